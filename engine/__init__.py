@@ -1,0 +1,1 @@
+"""Everything that runs without QGIS. SI units throughout."""

@@ -1,0 +1,97 @@
+"""How long work talks to whoever started it: log, progress, cancel and the budget."""
+
+import threading
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from .errors import Finding, QaudalError, Severity
+from .i18n import tr
+
+
+class Cancelled(Exception):
+    """The user cancelled work that has no partial result worth keeping."""
+
+
+class Feedback:
+    """Listens to nothing and never cancels. The plugin and the command line override it."""
+
+    def info(self, message: str) -> None:
+        pass
+
+    def warn(self, message: str) -> None:
+        pass
+
+    def progress(self, fraction: float) -> None:
+        pass
+
+    def cancelled(self) -> bool:
+        """May be asked from any thread."""
+        return False
+
+    def stop_if_cancelled(self) -> None:
+        if self.cancelled():
+            raise Cancelled
+
+    def report(self, findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            (self.info if finding.severity is Severity.NOTE else self.warn)(str(finding))
+
+
+SILENT = Feedback()
+
+
+@dataclass(frozen=True)
+class Budget:
+    """When a search must stop. With neither limit, the job picks one that suits the network."""
+
+    time_limit: float | None = None  # s
+    max_evaluations: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        limits = (self.time_limit, self.max_evaluations)
+        if any(limit is not None and not limit > 0 for limit in limits):
+            message = tr("The time limit and the number of evaluations must be above zero.")
+            raise QaudalError(Finding("budget", message, tr("Leave them empty for the default.")))
+        if self.seed < 0:
+            raise QaudalError(Finding("seed", tr("The seed must be zero or more.")))
+
+
+class Meter:
+    """A budget being spent. The clock starts when it is made, so compile kernels first."""
+
+    def __init__(self, budget: Budget, feedback: Feedback = SILENT) -> None:
+        self.budget = budget
+        self.feedback = feedback
+        self.evaluations = 0
+        self._started = time.monotonic()
+        self._lock = threading.Lock()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return (self.budget.time_limit or float("inf")) - self.seconds
+
+    @property
+    def evaluations_left(self) -> float:
+        return (self.budget.max_evaluations or float("inf")) - self.evaluations
+
+    @property
+    def interrupted(self) -> bool:
+        """Out of time or cancelled: the two stops that a seed does not reproduce."""
+        return self.seconds_left <= 0 or self.feedback.cancelled()
+
+    @property
+    def spent(self) -> bool:
+        return self.evaluations_left <= 0 or self.interrupted
+
+    def count(self, solves: int) -> None:
+        with self._lock:
+            self.evaluations += solves
+        by_time = self.seconds / (self.budget.time_limit or float("inf"))
+        by_solves = self.evaluations / (self.budget.max_evaluations or float("inf"))
+        self.feedback.progress(min(1.0, max(by_time, by_solves)))

@@ -1,0 +1,1 @@
+"""Steady-state hydraulics: the batch solver and EPANET, behind one interface."""

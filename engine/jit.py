@@ -1,0 +1,75 @@
+"""Compiles kernels with numba when it is there, and leaves them as Python when it is not."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+try:
+    import numba
+except Exception:  # a numba that does not match numpy fails with more than ImportError
+    numba = None  # type: ignore[assignment]
+
+HAVE_NUMBA = numba is not None
+
+# Fast arithmetic, short of assuming that there is no NaN or infinity: both carry meaning here.
+FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, release the GIL, and cache on disk."""
+    return _compile(function, inline="never")
+
+
+def inlined(function: Function) -> Function:
+    """A kernel small enough to paste into its callers, so that their loops still vectorise."""
+    return _compile(function, inline="always")
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("QAUDAL_CACHE")
+    if chosen:
+        return Path(chosen)
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Caches" / "qaudal"
+    base = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME")
+    return Path(base or Path.home() / ".cache") / "qaudal"
+
+
+def _compile(function: Function, inline: str) -> Function:
+    if not HAVE_NUMBA:
+        return function
+    options: Any = {"nogil": True, "fastmath": FAST_MATH, "error_model": "numpy", "inline": inline}
+    # numba reads its cache folder when it wraps a function, and other plugins share the setting.
+    config: Any = numba.config
+    theirs = config.CACHE_DIR
+    config.CACHE_DIR = str(cache_folder() / _source_key(function.__module__))
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder can be written: compile in every process
+        return cast(Function, numba.njit(**options)(function))
+    finally:
+        config.CACHE_DIR = theirs
+
+
+@cache
+def _source_key(module_name: str) -> str:
+    """A hash of a module and of every module whose kernels it imports.
+
+    numba notices changes only in a kernel's own file, so a cached caller would keep a stale callee.
+    """
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(module_name.encode())
+    for path in (__file__, module.__file__):
+        digest.update(Path(str(path)).read_bytes())
+    callees = {
+        value.py_func.__module__ for value in vars(module).values() if hasattr(value, "py_func")
+    }
+    for callee in sorted(callees - {module_name}):
+        digest.update(_source_key(callee).encode())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""The network model and every way into and out of it."""

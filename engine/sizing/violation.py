@@ -1,0 +1,68 @@
+"""How far designs stand outside their limits, as one number of metres each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..hydraulics.interface import Solution
+from ..jit import kernel
+from ..network.model import Status
+from .problem import LoadCase, Problem
+
+METRES_PER_VELOCITY = 10.0  # 0.1 m/s too fast weighs as much as a metre too low
+CUT_OFF = 1e3  # for a junction that has a minimum pressure and no water
+UNSOLVED = 1e12
+
+
+def violation(problem: Problem, designs: Ints, solutions: Sequence[Solution]) -> Floats:
+    total = np.zeros(len(designs))
+    for case, solution in zip(problem.cases, solutions, strict=True):
+        limits, elevation = case.limits, case.network.nodes.elevation
+        lowest, highest = elevation + limits.min_pressure, elevation + limits.max_pressure
+        total += _heads_outside(solution.head, lowest, highest)
+        if limits_velocity(case):
+            speed = velocities(problem, case, designs, solution.flow)
+            total += _velocities_outside(speed, limits.min_velocity, limits.max_velocity)
+        total[~solution.converged] = UNSOLVED
+    return total
+
+
+def limits_velocity(case: LoadCase) -> bool:
+    return bool(case.limits.min_velocity.any() or np.isfinite(case.limits.max_velocity).any())
+
+
+def velocities(problem: Problem, case: LoadCase, designs: Ints, flow: Floats) -> Floats:
+    """Speed in each link; NaN, which breaks no limit, where it is shut or not built."""
+    batch, links = problem.batch(case, designs), case.network.links
+    diameter = links.diameter if batch.diameter is None else batch.diameter
+    closed = links.status == Status.CLOSED if batch.closed is None else batch.closed
+    return np.where(closed, np.nan, np.abs(flow) / (np.pi / 4 * diameter**2))
+
+
+@kernel
+def _heads_outside(head: Floats, lowest: Floats, highest: Floats) -> Floats:
+    total = np.zeros(len(head))
+    for row in range(len(head)):
+        outside = 0.0
+        for node in range(len(lowest)):
+            value = head[row, node]
+            short, over = lowest[node] - value, value - highest[node]
+            outside += short if short > 0 else 0.0
+            outside += over if over > 0 else 0.0
+            outside += CUT_OFF if value != value and lowest[node] > -np.inf else 0.0
+        total[row] = outside
+    return total
+
+
+@kernel
+def _velocities_outside(speed: Floats, slowest: Floats, fastest: Floats) -> Floats:
+    total = np.zeros(len(speed))
+    for row in range(len(speed)):
+        outside = 0.0
+        for link in range(len(slowest)):
+            short, over = slowest[link] - speed[row, link], speed[row, link] - fastest[link]
+            outside += short if short > 0 else 0.0
+            outside += over if over > 0 else 0.0
+        total[row] = outside * METRES_PER_VELOCITY
+    return total

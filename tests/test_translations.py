@@ -1,0 +1,69 @@
+"""Every message has a Spanish translation with the same fields, and no translation is left over."""
+
+import ast
+import json
+from string import Formatter
+
+from qaudal.engine.i18n import CATALOGUES, language, set_language, tr
+from qaudal.tests.support.public import CHECKOUT
+
+
+def marked_calls():
+    paths = [path for top in ("engine", "plugin", "ui") for path in (CHECKOUT / top).rglob("*.py")]
+    for path in paths:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") in {
+                "tr",
+                "translatable",
+            }:
+                yield path.relative_to(CHECKOUT), node.args[0]
+
+
+def messages():
+    return {text.value: path for path, text in marked_calls() if isinstance(text, ast.Constant)}
+
+
+def translations():
+    for path in sorted((CATALOGUES / "es").glob("*.json")):
+        for english, spanish in json.loads(path.read_text(encoding="utf-8")).items():
+            yield path.name, english, spanish
+
+
+def fields(template):
+    return {(name, spec) for _, name, spec, _ in Formatter().parse(template) if name is not None}
+
+
+def test_every_message_is_translated():
+    known = {english for _, english, spanish in translations() if spanish.strip()}
+    assert [f"{path}: {text}" for text, path in messages().items() if text not in known] == []
+
+
+def test_no_translation_is_left_over():
+    used = messages()
+    assert [
+        f"{name}: {english}" for name, english, _ in translations() if english not in used
+    ] == []
+
+
+def test_translations_keep_their_fields():
+    assert [row for row in translations() if fields(row[1]) != fields(row[2])] == []
+
+
+def test_a_message_has_one_translation():
+    merged = {english: spanish for _, english, spanish in translations()}
+    assert [row for row in translations() if merged[row[1]] != row[2]] == []
+
+
+def test_messages_are_not_assembled_before_translation():
+    assembled = (ast.JoinedStr, ast.BinOp, ast.IfExp)
+    assert [f"{p}:{text.lineno}" for p, text in marked_calls() if isinstance(text, assembled)] == []
+
+
+def test_values_stay_text():
+    set_language("es_PE")
+    assert tr("{names} and {count} more", names="{count}", count=2) == "{count} y 2 más"
+
+
+def test_unknown_language_falls_back_to_english():
+    set_language("xx")
+    assert language() == "en"
