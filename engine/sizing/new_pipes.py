@@ -50,7 +50,7 @@ def shared_decisions(network: Network, pipes: Ints) -> tuple[tuple[str, ...], In
     """The decisions' names and each pipe's decision. A group, or a split feature, is one."""
     links = network.links
     number: dict[object, int] = {}
-    names = []
+    names: list[str] = []
     decision = np.empty(len(pipes), np.int64)
     for row, pipe in enumerate(pipes):
         group, feature = links.group[pipe], links.feature[pipe]

@@ -82,11 +82,10 @@ class Search:
                 self.evaluate(designs[:affordable])
             raise BudgetSpent
         self.spend(len(designs) * len(problem.cases))
+        starts: Sequence[Floats | None] = start_flows or [None] * len(problem.cases)
         solutions = tuple(
-            evaluator.solve(problem.batch(case, designs, start_flows and start_flows[number]))
-            for number, (case, evaluator) in enumerate(
-                zip(problem.cases, self.evaluators, strict=True)
-            )
+            evaluator.solve(problem.batch(case, designs, start))
+            for case, evaluator, start in zip(problem.cases, self.evaluators, starts, strict=True)
         )
         cost = problem.cost(designs)
         if problem.running_cost:
@@ -103,7 +102,7 @@ class Search:
 
     def spend(self, solves: int) -> None:
         """Count solves that are about to be made; with zero, only check the clock and cancel."""
-        if solves > self.allowance or (self.meter.interrupted):
+        if solves > self.allowance or self.meter.interrupted:
             raise BudgetSpent
         self.allowance -= solves
         self.meter.count(solves)
