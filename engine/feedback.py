@@ -61,11 +61,15 @@ class Budget:
 class Meter:
     """A budget being spent. The clock starts when it is made, so compile kernels first."""
 
-    def __init__(self, budget: Budget, feedback: Feedback = SILENT) -> None:
+    def __init__(self, budget: Budget, feedback: Feedback = SILENT, reserve: float = 0.0) -> None:
+        """`reserve` is the seconds to keep back for what follows the search."""
+        self._deadline = budget.time_limit or float("inf")
+        self._deadline -= min(reserve, self._deadline / 2)
         self.budget = budget
         self.feedback = feedback
         self.evaluations = 0
         self._started = time.monotonic()
+        self._shown = 0.0
         self._lock = threading.Lock()
 
     @property
@@ -74,7 +78,7 @@ class Meter:
 
     @property
     def seconds_left(self) -> float:
-        return (self.budget.time_limit or float("inf")) - self.seconds
+        return self._deadline - self.seconds
 
     @property
     def evaluations_left(self) -> float:
@@ -94,4 +98,7 @@ class Meter:
             self.evaluations += solves
         by_time = self.seconds / (self.budget.time_limit or float("inf"))
         by_solves = self.evaluations / (self.budget.max_evaluations or float("inf"))
-        self.feedback.progress(min(1.0, max(by_time, by_solves)))
+        done = min(1.0, max(by_time, by_solves))
+        if done >= self._shown + 0.005:  # searches count thousands of times a second
+            self._shown = done
+            self.feedback.progress(done)

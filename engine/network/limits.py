@@ -19,6 +19,15 @@ class Limits:
     min_velocity: Floats
     max_velocity: Floats
 
+    def narrowed(self, margin: float) -> "Limits":
+        """Limits a margin further in: that many metres, and a tenth as many m/s."""
+        return Limits(
+            self.min_pressure + margin,
+            self.max_pressure - margin,
+            np.where(self.min_velocity > 0, self.min_velocity + margin / 10, 0.0),
+            self.max_velocity - margin / 10,
+        )
+
 
 def limits_for(
     network: Network,

@@ -3,15 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..feedback import Meter
 from ..hydraulics.interface import Batch, Evaluator, Solution
+from ..threads import map_threads
 from .problem import Problem
 from .violation import violation
+
+
+Result = TypeVar("Result")
+
+# Among designs that miss the limits, 1% more cost must buy a centimetre. Otherwise the nearest
+# design to an impossible limit would be the largest pipe everywhere, to gain microns.
+METRES_PER_LOG_COST = 1.0
+
+
+def merit(cost: Floats | float, violation: Floats | float) -> Floats:
+    return violation + METRES_PER_LOG_COST * np.log(np.maximum(cost, 1e-9))
 
 
 class BudgetSpent(Exception):
@@ -44,9 +58,9 @@ class Candidate:
         return self.violation == 0
 
     @property
-    def rank(self) -> tuple[float, float]:
-        """Lower is better: nearer to feasible, then cheaper."""
-        return self.violation, self.cost
+    def rank(self) -> tuple[bool, float]:
+        """Lower is better: any feasible design before any other, then by `merit`."""
+        return not self.feasible, float(merit(self.cost, self.violation))
 
 
 class Search:
@@ -72,6 +86,14 @@ class Search:
     def best(self) -> Candidate | None:
         return self.history[-1] if self.history else None
 
+    @property
+    def highest_penalty(self) -> float:
+        """The most that a metre outside the limits is worth paying to remove."""
+        best = self.best
+        if best is None or best.feasible:
+            return np.inf
+        return max(best.cost, 1.0) / METRES_PER_LOG_COST
+
     def evaluate(self, designs: Ints, start_flows: Sequence[Floats] | None = None) -> Scores:
         """Score rows of designs in every load case, and remember the best of them."""
         problem = self.problem
@@ -91,7 +113,10 @@ class Search:
         if problem.running_cost:
             cost = cost + problem.running_cost(designs, solutions)
         outside = violation(problem, designs, solutions)
-        row = np.lexsort((cost, outside))[0]
+        feasible = outside == 0
+        row = np.argmin(
+            np.where(feasible, cost, np.inf) if feasible.any() else merit(cost, outside)
+        )
         self.offer(Candidate(designs[row].astype(np.int64), float(cost[row]), float(outside[row])))
         return Scores(cost, outside, solutions)
 
@@ -113,6 +138,30 @@ class Search:
                 candidate, evaluations=self.meter.evaluations, seconds=self.meter.seconds
             )
             self.history.append(found)
+
+    def in_parallel(self, tasks: Sequence[Callable[[Search], Result]]) -> list[Result]:
+        """Run tasks on the cores, each on a search of its own, and gather what they found.
+
+        Seeds and allowances are dealt out beforehand, so the number of cores changes nothing.
+        """
+        share = self.allowance if np.isinf(self.allowance) else self.allowance // len(tasks)
+        seeds = self.rng.integers(2**63, size=len(tasks)).tolist()
+        forks = [Search(self.problem, self.evaluators, self.meter, seed, share) for seed in seeds]
+        results: dict[int, Result] = {}
+
+        def run(number: int) -> None:
+            with suppress(BudgetSpent):
+                results[number] = tasks[number](forks[number])
+
+        map_threads(run, range(len(tasks)))
+        if np.isfinite(share):
+            self.allowance -= sum(share - fork.allowance for fork in forks)
+        for fork in forks:
+            if fork.best:
+                self.offer(fork.best)
+        if len(results) < len(tasks):
+            raise BudgetSpent
+        return [results[number] for number in range(len(tasks))]
 
 
 # Searches from a design, or from blank diameters. What it finds is in `Search.best`.

@@ -1,0 +1,162 @@
+"""Sizing from start to finish: the methods in turn, then EPANET's last word."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import Finding
+from ..feedback import SILENT, Budget, Feedback, Meter
+from ..hydraulics.choose import evaluator_for, warm_up
+from ..hydraulics.confirm import Confirmation, confirm
+from ..hydraulics.interface import Evaluator, Solution
+from ..i18n import tr
+from ..network.model import Network
+from .automatic import automatic, compile_search
+from .new_pipes import fixed_costs
+from .problem import Problem
+from .search import BudgetSpent, Candidate, Method, Search
+from .verdict import log_verdict, shortcomings
+from .violation import violation
+
+# The search keeps this far inside each pressure limit, so that rounding never decides a verdict.
+MARGIN = 1e-4  # m
+MOST_CHECKS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    problem: Problem
+    design: Ints
+    checks: tuple[Confirmation, ...]  # EPANET's solve of each load case
+    feasible: bool  # in EPANET
+    proved_optimal: bool
+    evaluations: int
+    seconds: float
+    history: tuple[Candidate, ...]
+    findings: tuple[Finding, ...]  # where and why a limit is not held
+
+    @property
+    def network(self) -> Network:
+        return self.problem.built(self.design)
+
+    @property
+    def cost(self) -> float:
+        """Construction cost."""
+        return float(self.problem.cost(self.design)[0])
+
+    @property
+    def link_cost(self) -> Floats:
+        """What is spent on each link. A decision's cost is shared among its pipes by length."""
+        choices, network = self.problem.choices, self.problem.network
+        cost = fixed_costs(network, self.problem.catalogue)
+        effect = choices.effects["diameter"]
+        length = network.links.length[effect.target]
+        share = length / np.bincount(effect.decision, length)[effect.decision]
+        cost[effect.target] += share * choices.cost[effect.decision, self.design[effect.decision]]
+        return cost
+
+
+def default_time_limit(problem: Problem) -> float:
+    """Seconds: ten for a village, a minute for a few hundred pipes, two for thousands."""
+    return float(np.clip(round(3 * np.sqrt(len(problem.choices)), -1), 10, 120))
+
+
+def size(
+    problem: Problem,
+    methods: Sequence[Method] = (automatic,),
+    budget: Budget | None = None,
+    feedback: Feedback = SILENT,
+    start: Ints | None = None,
+) -> Sizing:
+    """Each method starts from the best design so far. A cancelled run still returns its best."""
+    budget = budget or Budget()
+    if budget.time_limit is None and budget.max_evaluations is None:
+        budget = replace(budget, time_limit=default_time_limit(problem))
+    warm_up(feedback)
+    compile_search(feedback)
+    meter = Meter(budget, feedback, reserve=_checking_seconds(problem))
+    evaluators = [evaluator_for(case.network) for case in problem.cases]
+    feedback.info(evaluators[0].description)
+
+    for_checks = MOST_CHECKS * len(problem.cases)
+    search = _search(problem, evaluators, meter, MARGIN, meter.evaluations_left - for_checks)
+    with suppress(BudgetSpent):
+        if start is not None or not len(problem.choices):
+            search.evaluate(problem.choices.largest if start is None else start)
+        for method in methods if len(problem.choices) else ():
+            method(search, search.best.design if search.best else None)
+
+    design, checks, feasible = _confirmed(problem, search)
+    proved = feasible and search.proved_optimal and _same(design, search.best)
+    findings = shortcomings(problem, design, checks)
+    sizing = Sizing(
+        problem,
+        design,
+        checks,
+        feasible,
+        proved,
+        meter.evaluations,
+        meter.seconds,
+        tuple(search.history),
+        findings,
+    )
+    log_verdict(sizing, feedback)
+    return sizing
+
+
+def _confirmed(problem: Problem, search: Search) -> tuple[Ints, tuple[Confirmation, ...], bool]:
+    """The best design that EPANET accepts, or else the nearest."""
+    meter, best = search.meter, search.best
+    design = best.design if best else problem.choices.largest
+    margin = MARGIN
+    for attempt in range(MOST_CHECKS):
+        checks = tuple(confirm(problem.built(design, case)) for case in problem.cases)
+        meter.count(len(checks))
+        outside = float(violation(problem, design[None], [_as_row(c) for c in checks])[0])
+        if outside == 0 or not (best and best.feasible) or attempt == MOST_CHECKS - 1:
+            break
+        meter.feedback.info(
+            tr("EPANET finds this design outside its limits: trying a wider margin.")
+        )
+        margin = 2 * margin + min(2 * outside, 1.0)
+        best = _with_margin(problem, search, design, margin)
+        if best is None:
+            break
+        design = best.design
+    return design, checks, outside == 0
+
+
+def _with_margin(problem: Problem, search: Search, design: Ints, margin: float) -> Candidate | None:
+    """Go on from a rejected design, briefly, whatever is left of the budget."""
+    seconds = 0.5 + _checking_seconds(problem)
+    meter = Meter(Budget(seconds, seed=search.meter.budget.seed))
+    again = _search(problem, search.evaluators, meter, margin, 50 * len(problem.choices))
+    with suppress(BudgetSpent):
+        again.evaluate(np.array([earlier.design for earlier in search.history[-32:]]))
+        automatic(again, design)
+    search.meter.count(meter.evaluations)
+    return again.best if again.best and again.best.feasible else None
+
+
+def _search(
+    problem: Problem, evaluators: Sequence[Evaluator], meter: Meter, margin: float, allowance: float
+) -> Search:
+    cases = tuple(replace(case, limits=case.limits.narrowed(margin)) for case in problem.cases)
+    return Search(replace(problem, cases=cases), evaluators, meter, allowance=max(allowance, 0))
+
+
+def _checking_seconds(problem: Problem) -> float:
+    """About what EPANET's check takes, writing and reading the model included."""
+    return 5e-5 * len(problem.network.links) * len(problem.cases)
+
+
+def _as_row(check: Confirmation) -> Solution:
+    rows = (np.array([values]) for values in (check.head, check.flow, check.delivered))
+    return Solution(*rows, converged=np.array([check.converged]))  # type: ignore[misc]
+
+
+def _same(design: Ints, candidate: Candidate | None) -> bool:
+    return candidate is not None and np.array_equal(design, candidate.design)

@@ -1,0 +1,153 @@
+"""Tells the user what EPANET found: which limits a design breaks, where and why."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import Finding, Severity, listed
+from ..feedback import Feedback
+from ..hydraulics.confirm import Confirmation
+from ..i18n import tr, translatable
+from ..network.graph import components, open_links
+from ..network.model import LinkKind, Network
+from .problem import LoadCase, Problem
+from .violation import velocities
+
+if TYPE_CHECKING:
+    from .job import Sizing
+
+# code: (message, remedy)
+BREACHES = {
+    "cut_off": (
+        translatable("No water reaches junctions {names}."),
+        translatable("Look for closed pipes, and check valves or pumps drawn the wrong way."),
+    ),
+    "too_high_to_serve": (
+        translatable(
+            "Junctions {names} cannot be served by any pipe size: they stand too high for the "
+            "head of their source (up to {worst:.2f} m short)."
+        ),
+        translatable("Raise the source, add a pump, or lower their minimum pressure."),
+    ),
+    "low_pressure": (
+        translatable(
+            "Junctions {names} are under their minimum pressure (up to {worst:.2f} m short): "
+            "too much head is lost on the way to them."
+        ),
+        translatable(
+            "Offer larger sizes, let existing pipes be redesigned, or allow the search more time."
+        ),
+    ),
+    "high_pressure": (
+        translatable("Junctions {names} are over their maximum pressure (by up to {worst:.2f} m)."),
+        translatable("Place pressure-reducing valves, or raise the maximum."),
+    ),
+    "fast": (
+        translatable("Pipes {names} are over the maximum velocity (by up to {worst:.2f} m/s)."),
+        translatable("Offer larger sizes, or raise the maximum."),
+    ),
+    "slow": (
+        translatable("Pipes {names} are under the minimum velocity (by up to {worst:.2f} m/s)."),
+        translatable("They carry too little water: offer smaller sizes, or lower the minimum."),
+    ),
+    "negative_pressure": (
+        translatable("Junctions {names}, which have no limit, are at negative pressure."),
+        translatable("Give them a minimum pressure if that matters."),
+    ),
+}
+
+
+def shortcomings(
+    problem: Problem, design: Ints, checks: Sequence[Confirmation]
+) -> tuple[Finding, ...]:
+    findings = []
+    for case, check in zip(problem.cases, checks, strict=True):
+        prefix = f"{case.name}: " if len(problem.cases) > 1 else ""
+        if not check.converged:
+            message = prefix + tr("EPANET could not balance the network with this design.")
+            remedy = tr("Check its pumps and valves.")
+            findings.append(Finding("unconverged", message, remedy, Severity.WARNING))
+            continue
+        for code, ids, excess in _breaches(problem, case, design, check):
+            rows = np.flatnonzero(excess > 0)
+            if len(rows):
+                names = tuple(ids[row] for row in rows[np.argsort(-excess[rows], kind="stable")])
+                message, remedy = BREACHES[code]
+                text = prefix + tr(message, names=listed(names), worst=excess[rows].max())
+                findings.append(Finding(code, text, tr(remedy), Severity.WARNING, features=names))
+    return tuple(findings)
+
+
+def _breaches(
+    problem: Problem, case: LoadCase, design: Ints, check: Confirmation
+) -> Iterator[tuple[str, Sequence[str], Floats | Bools]]:
+    """Each kind of breach, and by how much each node or link commits it."""
+    network, limits = problem.built(design, case), case.limits
+    nodes, links = network.nodes, network.links
+    pressure = check.head - nodes.elevation
+    bound = np.isfinite(limits.min_pressure)
+    short = limits.min_pressure - pressure
+    too_high = nodes.elevation + limits.min_pressure >= highest_head(network)
+    speed = velocities(problem, case, design, check.flow[None])[0]
+    yield "cut_off", nodes.id, bound & np.isnan(pressure)
+    yield "too_high_to_serve", nodes.id, np.where(too_high, short, 0.0)
+    yield "low_pressure", nodes.id, np.where(too_high, 0.0, short)
+    yield "high_pressure", nodes.id, pressure - limits.max_pressure
+    yield "fast", links.id, speed - limits.max_velocity
+    yield "slow", links.id, limits.min_velocity - speed
+    yield "negative_pressure", nodes.id, nodes.is_junction & ~bound & (pressure < 0)
+
+
+def highest_head(network: Network) -> Floats:
+    """The most head that each node could have; unbounded where a pump or an inflow adds some."""
+    nodes, links = network.nodes, network.links
+    usable = open_links(network)
+    supplied = np.where(nodes.is_junction, -np.inf, nodes.head)
+    supplied[nodes.demand < 0] = np.inf
+    supplied[links.end[usable & (links.kind == LinkKind.PUMP)]] = np.inf
+    label = components(network, usable)
+    highest = np.full(label.max() + 1, -np.inf)
+    np.maximum.at(highest, label, supplied)
+    return highest[label]
+
+
+def log_verdict(sizing: Sizing, feedback: Feedback) -> None:
+    """The last lines of the log: cost, lowest pressure and where, and EPANET's verdict."""
+    feedback.info(
+        tr(
+            "{count} hydraulic solves in {seconds:.1f} s.",
+            count=sizing.evaluations,
+            seconds=sizing.seconds,
+        )
+    )
+    feedback.report(sizing.findings)
+    if sizing.proved_optimal:
+        feedback.info(tr("This design is proved optimal: no cheaper one holds the limits."))
+    feedback.info(tr("Cost: {cost}", cost=f"{sizing.cost:,.2f}".replace(",", " ")))
+
+    nodes, check = sizing.network.nodes, sizing.checks[0]
+    bound = np.isfinite(sizing.problem.limits.min_pressure)
+    counted = (bound if bound.any() else nodes.is_junction) & ~np.isnan(check.head)
+    if check.converged and counted.any():
+        pressure = np.where(counted, check.head - nodes.elevation, np.inf)
+        feedback.info(
+            tr(
+                "Lowest pressure: {pressure:.2f} m, at junction {name}.",
+                pressure=pressure.min(),
+                name=nodes.id[pressure.argmin()],
+            )
+        )
+    accuracy = max(check.accuracy for check in sizing.checks)
+    if sizing.feasible:
+        feedback.info(
+            tr(
+                "EPANET confirms that the design is feasible (accuracy {accuracy:g}).",
+                accuracy=accuracy,
+            )
+        )
+    else:
+        feedback.warn(tr("EPANET finds the design not feasible. It is the nearest one found."))
