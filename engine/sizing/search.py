@@ -16,7 +16,6 @@ from ..threads import map_threads
 from .problem import Problem
 from .violation import violation
 
-
 Result = TypeVar("Result")
 
 # Among designs that miss the limits, 1% more cost must buy a centimetre. Otherwise the nearest
