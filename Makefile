@@ -1,0 +1,32 @@
+# QGIS takes its Python's home from the first python3 on PATH, which must be the system's.
+export PATH := /usr/bin:$(PATH)
+export QT_QPA_PLATFORM ?= offscreen
+# The checkout is the package `qaudal`, whatever its folder is called.
+IMPORT := $(CURDIR)/build/import
+export PYTHONPATH := $(IMPORT)
+PYTHON := "$(CURDIR)/.venv/bin/python"
+
+.PHONY: setup demo test lint zip bench
+
+setup:
+	@scripts/setup.sh
+	@mkdir -p "$(IMPORT)" && ln -sfn "$(CURDIR)" "$(IMPORT)/qaudal"
+
+demo: setup
+	$(PYTHON) scripts/demo.py
+
+test: setup
+	$(PYTHON) -m pytest $(TESTS)
+
+lint: setup
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	cd "$(IMPORT)" && $(PYTHON) -m mypy --config-file qaudal/pyproject.toml \
+		$(addprefix qaudal/,__init__.py $(wildcard engine plugin ui))
+
+zip:
+	python3 scripts/build_zip.py
+
+# One benchmark: make bench BENCH="solver --help"
+bench: setup
+	$(PYTHON) -m qaudal.benchmarks $(BENCH)
