@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 try:
     import numba
+    from numba.core import caching
 except Exception:  # a numba that does not match numpy fails with more than ImportError
     numba = None  # type: ignore[assignment]
 
@@ -41,30 +42,40 @@ def cache_folder() -> Path:
     return Path(base or Path.home() / ".cache") / "qaudal"
 
 
+class _SharedCache(getattr(caching, "UserProvidedCacheLocator", object) if HAVE_NUMBA else object):  # type: ignore[misc]
+    """numba would also key on the source's path, and so compile again for each profile."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return "kernels"
+
+
 def _compile(function: Function, inline: str) -> Function:
     if not HAVE_NUMBA:
         return function
     options: Any = {"nogil": True, "fastmath": FAST_MATH, "error_model": "numpy", "inline": inline}
     # numba reads its cache folder when it wraps a function, and other plugins share the setting.
     config: Any = numba.config
-    theirs = config.CACHE_DIR
+    theirs = config.CACHE_DIR, getattr(config, "CACHE_LOCATOR_CLASSES", "")
     config.CACHE_DIR = str(cache_folder() / _source_key(function.__module__))
+    config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_SharedCache.__name__}"
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder can be written: compile in every process
         return cast(Function, numba.njit(**options)(function))
     finally:
-        config.CACHE_DIR = theirs
+        config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = theirs
 
 
 @cache
 def _source_key(module_name: str) -> str:
-    """A hash of a module and of every module whose kernels it imports.
+    """A hash of a module, of the numbers it imports, and of the modules whose kernels it imports.
 
     numba notices changes only in a kernel's own file, so a cached caller would keep a stale callee.
     """
     module = sys.modules[module_name]
-    digest = hashlib.sha256(module_name.encode())
+    numbers = [value for value in vars(module).values() if isinstance(value, (int, float))]
+    digest = hashlib.sha256(f"{module_name} {numba.__version__} {numbers}".encode())
     for path in (__file__, module.__file__):
         digest.update(Path(str(path)).read_bytes())
     callees = {
