@@ -1,0 +1,1 @@
+"""What happens when parts of a network fail: closures, segments, their cost, and indices."""
