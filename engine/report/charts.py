@@ -1,0 +1,102 @@
+"""Charts as SVG, drawn by matplotlib without pyplot, which belongs to QGIS's main thread."""
+
+import io
+import threading
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..i18n import tr
+from .content import BLACK, Chart, Series
+from .text import escaped, writable
+
+WIDTH, HEIGHT, RANKING_ROW = 7.6, 2.7, 0.2  # inches
+LONGEST_NAME = 28
+SETTINGS = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "qaudal",
+    "font.size": 9,
+    "font.sans-serif": ["Segoe UI", "Helvetica Neue", "Arial", "Liberation Sans", "DejaVu Sans"],
+    "text.color": BLACK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "#e3e7eb",
+}
+# matplotlib's settings are the whole process's, and QGIS runs several jobs at once.
+_drawing = threading.Lock()
+
+
+def chart_svg(chart: Chart) -> str:
+    try:
+        from matplotlib import style
+    except ImportError:
+        return f"<p>{escaped(tr('This chart needs matplotlib, which is not installed.'))}</p>"
+    text = io.StringIO()
+    with _drawing, style.context(["default", SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser finds its own fonts
+        no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        _figure(chart).savefig(text, format="svg", metadata=no_metadata)
+    drawing = text.getvalue().partition("<svg ")[2]
+    return f'<svg role="img" aria-label="{escaped(chart.title)}" {drawing}'
+
+
+def _figure(chart: Chart) -> Any:
+    from matplotlib.figure import Figure
+
+    ranked = max((len(s.x) for s in chart.series if s.style == "ranking"), default=0)
+    height = 0.9 + RANKING_ROW * ranked if ranked else HEIGHT
+    figure = Figure((WIDTH, height), constrained_layout=True)
+    axes = figure.add_subplot(xlabel=_plain(chart.x_label), ylabel=_plain(chart.y_label))
+    drawn = [(_draw(axes, series), series.label) for series in chart.series if len(series.x)]
+    if chart.log_x:
+        axes.set_xscale("log")
+    axes.grid(axis="x" if ranked else "y")
+    axes.xaxis.set_major_formatter(_tick)
+    if not ranked:
+        axes.yaxis.set_major_formatter(_tick)
+    if any(series.style == "bars" and _whole(series.y) for series in chart.series):
+        axes.yaxis.get_major_locator().set_params(integer=True)
+    if not (chart.log_x or ranked) and all(_whole(series.x) for series in chart.series):
+        axes.xaxis.get_major_locator().set_params(integer=True)
+    named = [(artist, _plain(label)) for artist, label in drawn if label]
+    if len(named) > 1:
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
+        axes.legend(*zip(*named, strict=True), ncol=4, frameon=False, **place)
+    return figure
+
+
+def _draw(axes: Any, series: Series) -> Any:
+    x, y, colour = series.x, np.asarray(series.y, float), series.colour
+    if series.style == "ranking":
+        names = [n if len(n) <= LONGEST_NAME else n[: LONGEST_NAME - 1] + "…" for n in x]
+        place = -np.arange(len(names))
+        axes.margins(y=0.02)
+        return axes.barh(place, y, color=colour, tick_label=[_plain(name) for name in names])
+    if series.style == "bars":
+        step = np.diff(np.unique(x)).min() if len(np.unique(x)) > 1 else 1.0
+        return axes.bar(x, y, 0.9 * step, color=colour)
+    if series.style == "ground":
+        floor = np.nanmin(y) - 0.05 * (np.ptp(y) + 20)
+        return axes.fill_between(x, y, floor, color=colour, linewidth=0)
+    looks: dict[str, dict[str, Any]] = {
+        "line": {},
+        "steps": {"drawstyle": "steps-post"},
+        "points": {"linestyle": "", "marker": "o", "markersize": 4.5},
+        "limit": {"linestyle": "--", "linewidth": 1.2},
+    }
+    return axes.plot(x, y, color=colour, **looks[series.style])[0]
+
+
+def _plain(text: str) -> str:
+    """matplotlib reads what stands between dollar signs as a formula."""
+    return writable(text).replace("$", r"\$")
+
+
+def _tick(value: float, _: int) -> str:
+    return f"{round(value, 9) + 0.0:,.12g}".replace(",", " ")
+
+
+def _whole(values: Any) -> bool:
+    return np.asarray(values).dtype.kind in "iu"
