@@ -1,12 +1,12 @@
 """What a design may choose, as tables. A design is one option number for each decision."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +17,10 @@ class Effect:
     decision: Ints  # (rows,)
     value: Floats  # (rows, options)
 
+    def chosen(self, design: Ints) -> Floats:
+        """Each target's value in one design."""
+        return self.value[np.arange(len(self.target)), design[self.decision]]
+
 
 @dataclass(frozen=True, eq=False)
 class Choices:
@@ -25,6 +29,9 @@ class Choices:
     name: tuple[str, ...]  # (decisions,)
     cost: Floats  # (decisions, options); infinite past a decision's last option
     effects: Mapping[str, Effect]  # by `Batch` field: diameter, roughness, closed, setting, head
+    # What each option means for a link, to tell the user: cost, action and size (see works.py).
+    records: Mapping[str, Effect] = field(default_factory=dict)
+    continuous: Bools | bool = False  # (decisions,) or all; the options are a grid over a range
 
     def __len__(self) -> int:
         return len(self.name)
@@ -50,20 +57,46 @@ def joined(parts: Sequence[Choices]) -> Choices:
             return np.pad(table, padding, mode="edge")
         return np.pad(table, padding, constant_values=beyond)
 
-    effects = {}
-    for quantity in dict.fromkeys(quantity for part in parts for quantity in part.effects):
-        found = [
-            (part.effects[quantity], offset)
-            for part, offset in zip(parts, first, strict=False)
-            if quantity in part.effects
-        ]
-        effects[quantity] = Effect(
-            np.concatenate([effect.target for effect, _ in found]),
-            np.concatenate([effect.decision + offset for effect, offset in found]),
-            np.vstack([widened(effect.value) for effect, _ in found]),
-        )
+    def gathered(tables: Sequence[Mapping[str, Effect]]) -> dict[str, Effect]:
+        effects = {}
+        for quantity in dict.fromkeys(quantity for table in tables for quantity in table):
+            found = [
+                (table[quantity], offset)
+                for table, offset in zip(tables, first, strict=False)
+                if quantity in table
+            ]
+            effects[quantity] = Effect(
+                np.concatenate([effect.target for effect, _ in found]),
+                np.concatenate([effect.decision + offset for effect, offset in found]),
+                np.vstack([widened(effect.value) for effect, _ in found]),
+            )
+        return effects
+
     return Choices(
         tuple(name for part in parts for name in part.name),
         np.vstack([widened(part.cost, np.inf) for part in parts]),
-        effects,
+        gathered([part.effects for part in parts]),
+        gathered([part.records for part in parts]),
+        np.concatenate([np.broadcast_to(part.continuous, len(part)) for part in parts]),
     )
+
+
+def one_decision(
+    name: str,
+    cost: Floats,
+    effects: Mapping[str, tuple[Ints, Floats]],
+    records: Mapping[str, tuple[Ints, Floats]],
+) -> Choices:
+    """A table of one decision, from each quantity's targets and their (targets, options) values."""
+
+    def tabled(given: Mapping[str, tuple[Ints, Floats]]) -> dict[str, Effect]:
+        return {
+            quantity: Effect(
+                target,
+                np.zeros(len(target), np.int64),
+                np.array(np.broadcast_to(value, (len(target), len(cost))), float, order="C"),
+            )
+            for quantity, (target, value) in given.items()
+        }
+
+    return Choices((name,), np.array([cost], float), tabled(effects), tabled(records))

@@ -1,7 +1,7 @@
 """The design problem that every method searches: decisions, load cases and cost."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ class LoadCase:
     name: str
     network: Network
     limits: Limits
+    hours: float = 0.0  # a year spent in this state, for the cost of energy
+    closure: int = -1  # the broken link, if this case stands for a failure
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,10 @@ class Problem:
     fixed_cost: float = 0.0  # of what is built whatever the design
     # Added to construction cost, on the same time base: (designs, a solution for each case).
     running_cost: Callable[[Ints, Sequence[Solution]], Floats] | None = None
+    # Links that only the problem has (duplicates, pump models), each to the link it stands beside.
+    # They follow the user's links, whose rows are therefore unchanged.
+    added: Mapping[int, int] = field(default_factory=dict)
+    fixed_link_cost: Floats | float = 0.0  # `fixed_cost`, link by link
 
     @property
     def network(self) -> Network:
@@ -80,7 +86,7 @@ class Problem:
             # A tank moves whole, keeping its level.
             rise = np.where(nodes.kind == NodeKind.JUNCTION, 0.0, batch.head[0] - nodes.head)
             network = network.with_nodes(head=batch.head[0], elevation=nodes.elevation + rise)
-        return network.with_links(status=status)
+        return _with_models_installed(network.with_links(status=status), self.added)
 
     def nearest(self, diameter: Floats) -> Ints:
         """The design closest to a diameter for each link; the largest size where it is blank."""
@@ -90,6 +96,20 @@ class Problem:
         np.add.at(miss, effect.decision, np.abs(effect.value - diameter[effect.target, None]))
         design = np.where(np.isfinite(choices.cost), np.nan_to_num(miss), np.inf).argmin(axis=1)
         return np.where(np.isnan(miss[:, 0]), choices.largest, design)
+
+
+def _with_models_installed(network: Network, added: Mapping[int, int]) -> Network:
+    """Move each chosen pump model into the user's own link, which is the one that controls name."""
+    links = network.links
+    models = [link for link in added if links.kind[link] == LinkKind.PUMP]
+    if not models:
+        return network
+    pump, status = links.pump.copy(), links.status.copy()
+    for model in models:
+        if status[model] != Status.CLOSED:
+            pump[added[model]], status[added[model]] = pump[model], status[model]
+    status[models] = Status.CLOSED
+    return network.with_links(pump=pump, status=status)
 
 
 def _rows(designs: Ints) -> Ints:
