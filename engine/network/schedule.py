@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
+import numpy as np
+
+from ..arrays import Floats
 from .model import Curve, Status
 
 HOUR = 3600
@@ -25,6 +28,12 @@ class DemandModel(NamedTuple):
     minimum: float
     required: float
     exponent: float
+
+    def delivered(self, demand: Floats, pressure: Floats, required: Floats | None = None) -> Floats:
+        """`required` gives each junction its own. An inflow does not depend on pressure."""
+        span = (self.required if required is None else required) - self.minimum
+        share = np.clip((pressure - self.minimum) / span, 0, 1) ** self.exponent
+        return np.where(demand > 0, demand * share, demand)
 
 
 class Trigger(str, Enum):

@@ -1,0 +1,64 @@
+"""A network open in EPANET, addressed by the network's own rows and in SI."""
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...network.graph import connected_to_source
+from ...network.inp.write import filled_sheet
+from ...network.inp.write_operations import LEAST_TRIALS
+from ...network.model import Network
+from .toolkit import Link, Node, Project
+
+# Tight first: EPANET's default of 0.001 leaves errors larger than a good design's margin.
+ACCURACIES = (1e-6, 1e-5, 1e-4, 1e-3)
+
+
+class Model:
+    """`network` here is the one written: the one given, then any parts that EPANET needs."""
+
+    def __init__(self, network: Network) -> None:
+        self.sheet = sheet = filled_sheet(network)
+        self.network, self.units = sheet.network, sheet.units
+        self.project = Project(sheet.text().encode(errors="replace"))
+        self._node = self.project.indices("node", [sheet.node[n] for n in self.network.nodes.id])
+        self._link = self.project.indices("link", [sheet.link[n] for n in self.network.links.id])
+        self._every = {Node: self._node.tolist(), Link: self._link.tolist()}
+        self._reach: tuple[bytes, Bools] = b"", np.zeros(0, bool)
+
+    def get(self, code: Node | Link) -> Floats:
+        return self.project.get(code, self._every[type(code)])
+
+    def set(self, code: Node | Link, rows: Ints | Bools, values: Floats) -> None:
+        """Set those rows from a whole column, in the file's units."""
+        indices = self._node if isinstance(code, Node) else self._link
+        self.project.set(code, indices[rows], values[rows])
+
+    def balance(self, tightest: float = ACCURACIES[0]) -> tuple[float, bool]:
+        """Solve the first instant. Returns the accuracy used, and whether any would do.
+
+        Some real networks never reach 1e-6, and their unconverged heads are far out.
+        """
+        for accuracy in ACCURACIES[ACCURACIES.index(tightest) :]:
+            self.project.start(accuracy, LEAST_TRIALS)
+            if self.project.run()[1]:
+                return accuracy, True
+        return accuracy, False
+
+    def heads(self) -> Floats:
+        return self.get(Node.HEAD) * self.units.length
+
+    def flows(self) -> Floats:
+        return self.get(Link.FLOW) * self.units.flow
+
+    def still_open(self, flow: Floats) -> Bools:
+        """The links that the solve left open. EPANET gives the others a flow of exactly zero."""
+        is_open = flow != 0
+        idle = np.flatnonzero(~is_open)
+        is_open[idle] = self.project.get(Link.IS_OPEN, self._link[idle].tolist()) > 0
+        return is_open
+
+    def supplied(self, usable: Bools) -> Bools:
+        """The nodes that those links join to a source. Most variations ask what the last did."""
+        if usable.tobytes() != self._reach[0]:
+            self._reach = usable.tobytes(), connected_to_source(self.network, usable)
+        return self._reach[1]
