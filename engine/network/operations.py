@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import dropwhile
 
 import numpy as np
 
@@ -113,6 +114,16 @@ def pressure_controls(network: Network) -> tuple[Control, ...]:
         and nodes.kind[nodes.index[control.node]] == NodeKind.JUNCTION
         and can_switch(network, control.link)
     )
+
+
+def controlled_links(network: Network) -> set[str]:
+    """The ids of the links that a control, a rule or a speed pattern acts on."""
+    operations = network.operations or Operations()
+    named = {control.link for control in operations.controls} | set(operations.speed_patterns)
+    for rule in operations.rules:
+        actions = dropwhile(lambda clause: clause.word != "THEN", rule.clauses)
+        named.update(action.part for action in actions)
+    return named.intersection(network.links.id)
 
 
 def can_switch(network: Network, link: str) -> bool:
