@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..jit import kernel
 from ..network.graph import open_links
 from ..network.model import Network
 
@@ -39,32 +40,42 @@ def find_bridges(network: Network, usable: Bools | None = None) -> Bridges:
     links, root = network.links, len(network.nodes)
     vertex = np.where(network.nodes.is_junction, np.arange(root), root)
     rows = np.flatnonzero(open_links(network) if usable is None else usable)
-    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(root + 1)]
-    ends = (rows.tolist(), vertex[links.start[rows]].tolist(), vertex[links.end[rows]].tolist())
-    for link, start, end in zip(*ends, strict=True):
-        neighbours[start].append((end, link))
-        neighbours[end].append((start, link))
+    ends = np.concatenate([vertex[links.start], vertex[links.end]]).astype(np.int64)
+    return Bridges(*_search(ends, rows.astype(np.int64), root))
 
-    first, last = np.zeros(len(links), np.int64), np.zeros(len(links), np.int64)
-    order: list[int] = []
-    found = {root: -1}  # place in the order
-    reach = {root: -1}  # the earliest place that a node's descendants have a link to
-    path = [(root, -1, iter(neighbours[root]))]
-    while path:
-        node, feed, untried = path[-1]
-        for other, link in untried:
-            if other not in found:
-                found[other] = reach[other] = len(order)
-                order.append(other)
-                path.append((other, link, iter(neighbours[other])))
-                break
-            if link != feed:
-                reach[node] = min(reach[node], found[other])
-        else:
-            path.pop()
-            if path:
-                parent = path[-1][0]
-                reach[parent] = min(reach[parent], reach[node])
-                if reach[node] == found[node]:
-                    first[feed], last[feed] = found[node], len(order)
-    return Bridges(np.array(order, np.int64), first, last)
+
+@kernel
+def _search(ends: Ints, usable: Ints, root: int) -> tuple[Ints, Ints, Ints]:
+    """`ends` has every link's start, then every link's end."""
+    count = len(ends) // 2
+    # Each node's untried link ends, as a chain.
+    untried, following = np.full(root + 1, -1), np.full(len(ends), -1)
+    for link in usable:
+        for tip in (link, link + count):
+            following[tip] = untried[ends[tip]]
+            untried[ends[tip]] = tip
+
+    first, last, order = np.full(count, 0), np.full(count, 0), np.full(root, 0)
+    found = np.full(root + 1, -2)  # place in the order
+    reach = np.full(root + 1, -1)  # the earliest place that a node's descendants have a link to
+    feed = np.full(root + 1, -1)  # the parent's end of the link that a node was found by
+    found[root], node, size = -1, root, 0
+    while node != root or untried[root] >= 0:
+        tip = untried[node]
+        if tip < 0:
+            parent = ends[feed[node]]
+            reach[parent] = min(reach[parent], reach[node])
+            if reach[node] == found[node]:
+                first[feed[node] % count], last[feed[node] % count] = found[node], size
+            node = parent
+            continue
+        untried[node] = following[tip]
+        opposite = (tip + count) % len(ends)
+        other = ends[opposite]
+        if found[other] == -2:
+            found[other] = reach[other] = size
+            order[size], feed[other], node = other, tip, other
+            size += 1
+        elif opposite != feed[node]:
+            reach[node] = min(reach[node], found[other])
+    return order[:size], first, last
