@@ -42,7 +42,7 @@ def restore(network: Network, tables: Mapping[Role, Table]) -> Network:
     carriers = [tables[role] for role in (Role.JUNCTIONS, *Role) if role in tables]
     carriers = [table for table in carriers if table.properties.get(OPERATIONS_PROPERTY)]
     if not carriers:
-        return network
+        return replace(network, notes=(*network.notes, *_patterns_lost(tables.get(Role.JUNCTIONS))))
     first = carriers[0]
     operations = _loaded(first)
     notes = [Finding("operations", _summary(operations, first.name), severity=Severity.NOTE)]
@@ -64,6 +64,18 @@ def restore(network: Network, tables: Mapping[Role, Table]) -> Network:
     if Role.JUNCTIONS in tables:
         operations = _with_patterns(network, operations, tables[Role.JUNCTIONS])
     return at_time(replace(network, operations=operations, notes=(*network.notes, *notes)), 0)
+
+
+def _patterns_lost(junctions: Table | None) -> list[Finding]:
+    """A layer copied out of its GeoPackage still names patterns, but has left them behind."""
+    if junctions is None or not any(junctions.columns.get(PATTERN_FIELD, ())):
+        return []
+    message = tr(
+        "{layer} names demand patterns but does not carry them, so its demands are constant.",
+        layer=junctions.name,
+    )
+    remedy = tr("To keep patterns and controls, use the layers of the imported GeoPackage.")
+    return [Finding("patterns_lost", message, remedy, Severity.WARNING, junctions.name)]
 
 
 def _summary(operations: Operations, layer: str) -> str:

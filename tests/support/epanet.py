@@ -46,3 +46,8 @@ def epanet_heads(path, accuracy=None, steps=1):
     return (
         dict(zip(ids, columns[:, 0] if steps == 1 else columns, strict=True)) if converged else None
     )
+
+
+def head_gap(network, head, reference):
+    """The largest difference from heads by id, over the nodes that have water."""
+    return np.nanmax(np.abs(head - [reference[name] for name in network.nodes.id]))

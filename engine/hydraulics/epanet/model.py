@@ -19,6 +19,8 @@ class Model:
     def __init__(self, network: Network) -> None:
         self.sheet = sheet = filled_sheet(network)
         self.network, self.units = sheet.network, sheet.units
+        # With water age, EPANET 2.2 prints a line of its summary on standard output.
+        sheet.add("REPORT", "SUMMARY NO")
         self.project = Project(sheet.text().encode(errors="replace"))
         self._node = self.project.indices("node", [sheet.node[n] for n in self.network.nodes.id])
         self._link = self.project.indices("link", [sheet.link[n] for n in self.network.links.id])

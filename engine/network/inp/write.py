@@ -107,7 +107,10 @@ def written_roughness(sheet: Sheet, roughness: np.ndarray) -> np.ndarray:
 
 
 def written_diameter(sheet: Sheet, diameter: np.ndarray) -> np.ndarray:
-    return np.where(diameter > 0, diameter / sheet.units.diameter, PLACEHOLDER_DIAMETER)
+    # Rounded, so that the toolkit and the text agree to the last bit: where a network has two
+    # balanced states, that bit can decide which one EPANET finds.
+    written = np.round(diameter / sheet.units.diameter, 8)
+    return np.where(written > 0, written, PLACEHOLDER_DIAMETER)
 
 
 def _add_links(sheet: Sheet) -> None:
