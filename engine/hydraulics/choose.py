@@ -1,0 +1,116 @@
+"""Picks the evaluator for a network: the batch solver where it can, and EPANET where it cannot."""
+
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import fields
+from functools import cache, cached_property
+
+import numpy as np
+
+from ..errors import QaudalError, listed
+from ..feedback import SILENT, Feedback
+from ..i18n import tr
+from ..jit import HAVE_NUMBA
+from ..network.model import Network
+from ..network.operations import pressure_controls
+from .epanet import EpanetEvaluator
+from .interface import Batch, Evaluator, PressureDriven, Solution
+from .solver.curves import Unsupported
+
+
+def evaluator_for(network: Network, pressure_driven: PressureDriven | None = None) -> Evaluator:
+    """Its `description` says which engine it is and, if it is EPANET, why."""
+    reason = _why_not_compiled() or _why_not_modelled(network, pressure_driven)
+    if not reason:
+        from .solver.evaluator import BatchSolver
+
+        try:
+            return WithSecondOpinion(BatchSolver(network, pressure_driven), pressure_driven)
+        except Unsupported as link:
+            name = network.links.id[link.args[0]]
+            reason = tr("the batch solver has no model for the link {link}", link=name)
+    evaluator = EpanetEvaluator(network, pressure_driven)
+    evaluator.description = tr("EPANET, which is slower, because {reason}", reason=reason)
+    return evaluator
+
+
+def warm_up(feedback: Feedback = SILENT) -> None:
+    """Load the solver before a clock starts or, on a machine's first use, compile it and say so."""
+    if not HAVE_NUMBA:
+        return
+    from numba.core import event
+
+    compiling = event.RecordingListener()
+    pool = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
+    # The compiler cannot be interrupted, so it runs beside this thread, which can.
+    with event.install_listener("numba:compile", compiling):
+        loading, said = pool.submit(_why_not_compiled), False
+        pool.shutdown(wait=False)
+        while wait([loading], timeout=0.1).not_done:
+            if compiling.buffer and not said:
+                feedback.info(
+                    tr("Compiling the solver for this computer. It takes under a minute, once.")
+                )
+                said = True
+            feedback.stop_if_cancelled()
+
+
+class WithSecondOpinion:
+    """Hands EPANET the variations on which an evaluator does not converge."""
+
+    def __init__(self, first: Evaluator, pressure_driven: PressureDriven | None) -> None:
+        self.network, self.description = first.network, first.description
+        self._first, self._pressure_driven = first, pressure_driven
+
+    def solve(self, batch: Batch) -> Solution:
+        solution = self._first.solve(batch)
+        if (
+            b"\0" in solution.converged.tobytes()
+        ):  # `all` would take a tenth of a small batch's time
+            for row in np.flatnonzero(~solution.converged).tolist():
+                self._solve_again(batch, solution, row)
+        return solution
+
+    @cached_property
+    def _epanet(self) -> Evaluator:
+        return EpanetEvaluator(self.network, self._pressure_driven)
+
+    def _solve_again(self, batch: Batch, solution: Solution, row: int) -> None:
+        columns = {column.name: getattr(batch, column.name) for column in fields(batch)[1:]}
+        alone = {
+            name: np.broadcast_to(values, (batch.size, np.shape(values)[-1]))[row]
+            for name, values in columns.items()
+            if values is not None
+        }
+        try:
+            again = self._epanet.solve(Batch(1, **alone))
+        except QaudalError:  # it refuses this variation, which stays marked as unconverged
+            return
+        for column in fields(solution):
+            getattr(solution, column.name)[row] = getattr(again, column.name)[0]
+
+
+def _why_not_compiled() -> str:
+    if not HAVE_NUMBA:
+        return tr("numba is not installed")
+    cause = _compiler_error()
+    return cause and tr("numba could not compile the batch solver ({cause})", cause=cause)
+
+
+@cache
+def _compiler_error() -> str:
+    try:
+        from .solver.evaluator import compiled_kernel
+
+        compiled_kernel()
+    except Exception as error:  # whatever an untried version of numba raises, EPANET still works
+        return f"{type(error).__name__}: {error}".splitlines()[0]
+    return ""
+
+
+def _why_not_modelled(network: Network, pressure_driven: PressureDriven | None) -> str:
+    if controls := pressure_controls(network):
+        links = listed(list(dict.fromkeys(control.link for control in controls)))
+        return tr("a junction's pressure controls {links}", links=links)
+    if pressure_driven is None and network.operations and network.operations.demand_model:
+        return tr("the model has its own options for pressure-driven demand")
+    return ""

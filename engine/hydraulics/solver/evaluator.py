@@ -1,0 +1,90 @@
+"""The batch solver behind the evaluator interface."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...i18n import tr
+from ...network.model import LinkKind, Links, Network, NodeKind, Nodes, Status
+from ..interface import Batch, PressureDriven, Solution
+from .layout import lay_out
+from .newton import solve_batch
+from .rows import Found, Given
+from .state import STATE_TYPE, State, new_state
+
+
+class BatchSolver:
+    """Raises `Unsupported` for a network with a link that it has no model for."""
+
+    def __init__(self, network: Network, pressure_driven: PressureDriven | None = None) -> None:
+        self.network = network
+        self.description = tr("Qaudal's batch solver")
+        self.steps = 0  # Newton steps so far, each on a block of variations; for benchmarks
+        self._layout = lay_out(network, pressure_driven)
+        self._kernel = compiled_kernel()
+        self._spare_states: list[State] = []
+        nodes, links = network.nodes, network.links
+        held_open = (links.kind > LinkKind.PUMP) & (links.status == Status.OPEN)
+        own = Given(
+            diameter=links.diameter,
+            roughness=links.roughness,
+            closed=links.status == Status.CLOSED,
+            setting=np.where(held_open, np.nan, links.setting),
+            demand=nodes.demand,
+            head=nodes.head,
+            start_flow=np.zeros(len(links)),
+        )
+        self._own = Given(*(np.ascontiguousarray(column[np.newaxis]) for column in own))
+
+    def solve(self, batch: Batch) -> Solution:
+        size, own = batch.size, self._own
+        given = (
+            _rows(batch.diameter, own.diameter, size),
+            _rows(batch.roughness, own.roughness, size),
+            _rows(batch.closed, own.closed, size),
+            _rows(batch.setting, own.setting, size),
+            _rows(batch.demand, own.demand, size),
+            _rows(batch.head, own.head, size),
+            _rows(batch.start_flow, own.start_flow, size),
+        )
+        nodes, links = own.head.shape[1], own.diameter.shape[1]
+        head, delivered = np.empty((size, nodes)), np.empty((size, nodes))
+        flow, converged = np.empty((size, links)), np.empty((size, 1), bool)
+        try:
+            state = self._spare_states.pop()  # atomic, so no two threads get the same
+        except IndexError:
+            state = new_state(self._layout)
+        steps = self._kernel(self._layout, state, given, (head, flow, delivered, converged))
+        self.steps += steps
+        self._spare_states.append(state)
+        return Solution(head, flow, delivered, converged[:, 0])
+
+
+def _rows(values: Floats | Bools | None, own: Any, size: int) -> Any:
+    """The kernel checks nothing, so type and shape are made sure of here."""
+    if values is None:
+        return own
+    rows = np.asarray(values, own.dtype)
+    if rows.ndim == 1:
+        rows = rows[np.newaxis]
+    if rows.shape != (size, own.shape[1]) and rows.shape != own.shape:
+        raise ValueError(f"a batch of {size} × {own.shape[1]} was given {rows.shape} values")
+    return np.ascontiguousarray(rows if rows.strides[0] else rows[:1])
+
+
+@cache
+def compiled_kernel() -> Callable[..., int]:
+    """Compiles it or loads it from disk. Calling it directly saves finding the arguments' types."""
+    nodes = Nodes.of(["source", "tap"], kind=[NodeKind.RESERVOIR, NodeKind.JUNCTION])
+    layout = lay_out(Network(nodes, Links.of(["pipe"], start=0, end=1)), None)
+    numbers, truths = np.zeros((1, 1)), np.zeros((1, 1), bool)
+    given = Given(numbers, numbers, truths, numbers, numbers, numbers, numbers)
+    found = Found(numbers, numbers, numbers, truths)
+    kernel: Any = solve_batch
+    return kernel.compile(
+        (numba.typeof(layout), STATE_TYPE, numba.typeof(given), numba.typeof(found))
+    )

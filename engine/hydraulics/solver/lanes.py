@@ -1,0 +1,209 @@
+"""Teaches numba the processor's vectors, so that a kernel reads like the code for one network.
+
+`Lanes` is a number for each of `WIDTH` variations and `Mask` a truth for each. They take Python's
+operators, and mix with plain numbers. A `Column` is an array of either, with no bounds checks.
+No operation mixes lanes, which is why a variation's result never depends on its batch-mates.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+
+WIDTH = 8
+
+Lanes = Any
+Mask = Any
+Column = Any
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+TRUTHS = ir.VectorType(ir.IntType(1), WIDTH)
+PACKED_TRUTHS = ir.IntType(WIDTH)
+
+
+def step(function: Function) -> Function:
+    """A part of a kernel, pasted into its callers. It allocates nothing; Python cannot call it."""
+    options: Any = {
+        "forceinline": True,
+        "fastmath": {"contract"},  # no reordering: the bit tricks in `powers` need exact rounding
+        "error_model": "numpy",
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "_nrt": False,  # counting references to arrays would cost more than a small network's solve
+    }
+    return cast(Function, numba.njit(**options)(function))
+
+
+class _Vector(types.Type):
+    """A numba type that is one LLVM value."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"qaudal.{name}")
+
+
+lanes, mask = _Vector("lanes"), _Vector("mask")
+lanes_column, mask_column = _Vector("lanes_column"), _Vector("mask_column")
+_LLVM = {
+    lanes: DOUBLES,
+    mask: TRUTHS,
+    lanes_column: DOUBLES.as_pointer(),
+    mask_column: PACKED_TRUTHS.as_pointer(),
+}
+
+
+@extending.register_model(_Vector)
+class _Model(extending.models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(manager, kind, _LLVM[kind])
+
+
+@extending.unbox(_Vector)
+def _column_from_array(kind: _Vector, array: Any, call: Any) -> Any:
+    """A column is the bare address of an array, which the caller keeps alive."""
+    bytes_type = types.Array(types.uint8, 1, "C")
+    value = call.unbox(bytes_type, array)
+    data = call.context.make_array(bytes_type)(call.context, call.builder, value.value).data
+    call.context.nrt.decref(call.builder, bytes_type, value.value)
+    return extending.NativeValue(call.builder.bitcast(data, _LLVM[kind]), is_error=value.is_error)
+
+
+def widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    """An LLVM vector as it is, or a plain number or truth copied into every lane."""
+    if isinstance(kind, _Vector):
+        return value
+    plain, vector = (
+        (types.boolean, TRUTHS) if isinstance(kind, types.Boolean) else (types.float64, DOUBLES)
+    )
+    value = context.cast(builder, value, kind, plain)
+    first = builder.insert_element(vector(ir.Undefined), value, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, WIDTH)(None))
+
+
+def _define(function: Any, operands: list[tuple[Any, ...]], result: Any, emit: Any) -> None:
+    """Make `function` on each tuple of operand types compile to `emit(builder, *vectors)`."""
+
+    def type_of(*given: Any) -> Any:
+        plain = tuple(types.Number if isinstance(kind, types.Number) else kind for kind in given)
+        return result if plain in operands else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(widened(context, builder, *pair) for pair in pairs))
+
+    # numba reads the number of arguments from the typer's own signature.
+    typers = (lambda a: type_of(a), lambda a, b: type_of(a, b), lambda a, b, c: type_of(a, b, c))
+    extending.type_callable(function)(lambda context: typers[len(operands[0]) - 1])
+    for kinds in operands:
+        extending.lower_builtin(function, *kinds)(lower)
+
+
+def _llvm_function(name: str) -> Any:
+    def emit(builder: Any, value: Any) -> Any:
+        signature = ir.FunctionType(DOUBLES, [DOUBLES])
+        full_name = f"llvm.{name}.v{WIDTH}f64"
+        function = cgutils.get_or_insert_function(builder.module, signature, full_name)
+        return builder.call(function, [value])
+
+    return emit
+
+
+def _comparison(symbol: str) -> Any:
+    """As in Python, NaN is unequal to everything and fails every other comparison."""
+    compare = ir.IRBuilder.fcmp_unordered if symbol == "!=" else ir.IRBuilder.fcmp_ordered
+    return lambda builder, left, right: compare(builder, symbol, left, right)
+
+
+def _only_in_kernels(*values: Any) -> Any:
+    raise NotImplementedError
+
+
+def where(condition: Mask, chosen: Lanes, otherwise: Lanes) -> Lanes:
+    return _only_in_kernels(condition, chosen, otherwise)
+
+
+def some(condition: Mask) -> bool:
+    """Whether it holds in any lane. Branch on it only to skip work that would change nothing."""
+    return _only_in_kernels(condition)
+
+
+def every_lane(value: float | bool) -> Any:
+    """A number as `Lanes`, or a truth as a `Mask`."""
+    return _only_in_kernels(value)
+
+
+def sqrt(value: Lanes) -> Lanes:
+    return _only_in_kernels(value)
+
+
+def _define_operations() -> None:
+    numbers = [(lanes, lanes), (lanes, types.Number), (types.Number, lanes)]
+    for name, code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+        for variant in (name, f"i{name}"):
+            _define(getattr(operator, variant), numbers, lanes, getattr(ir.IRBuilder, code))
+    for name, code in {"and_": "and_", "iand": "and_", "or_": "or_", "ior": "or_"}.items():
+        _define(getattr(operator, name), [(mask, mask)], mask, getattr(ir.IRBuilder, code))
+    symbols = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+    for name, symbol in symbols.items():
+        _define(getattr(operator, name), numbers, mask, _comparison(symbol))
+    _define(operator.xor, [(mask, mask)], mask, ir.IRBuilder.xor)
+    _define(operator.invert, [(mask,)], mask, lambda b, a: b.xor(a, TRUTHS([1] * WIDTH)))
+    _define(operator.neg, [(lanes,)], lanes, ir.IRBuilder.fneg)
+    _define(abs, [(lanes,)], lanes, _llvm_function("fabs"))
+    _define(sqrt, [(lanes,)], lanes, _llvm_function("sqrt"))
+    choices = [(mask, *pair) for pair in (*numbers, (types.Number, types.Number))]
+    _define(where, choices, lanes, ir.IRBuilder.select)
+    _define(every_lane, [(types.Number,)], lanes, lambda builder, value: value)
+    _define(every_lane, [(types.boolean,)], mask, lambda builder, value: value)
+    _define(
+        some,
+        [(mask,)],
+        types.boolean,
+        lambda b, a: b.icmp_unsigned("!=", b.bitcast(a, PACKED_TRUTHS), PACKED_TRUTHS(0)),
+    )
+
+
+def _define_indexing(column: _Vector, item: _Vector) -> None:
+    def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        index = context.cast(builder, values[1], signature.args[1], types.intp)
+        return builder.gep(values[0], [index])
+
+    @extending.type_callable(operator.getitem)
+    def type_read(context: Any) -> Any:
+        return lambda array, index: item if array == column else None
+
+    @extending.type_callable(operator.setitem)
+    def type_write(context: Any) -> Any:
+        return lambda array, index, value: types.none if (array, value) == (column, item) else None
+
+    @extending.lower_builtin(operator.getitem, column, types.Integer)
+    def read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        stored = builder.load(address(context, builder, signature, values))
+        return builder.bitcast(stored, _LLVM[item])
+
+    @extending.lower_builtin(operator.setitem, column, types.Integer, item)
+    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        stored = builder.bitcast(values[2], _LLVM[column].pointee)
+        builder.store(stored, address(context, builder, signature, values))
+        return context.get_dummy_value()
+
+
+_define_operations()
+_define_indexing(lanes_column, lanes)
+_define_indexing(mask_column, mask)
+
+
+@step
+def at_least(value: Lanes, floor: Lanes) -> Lanes:
+    """NaN stays NaN."""
+    return where(value < floor, floor, value)
+
+
+@step
+def at_most(value: Lanes, ceiling: Lanes) -> Lanes:
+    return where(value > ceiling, ceiling, value)

@@ -1,0 +1,81 @@
+"""Logarithms and powers to ten digits, from a float's bits: the C library's do not vectorise."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
+
+from .lanes import DOUBLES, INTEGERS, WIDTH, Lanes, lanes, step
+
+MANTISSA_BITS = 52
+ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
+# Adding this rounds a float to a whole number, which then stands in its lowest bits.
+ROUNDER = 1.5 * 2.0**MANTISSA_BITS
+ROUNDER_BITS = int(np.float64(ROUNDER).view(np.int64))
+
+
+def _fit(function: Any, degree: int, low: float, high: float) -> tuple[float, ...]:
+    fitted = Chebyshev.interpolate(function, degree, domain=(low, high))
+    return tuple(fitted.convert(kind=Polynomial).coef.tolist())
+
+
+# log2(m) = s × P(s²), where s = (m − 1) / (m + 1) and m is within a factor √2 of 1.
+LOG = _fit(lambda z: 2 * np.arctanh(z**0.5) / z**0.5 / np.log(2), 4, 0.0, (3 - 8**0.5) ** 2)
+EXP = _fit(np.exp2, 7, -0.5, 0.5)
+
+
+@intrinsic
+def _split(typing: Any, value: Any) -> Any:
+    """A positive number as m × 2^e, with m within a factor √2 of 1."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits, shift = builder.bitcast(values[0], INTEGERS), INTEGERS([MANTISSA_BITS] * WIDTH)
+        whole = builder.ashr(builder.sub(bits, INTEGERS([ROOT_HALF_BITS] * WIDTH)), shift)
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(whole, shift)), DOUBLES)
+        # Before AVX-512 no instruction turns 64-bit integers into floats.
+        rounded = builder.bitcast(builder.add(whole, INTEGERS([ROUNDER_BITS] * WIDTH)), DOUBLES)
+        exponent = builder.fsub(rounded, DOUBLES([ROUNDER] * WIDTH))
+        return context.make_tuple(builder, signature.return_type, [mantissa, exponent])
+
+    return types.UniTuple(lanes, 2)(lanes), emit
+
+
+@intrinsic
+def _scale(typing: Any, value: Any, rounded: Any) -> Any:
+    """value × 2^e, given e + ROUNDER."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits, whole = (builder.bitcast(vector, INTEGERS) for vector in values)
+        exponent = builder.shl(whole, INTEGERS([MANTISSA_BITS] * WIDTH))
+        return builder.bitcast(builder.add(bits, exponent), DOUBLES)
+
+    return lanes(lanes, lanes), emit
+
+
+@step
+def log2(value: Lanes) -> Lanes:
+    """Of a positive number. Zero gives −1023, and NaN a meaningless number."""
+    mantissa, exponent = _split(value)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    z = s * s
+    c0, c1, c2, c3, c4 = LOG
+    return exponent + s * (c0 + z * c1 + z * z * (c2 + z * (c3 + z * c4)))
+
+
+@step
+def exp2(value: Lanes) -> Lanes:
+    """Of a number between −1022 and 1023."""
+    rounded = value + ROUNDER
+    x = value - (rounded - ROUNDER)
+    z = x * x
+    c0, c1, c2, c3, c4, c5, c6, c7 = EXP
+    # In pairs, so that the multiplications need not wait for one another.
+    low, high = c0 + x * c1 + z * (c2 + x * c3), c4 + x * c5 + z * (c6 + x * c7)
+    return _scale(low + z * z * high, rounded)
+
+
+@step
+def power(base: Lanes, exponent: float) -> Lanes:
+    return exp2(exponent * log2(base))

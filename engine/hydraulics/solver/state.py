@@ -1,0 +1,81 @@
+"""One thread's working memory, in the layout's numbering."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+
+from ...arrays import Ints
+from ...network.model import Headloss
+from .lanes import WIDTH, Column, lanes_column, mask_column
+from .layout import FORMULAS, Layout
+
+Masks = Column
+VECTOR_BYTES = 8 * WIDTH
+
+
+class State(NamedTuple):
+    # For each link. Its linear model is: flow = trial + conductance × the change in its head drop.
+    flow: Column
+    trial: Column
+    conductance: Column
+    resistance: Column
+    minor: Column  # minor loss over flow squared
+    usual_flow: Column  # where a link with no flow is made linear
+    reynolds: Column  # Darcy-Weisbach: the Reynolds number over the flow
+    roughness: Column  # Darcy-Weisbach: roughness over 3.7 diameters
+    setting: Column  # pumps and valves only, counted from the first of them
+    # For each node.
+    head: Column
+    demand: Column  # with that of the branches that hang from it
+    excess: Column  # inflow less outflow at the trial flows; then the change in head that mends it
+    delivered: Column
+    delivered_trial: Column
+    delivered_conductance: Column
+    emitted: Column
+    emitted_trial: Column
+    emitted_conductance: Column
+    # The matrix, as conductances between junctions. The two are one array when it is symmetric.
+    lower: Column
+    upper: Column
+    # For each link.
+    forward: Masks  # water may pass from start to end
+    backward: Masks
+    usable: Masks  # neither closed nor cut off
+    shut: Masks  # by itself, against the flow
+    active: Masks  # a valve that is throttling to its setting
+    # For each node.
+    supplied: Masks
+    queued: Masks
+    queue: Ints
+
+
+_MASKS = ("forward", "backward", "usable", "shut", "active", "supplied", "queued")
+_KINDS = dict.fromkeys(_MASKS, mask_column) | {"queue": types.uint32[::1]}
+STATE_TYPE = types.NamedTuple([_KINDS.get(name, lanes_column) for name in State._fields], State)
+
+
+def new_state(net: Layout) -> State:
+    links, nodes = len(net.links), len(net.nodes)
+    entries = len(net.pattern.row) + net.looped_junctions + 1
+    darcy = FORMULAS[net.formula] is Headloss.DARCY_WEISBACH
+    lengths = {
+        ("flow", "resistance", "minor", "usual_flow"): links,
+        ("trial", "conductance"): net.looped_links,
+        ("reynolds", "roughness"): links * darcy,
+        ("setting",): net.looped_links - net.looped_pipes,
+        ("head", "demand", "excess"): nodes,
+        ("delivered", "delivered_trial", "delivered_conductance"): nodes * net.pressure_driven,
+        ("emitted", "emitted_trial", "emitted_conductance"): nodes * net.has_emitters,
+        ("lower",): entries,
+    }
+    columns = {name: _column(length) for names, length in lengths.items() for name in names}
+    columns["upper"] = _column(entries) if net.regulated else columns["lower"]
+    masks = {name: np.zeros(max(links, nodes) * WIDTH // 8, np.uint8) for name in _MASKS}
+    return State(**columns, **masks, queue=np.zeros(nodes + 1, np.uint32))
+
+
+def _column(length: int) -> Column:
+    """The processor loads whole vectors only from addresses that are multiples of their size."""
+    memory = np.zeros((length + 1) * VECTOR_BYTES, np.uint8)
+    return memory[-memory.ctypes.data % VECTOR_BYTES :]

@@ -1,0 +1,85 @@
+"""Reads a block of variations into the state, and writes its results."""
+
+import math
+
+from .constants import MINOR_LOSS
+from .lanes import Mask, at_least, at_most, every_lane, step, where
+from .layout import Layout
+from .rows import Found, Given, read, write
+from .state import State
+from .valves import FCV, PRV, PSV, TCV
+
+
+@step
+def read_nodes(net: Layout, state: State, given: Given, first: int) -> None:
+    for node in range(net.junctions):
+        state.demand[node] = read(given.demand, first, net.nodes[node].row)
+    for node in range(net.junctions, len(net.nodes)):
+        state.demand[node] = every_lane(0.0)
+        state.head[node] = read(given.head, first, net.nodes[node].row)
+
+
+@step
+def read_links(net: Layout, state: State, given: Given, first: int) -> None:
+    """Which ways each link lets water pass. None leaves an empty tank or enters a full one."""
+    for link in range(len(net.links)):
+        record = net.links[link]
+        forward = ~read(given.closed, first, record.row)
+        backward = forward & every_lane(not record.one_way)
+        if record.start >= net.junctions:
+            forward &= ~(state.head[record.start] <= net.nodes[record.start].empty_head)
+            backward &= ~(state.head[record.start] >= net.nodes[record.start].full_head)
+        if record.end >= net.junctions:
+            forward &= ~(state.head[record.end] >= net.nodes[record.end].full_head)
+            backward &= ~(state.head[record.end] <= net.nodes[record.end].empty_head)
+        state.forward[link], state.backward[link] = forward, backward
+        state.usable[link] = forward | backward
+        state.shut[link] = every_lane(False)
+
+
+@step
+def read_settings(net: Layout, state: State, given: Given, first: int) -> None:
+    for pump in net.pumps:
+        speed = read(given.setting, first, net.links[pump.link].row)
+        state.setting[pump.link - net.looped_pipes] = where(speed == speed, speed, 1.0)
+        state.usable[pump.link] &= ~(speed <= 0.0)
+    for valve in net.valves:
+        link, record = valve.link, net.links[valve.link]
+        setting = read(given.setting, first, record.row)
+        state.setting[link - net.looped_pipes] = setting
+        working = setting == setting
+        state.active[link] = working & every_lane(record.kind != FCV)
+        if record.kind == PRV or record.kind == PSV:
+            state.usable[link] &= state.forward[link] | ~working
+        elif record.kind == TCV:
+            diameter = read(given.diameter, first, record.row)
+            throttled = MINOR_LOSS * setting / (diameter * diameter * diameter * diameter)
+            state.minor[link] = where(working, throttled, state.minor[link])
+
+
+@step
+def read_start(net: Layout, state: State, given: Given, first: int) -> None:
+    for link in range(net.looped_links):
+        flow = read(given.start_flow, first, net.links[link].row)
+        state.flow[link] = where(abs(flow) < math.inf, flow, 0.0)
+
+
+@step
+def write_results(
+    net: Layout, state: State, given: Given, found: Found, first: int, converged: Mask
+) -> None:
+    for node in range(len(net.nodes)):
+        row, supplied = net.nodes[node].row, state.supplied[node]
+        delivered = every_lane(0.0)
+        if node < net.junctions:
+            delivered = read(given.demand, first, row)
+            if net.pressure_driven:
+                met = at_most(at_least(state.delivered[node], 0.0), delivered)
+                delivered = where(delivered > 0.0, met, delivered)
+        write(found.head, first, row, where(supplied, state.head[node], math.nan))
+        write(found.delivered, first, row, where(supplied, delivered, 0.0))
+        converged &= ~supplied | (abs(state.head[node]) < math.inf)
+    for link in range(len(net.links)):
+        running = state.usable[link] & ~state.shut[link]
+        write(found.flow, first, net.links[link].row, where(running, state.flow[link], 0.0))
+    write(found.converged, first, 0, converged)
