@@ -213,3 +213,10 @@ def test_a_damaged_file_gives_a_model_that_writes_back_or_a_message(edits):
 def test_any_bytes_give_a_message(data):
     with pytest.raises(QaudalError):
         parse_inp(b"[PIPES]\n" + data, "model.inp")
+
+
+def test_one_line_in_another_encoding_spoils_no_other():
+    data = LINE.replace(" B ", " Ñ ").encode() + "[TITLE]\nDiseño".encode("cp1252")
+    network = parse_inp(data, "model.inp")
+    assert network.nodes.id[1] == "Ñ"
+    assert "Diseño" in inp_text(network)

@@ -17,6 +17,8 @@ def kept_lines(
     """
     for line in lines:
         words = list(line)
+        if section == "REPORT" and words[0].upper().startswith("FILE"):
+            continue  # a path on somebody else's machine
         if section == "REPORT" and _lists_parts(words):
             known = names[words[0][:4].lower()]
             words[1:] = [known[word] for word in words[1:] if word in known]

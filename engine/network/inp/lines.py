@@ -161,10 +161,14 @@ def _decoded(data: bytes) -> str:
     elif data[:200].count(0) > len(data[:200]) / 3:  # UTF-16 without its mark
         text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
     else:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = data.decode("utf-8")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", "replace")  # what EPANET's own editor saves
+        text = "\n".join(map(_decoded_line, data.removeprefix(codecs.BOM_UTF8).split(b"\n")))
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return re.sub("[\0\x1a].*", "", text)  # padding, and the end-of-file mark of DOS
+
+
+def _decoded_line(line: bytes) -> str:
+    """Line by line, because a file that two programs have edited can mix the two."""
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")  # what EPANET's own editor saves
