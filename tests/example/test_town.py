@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+from qaudal.engine.errors import QaudalError
+from qaudal.engine.example import price_list, town
+from qaudal.engine.hydraulics.confirm import confirm
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("pipes", "fall", "sources"),
+    [(20, 0, 1), (33, 9, 1), (320, 70, 1), (600, 115, 1), (2000, 60, 3)],
+)
+def test_a_town_is_as_asked_and_works(pipes, fall, sources, seed):
+    network = town(pipes, fall, seed, source_above=30, sources=sources)
+    nodes = network.nodes
+    ground = nodes.elevation[nodes.is_junction]
+    assert len(network.links) == pipes
+    assert np.ptp(ground) == pytest.approx(fall, abs=0.011)
+    assert nodes.head[~nodes.is_junction] == pytest.approx([ground.max() + 30] * sources)
+    assert (confirm(network).head - nodes.elevation)[nodes.is_junction].min() > 10
+    assert set(np.round(network.links.diameter * 1000, 1)) <= set(
+        price_list(network).columns["diameter_mm"]
+    )
+
+
+def test_the_seed_decides_the_town():
+    assert np.array_equal(town(seed=4).nodes.xy, town(seed=4).nodes.xy)
+    assert not np.array_equal(town(seed=4).nodes.xy, town(seed=5).nodes.xy)
+
+
+def test_a_town_too_small_is_refused():
+    with pytest.raises(QaudalError, match="at least 20 pipes"):
+        town(5)
