@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import pytest
 
 from qaudal.engine.i18n import set_language
+from qaudal.tests.support.real_qgis import Outcome, Qgis
 
 
 @pytest.fixture(autouse=True)
@@ -9,3 +12,37 @@ def english():
     set_language("en")
     yield
     set_language(None)
+
+
+@pytest.fixture(scope="session")
+def real_qgis(tmp_path_factory):
+    """The built zip in the real `qgis_process` and desktop."""
+    return Qgis(tmp_path_factory.mktemp("qgis"))
+
+
+@pytest.fixture(scope="session")
+def provider(qgis_app, qgis_processing):
+    from qaudal.plugin.provider import Provider
+
+    provider = Provider()
+    qgis_app.processingRegistry().addProvider(provider)
+    yield provider
+    qgis_app.processingRegistry().removeProvider(provider)
+
+
+@pytest.fixture
+def process(provider):
+    """Runs an algorithm in this process, which is quicker: `process("simulate", PIPES=layer)`.
+
+    Temporary output layers come back as layers. Bad input raises QgsProcessingException.
+    """
+    import processing
+    from qgis.core import QgsProcessingFeedback
+
+    def run(algorithm, **parameters):
+        feedback = QgsProcessingFeedback()
+        given = {k: str(v) if isinstance(v, Path) else v for k, v in parameters.items()}
+        results = processing.run(f"qaudal:{algorithm}", given, feedback=feedback)
+        return Outcome(0, results, feedback.textLog())
+
+    return run

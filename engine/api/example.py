@@ -1,0 +1,22 @@
+from ..example import price_list, scenery, town
+from ..example.town import plan
+from ..feedback import Feedback
+from ..network.tabulate import tabulate
+from .frame import Result, job, network_files
+
+
+@job("network", "inp", "catalogue", "contours", "houses")
+def example(
+    *, pipe_count: int = 320, fall: float = 70.0, seed: int = 0, feedback: Feedback
+) -> Result:
+    """Make the example: an invented hillside town, and a price list with invented prices."""
+    network = town(pipe_count, fall, seed)
+    mapped = tabulate(network)
+    layers = {
+        **{role.value: table for role, table in mapped.tables.items() if len(table)},
+        "catalogue": price_list(network),
+        "contours": scenery.contours(plan(pipe_count, fall, seed)[0]),
+        "houses": scenery.houses(network, seed),
+    }
+    values = {"demand_lps": round(1000 * float(network.nodes.demand.sum()), 3)}
+    return Result(values, layers, network_files(mapped), details=network)

@@ -1,0 +1,126 @@
+"""Results laid on the user's own features: all their rows and fields, and the new ones."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...arrays import Bools, Floats, Ints
+from ...network.features import MappedNetwork, Role, Table
+from ...network.model import LinkKind, NodeKind
+
+NODE_KINDS = {
+    Role.JUNCTIONS: NodeKind.JUNCTION,
+    Role.RESERVOIRS: NodeKind.RESERVOIR,
+    Role.TANKS: NodeKind.TANK,
+}
+
+
+def node_layer(
+    mapped: MappedNetwork, columns: Mapping[str, Any], role: Role = Role.JUNCTIONS
+) -> Table:
+    """Each column has a value for every node of the network. NaN and None become NULL."""
+    nodes = mapped.network.nodes
+    members = nodes.kind == NODE_KINDS[role]
+    made = np.flatnonzero(members & (nodes.feature < 0))
+    table = _with_rows(mapped, role, nodes.names(made), shapely.points(nodes.xy[made]))
+    return _laid(table, nodes.id, nodes.feature, members, columns)
+
+
+def link_layer(
+    mapped: MappedNetwork,
+    columns: Mapping[str, Any],
+    role: Role = Role.PIPES,
+    rank: Floats | None = None,
+    summed: Collection[str] = (),
+) -> Table:
+    """Each column has a value for every link of the network.
+
+    A pipe that the model split is still one feature. It takes the values of its part of highest
+    `rank` (else its first), except that the `summed` columns add up its parts.
+    """
+    network, links = mapped.network, mapped.network.links
+    members = {
+        Role.PIPES: links.is_pipe,
+        Role.PUMPS: links.kind == LinkKind.PUMP,
+        Role.VALVES: links.kind > LinkKind.PUMP,
+    }[role]
+    made = np.flatnonzero(members & (links.feature < 0))
+    lines = [shapely.linestrings(network.path(link)) for link in made]
+    table = _with_rows(mapped, role, links.names(made), np.array(lines, object))
+    return _laid(table, links.id, links.feature, members, columns, rank, summed)
+
+
+def with_columns(table: Table, columns: Mapping[str, Any]) -> Table:
+    """Add result fields. A field of the input with the same name is kept as `<name>_in`."""
+    new = {name.lower(): values for name, values in columns.items()}
+    taken = {name.lower() for name in table.columns} | set(new)
+    kept = {}
+    for name, values in table.columns.items():
+        if name.lower() in new:
+            if all(value is None for value in values) or list(values) == list(new[name.lower()]):
+                continue  # nothing to lose
+            spare = (f"{name}_in{number if number > 1 else ''}" for number in count(1))
+            name = next(option for option in spare if option.lower() not in taken)
+        kept[name] = values
+    return replace(table, columns={**kept, **columns})
+
+
+def _with_rows(mapped: MappedNetwork, role: Role, ids: tuple[str, ...], shapes: Any) -> Table:
+    """The role's table, followed by a row for each part that Qaudal added to the model."""
+    crs = mapped.network.crs
+    table = mapped.tables.get(role)
+    if table is None:
+        table = Table(role.value, {}, np.empty(0, object), crs)
+    if not ids:
+        return table
+    columns = {
+        name: [*values, *(ids if name.lower() == "id" else [None] * len(ids))]
+        for name, values in table.columns.items()
+    }
+    if table.geometry is None:
+        return replace(table, columns=columns)
+    geometry = np.concatenate([table.geometry, _reprojected(shapes, crs, table.crs)])
+    return replace(table, columns=columns, geometry=geometry)
+
+
+def _reprojected(shapes: Any, source: str, target: str) -> Any:
+    if not source or not target or source == target:
+        return shapes
+    from pyproj import Transformer
+
+    move = Transformer.from_crs(source, target, always_xy=True).transform
+    return shapely.transform(shapes, lambda xy: np.column_stack(move(*xy.T)))
+
+
+def _laid(
+    table: Table,
+    ids: tuple[str, ...],
+    feature: Ints,
+    members: Bools,
+    columns: Mapping[str, Any],
+    rank: Floats | None = None,
+    summed: Collection[str] = (),
+) -> Table:
+    parts = np.flatnonzero(members)
+    row = feature[parts]
+    row[row < 0] = np.arange(len(table) - (row < 0).sum(), len(table))
+    order = np.arange(len(parts)) if rank is None else np.argsort(-rank[parts], kind="stable")
+    rows, first = np.unique(row[order], return_index=True)
+    leading = parts[order[first]]
+
+    if not any(name.lower() == "id" for name in table.columns):
+        columns = {"id": np.array(ids, object), **columns}  # the names that messages use
+    laid = {}
+    for name, given in columns.items():
+        values = np.asarray(given)
+        picked = values[leading]
+        if name in summed:
+            picked = np.bincount(row, values[parts])[rows].astype(values.dtype)
+        # A feature that is not in the model has no value. Floats stay typed when all are NULL.
+        laid[name] = np.full(len(table), np.nan if values.dtype.kind == "f" else None)
+        laid[name][rows] = picked
+    return with_columns(table, laid)

@@ -1,0 +1,131 @@
+"""The network as every job takes it: one file or model, or a layer for each kind of part."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ...errors import Finding, QaudalError
+from ...feedback import Feedback
+from ...i18n import tr
+from ...network.build import build
+from ...network.checks import require_solvable
+from ...network.features import MappedNetwork, Role, Table
+from ...network.geopackage import read_geopackage
+from ...network.inp import read_inp
+from ...network.junction_limits import with_limits
+from ...network.model import Headloss, Network
+from ...network.operations import at_hour
+from ...network.options import BuildOptions, parse_field_map
+from ...network.tabulate import tabulate
+from ...network.wntr_models import from_wntr
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkInput:
+    network: Any = None  # the path of an .inp or a GeoPackage, a wntr model or a `Network`
+    pipes: Table | None = None
+    junctions: Table | None = None
+    reservoirs: Table | None = None
+    tanks: Table | None = None
+    pumps: Table | None = None
+    valves: Table | None = None
+    crs: str = ""  # of an .inp, and of layers that have none
+    hour: float | None = None  # None: the hour of highest demand
+    limits: Table | None = None
+    # The rest says how to read layers: see BuildOptions.
+    headloss: Headloss | None = None
+    snap_tolerance: float = 0.5
+    field_map: str = ""
+    flow_unit: str = ""
+    diameter_unit: str = ""
+    length_unit: str = ""
+    default_roughness: float | None = None
+    dem: Path | None = None
+
+    def options(self) -> BuildOptions:
+        terrain = None
+        if self.dem is not None:
+            from ...network.terrain import read_terrain
+
+            terrain = read_terrain(self.dem)
+        return BuildOptions(
+            headloss=self.headloss,
+            tolerance=self.snap_tolerance,
+            fields=parse_field_map(self.field_map),
+            flow_unit=self.flow_unit,
+            diameter_unit=self.diameter_unit,
+            length_unit=self.length_unit,
+            roughness=self.default_roughness,
+            crs=_checked_crs(self.crs),
+            terrain=terrain,
+        )
+
+    def layers(self) -> dict[Role, Table]:
+        given = {role: getattr(self, role.value) for role in Role}
+        return {role: table for role, table in given.items() if table is not None}
+
+    @property
+    def is_geopackage(self) -> bool:
+        return _is_path(self.network) and Path(self.network).suffix.lower() == ".gpkg"
+
+
+def load_network(source: NetworkInput, feedback: Feedback, sizing: bool = False) -> MappedNetwork:
+    """The network ready to solve: at its hour, with its limits, checked, and its notes logged.
+
+    With `sizing`, pipes that are to be designed may have blank diameters.
+    """
+    mapped = read_network(source, feedback)
+    network = at_hour(mapped.network, source.hour)
+    if source.limits is not None:
+        network = with_limits(network, source.limits)
+    feedback.report(network.notes)
+    feedback.report(require_solvable(network, sizing=sizing))
+    return replace(mapped, network=network)
+
+
+def read_network(source: NetworkInput, feedback: Feedback) -> MappedNetwork:
+    """The network as it is stored. Its notes are the caller's to log."""
+    if source.network is None:
+        if source.pipes is None:
+            message = tr("There is no network.")
+            remedy = tr("Choose a pipe layer (PIPES), or an EPANET file or GeoPackage (NETWORK).")
+            raise QaudalError(Finding("no_network", message, remedy))
+        return build(source.layers(), source.options(), feedback)
+    if source.layers():
+        feedback.warn(tr("Both a network file and layers were given: the layers are ignored."))
+    if source.is_geopackage:
+        return build(read_geopackage(source.network), source.options(), feedback)
+    model = _model(source.network)
+    return tabulate(replace(model, crs=_checked_crs(source.crs) or model.crs))
+
+
+def _model(network: Any) -> Network:
+    if isinstance(network, Network):
+        return network
+    if _is_path(network):
+        return read_inp(network)
+    if not hasattr(network, "junction_name_list"):
+        message = tr("NETWORK must be an EPANET file, a GeoPackage or a wntr model.")
+        raise QaudalError(Finding("bad_parameter", message))
+    return from_wntr(network)
+
+
+def _is_path(value: object) -> bool:
+    return isinstance(value, (str, os.PathLike))
+
+
+def _checked_crs(crs: str) -> str:
+    if not crs:
+        return ""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    crs = f"EPSG:{crs}" if crs.isdecimal() else crs
+    try:
+        CRS.from_user_input(crs)
+    except CRSError:
+        message = tr("“{crs}” is not a coordinate system.", crs=crs)
+        remedy = tr("Give a code such as EPSG:32718.")
+        raise QaudalError(Finding("unknown_crs", message, remedy)) from None
+    return crs

@@ -1,0 +1,1 @@
+"""What QGIS loads: the Processing provider, its algorithms, and the set-up of dependencies."""

@@ -1,0 +1,1 @@
+"""One module for each Processing algorithm, named after its id. The provider finds them."""

@@ -1,0 +1,79 @@
+"""Every difference between QGIS 3.22 and later versions, QGIS 4 included (which is untested)."""
+
+from functools import reduce
+from typing import Any
+
+from qgis import core
+from qgis.core import Qgis, QgsField, QgsMapLayer
+from qgis.PyQt import QtCore
+
+
+def first(*names: str) -> Any:
+    """The first of these dotted names in `qgis.core` that this QGIS has."""
+    for name in names[:-1]:
+        found = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), core)
+        if found is not None:
+            return found
+    return reduce(getattr, names[-1].split("."), core)
+
+
+def _source(new: str, old: str) -> Any:
+    return first(f"Qgis.ProcessingSourceType.{new}", f"QgsProcessing.SourceType.{old}")
+
+
+POINTS = _source("VectorPoint", "TypeVectorPoint")
+LINES = _source("VectorLine", "TypeVectorLine")
+POLYGONS = _source("VectorPolygon", "TypeVectorPolygon")
+ANY_GEOMETRY = _source("VectorAnyGeometry", "TypeVectorAnyGeometry")
+TABLE = _source("Vector", "TypeVector")
+
+ADVANCED = first(
+    "Qgis.ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.Flag.FlagAdvanced"
+)
+MAIN_THREAD_ONLY = first(
+    "Qgis.ProcessingAlgorithmFlag.NoThreading", "QgsProcessingAlgorithm.Flag.FlagNoThreading"
+)
+DOUBLE = first(
+    "Qgis.ProcessingNumberParameterType.Double", "QgsProcessingParameterNumber.Type.Double"
+)
+INTEGER = first(
+    "Qgis.ProcessingNumberParameterType.Integer", "QgsProcessingParameterNumber.Type.Integer"
+)
+SKIP_VALIDITY_CHECKS = first(
+    "Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks",
+    "QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks",
+)
+POINT_GEOMETRY = first("Qgis.GeometryType.Point", "QgsWkbTypes.GeometryType.PointGeometry")
+LINE_GEOMETRY = first("Qgis.GeometryType.Line", "QgsWkbTypes.GeometryType.LineGeometry")
+NO_GEOMETRY = first("Qgis.WkbType.NoGeometry", "QgsWkbTypes.Type.NoGeometry")
+POINT = first("Qgis.WkbType.Point", "QgsWkbTypes.Type.Point")
+LINE_STRING = first("Qgis.WkbType.LineString", "QgsWkbTypes.Type.LineString")
+POLYGON = first("Qgis.WkbType.Polygon", "QgsWkbTypes.Type.Polygon")
+WKT2 = first(
+    "Qgis.CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED"
+)
+
+
+def field(name: str, kind: str) -> QgsField:
+    """`kind` is Qt's name for the type: Bool, LongLong, Double, QString, QDate and so on."""
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        return QgsField(name, getattr(QtCore.QMetaType.Type, kind))
+    return QgsField(name, getattr(QtCore.QVariant, kind.removeprefix("Q")))
+
+
+def is_null(value: object) -> bool:
+    """NULL is a QVariant under Qt 5 and None under Qt 6."""
+    return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())
+
+
+def save_default_style(layer: Any) -> None:
+    """Inside a GeoPackage, or beside any other file."""
+    if layer.providerType() != "ogr":
+        return
+    if layer.dataProvider().storageType() == "GPKG":
+        save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
+        save("Qaudal", "", True, "")
+    elif Qgis.QGIS_VERSION_INT >= 32600:
+        layer.saveDefaultStyle(QgsMapLayer.StyleCategory.AllStyleCategories)
+    else:
+        layer.saveDefaultStyle()

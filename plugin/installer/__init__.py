@@ -1,0 +1,1 @@
+"""Installs the packages that QGIS lacks. `install.py` runs on its own, in a separate Python."""

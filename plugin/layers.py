@@ -1,0 +1,166 @@
+"""QGIS layers to the engine's tables, and back."""
+
+import datetime
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessingFeatureSource,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
+
+from ..engine.feedback import SILENT, Feedback
+from ..engine.network.features import Table
+from . import compat
+
+FROM_QT: dict[type, Any] = {
+    QDate: QDate.toPyDate,
+    QDateTime: QDateTime.toPyDateTime,
+    QTime: QTime.toPyTime,
+    QByteArray: bytes,
+}
+# Python's type: (Qt's name for it, what QGIS takes as an attribute)
+TO_QT: dict[type, tuple[str, Any]] = {
+    bool: ("Bool", bool),
+    int: ("LongLong", int),
+    float: ("Double", float),
+    str: ("QString", str),
+    datetime.date: ("QDate", QDate),
+    datetime.datetime: ("QDateTime", QDateTime),
+    datetime.time: ("QTime", QTime),
+    bytes: ("QByteArray", QByteArray),
+}
+
+
+class Originals:
+    """Reads layers and writes tables, and carries across what a table cannot hold.
+
+    That is each field's exact definition, and the curves and measures that shapely lacks.
+    """
+
+    def __init__(self) -> None:
+        self._fields: dict[tuple[str, str], tuple[QgsField, set[type]]] = {}
+        self._geometries: dict[int, tuple[Any, QgsGeometry]] = {}
+
+    def read(
+        self,
+        source: Any,
+        properties: dict[str, str] | None = None,
+        feedback: Feedback = SILENT,
+        name: str = "",
+    ) -> Table:
+        """`source` is a layer or a Processing feature source."""
+        if isinstance(source, QgsProcessingFeatureSource):
+            # The builder names bad geometries; Processing would skip them or stop.
+            features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
+        else:
+            features = source.getFeatures()
+        rows, shapes = [], []
+        for feature in features:
+            if len(rows) % 1000 == 0:
+                feedback.stop_if_cancelled()
+            rows.append([_plain(value) for value in feature.attributes()])
+            shapes.append(self._shape(feature.geometry()))
+        name, columns = name or source.sourceName(), {}
+        for number, field in enumerate(source.fields()):
+            values = columns[field.name()] = [row[number] for row in rows]
+            self._fields[name, field.name()] = QgsField(field), _types(values)
+        mapped = source.wkbType() != compat.NO_GEOMETRY
+        geometry = np.array(shapes, object) if mapped else None
+        return Table(name, columns, geometry, crs_text(source.sourceCrs()), properties or {})
+
+    def features(self, table: Table, empty_type: Any) -> tuple[QgsFields, Any, list[QgsFeature]]:
+        """Fields, geometry type and features. `empty_type` serves a table with no shapes."""
+        fields, columns = QgsFields(), []
+        for name, given in table.columns.items():
+            field, values = self._column(table.name, name, given)
+            fields.append(field)
+            columns.append(values)
+        shapes = [None] * len(table) if table.geometry is None else table.geometry
+        geometries = [self._geometry(shape) for shape in shapes]
+        wkb_type = _common_type(geometries, empty_type)
+        features = []
+        for row, geometry in enumerate(geometries):
+            feature = QgsFeature(fields)
+            feature.setAttributes([values[row] for values in columns])
+            if not geometry.isNull() and geometry.wkbType() != wkb_type:
+                geometry = next(iter(geometry.coerceToType(wkb_type)), geometry)
+            feature.setGeometry(geometry)
+            features.append(feature)
+        return fields, compat.NO_GEOMETRY if table.geometry is None else wkb_type, features
+
+    def _shape(self, geometry: QgsGeometry) -> Any:
+        if geometry.isEmpty():
+            return None
+        simple = geometry
+        if QgsWkbTypes.isCurvedType(geometry.wkbType()) or QgsWkbTypes.hasM(geometry.wkbType()):
+            simple = QgsGeometry(geometry.constGet().segmentize())
+            simple.get().dropMValue()
+        shape = shapely.from_wkb(bytes(simple.asWkb()), on_invalid="ignore")
+        if simple is not geometry and shape is not None:
+            self._geometries[id(shape)] = shape, geometry  # holding the shape keeps its id unique
+        return shape
+
+    def _geometry(self, shape: Any) -> QgsGeometry:
+        if id(shape) in self._geometries:
+            return self._geometries[id(shape)][1]
+        geometry = QgsGeometry()
+        if shape is not None:
+            geometry.fromWkb(shapely.to_wkb(shape, flavor="iso"))
+        return geometry
+
+    def _column(self, table: str, name: str, given: Sequence[Any]) -> tuple[QgsField, list[Any]]:
+        values = [value.item() if isinstance(value, np.generic) else value for value in given]
+        values = [None if value != value else value for value in values]
+        types = _types(values)
+        field, types_read = self._fields.get((table, name), (None, set()))
+        if field is None or isinstance(given, np.ndarray) or not types <= types_read:
+            if types == {int, float} or getattr(given, "dtype", None) == np.float64:
+                types = {float}
+            kind, convert = TO_QT.get(types.pop() if len(types) == 1 else str, TO_QT[str])
+            field = compat.field(name, kind)
+            values = [None if value is None else convert(value) for value in values]
+        else:
+            values = [TO_QT[type(v)][1](v) if type(v) in TO_QT else v for v in values]
+        if name.lower() == "fid" and not _usable_as_key(values):
+            field.setName(f"{name}_in")  # a GeoPackage would refuse the rows
+        return field, values
+
+
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    """Empty if unknown. QGIS's own USER codes mean nothing outside the profile."""
+    if not crs.isValid():
+        return ""
+    return crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt(compat.WKT2)
+
+
+def _plain(value: Any) -> Any:
+    if compat.is_null(value):
+        return None
+    if type(value) in FROM_QT:
+        return None if value.isNull() else FROM_QT[type(value)](value)
+    return value
+
+
+def _types(values: Sequence[Any]) -> set[type]:
+    return set(map(type, values)) - {type(None)}
+
+
+def _usable_as_key(values: Sequence[Any]) -> bool:
+    given = [value for value in values if value is not None]
+    return _types(given) == {int} and len(set(given)) == len(given)
+
+
+def _common_type(geometries: Sequence[QgsGeometry], empty_type: Any) -> Any:
+    types = list(dict.fromkeys(g.wkbType() for g in geometries if not g.isNull()))
+    common = types[0] if types else empty_type
+    return QgsWkbTypes.multiType(common) if any(map(QgsWkbTypes.isMultiType, types)) else common
