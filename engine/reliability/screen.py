@@ -1,0 +1,102 @@
+"""Finds the closures that need no solve, because they can change none of a sweep's results.
+
+Closing a pipe turns its flow back into the network at one end and draws it at the other. The
+linear network gives every change of head for one back-substitution, erring on the large side.
+"""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..network.graph import open_links
+from ..threads import map_threads
+from .bridges import Bridges
+from .linear import STILL, LinearNetwork
+from .service import LEAST_REQUIRED, PRESSURE_TOLERANCE, Service
+
+SAFETY = 1.5  # every estimated change counts this many times over
+WORST_TOLERANCE = 0.01  # m that a junction's worst pressure may be overstated by
+UNMET_TOLERANCE = (2e-3, 4e-6)  # of the intact network's unmet demand, plus m³/s
+ROWS = 16  # estimates in one back-substitution
+
+
+class Screen:
+    def __init__(self, service: Service, bridges: Bridges) -> None:
+        self._service, self._bridges = service, bridges
+        network, intact = service.network, service.intact
+        self._flow = service.solution.flow[0]
+        self._linear = LinearNetwork(
+            network, service.solution.head[0], self._flow, bridges.is_bridge
+        )
+        self._reach = np.inf
+        self._idle = ~open_links(network) | intact.cut[network.links.start]
+        self._idle &= ~open_links(network) | intact.cut[network.links.end]
+        self._margin = np.nan_to_num(intact.pressure) - (service.required - PRESSURE_TOLERANCE)
+        self._low = np.flatnonzero(intact.low)
+        self._place = np.full(len(network.nodes), -1)
+        self._place[bridges.order] = np.arange(len(bridges.order))
+        self._unmet_tolerance = UNMET_TOLERANCE[0] * intact.unmet.sum() + UNMET_TOLERANCE[1]
+
+    def harmless(self, links: Ints, worst_pressure: Floats) -> Bools:
+        """Which of these links (-1 is none), largest flow first, harm only what they cut off.
+
+        No other junction crosses its minimum or falls under its worst pressure so far, the unmet
+        demand stays as it is, and no pump or valve changes state.
+        """
+        intact, linear = self._service.intact, self._linear
+        result = (links >= 0) & self._idle[links]
+        rows = np.flatnonzero((links >= 0) & linear.plain[links])
+        room = np.nan_to_num(intact.pressure) - worst_pressure + WORST_TOLERANCE
+        room = np.where(intact.short, room, np.minimum(room, self._margin))
+        per_room = np.zeros(linear.size)
+        per_room[: len(room)] = 1 / np.maximum(room, 1e-9)
+
+        while len(rows):
+            flow = np.maximum(np.abs(self._flow[links[rows]]), 100 * STILL)
+            if not self._reach / 2 < flow[0] <= self._reach:
+                self._reach = flow[0]
+                linear.linearise(self._reach)
+            alike, rows = np.split(rows, [np.count_nonzero(flow > self._reach / 2)])
+            parts = [links[alike[at : at + ROWS]] for at in range(0, len(alike), ROWS)]
+            result[alike] = np.concatenate(
+                map_threads(lambda part: self._judge(part, per_room), parts)
+            )
+        return result
+
+    def _judge(self, links: Ints, per_room: Floats) -> Bools:
+        change, scale, known = self._estimate(links)
+        linear = self._linear
+        known &= (change * per_room).min(axis=1) * scale > -1
+        strain = (change[:, linear.above] - change[:, linear.below]) * scale[:, None]
+        known &= (strain < linear.slack).all(axis=1)
+        return known & self._spares_the_low(change[:, self._low] * scale[:, None])
+
+    def _estimate(self, links: Ints) -> tuple[Floats, Floats, Bools]:
+        """The changes for a unit of flow, the flow to scale them by, and where they hold."""
+        ends, linear, flow = self._service.network.links, self._linear, self._flow[links]
+        start, end = ends.start[links], ends.end[links]
+        upper, lower = np.where(flow >= 0, start, end), np.where(flow >= 0, end, start)
+        # What a bridge cuts off neither draws nor gives.
+        bridge, nowhere = self._bridges.is_bridge[links], linear.size - 1
+        lost = np.where(bridge, np.where(self._place[start] > self._place[end], start, end), -1)
+        change = linear.respond(
+            np.where(upper == lost, nowhere, upper), np.where(lower == lost, nowhere, lower)
+        )
+        rows = np.arange(len(links))
+        # The share of that flow that goes round, rather than through the pipe that is now closed.
+        across = change[rows, upper] - change[rows, lower]
+        detour = np.where(bridge, 1.0, 1 - linear.conductance[links] * across)
+        for row in rows[bridge]:
+            change[row, self._bridges.cut_off(links[row])] = 0.0
+        known = detour > 1e-7  # else the only way round is against a pump or a valve
+        return change, SAFETY * np.abs(flow) / np.where(known, detour, 1.0), known
+
+    def _spares_the_low(self, change: Floats) -> Bools:
+        """Junctions that are low already stay so, and get much the same water."""
+        service, low = self._service, self._low
+        required = np.maximum(service.required[low], LEAST_REQUIRED)
+        pressure = service.intact.pressure[low]
+        before, after = (
+            np.sqrt(np.clip(p / required, 0, 1)) for p in (pressure, pressure + change)
+        )
+        moved = np.abs(after - before) @ np.maximum(service.network.nodes.demand[low], 0.0)
+        return (moved < self._unmet_tolerance) & (change < -self._margin[low]).all(axis=1)
