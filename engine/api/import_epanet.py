@@ -1,0 +1,41 @@
+import numpy as np
+
+from ..errors import Finding, QaudalError, Severity
+from ..feedback import Feedback
+from ..i18n import tr
+from ..network.features import Role
+from ..network.geopackage import network_tables
+from ..network.model import Network
+from .frame import NetworkInput, Result, job, network_files, read_network
+
+
+@job("network", *(role.value for role in Role))
+def import_epanet(*, network: object, crs: str = "", feedback: Feedback) -> Result:
+    """Turn an EPANET file into map layers that keep its patterns, controls and options."""
+    mapped = read_network(NetworkInput(network, crs=crs), feedback)
+    model = mapped.network
+    feedback.report([*model.notes, *_placement(model)])
+    tables = network_tables(mapped)
+    return Result(
+        {"nodes": len(model.nodes), "links": len(model.links)},
+        layers={role.value: table for role, table in tables.items()},
+        files=network_files(mapped),
+        details=model,
+    )
+
+
+def _placement(network: Network) -> list[Finding]:
+    if not network.crs:
+        message = tr("No coordinate system was given, so the layers will not line up with a map.")
+        remedy = tr("Lengths come from the file, so results do not depend on it.")
+        return [Finding("no_crs", message, remedy, Severity.WARNING)]
+    from pyproj import CRS
+
+    if (
+        CRS.from_user_input(network.crs).is_geographic
+        and (np.abs(network.nodes.xy) > (360, 90)).any()
+    ):
+        message = tr("The coordinate system is in degrees, and the file's coordinates are not.")
+        remedy = tr("Choose the system that the model was drawn in, or none.")
+        raise QaudalError(Finding("crs_not_degrees", message, remedy))
+    return []
