@@ -1,6 +1,7 @@
 """The pipes that can be bought."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from ..arrays import Floats
 from ..errors import Finding
@@ -15,6 +16,10 @@ class Catalogue:
     roughness: Floats  # in the model's units (see Headloss); NaN keeps the pipe's own
     label: tuple[str, ...]  # for legends and bills of quantities: nominal size and material
     notes: tuple[Finding, ...] = ()  # what was assumed on reading it
+    nominal: tuple[str, ...] = ()  # as the price list writes it; may be empty, as may `material`
+    material: tuple[str, ...] = ()
+    class_cost: Mapping[str, Floats] = field(default_factory=dict)  # `unit_cost` by road class
+    illustrative: bool = False  # its prices are made up, and whatever shows a cost must say so
 
     def __len__(self) -> int:
         return len(self.diameter)

@@ -1,0 +1,1 @@
+"""Every kind of problem that the builder and the checks report, with its remedy."""

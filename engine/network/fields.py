@@ -1,0 +1,224 @@
+"""The field table: every field of Qaudal's schema, with its unit and the names it goes by."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..i18n import translatable
+from ..tables.units import Quantity
+from .features import Role
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str  # ten characters at most, for shapefiles
+    label: str
+    aliases: tuple[str, ...]  # its own name first, then by preference
+    kind: type = str  # or float
+    quantity: Quantity = Quantity.NONE
+    unit: str = ""
+    default: float | None = None  # for an empty value, in `unit`
+    required: bool = False
+
+
+def _text(name: str, label: str, aliases: str = "") -> Field:
+    return Field(name, label, (name, *aliases.split()))
+
+
+def _number(
+    name: str,
+    label: str,
+    aliases: str = "",
+    measure: tuple[Quantity, str] = (Quantity.NONE, ""),
+    default: float | None = None,
+    required: bool = False,
+) -> Field:
+    return Field(name, label, (name, *aliases.split()), float, *measure, default, required)
+
+
+_METRES = (Quantity.LENGTH, "m")
+_PRESSURE = (Quantity.PRESSURE, "m")
+_FLOW = (Quantity.FLOW, "L/s")
+
+
+def _id(aliases: str) -> Field:
+    names = f"{aliases} name nombre codigo code cod identificador label etiqueta"
+    return _text("id", translatable("Identifier"), names)
+
+
+_NODE_ID = "node_id id_nodo id_nudo nudo nodo node"
+_ENDS = (
+    _text(
+        "from_node",
+        translatable("Start node"),
+        "start_node node1 nudo_inicial nodo_inicial nudo1 nodo1 desde",
+    ),
+    _text(
+        "to_node",
+        translatable("End node"),
+        "end_node node2 nudo_final nodo_final nudo2 nodo2 hasta",
+    ),
+)
+DIAMETER = _number(
+    "diam_mm",
+    translatable("Internal diameter"),
+    "internal_diameter inner_diameter diametro_interior diametro_interno diam_int d_int bore "
+    "diameter diametro diam dia dn nominal_diameter diametro_nominal diam_nom",
+    (Quantity.DIAMETER, "mm"),
+)
+ROUGHNESS = _number(
+    "roughness",
+    translatable("Roughness: C, mm or n, by the head-loss formula"),
+    "rugosidad rough rugos coeficiente_rugosidad coef_rug c_hw hw_c chw hazen_williams coef_c",
+)
+MATERIAL = _text("material", translatable("Material"), "mat materiales pipe_material tipo_material")
+YEAR = _number(
+    "year",
+    translatable("Year laid"),
+    "install_year year_laid installed install_date año anio año_instalacion año_inst "
+    "fecha_instalacion fecha_inst builtdate instaldate",
+)
+AGE = _number("age", translatable("Age in years"), "edad antiguedad")
+CHECK_VALVE = _text("check_valve", translatable("Has a check valve"), "cv")
+_MINOR_LOSS = _number(
+    "minor_loss",
+    translatable("Minor loss coefficient"),
+    "loss_coeff perdidas_menores perdida_menor coef_perdidas",
+    default=0,
+)
+_STATUS = _text("status", translatable("Status"), "initial_status estado_inicial estado")
+_ELEVATION = _number(
+    "elev_m",
+    translatable("Elevation"),
+    "elevation elev cota elevacion cota_terreno altitud altitude ground_level z",
+    _METRES,
+    required=True,
+)
+DEMAND = _number(
+    "demand_lps",
+    translatable("Demand"),
+    "demand base_demand demanda demanda_base consumo consumption caudal gasto q",
+    _FLOW,
+    default=0,
+)
+MIN_PRESSURE = _number(
+    "min_p_m",
+    translatable("Minimum pressure"),
+    "min_p min_pressure minimum_pressure p_min presion_minima presion_min",
+    _PRESSURE,
+)
+MAX_PRESSURE = _number(
+    "max_p_m",
+    translatable("Maximum pressure"),
+    "max_p max_pressure maximum_pressure p_max presion_maxima presion_max",
+    _PRESSURE,
+)
+
+FIELDS: Mapping[Role, tuple[Field, ...]] = {
+    Role.PIPES: (
+        _id("pipe_id id_tuberia id_tramo tuberia tramo pipe"),
+        *_ENDS,
+        _number("length_m", translatable("Length"), "length longitud largo len", _METRES),
+        DIAMETER,
+        ROUGHNESS,
+        _MINOR_LOSS,
+        _STATUS,
+        _text("state", translatable("Design state"), "design_state estado_diseño situacion estado"),
+        _text("pipe_group", translatable("Group that shares a diameter"), "grupo_tuberia"),
+    ),
+    Role.JUNCTIONS: (
+        _id(f"junction_id junction {_NODE_ID}"),
+        _ELEVATION,
+        DEMAND,
+        MIN_PRESSURE,
+        MAX_PRESSURE,
+        _number(
+            "emitter",
+            translatable("Emitter flow at 1 m of pressure"),
+            "emitter_coefficient emisor",
+            _FLOW,
+            0,
+        ),
+    ),
+    Role.RESERVOIRS: (
+        _id(f"reservoir_id embalse {_NODE_ID}"),
+        _number(
+            "head_m",
+            translatable("Head"),
+            "head total_head base_head carga carga_total altura_total cota_agua cota_piezometrica "
+            "water_level nivel_agua elev_m elevation cota elevacion",
+            _METRES,
+            required=True,
+        ),
+    ),
+    Role.TANKS: (
+        _id(f"tank_id tanque deposito {_NODE_ID}"),
+        _number(
+            "elev_m",
+            translatable("Elevation of the floor"),
+            "cota_fondo cota_solera elevation elev cota elevacion",
+            _METRES,
+            required=True,
+        ),
+        _number(
+            "level_m",
+            translatable("Water level above the floor"),
+            "level init_level initial_level ini_level nivel_inicial nivel",
+            _METRES,
+            required=True,
+        ),
+        _number(
+            "min_lvl_m",
+            translatable("Lowest level"),
+            "min_level nivel_minimo nivel_min",
+            _METRES,
+            0,
+        ),
+        _number(
+            "max_lvl_m", translatable("Highest level"), "max_level nivel_maximo nivel_max", _METRES
+        ),
+        _number(
+            "diam_m", translatable("Tank diameter"), "tank_diameter diameter diametro diam", _METRES
+        ),
+        _number(
+            "min_vol_m3",
+            translatable("Volume at the lowest level"),
+            "min_vol min_volume volumen_minimo",
+            (Quantity.VOLUME, "m³"),
+            0,
+        ),
+        _text("vol_curve", translatable("Volume curve: level and volume"), "curva_volumen"),
+        _text("overflow", translatable("May overflow"), "rebose"),
+    ),
+    Role.PUMPS: (
+        _id("pump_id bomba"),
+        *_ENDS,
+        _text("curve", translatable("Pump curve: flow and head"), "pump_curve head_curve curva"),
+        _number("flow_lps", translatable("Flow at the duty point"), "flow caudal gasto q", _FLOW),
+        _number("head_m", translatable("Head at the duty point"), "head altura carga h", _METRES),
+        _number(
+            "power_kw", translatable("Constant power"), "power potencia", (Quantity.POWER, "kW")
+        ),
+        _number(
+            "speed", translatable("Relative speed"), "base_speed velocidad_relativa", default=1
+        ),
+        _STATUS,
+    ),
+    Role.VALVES: (
+        _id("valve_id valvula"),
+        *_ENDS,
+        _text("kind", translatable("Kind of valve"), "valve_type tipo_valvula type tipo"),
+        _number(
+            "setting",
+            translatable("Setting: m, L/s or a loss coefficient, by kind"),
+            "setting_m initial_setting consigna tarado ajuste",
+        ),
+        DIAMETER,
+        _MINOR_LOSS,
+        _STATUS,
+        _text("curve", translatable("Loss curve: flow and head loss"), "headloss_curve curva"),
+    ),
+}
+
+
+def field_of(role: Role, name: str) -> Field:
+    return next(field for field in FIELDS[role] if field.name == name)

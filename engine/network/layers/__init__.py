@@ -1,0 +1,1 @@
+"""The steps by which `build` turns layers into a network."""

@@ -1,0 +1,100 @@
+"""All the layers of a network, recognised, named and placed on one map."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...arrays import Bools, Ints
+from ...tables.units import Quantity, factor
+from ..faults import of_fields, of_geometry
+from ..features import Role, Table
+from ..ledger import Fault, Ledger
+from ..options import BuildOptions
+from ..plane import Plane, is_known, plane_for
+from ..tabulate import HEADLOSS_PROPERTY
+from .ids import Names, assign_ids
+from .reader import Reader
+from .schemas import OWN, Schema, recognise, table_property
+from .shapes import Shapes, shapes_of
+
+NODE_LAYERS = (Role.JUNCTIONS, Role.RESERVOIRS, Role.TANKS)
+LINK_LAYERS = (Role.PIPES, Role.PUMPS, Role.VALVES)
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    layers: Mapping[Role, Reader]
+    shapes: Mapping[Role, Shapes]
+    crs: str
+    plane: Plane | None  # None if the map's scale is unknown
+    node_names: Names
+    link_names: Names
+    options: BuildOptions
+    ledger: Ledger
+    from_model: bool  # imported from EPANET, so its units are certain and its map may be a sketch
+    displaced: list[int] = field(default_factory=list)  # junctions that gave way to a source
+
+    def flag(
+        self, fault: Fault, roles: Sequence[Role], rows: Ints | Bools, **values: object
+    ) -> None:
+        """Name features by their rows in these layers laid end to end."""
+        sizes = [len(self.layers[role]) for role in roles]
+        chosen = np.zeros(sum(sizes), bool)
+        chosen[rows] = True
+        for role, own in zip(roles, np.split(chosen, np.cumsum(sizes)[:-1]), strict=True):
+            self.layers[role].flag(fault, own, "", **values)
+
+
+def open_drawing(tables: Mapping[Role, Table], options: BuildOptions, ledger: Ledger) -> Drawing:
+    schema = recognise(tables)
+    units = schema.units_for(_flow_unit(schema, tables, options, ledger))
+    layers = {
+        role: Reader(
+            role, tables.get(role) or Table(role.value, {}), schema, units, options, ledger
+        )
+        for role in Role
+    }
+    systems = _coordinate_systems(layers, options, ledger)
+    crs = systems[Role.PIPES]
+    shapes = {role: shapes_of(layers[role].table, systems[role], crs) for role in Role}
+    drawn = np.vstack([points for own in shapes.values() for points in (own.xy, own.place)])
+    plane = plane_for(crs, drawn[np.isfinite(drawn[:, 0])])
+    if crs and plane is None:
+        ledger.tell(of_geometry.WRONG_CRS, layer=layers[Role.PIPES].table.name)
+    for role, layer in layers.items():
+        layer.places = shapes[role].place
+        layer.check_mapping()
+    node_names = assign_ids([layers[role] for role in NODE_LAYERS])
+    link_names = assign_ids([layers[role] for role in LINK_LAYERS])
+    for role, layer in layers.items():
+        wrong = {Role.PIPES: (0, 2), Role.PUMPS: (), Role.VALVES: ()}.get(role, (1,))
+        misdrawn = np.isin(shapes[role].dimension, wrong) | shapes[role].scattered
+        layer.flag(of_geometry.WRONG_GEOMETRY, misdrawn)
+    from_model = bool(table_property(tables, HEADLOSS_PROPERTY))
+    return Drawing(layers, shapes, crs, plane, node_names, link_names, options, ledger, from_model)
+
+
+def _flow_unit(
+    schema: Schema, tables: Mapping[Role, Table], options: BuildOptions, ledger: Ledger
+) -> str:
+    if schema is not OWN:
+        ledger.tell(of_fields.SCHEMA, tool=schema.tool)
+    unit = options.flow_unit or table_property(tables, schema.flow_property)
+    if factor(Quantity.FLOW, unit):
+        return unit
+    if schema.units is None:
+        ledger.tell(of_fields.FLOW_UNIT_ASSUMED, tool=schema.tool)
+    return "L/s"
+
+
+def _coordinate_systems(
+    layers: Mapping[Role, Reader], options: BuildOptions, ledger: Ledger
+) -> dict[Role, str]:
+    own = {role: layer.table.crs for role, layer in layers.items() if is_known(layer.table.crs)}
+    shared = options.crs if is_known(options.crs) else next(iter(own.values()), "")
+    for role, layer in layers.items():
+        mapped = len(layer) and layer.table.geometry is not None
+        if mapped and role not in own and shared and shared != options.crs:
+            ledger.tell(of_geometry.CRS_ASSUMED, layer=layer.table.name)
+    return {role: own.get(role, shared) for role in Role}

@@ -1,0 +1,68 @@
+"""Roughness by material and age: planning values, for where nothing has been measured."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..tables.units import plain, words
+from .model import Headloss
+
+OLD = 50.0  # years; roughness moves evenly from new to old, and stays there
+
+
+@dataclass(frozen=True)
+class Material:
+    """Each pair is the value when new and when old."""
+
+    names: str
+    hazen_williams: tuple[float, float]
+    darcy_weisbach: tuple[float, float]  # mm
+    manning: tuple[float, float]
+
+    def roughness(self, headloss: Headloss, age: Floats) -> Floats:
+        """In the model's units."""
+        if headloss is Headloss.DARCY_WEISBACH:
+            return np.interp(age, (0, OLD), self.darcy_weisbach) / 1000
+        by_c = headloss is Headloss.HAZEN_WILLIAMS
+        return np.interp(age, (0, OLD), self.hazen_williams if by_c else self.manning)
+
+
+MATERIALS = {
+    "PVC": Material(
+        "pvc upvc pvcu pvco cpvc policloruro", (150, 140), (0.0015, 0.03), (0.009, 0.010)
+    ),
+    "HDPE": Material(
+        "hdpe pe pead pad pebd mdpe ldpe pe80 pe100 polyethylene polietileno",
+        (150, 140),
+        (0.007, 0.03),
+        (0.009, 0.010),
+    ),
+    "GRP": Material("grp frp prfv fibreglass fiberglass", (150, 140), (0.03, 0.06), (0.009, 0.010)),
+    "ductile iron": Material(
+        "di dip dicl hd fd hfd ductile ductil nodular", (140, 120), (0.1, 0.5), (0.011, 0.013)
+    ),
+    "galvanised iron": Material(
+        "gi hg fg ag galvanised galvanized galvanizado galvanizada",
+        (120, 70),
+        (0.15, 3.0),
+        (0.015, 0.017),
+    ),
+    "cast iron": Material(
+        "ci cip hf ff fofo cast fundido fundicion", (130, 75), (0.26, 3.0), (0.012, 0.017)
+    ),
+    "steel": Material("steel st acero", (140, 100), (0.045, 1.5), (0.011, 0.015)),
+    "asbestos cement": Material(
+        "ac fc asbestos asbesto fibrocemento", (140, 120), (0.03, 0.3), (0.011, 0.012)
+    ),
+    "concrete": Material(
+        "concrete ccp pccp concreto hormigon", (130, 110), (0.3, 1.5), (0.012, 0.015)
+    ),
+    "copper": Material("copper cu cobre", (140, 130), (0.0015, 0.03), (0.010, 0.011)),
+}
+
+
+def material_named(text: str) -> Material | None:
+    """By any word of it. The order above makes `fundición dúctil` ductile, not cast."""
+    said = {*words(text), plain(text)}
+    return next((m for m in MATERIALS.values() if said.intersection(m.names.split())), None)
