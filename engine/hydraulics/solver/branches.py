@@ -1,4 +1,4 @@
-"""Branches need no iteration: their flows follow from the demands, and their heads from the flows."""
+"""Branches need no iteration: flows follow from the demands, and heads from the flows."""
 
 from .lanes import step, where
 from .layout import Layout

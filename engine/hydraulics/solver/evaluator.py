@@ -20,7 +20,10 @@ from .state import STATE_TYPE, State, new_state
 class BatchSolver:
     """Raises `Unsupported` for a network with a link that it has no model for."""
 
-    def __init__(self, network: Network, pressure_driven: PressureDriven | None = None) -> None:
+    def __init__(
+        self, network: Network, pressure_driven: PressureDriven | None = None, most_steps: int = 100
+    ) -> None:
+        self._most_steps = most_steps
         self.network = network
         self.description = tr("Qaudal's batch solver")
         self.steps = 0  # Newton steps so far, each on a block of variations; for benchmarks
@@ -58,7 +61,8 @@ class BatchSolver:
             state = self._spare_states.pop()  # atomic, so no two threads get the same
         except IndexError:
             state = new_state(self._layout)
-        steps = self._kernel(self._layout, state, given, (head, flow, delivered, converged))
+        found = head, flow, delivered, converged
+        steps = self._kernel(self._layout, state, given, found, self._most_steps)
         self.steps += steps
         self._spare_states.append(state)
         return Solution(head, flow, delivered, converged[:, 0])
@@ -86,5 +90,5 @@ def compiled_kernel() -> Callable[..., int]:
     found = Found(numbers, numbers, numbers, truths)
     kernel: Any = solve_batch
     return kernel.compile(
-        (numba.typeof(layout), STATE_TYPE, numba.typeof(given), numba.typeof(found))
+        (numba.typeof(layout), STATE_TYPE, numba.typeof(given), numba.typeof(found), numba.intp)
     )

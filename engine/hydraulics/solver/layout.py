@@ -1,8 +1,8 @@
 """A network renumbered for the kernels.
 
 Nodes run: looped junctions in the order of their elimination, branch junctions, sources.
-Links run: looped pipes, pumps and valves, branch pipes. A branch pipe and the junction that it feeds
-stand at the same place among the branches, leaves first.
+Links run: looped pipes, pumps and valves, branch pipes. A branch pipe and the junction that it
+feeds stand at the same place among the branches, leaves first.
 """
 
 from typing import Any, NamedTuple

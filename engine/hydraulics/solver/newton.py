@@ -12,7 +12,7 @@ from .pipes import add_pipes, size_links
 from .pumps import add_pumps
 from .rows import Found, Given
 from .state import State
-from .status import switch_pipes, switch_pumps, switch_valves
+from .status import stall_pumps, switch_pipes, switch_pumps, switch_valves
 from .supply import cut_off, some_shut
 from .valves import add_regulation, add_valves, regulate_flows
 from .variations import read_links, read_nodes, read_settings, read_start, write_results
@@ -22,9 +22,9 @@ from .variations import read_links, read_nodes, read_settings, read_start, write
 ACCURACY = 1e-4  # m
 RELATIVE_ACCURACY = 1e-5  # of the summed losses, so that flows are right where losses are tiny
 ROUNDING = 1e-9  # of the summed losses: all that the arithmetic can give an absurd design
-MOST_ITERATIONS = 100
 # After these a status changes only once the flows have settled, which breaks most cycles.
 EAGER_ITERATIONS = 8
+WARM_RETURNS = 3
 SETTLED = 1e3  # times the tolerance
 
 
@@ -46,7 +46,6 @@ def restart(net: Layout, state: State, wild: Mask) -> None:
     """A valve that chased a head that it cannot move has left flows that are worse than none."""
     for link in range(net.looped_links):
         state.flow[link] = where(wild, 0.0, state.flow[link])
-    start(net, state, wild)
 
 
 @step
@@ -62,8 +61,8 @@ def move(net: Layout, state: State, moving: Mask) -> None:
 
 
 @step
-def linearise(net: Layout, state: State, have_heads: bool) -> Lanes:
-    """Build the linear network. Returns how many times the tolerance the present state misses by."""
+def linearise(net: Layout, state: State, have_heads: Mask) -> Lanes:
+    """Build the linear network. Returns the present error, as a multiple of the tolerance."""
     clear(net, state)
     missed, lost = add_pipes(net, state)
     missed += add_pumps(net, state, have_heads) + add_valves(net, state)
@@ -78,7 +77,7 @@ def linearise(net: Layout, state: State, have_heads: bool) -> Lanes:
 
 
 @kernel
-def solve_batch(net: Layout, state: State, given: Given, found: Found) -> int:
+def solve_batch(net: Layout, state: State, given: Given, found: Found, most_steps: int) -> int:
     """Solve every row, a block of `WIDTH` at a time. Returns the number of steps taken."""
     steps = 0
     for first in range(0, len(found.head), WIDTH):
@@ -86,16 +85,17 @@ def solve_batch(net: Layout, state: State, given: Given, found: Found) -> int:
         read_links(net, state, given, first)
         size_links(net, state, given, first)
         read_settings(net, state, given, first)
-        read_start(net, state, given, first)
+        warm = read_start(net, state, given, first, every_lane(True))
         cut_off(net, state)
         load_branches(net, state)
 
         moving, solved = every_lane(True), every_lane(False)
         start(net, state, moving)
         while some(moving):
-            wrong_status = moving
-            for iteration in range(MOST_ITERATIONS):
-                error = linearise(net, state, iteration > 0)
+            wrong_status = switched = moving
+            have_heads = every_lane(False)
+            for iteration in range(most_steps + 1):
+                error = linearise(net, state, have_heads)
                 solved |= moving & ~wrong_status & (error <= 1.0)
                 moving &= ~solved & (error < math.inf)
                 if not some(moving):
@@ -108,13 +108,21 @@ def solve_batch(net: Layout, state: State, given: Given, found: Found) -> int:
                 steps += 1
 
                 eager = every_lane(iteration < EAGER_ITERATIONS)
-                allowed = moving & (eager | wild | (error <= SETTLED))
+                allowed = moving & (eager | wild | (~switched & (error <= SETTLED)))
                 wrong_status = switch_valves(net, state, allowed) | wild
                 wrong_status |= switch_pumps(net, state, allowed) | switch_pipes(
                     net, state, allowed
                 )
-                if some(wild):
-                    restart(net, state, wild)
+                switched = wrong_status & allowed
+                # A step under a wrong status spoils a warm start, so go back to it.
+                again = switched & warm & every_lane(iteration < WARM_RETURNS)
+                if some(wild | again):
+                    read_start(net, state, given, first, again)
+                    restart(net, state, wild & ~again)
+                    start(net, state, wild | again)
+                warm &= again
+                have_heads = ~(wild | again)
+            stall_pumps(net, state)
             # A zone behind links that have shut was drawing its demand through their leaks.
             moving = solved & cut_off(net, state) if some_shut(net, state) else every_lane(False)
             solved &= ~moving

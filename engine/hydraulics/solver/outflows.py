@@ -23,7 +23,7 @@ def start_outflows(net: Layout, state: State, fresh: Mask) -> None:
 
 @step
 def add_demands(net: Layout, state: State) -> Lanes:
-    """A junction is held at all of its demand or none while its pressure agrees, and else is free."""
+    """A junction is held at all of its demand, or at none, while its pressure agrees."""
     missed = every_lane(0.0)
     for node in range(net.looped_junctions):
         demand, required = state.demand[node], net.nodes[node].required

@@ -1,6 +1,6 @@
 """The order in which junctions are eliminated, and where each elimination writes.
 
-It depends on the network's shape alone, so every variation shares it: a closed pipe keeps its place.
+It depends on the network's shape alone, so variations share it: a closed pipe keeps its place.
 """
 
 from typing import NamedTuple

@@ -2,7 +2,7 @@
 
 from .constants import LEAST_GRADIENT
 from .curves import HIGHEST_LIFT
-from .lanes import Lanes, at_least, every_lane, sqrt, step, where
+from .lanes import Lanes, Mask, at_least, every_lane, sqrt, step, where
 from .layout import Layout, Records
 from .linear import add_link
 from .powers import power
@@ -33,7 +33,7 @@ def power_tangent(strength: Lanes, flow: Lanes, lift: Lanes) -> Lanes:
 
 
 @step
-def add_pumps(net: Layout, state: State, have_heads: bool) -> Lanes:
+def add_pumps(net: Layout, state: State, have_heads: Mask) -> Lanes:
     missed = every_lane(0.0)
     for pump in net.pumps:
         link = pump.link
@@ -41,7 +41,7 @@ def add_pumps(net: Layout, state: State, have_heads: bool) -> Lanes:
         if pump.power > 0:
             strength = pump.power * speed * speed * speed
             lift = state.head[net.links[link].end] - state.head[net.links[link].start]
-            tangent = power_tangent(strength, flow, lift if have_heads else every_lane(0.0))
+            tangent = power_tangent(strength, flow, where(have_heads, lift, 0.0))
             gradient = strength / (tangent * tangent)
             loss = gradient * (flow - 2.0 * tangent)
         elif pump.last_segment > pump.first_segment:

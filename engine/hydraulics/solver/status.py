@@ -4,6 +4,7 @@ Each step returns the lanes in which a status is wrong, and mends those that it 
 """
 
 from .constants import FLOW_TOLERANCE, HEAD_TOLERANCE
+from .curves import HIGHEST_LIFT
 from .lanes import Mask, every_lane, step, where
 from .layout import Layout
 from .state import State
@@ -18,7 +19,8 @@ def switch_pipes(net: Layout, state: State, allowed: Mask) -> Mask:
         record = net.links[link]
         sign = where(state.forward[link], 1.0, -1.0)
         drive = sign * (state.head[record.start] - state.head[record.end])
-        against = (sign * state.flow[link] < -FLOW_TOLERANCE) | (drive < -HEAD_TOLERANCE)
+        flow = sign * state.flow[link]
+        against = (flow < -FLOW_TOLERANCE) | ((flow < 0.0) & (drive < -HEAD_TOLERANCE))
         shut = state.shut[link]
         change = (shut & (drive > HEAD_TOLERANCE)) | (~shut & against)
         change &= state.usable[link] & (state.forward[link] ^ state.backward[link])
@@ -41,6 +43,16 @@ def switch_pumps(net: Layout, state: State, allowed: Mask) -> Mask:
         state.flow[link] = where(change & allowed, pump.usual_flow * speed, state.flow[link])
         wrong |= change
     return wrong
+
+
+@step
+def stall_pumps(net: Layout, state: State) -> None:
+    """A pump of constant power with nowhere to draw from, or to pump to, is off."""
+    for pump in net.pumps:
+        lift = state.head[net.links[pump.link].end] - state.head[net.links[pump.link].start]
+        if pump.power > 0:
+            state.usable[pump.link] &= ~(lift > 1.5 * HIGHEST_LIFT)
+            state.shut[pump.link] |= lift > 1.5 * HIGHEST_LIFT
 
 
 @step

@@ -1,5 +1,7 @@
 """EPANET's six valves, each in its present status."""
 
+import math
+
 from ...network.model import LinkKind
 from .constants import LEAK, LEAST_GRADIENT
 from .lanes import Lanes, Mask, at_least, every_lane, step, where
@@ -15,6 +17,7 @@ PIPE, PUMP, PRV, PSV, PBV, FCV, TCV, GPV = (int(kind) for kind in LinkKind)
 # That puts the valve inside Newton's step, where EPANET's flow lags an iteration behind.
 GRIP = 1e6
 WILD_FLOW = 100.0  # m³/s
+WILD_HEAD = 1e10  # m
 OPEN_GRADIENT = 10 * LEAST_GRADIENT  # EPANET's, for an open valve with no minor loss
 
 
@@ -71,7 +74,7 @@ def add_regulation(net: Layout, state: State) -> Lanes:
         state.upper[entry] = state.lower[entry]
     for valve in net.valves:
         link, record = valve.link, net.links[valve.link]
-        if record.kind == PRV or record.kind == PSV:
+        if record.kind in (PRV, PSV):
             node, sign = held_node(net, link)
             active = throttling(state, link)
             miss = where(active, state.head[node] - target_head(net, state, link), 0.0)
@@ -90,10 +93,17 @@ def regulate_flows(net: Layout, state: State, moving: Mask) -> Mask:
     wild = every_lane(False)
     for valve in net.valves:
         link, kind = valve.link, net.links[valve.link].kind
-        if kind == PRV or kind == PSV:
+        if kind in (PRV, PSV):
             node, sign = held_node(net, link)
             answer = sign * GRIP * state.excess[node]
             active = moving & throttling(state, link)
             state.flow[link] += where(active, answer, 0.0)
             wild |= active & (abs(state.flow[link]) > WILD_FLOW)
+            if kind == PSV and not net.pressure_driven:
+                # The only way to fixed demands must pass them all. EPANET holds it open too.
+                helpless = active & (state.head[net.links[link].end] < -WILD_HEAD)
+                setting = state.setting[link - net.looped_pipes]
+                state.setting[link - net.looped_pipes] = where(helpless, math.nan, setting)
+                state.active[link] &= ~helpless
+                wild |= helpless
     return wild

@@ -58,10 +58,15 @@ def read_settings(net: Layout, state: State, given: Given, first: int) -> None:
 
 
 @step
-def read_start(net: Layout, state: State, given: Given, first: int) -> None:
+def read_start(net: Layout, state: State, given: Given, first: int, wanted: Mask) -> Mask:
+    """Returns the lanes that were given flows to start from."""
+    warm = every_lane(False)
     for link in range(net.looped_links):
         flow = read(given.start_flow, first, net.links[link].row)
-        state.flow[link] = where(abs(flow) < math.inf, flow, 0.0)
+        flow = where(abs(flow) < math.inf, flow, 0.0)
+        state.flow[link] = where(wanted, flow, state.flow[link])
+        warm |= flow != 0.0
+    return warm
 
 
 @step

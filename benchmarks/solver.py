@@ -1,0 +1,150 @@
+"""The batch solver against EPANET's compiled loop, on two cores, and on large grids."""
+
+import argparse
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from qaudal.benchmarks.epanet_loop import EpanetLoop
+from qaudal.engine.hydraulics.choose import evaluator_for, warm_up
+from qaudal.engine.hydraulics.interface import Batch
+from qaudal.engine.network.inp import read_inp
+from qaudal.engine.network.operations import at_hour
+from qaudal.tests.support.generated import grid
+from qaudal.tests.support.problems import public_network, public_rows
+from qaudal.tests.support.public import NETWORKS
+
+SIZING, CITIES = ("hanoi", "modena", "balerma", "kl"), ("ky10", "L-Town")
+BATCH = 32  # what a search asks for at a time
+WITHIN = 1e-3  # m; EPANET runs at the loosest accuracy that keeps every head this close
+ACCURACIES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6)
+
+
+def network_named(name):
+    """With a sound design, and with no controls or patterns for EPANET to spend time on."""
+    if name in CITIES:
+        network = at_hour(read_inp(NETWORKS / "cities" / f"{name}.inp"))
+    elif not (NETWORKS / "sizing" / name / "reference_design.csv").exists():
+        network = at_hour(read_inp(NETWORKS / "sizing" / name / "network.inp"))
+    else:
+        network = public_network(name)
+        rows = [list(row.values()) for row in public_rows(name, "reference_design.csv")]
+        millimetres = {row[0]: float(row[1]) for row in rows}
+        network = network.with_links(diameter=[millimetres[id] / 1000 for id in network.links.id])
+    return replace(network, operations=None, specific_gravity=1.0)
+
+
+def designs(network, count, warm):
+    """Neighbours change two pipes by a size; unrelated designs change every pipe."""
+    rng, links = np.random.default_rng(0), network.links
+    factor = rng.choice([0.8, 1.25] if warm else [0.8, 1.0, 1.25], (count, len(links)))
+    changed = links.is_pipe & (rng.random(factor.shape).argsort(axis=1) < 2 if warm else True)
+    return links.diameter * np.where(changed, factor, 1.0)
+
+
+def best_time(work, seconds, clock=time.process_time):
+    """The quickest of the runs that fit, since a shared machine only ever adds time."""
+    times = []
+    while sum(times) < seconds or len(times) < 3:
+        started = clock()
+        work()
+        times.append(clock() - started)
+    return min(times)
+
+
+def batches(evaluator, diameter, warm, size=BATCH):
+    start = evaluator.solve(Batch()).flow[0] if warm else None
+    parts = np.split(diameter, len(diameter) // size)
+    return [Batch(size, diameter=part, start_flow=start) for part in parts]
+
+
+def solve_all(evaluator, work):
+    for batch in work:
+        evaluator.solve(batch)
+
+
+def against_epanet(name, warm, seconds):
+    network = network_named(name)
+    diameter = designs(network, BATCH * max(4, 1000 // len(network.links)), warm)
+    epanet, evaluator = EpanetLoop(network), evaluator_for(network)
+    truth = epanet.solver(diameter, 1e-8, warm=False)()
+    for accuracy in ACCURACIES:
+        theirs = epanet.solver(diameter, accuracy, warm)
+        their_error = np.abs(theirs() - truth).max()
+        if their_error <= WITHIN:
+            break
+    work = batches(evaluator, diameter, warm)
+    our_error = np.abs(np.vstack([evaluator.solve(batch).head for batch in work]) - truth).max()
+    their_rate = len(diameter) / best_time(theirs, seconds)
+    our_rate = len(diameter) / best_time(lambda: solve_all(evaluator, work), seconds)
+    print(
+        f"| {name} | {len(network.links):,} | {'warm' if warm else 'cold'} | {our_rate:,.0f} "
+        f"| {their_rate:,.0f} | {our_rate / their_rate:.0f} | {1000 * our_error:.3f} "
+        f"| {1000 * their_error:.3f} | {accuracy:g} |"
+    )
+
+
+def two_cores(name, size, seconds):
+    network = network_named(name)
+    evaluator = evaluator_for(network)
+    work = batches(evaluator, designs(network, 256, False), False, size)
+    work *= max(1, 20_000 // len(network.links))
+    with ThreadPoolExecutor(2) as pool:
+        one, two = (
+            best_time(
+                lambda count=count: list(pool.map(solve_all, [evaluator] * count, [work] * count)),
+                seconds,
+                time.perf_counter,
+            )
+            for count in (1, 2)
+        )
+    return 2 * one / two
+
+
+def large_grid(side, looped):
+    network = grid(side, side, looped=looped, sources=4, demand=0.5 / side**2, diameter=0.3)
+    started = time.process_time()
+    evaluator = evaluator_for(network)
+    built = time.process_time()
+    converged = evaluator.solve(Batch(8)).converged.all()
+    print(
+        f"| {len(network.links):,} | {looped:.0%} | {built - started:.2f} "
+        f"| {time.process_time() - built:.2f} | {converged} |"
+    )
+
+
+def header(*names):
+    print(f"\n| {' | '.join(names)} |\n{'|---' * len(names)}|")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help="of epanet, cores and grids; all by default")
+    parser.add_argument("--seconds", type=float, default=0.3, help="spent on each timing")
+    arguments = parser.parse_args()
+    parts, seconds = arguments.parts or ("epanet", "cores", "grids"), arguments.seconds
+    warm_up()
+    if not NETWORKS.exists():
+        print(f"The public networks are not in {NETWORKS}: set QAUDAL_NETWORKS to compare on them.")
+        parts = [part for part in parts if part == "grids"]
+    if "epanet" in parts:
+        rates, errors = ("Qaudal, /s", "EPANET, /s"), ("Qaudal's error, mm", "EPANET's, mm")
+        header("Network", "Links", "Start", *rates, "Ratio", *errors, "Its accuracy")
+        for name in (*SIZING, *CITIES):
+            for warm in (False, True):
+                against_epanet(name, warm, seconds)
+    if "cores" in parts:
+        header("Two cores over one", f"Batches of {BATCH}", "Batches of 256")
+        for name in SIZING:
+            gains = (f"{two_cores(name, size, seconds):.2f}" for size in (BATCH, 256))
+            print(f"| {name} | {' | '.join(gains)} |")
+    if "grids" in parts:
+        header("Pipes", "Loops closed", "Set-up, s", "Eight cold solves, s", "Converged")
+        for side, looped in ((100, 1.0), (400, 0.25), (317, 1.0)):
+            large_grid(side, looped)
+
+
+if __name__ == "__main__":
+    main()
