@@ -206,7 +206,7 @@ def _same(one: LinkState, other: LinkState) -> bool:
 def _switched(network: Network, operations: Operations, seconds: int) -> dict[str, LinkState]:
     """The state of each link that a speed pattern or a control has set by that time."""
     links = network.links
-    acts = []
+    acts: list[tuple[float, Control]] = []
     for pump, pattern in operations.speed_patterns.items():
         speed = operations.factor(pattern, seconds)
         status = Status.OPEN if speed > 0 else Status.CLOSED

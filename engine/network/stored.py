@@ -113,7 +113,7 @@ def _frozen(value: Any) -> Any:
 
 
 def _operations(values: dict[str, Any]) -> Operations:
-    typed = {
+    typed: dict[str, Any] = {
         "times": Times(*values["times"]),
         "demands": {
             name: tuple(Demand(*d) for d in some) for name, some in values["demands"].items()
@@ -157,6 +157,6 @@ def _with_patterns(network: Network, operations: Operations, junctions: Table) -
             "Junctions {names} name a pattern that the model lacks.", names=listed(unknown)
         )
         remedy = tr("Its patterns are: {names}.", names=listed(list(operations.patterns)) or "–")
-        where = {"layer": junctions.name, "features": tuple(unknown), "field": PATTERN_FIELD}
-        raise QaudalError(replace(Finding("unknown_pattern", message, remedy), **where))
+        where = junctions.name, tuple(unknown), PATTERN_FIELD
+        raise QaudalError(Finding("unknown_pattern", message, remedy, Severity.ERROR, *where))
     return replace(operations, demands=demands)

@@ -24,7 +24,7 @@ def laid_out(network: Network) -> Network:
         return network
     ends = np.sort([links.start, links.end], axis=0)
     ends, first = np.unique(ends, axis=1, return_index=True)
-    lengths = np.maximum(links.length[first], max(np.median(links.length) / 4, 5.0))
+    lengths = np.maximum(links.length[first], max(float(np.median(links.length)) / 4, 5.0))
     graph = coo_matrix((lengths, tuple(ends)), shape=(len(nodes),) * 2).tocsr()
     graph = graph + graph.T
     xy = nodes.xy.copy()
