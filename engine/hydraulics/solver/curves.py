@@ -32,7 +32,7 @@ def segments(curve: Curve) -> list[tuple[float, float, float]]:
 
 
 def pump_law(pump: Pump | None) -> tuple[tuple[float, ...], Curve] | None:
-    """The values of `PUMP_FIELDS` and any curve to follow point by point; None if it is unusable."""
+    """The values of `PUMP_FIELDS` and any curve to follow point by point; None if unusable."""
     if pump is None or not (pump.curve or pump.power > 0):
         return None
     curve = pump.curve

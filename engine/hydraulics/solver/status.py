@@ -8,7 +8,7 @@ from .curves import HIGHEST_LIFT
 from .lanes import Mask, every_lane, step, where
 from .layout import Layout
 from .state import State
-from .valves import FCV, PRV, PSV, held_node, target_head
+from .valves import FCV, PRV, PSV, WILD_HEAD, held_node, target_head
 
 
 @step
@@ -34,6 +34,8 @@ def switch_pipes(net: Layout, state: State, allowed: Mask) -> Mask:
 def switch_pumps(net: Layout, state: State, allowed: Mask) -> Mask:
     wrong = every_lane(False)
     for pump in net.pumps:
+        if pump.power > 0:
+            continue
         link, record = pump.link, net.links[pump.link]
         speed = state.setting[link - net.looped_pipes]
         lift = state.head[record.end] - state.head[record.start]
@@ -68,8 +70,10 @@ def pressure_valve_status(net: Layout, state: State, link: int) -> tuple[Mask, M
     opens = (room > HEAD_TOLERANCE) & (drop > HEAD_TOLERANCE)
     stays_active = spare >= state.minor[link] * flow * flow - HEAD_TOLERANCE
     running = (active & stays_active) | (~active & (room < -HEAD_TOLERANCE))
+    # With a dead end on its other side no flow can reverse, and the head there runs away instead.
+    reverses = (flow < -FLOW_TOLERANCE) | (active & (drop > WILD_HEAD))
     return (
-        (shut & ~opens) | (~shut & (flow < -FLOW_TOLERANCE)),
+        (shut & ~opens) | (~shut & reverses),
         (shut & (spare > 0.0)) | (~shut & running),
     )
 

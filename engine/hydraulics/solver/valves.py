@@ -98,12 +98,12 @@ def regulate_flows(net: Layout, state: State, moving: Mask) -> Mask:
             answer = sign * GRIP * state.excess[node]
             active = moving & throttling(state, link)
             state.flow[link] += where(active, answer, 0.0)
-            wild |= active & (abs(state.flow[link]) > WILD_FLOW)
+            drop = state.head[net.links[link].start] - state.head[net.links[link].end]
+            wild |= active & ((abs(state.flow[link]) > WILD_FLOW) | (abs(drop) > WILD_HEAD))
             if kind == PSV and not net.pressure_driven:
                 # The only way to fixed demands must pass them all. EPANET holds it open too.
-                helpless = active & (state.head[net.links[link].end] < -WILD_HEAD)
+                helpless = active & (drop > WILD_HEAD)
                 setting = state.setting[link - net.looped_pipes]
                 state.setting[link - net.looped_pipes] = where(helpless, math.nan, setting)
                 state.active[link] &= ~helpless
-                wild |= helpless
     return wild
