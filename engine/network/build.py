@@ -69,7 +69,7 @@ def examine(
         return Examination(drawing, whole, whole)
     network = without_islands(drawing, whole)
     if not ledger.has(of_network.NO_SOURCE):
-        network = with_valve_diameters(with_elevations(drawing, network))
+        network = with_valve_diameters(with_elevations(drawing, network, draft))
     feedback.stop_if_cancelled()
     question_values(network, ledger, drawing.from_model or bool(options.diameter_unit))
     if not draft and not whole.nodes.demand.any():

@@ -17,6 +17,7 @@ from .model import Headloss
 FLOW_UNITS = ("L/s", "L/min", "m³/h", "m³/d", "m³/s", "ML/d", "gpm", "cfs", "MGD", "IMGD", "AFD")
 DIAMETER_UNITS = ("mm", "in", "m", "cm")
 LENGTH_UNITS = ("m", "ft")
+CUSTOMER_UNITS = ("L/s", "L/d", "m³/d", "m³/month", "m³/year", "m³/h", "gpm")
 
 # Ground elevations in metres, NaN where unknown, at (n, 2) points in a coordinate system.
 Terrain = Callable[[Floats, str], Floats]
@@ -35,6 +36,7 @@ class BuildOptions:
     roughness: float | None = None  # for pipes that have none: C, mm or n
     crs: str = ""  # for layers that have none
     terrain: Terrain | None = None  # for junctions that have no elevation
+    join_crossings: bool = False  # as streets do, and pipes need not
     demands: Table | None = None  # more demand for the junctions, by their id or place
 
     def __post_init__(self) -> None:

@@ -53,7 +53,7 @@ def without_islands(drawing: Drawing, network: Network) -> Network:
     return replace(network, nodes=nodes.take(reached), links=kept)
 
 
-def with_elevations(drawing: Drawing, network: Network) -> Network:
+def with_elevations(drawing: Drawing, network: Network, draft: bool) -> Network:
     """Junctions that Qaudal made take their elevation from the DEM, or else their neighbours."""
     nodes, ledger, terrain = network.nodes, drawing.ledger, drawing.options.terrain
     made = nodes.feature < 0
@@ -76,7 +76,8 @@ def with_elevations(drawing: Drawing, network: Network) -> Network:
     flag_nodes(
         ledger, of_geometry.ELEVATION_FROM_NEIGHBOURS, network, wanting & ~np.isnan(elevation)
     )
-    flag_nodes(ledger, of_geometry.NO_ELEVATION, network, wanting & np.isnan(elevation))
+    if terrain is not None or not draft:
+        flag_nodes(ledger, of_geometry.NO_ELEVATION, network, wanting & np.isnan(elevation))
     return network.with_nodes(elevation=elevation)
 
 

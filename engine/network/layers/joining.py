@@ -37,8 +37,10 @@ def join(drawing: Drawing, nodes: Nodes, links: Links) -> tuple[Nodes, Links]:
     points = np.flatnonzero(np.isin(dimension, (0, 2)) & ~links.is_pipe)
     places = np.vstack([layer.place for layer in shapes])[points]
     devices = Points(places, plane.metres(places))
-    cuttable = links.is_pipe[lines.link]
-    found = connect(lines, used, cuttable, named, own, devices, drawing.options.tolerance)
+    cuttable, options = links.is_pipe[lines.link], drawing.options
+    found = connect(
+        lines, used, cuttable, named, own, devices, options.tolerance, options.join_crossings
+    )
     found = _sources_take_over(drawing, found, nodes, names)
     moved = lines.link[found.gap > SAME_PLACE]
     drawing.flag(faults.SNAPPED, LINK_LAYERS, moved, gap=found.gap.max(initial=0))

@@ -43,6 +43,12 @@ class Lines:
             return np.empty(0)
         return np.diff(np.interp(stations, self.station, self.chainage), axis=1)[:, 0]
 
+    def nearest_xy(self, line: Ints, points: Any) -> Floats:
+        """On the map, the place on each line that is nearest to its point on the plane."""
+        along = shapely.line_locate_point(self.shapes[line], points)
+        station = self.station[self.ends[line, 0]] + along
+        return np.column_stack([np.interp(station, self.station, axis) for axis in self.xy.T])
+
     def between(self, stations: Floats) -> list[Floats | None]:
         """The vertices strictly between (n, 2) pairs of stations."""
         first = np.searchsorted(self.station, stations[:, 0], "right").tolist()

@@ -9,25 +9,25 @@ from ...tables.units import Quantity, factor
 from ..faults import of_fields as faults
 from ..fields import DEMAND
 from ..model import NodeKind, Nodes, Tank
+from ..terrain import HIGHEST_GROUND, LOWEST_GROUND
 from ..vocabulary import YES_NO
 from .curves import read_curves
 from .reader import Reader
 
-# Beyond these, a value is a code for no data, such as -9999.
-LOWEST_GROUND, HIGHEST_GROUND = -1000.0, 9000.0
 ASSUMED_TANK_DIAMETER = 10.0
 
 
 def read_junctions(layer: Reader, draft: bool) -> Nodes:
-    """A draft may lack demands, which are still to be worked out."""
+    """A draft may lack demands and elevations, which are still to be worked out."""
     demand = layer.numbers(replace(DEMAND, default=None), signed=True)
     if not draft and layer.require(DEMAND):
         layer.flag(faults.EMPTY_DEMAND, np.isnan(demand))
+    lenient = layer.options.terrain is not None or (draft and not layer.column("elev_m"))
     pressure_unit = factor(Quantity.PRESSURE, layer.units.get(Quantity.PRESSURE, "m")) or 1.0
     return _nodes(
         layer,
         kind=NodeKind.JUNCTION,
-        elevation=_elevations(layer, "elev_m", lenient=layer.options.terrain is not None),
+        elevation=_elevations(layer, "elev_m", lenient),
         demand=np.nan_to_num(demand),
         min_pressure=layer.numbers("min_p_m", signed=True),
         max_pressure=layer.numbers("max_p_m"),

@@ -37,14 +37,16 @@ def connect(
     nodes: Points,
     devices: Points,
     tolerance: float,
+    join_crossings: bool = False,
 ) -> Topology:
     """Join the used lines. `named` is the node that each line's ends say they are on, or -1."""
     tolerance = max(tolerance, SAME_PLACE)
     own, free = len(nodes.xy), (named < 0) & used[:, None]
     pinned = _along_a_line(lines, used & cuttable, devices.metres, nodes.metres)
+    crossings = _crossings(lines, used & cuttable & join_crossings)
     loose = Points(
-        np.vstack([lines.xy[lines.ends[free]], devices.xy[~pinned]]),
-        np.vstack([lines.metres[lines.ends[free]], devices.metres[~pinned]]),
+        np.vstack([lines.xy[lines.ends[free]], devices.xy[~pinned], crossings.xy]),
+        np.vstack([lines.metres[lines.ends[free]], devices.metres[~pinned], crossings.metres]),
     )
     first, spot = distinct(loose.metres)
     item = named.copy()
@@ -58,7 +60,7 @@ def connect(
         np.vstack([nodes.metres, loose.metres[first[made - own]], devices.metres[pinned]]),
     )
     device_node = np.empty(len(pinned), int)
-    device_node[~pinned] = node_of[own + spot[free.sum() :]]
+    device_node[~pinned] = node_of[own + spot[free.sum() :][: (~pinned).sum()]]
     device_node[pinned] = own + len(made) + np.arange(pinned.sum())
 
     rows = np.flatnonzero(used)
@@ -73,12 +75,23 @@ def connect(
     # A model's own connections are complete: its nodes may lie on pipes that they do not join.
     keep = ~(np.isin(node, named) & (named[line] >= 0).all(axis=1))
     # A valve acts on one pipe, however near another; a stub joins by its nearer end alone.
-    only_device = (node >= own) & ~np.isin(node, ends)
+    only_device = (node >= own) & np.isin(node, device_node) & ~np.isin(node, ends)
     keep &= ~only_device | _is_least(distance, node)
     keep &= (distance <= ON_LINE) | _is_least(distance, cluster[node] * len(lines) + line)
     return Topology(
         every, *_pieces(lines, rows, ends, node[keep], line[keep], every), gap, device_node
     )
+
+
+def _crossings(lines: Lines, among: Bools) -> Points:
+    rows = np.flatnonzero(among)
+    if not len(rows):
+        return Points(np.empty((0, 2)), np.empty((0, 2)))
+    one, other = rows[shapely.STRtree(lines.shapes[rows]).query(lines.shapes[rows], "crosses")]
+    one, other = one[one < other], other[one < other]
+    met = shapely.intersection(lines.shapes[one], lines.shapes[other])
+    metres, pair = shapely.get_coordinates(met, return_index=True)
+    return Points(lines.nearest_xy(one[pair], shapely.points(metres)), metres)
 
 
 def _along_a_line(lines: Lines, among: Bools, points: Floats, nodes: Floats) -> Bools:

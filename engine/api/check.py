@@ -1,0 +1,67 @@
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from ..errors import Finding, QaudalError, Severity
+from ..feedback import Feedback
+from ..i18n import tr
+from ..network.features import Table
+from ..network.geopackage import read_geopackage
+from ..network.inspection import inspect_layers, inspect_model, problems
+from ..network.junction_limits import with_limits
+from ..network.ledger import Ledger
+from .frame import NetworkInput, Result, job, read_network
+
+
+@job("problems")
+def check(source: NetworkInput, *, feedback: Feedback) -> Result:
+    """List every problem in a network at once, each with its place, severity and remedy."""
+    ledger = Ledger()
+    if source.is_geopackage or (source.network is None and source.pipes is not None):
+        tables = read_geopackage(source.network) if source.is_geopackage else source.layers()
+        network = inspect_layers(tables, source.options(), ledger, feedback)
+    else:
+        network = read_network(source, feedback).network
+        inspect_model(network, ledger, feedback)
+    others = network.notes
+    if source.limits is not None:
+        try:
+            with_limits(network, source.limits)
+        except QaudalError as error:
+            others += error.findings
+
+    feedback.report([*ledger.summary(), *others])
+    found = problems(ledger, others)
+    errors, warnings = (
+        sum(f.severity is kind for f in found) for kind in (Severity.ERROR, Severity.WARNING)
+    )
+    feedback.info(
+        tr(
+            "Errors, which stop a job: {errors}. Warnings: {warnings}.",
+            errors=errors,
+            warnings=warnings,
+        )
+    )
+    return Result(
+        {"errors": errors, "warnings": warnings},
+        layers={"problems": _problem_table(found, network.crs)},
+        details=found,
+    )
+
+
+def _problem_table(found: Sequence[Finding], crs: str) -> Table:
+    columns = {
+        "severity": [finding.severity.name.lower() for finding in found],
+        "code": [finding.code for finding in found],
+        "layer": [finding.layer or None for finding in found],
+        "feature": [
+            finding.features[0] if len(finding.features) == 1 else None for finding in found
+        ],
+        "field": [finding.field or None for finding in found],
+        "problem": [finding.message for finding in found],
+        "remedy": [finding.remedy or None for finding in found],
+    }
+    points = np.full(len(found), None, object)
+    points[:] = [finding.place and shapely.Point(finding.place) for finding in found]
+    return Table("problems", columns, points, crs)

@@ -1,0 +1,1 @@
+"""Prepare network: a model from as little as a line layer and a source."""
