@@ -14,10 +14,13 @@ from ..network.model import LinkKind, Network, NodeKind
 from .breaks import BreakModel
 from .indices import flow_entropy, network_resilience, todini
 from .outages import Outages, outages_for
+from .path_entropy import path_entropy
+from .second_opinion import Check, check_in_epanet
 from .segments import Segments
 from .service import Service
 from .sweep import Sweep, sweep
 
+CHECKED = 5  # of the worst closures are solved again by EPANET
 NOTICEABLE = 1e-5  # m³/s; less unserved flow than this is within the solver's accuracy
 
 
@@ -98,7 +101,13 @@ class Failures:
             "todini": float(todini(*state)[0]),
             "resilience": float(network_resilience(*state)[0]),
             "entropy": float(flow_entropy(self.service.solution)[0]),
+            "path_entropy": path_entropy(self.network, self.service.solution.flow[0]),
         }
+
+    @cached_property
+    def check(self) -> Check:
+        worst = np.argsort(-np.where(self.sweep.converged, self.sweep.unmet, -1.0), kind="stable")
+        return check_in_epanet(self.sweep, worst[self.sweep.converged[worst]][:CHECKED])
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
@@ -233,6 +242,8 @@ def log_failures(failures: Failures, feedback: Feedback) -> None:
             cost=np.nansum(failures.cost),
         )
     )
+    if found.done.all():
+        (feedback.info if failures.check.agrees else feedback.warn)(str(failures.check))
     if not len(ranking):
         feedback.info(tr("No closure leaves anyone with less water."))
         return

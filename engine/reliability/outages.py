@@ -16,6 +16,7 @@ class Outages:
     closures: list[Ints]
     link: Ints  # (pieces,)
     share: Floats  # (pieces,) of the link's length
+    middle: Floats  # (pieces,) position along the link
     closure: Ints  # (pieces,)
     segment: Ints | None = None  # (closures,), if they are segments
 
@@ -33,7 +34,8 @@ def outages_for(network: Network, chosen: Bools | None, segments: Segments | Non
     pipes = network.links.is_pipe if chosen is None else network.links.is_pipe & chosen
     if segments is None:
         rows = np.flatnonzero(pipes)
-        return Outages(list(rows[:, None]), rows, np.ones(len(rows)), np.arange(len(rows)))
+        whole = np.ones(len(rows))
+        return Outages(list(rows[:, None]), rows, whole, whole / 2, np.arange(len(rows)))
     pieces = np.flatnonzero(pipes[segments.link] & (segments.share > 0))
     broken, closure = np.unique(segments.segment[pieces], return_inverse=True)
     closures = segments.closures()
@@ -41,6 +43,7 @@ def outages_for(network: Network, chosen: Bools | None, segments: Segments | Non
         [closures[segment] for segment in broken],
         segments.link[pieces],
         segments.share[pieces],
+        (segments.begin + segments.finish)[pieces] / 2,
         closure,
         broken,
     )

@@ -52,11 +52,18 @@ class Segments:
         parting = np.where(self.sides[:, :1] != self.sides[:, 1:], self.sides, -1)
         return [rows // 2 for rows in grouped(parting.ravel(), len(self))]
 
-    def isolate(self, broken: Ints) -> tuple[Ints, Ints]:
-        """The links that stop, and the valves to shut, to repair these links all at once."""
-        own = np.flatnonzero(np.isin(self.link, broken) & (self.share > 0) & (self.segment >= 0))
-        # A break is taken to be in the longest piece of its pipe.
-        out = largest_by(self.link[own], self.share[own], self.segment[own], self.link.max() + 1)
+    def isolate(self, broken: Ints, position: Floats | None = None) -> tuple[Ints, Ints]:
+        """The links that stop, and the valves to shut, to repair these links all at once.
+
+        Without its position along the link, a break is in the link's longest piece.
+        """
+        count = self.link.max() + 1
+        own, fit = np.isin(self.link, broken) & (self.share > 0), self.share
+        if position is not None:
+            at = np.zeros(count)
+            at[broken] = position
+            fit = np.minimum(at[self.link] - self.begin, self.finish - at[self.link])
+        out = largest_by(self.link[own], fit[own], self.segment[own], count)
         out = out[out >= 0]
         dry = np.isin(self.sides, out)
         stopped = np.union1d(broken, self.link[np.isin(self.segment, out)])

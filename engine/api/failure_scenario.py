@@ -1,0 +1,92 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Ints
+from ..errors import Finding, QaudalError, listed
+from ..feedback import Feedback
+from ..i18n import tr
+from ..network.features import MappedNetwork, Table
+from ..network.limits import limits_for
+from ..reliability import fields
+from ..reliability.analysis import already_short
+from ..reliability.locate import Locator, junctions_named
+from ..reliability.request import Choice, Isolation
+from ..reliability.scenario import log_scenario, run_scenario, scenario_demand
+from ..reliability.service import open_service
+from .frame import NetworkInput, Result, job, link_layer, load_network, node_layer
+from .frame.state import flow_fields
+
+HOSE_REACH = 300.0  # m from a fire to the junction that supplies it
+
+
+@job("junctions", "pipes", "areas", "valves")
+def failure_scenario(
+    source: NetworkInput,
+    choice: Choice,
+    isolation: Isolation,
+    *,
+    min_pressure: float = 15.0,
+    all_junctions: bool = False,
+    fire_flow: float = 0.0,
+    fire_junctions: Sequence[str] = (),
+    fire_layer: Table | None = None,
+    demand_factor: float = 1.0,
+    feedback: Feedback,
+) -> Result:
+    """Close some pipes, add a fire flow or a demand factor, and find who is left short."""
+    mapped = load_network(source, feedback)
+    network = mapped.network
+    fires = _fires(mapped, fire_junctions, fire_layer, feedback)
+    demand = scenario_demand(network, demand_factor, fires, fire_flow / 1000)
+    # A junction with a fire has demand, so the minimum binds it.
+    drawing = network.with_nodes(demand=np.maximum(demand, network.nodes.demand))
+    limits = limits_for(drawing, min_pressure, all_junctions=all_junctions)
+
+    chosen = choice.links(mapped, source.snap_tolerance)
+    closed = np.flatnonzero([] if chosen is None else chosen)
+    if len(closed) > 1 and np.isin(np.flatnonzero(network.links.is_pipe), closed).all():
+        message = tr("This would close every pipe of the network.")
+        remedy = tr("Select the pipes to close, and tick “Selected features only”.")
+        raise QaudalError(Finding("everything_closed", message, remedy))
+    if not len(closed) and np.array_equal(demand, network.nodes.demand):
+        feedback.warn(tr("Nothing is closed and no demand is added: this is normal service."))
+    layers = {}
+    segments = isolation.segments(mapped, feedback)
+    if segments is not None and isolation.isolation_valves is not None:
+        closed, shut = segments.isolate(closed)
+        layers["valves"] = fields.only_rows(
+            isolation.isolation_valves, segments.valves.feature[shut]
+        )
+        names = listed([segments.valves.id[valve] for valve in shut])
+        feedback.info(tr("Valves to shut ({count}): {names}", count=len(shut), names=names))
+
+    service = open_service(network, limits.min_pressure, feedback)
+    feedback.report(already_short(service))
+    scenario = run_scenario(service, closed, demand)
+    log_scenario(scenario, feedback)
+
+    supply, flow = scenario.supply, scenario.solution.flow[0]
+    state = fields.scenario_link_service(scenario)
+    pipes = flow_fields(network, flow) | {"service": state}
+    rank = np.select([state == "closed", state == "cut"], [2e9, 1e9], np.abs(flow))
+    layers["pipes"] = link_layer(mapped, pipes, rank=rank)
+    layers["junctions"] = node_layer(mapped, fields.scenario_junction_fields(scenario))
+    layers["areas"] = fields.cut_off_areas(scenario)
+    values = {
+        "unmet": 1000 * float(supply.unmet.sum()),
+        "nodes_low": int(supply.low.sum()),
+        "nodes_cut": int(supply.cut.sum()),
+    }
+    return Result(values, layers, details=scenario)
+
+
+def _fires(
+    mapped: MappedNetwork, names: Sequence[str], points: Table | None, feedback: Feedback
+) -> Ints:
+    fires = junctions_named(mapped.network, names)
+    if points is not None and len(points):
+        nearest, notes = Locator(mapped).nearest_junctions(points, HOSE_REACH)
+        feedback.report(notes)
+        fires = np.concatenate([fires, nearest])
+    return fires

@@ -1,0 +1,46 @@
+"""EPANET solves a sweep's worst closures again."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Ints
+from ..errors import QaudalError
+from ..hydraulics.epanet import EpanetEvaluator
+from ..i18n import tr
+from .service import Service, pressure_driven
+from .sweep import Sweep
+
+AGREEMENT = (0.01, 2e-5)  # of the unmet demand, plus m³/s
+
+
+@dataclass(frozen=True)
+class Check:
+    closures: int  # that EPANET balanced
+    worst_difference: float  # in unmet demand
+    agrees: bool
+
+    def __str__(self) -> str:
+        if not self.closures:
+            return tr("EPANET could not balance the worst closures, so they are not confirmed.")
+        values = {"count": self.closures, "flow": 1000 * self.worst_difference}
+        if self.agrees:
+            return tr(
+                "EPANET confirms the {count} worst closures, to within {flow:.3f} L/s.", **values
+            )
+        return tr(
+            "On the {count} worst closures, EPANET differs by up to {flow:.3f} L/s.", **values
+        )
+
+
+def check_in_epanet(found: Sweep, closures: Ints) -> Check:
+    network, required = found.service.network, found.service.required
+    try:
+        epanet = Service(network, required, EpanetEvaluator(network, pressure_driven(required)))
+        solution = epanet.close([found.closures[closure] for closure in closures])
+    except QaudalError:
+        return Check(0, 0.0, False)
+    theirs = epanet.supply(solution).unmet.sum(axis=1)[solution.converged]
+    difference = np.abs(theirs - found.unmet[closures][solution.converged])
+    agrees = len(theirs) > 0 and (difference <= AGREEMENT[0] * theirs + AGREEMENT[1]).all()
+    return Check(len(theirs), float(difference.max(initial=0.0)), bool(agrees))

@@ -1,0 +1,95 @@
+"""Closures in EPANET's own pressure-driven mode, on a file as it stands: none of Qaudal's code."""
+
+import ctypes
+import shutil
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+CUBIC_FOOT = 0.3048**3
+# Of each of EPANET's flow units in a cubic foot a second.
+PER_CFS = (1, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6)
+PSI_PER_METRE = 0.4333 / 0.3048
+DEFICIT, INITIAL_STATUS, PATTERN_START, CHECK_VALVE, PIPE = 27, 4, 4, 0, 1
+TRIALS, ACCURACY, SPECIFIC_GRAVITY, RELATIVE_ERROR = 0, 1, 12, 1
+
+
+@contextmanager
+def epanet_closures(path, min_pressure, hour=None, accuracy=None):
+    """Yields `unmet(pipe id)` in m³/s, NaN if it does not converge; the project stays open.
+
+    Each solve starts from the last one's flows. Without `accuracy`, the file's own holds.
+    """
+    from wntr.epanet.toolkit import ENepanet
+
+    with tempfile.TemporaryDirectory() as folder:
+        epanet = ENepanet()
+        epanet.ENopen(str(shutil.copy(path, Path(folder, "a.inp"))), f"{folder}/a.rpt", "")
+        try:
+            yield _Loop(epanet, min_pressure, hour, accuracy)
+        finally:
+            epanet.ENcloseH()
+            epanet.ENclose()
+
+
+class _Loop:
+    def __init__(self, epanet, min_pressure, hour, accuracy):
+        self.epanet, self.library, self.project = epanet, epanet.ENlib, epanet._project
+        units = epanet.ENgetflowunits()
+        self.flow_unit = CUBIC_FOOT / PER_CFS[units]
+        required = min_pressure * self._get("getoption", SPECIFIC_GRAVITY)
+        self._call("setdemandmodel", 1, 0.0, required * (PSI_PER_METRE if units < 5 else 1), 0.5)
+        self._call("setstatusreport", 0)
+        self._call("setreport", b"MESSAGES NO")
+        if hour is not None:
+            start = epanet.ENgettimeparam(PATTERN_START) + round(3600 * hour)
+            self._call("settimeparam", PATTERN_START, ctypes.c_long(start))
+        if accuracy:
+            self._call("setoption", ACCURACY, accuracy)
+            self._call("setoption", TRIALS, 200.0)
+        self.accuracy = self._get("getoption", ACCURACY)
+        self.junctions = range(1, epanet.ENgetcount(0) - epanet.ENgetcount(1) + 1)
+        epanet.ENopenH()
+
+    def __call__(self, pipe):
+        with self.closed(pipe):
+            # Cold if need be: a closure may have left flows that no solve recovers from.
+            if not (self.solve() or self.solve(cold=True)):
+                return np.nan
+            deficits = [self._get("getnodevalue", node, DEFICIT) for node in self.junctions]
+        return self.flow_unit * np.maximum(deficits, 0).sum()
+
+    def solve(self, cold=False):
+        self._call("initH", 10 if cold else 0)
+        code = self.library.EN_runH(self.project, ctypes.byref(ctypes.c_long()))
+        return code < 100 and self._get("getstatistic", RELATIVE_ERROR) <= self.accuracy
+
+    @contextmanager
+    def closed(self, pipe):
+        link = self.epanet.ENgetlinkindex(pipe)
+        is_check_valve = self.epanet.ENgetlinktype(link) == CHECK_VALVE
+        if is_check_valve:  # which the toolkit cannot close
+            self._retype(link, PIPE)
+        status = self._get("getlinkvalue", link, INITIAL_STATUS)
+        self._call("setlinkvalue", link, INITIAL_STATUS, 0.0)
+        yield
+        self._call("setlinkvalue", link, INITIAL_STATUS, status)
+        if is_check_valve:
+            self._retype(link, CHECK_VALVE)
+
+    def _retype(self, link, kind):
+        self._call("closeH")
+        self._call("setlinktype", ctypes.byref(ctypes.c_int(link)), kind, 0)
+        self._call("openH")
+
+    def _call(self, name, *given):
+        values = [ctypes.c_double(value) if isinstance(value, float) else value for value in given]
+        code = getattr(self.library, f"EN_{name}")(self.project, *values)
+        assert code < 100, f"EN_{name}: error {code}"
+
+    def _get(self, name, *given):
+        value = ctypes.c_double()
+        self._call(name, *given, ctypes.byref(value))
+        return value.value

@@ -1,0 +1,95 @@
+"""The dock's widgets."""
+
+from typing import Any
+
+from qgis.core import QgsApplication
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QHBoxLayout,
+    QHeaderView,
+    QLabel,
+    QPlainTextEdit,
+    QPushButton,
+    QRadioButton,
+    QScrollArea,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...engine.i18n import tr
+from ..icons import icon
+from .chooser import LayerChooser
+
+
+class Panel(QScrollArea):
+    def __init__(self) -> None:
+        super().__init__()
+        self.layers = LayerChooser()
+        self.existing = QRadioButton(tr("Existing"), checked=True)
+        self.design = QRadioButton(tr("Design"))
+        self.switch = _row(self.existing, self.design)
+        self.pick = QPushButton(icon("explorer"), tr("Break pipes"), checkable=True)
+        self.mend = QPushButton(QgsApplication.getThemeIcon("mActionUndo.svg"), tr("Mend all"))
+        self.status = _label(Qt.TextFormat.PlainText)
+        self.impact = _label(Qt.TextFormat.RichText)
+        self.title = _label(Qt.TextFormat.PlainText)
+        self.title.setStyleSheet("font-weight: bold")
+
+        self.ranking = QTreeWidget(rootIsDecorated=False, uniformRowHeights=True)
+        self.ranking.setHeaderLabels([tr("Pipe"), tr("Unserved (L/s)"), tr("Junctions")])
+        self.ranking.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.ranking.setMinimumHeight(140)
+        self._listed: Any = None
+        self.notes = QPlainTextEdit(readOnly=True, maximumHeight=110)
+        self.warnings = QgsCollapsibleGroupBoxBasic()
+        QVBoxLayout(self.warnings).addWidget(self.notes)
+        self.warnings.setCollapsed(True)
+
+        page = QWidget()
+        layout = QVBoxLayout(page)
+        buttons = _row(self.pick, self.mend)
+        for widget in (self.layers, self.switch, buttons, self.status, self.impact, self.title):
+            layout.addWidget(widget)
+        layout.addWidget(self.ranking, stretch=1)
+        layout.addWidget(self.warnings)
+        self.setWidget(page)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QScrollArea.Shape.NoFrame)
+        self.setMinimumWidth(52 * self.fontMetrics().averageCharWidth())
+
+    def list_critical(self, ranked: Any) -> None:
+        if ranked is self._listed:
+            return
+        self._listed = ranked
+        self.ranking.blockSignals(True)
+        self.ranking.clear()
+        for place, critical in enumerate(ranked or ()):
+            cells = [critical.at.pipe, f"{1000 * critical.extra:.2f}", str(critical.affected)]
+            item = QTreeWidgetItem(self.ranking, cells)
+            item.setData(0, Qt.ItemDataRole.UserRole, place)
+            for column in (1, 2):
+                item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight)
+        self.ranking.blockSignals(False)
+
+    def list_notes(self, notes: list[str]) -> None:
+        self.warnings.setVisible(bool(notes))
+        self.warnings.setTitle(tr("Warnings ({count})", count=len(notes)))
+        self.notes.setPlainText("\n\n".join(notes))
+
+
+def _row(*widgets: QWidget) -> QWidget:
+    row = QWidget()
+    layout = QHBoxLayout(row)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return row
+
+
+def _label(text_format: Any) -> QLabel:
+    label = QLabel(wordWrap=True, textFormat=text_format)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    return label

@@ -1,0 +1,148 @@
+"""The explorer's work, off the main thread. Only the newest request of each kind is answered."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsMessageLog
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ...engine.errors import QaudalError
+from ...engine.feedback import Cancelled, Feedback
+from ...engine.i18n import tr
+
+if TYPE_CHECKING:
+    from ...engine.reliability.exploration import Break, Critical, Exploration, Impact
+    from .snapshot import Snapshot
+
+
+@dataclass
+class View:
+    """What is known so far of one network: the existing one, or a design."""
+
+    exploration: Exploration | None = None
+    critical: list[Critical] | None = None
+    impact: Impact | None = None
+    error: str = ""  # why there is no network, or no ranking
+    impact_error: str = ""
+    notes: list[str] = field(default_factory=list)
+
+
+class _Ticket(Feedback):
+    """One request. A newer one cancels it."""
+
+    def __init__(self) -> None:
+        self.stale = False
+        self.tell: Callable[[str], None] = lambda _: None
+
+    def warn(self, message: str) -> None:
+        self.tell(message)
+
+    def cancelled(self) -> bool:
+        return self.stale
+
+
+class Session(QObject):
+    changed = pyqtSignal()
+    _arrived = pyqtSignal(object, object, object)  # ticket, view, new values of its fields
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.views: dict[str, View] = {}
+        self.breaks: list[Break] = []
+        self._loading, self._solving = _Ticket(), _Ticket()
+        # Two threads, so that a click never waits for the ranking.
+        self._loader = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
+        self._solver = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
+        self._arrived.connect(self._take)
+
+    def load(
+        self,
+        networks: Mapping[str, Mapping[str, Snapshot]],
+        min_pressure: float,
+        hour: float | None,
+    ) -> None:
+        """Each network is its layers, by the jobs' keywords."""
+        self._loading.stale = self._solving.stale = True
+        self._loading = _Ticket()
+        self.views = {name: View() for name in networks}
+        work = [(self.views[name], layers) for name, layers in networks.items()]
+        self._loader.submit(self._load, self._loading, work, min_pressure, hour)
+        self.changed.emit()
+
+    def set_breaks(self, breaks: Sequence[Break]) -> None:
+        self._solving.stale = True
+        self._solving, self.breaks = _Ticket(), list(breaks)
+        for view in self.views.values():
+            if not breaks:
+                view.impact, view.impact_error = None, ""
+            elif view.exploration is not None:
+                self._solver.submit(
+                    self._solve, self._solving, view, view.exploration, list(breaks)
+                )
+        if not breaks:
+            self.changed.emit()
+
+    def shut_down(self) -> None:
+        self._loading.stale = self._solving.stale = True
+        for pool in (self._loader, self._solver):
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def _take(self, ticket: _Ticket, view: View, values: dict[str, Any]) -> None:
+        if not ticket.stale:
+            vars(view).update(values)
+            if "exploration" in values:
+                self.set_breaks(self.breaks)
+            self.changed.emit()
+
+    # The rest runs off the main thread.
+
+    def _load(
+        self, ticket: _Ticket, work: list[Any], min_pressure: float, hour: float | None
+    ) -> None:
+        opened = []
+
+        def open_one(view: View, layers: Mapping[str, Snapshot]) -> dict[str, Any]:
+            from .snapshot import explore
+
+            notes: list[str] = []
+            ticket.tell = notes.append
+            opened.append((view, explore(layers, min_pressure, hour, ticket)))
+            return {"exploration": opened[-1][1], "notes": notes}
+
+        for view, layers in work:
+            self._attempt(ticket, view, "error", open_one, view, layers)
+        for view, exploration in opened:
+            self._attempt(
+                ticket, view, "error", lambda e: {"critical": e.critical(ticket)}, exploration
+            )
+
+    def _solve(
+        self, ticket: _Ticket, view: View, exploration: Exploration, breaks: list[Break]
+    ) -> None:
+        def solve() -> dict[str, Any]:
+            return {"impact": exploration.impact(breaks), "impact_error": ""}
+
+        self._attempt(ticket, view, "impact_error", solve)
+
+    def _attempt(
+        self, ticket: _Ticket, view: View, error_field: str, work: Callable[..., Any], *given: Any
+    ) -> None:
+        try:
+            ticket.stop_if_cancelled()
+            values = work(*given)
+        except Cancelled:
+            return
+        except QaudalError as error:
+            values = {error_field: str(error), "impact": None}
+        except Exception as error:  # a thread would swallow it, and the dock would wait for ever
+            QgsMessageLog.logMessage(traceback.format_exc(), "Qaudal")
+            message = tr("The explorer failed: {cause}", cause=error)
+            values = {error_field: message, "impact": None}
+        with suppress(RuntimeError):  # the plugin was unloaded meanwhile
+            self._arrived.emit(ticket, view, values)

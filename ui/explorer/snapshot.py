@@ -1,0 +1,67 @@
+"""Layers as they stand, unsaved edits included, for another thread to read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsProject, QgsVectorLayer, QgsVectorLayerFeatureSource
+
+from ...engine.feedback import Feedback
+
+if TYPE_CHECKING:
+    from ...engine.reliability.exploration import Exploration
+
+
+class Snapshot:
+    """Made on the main thread. It outlives its layer, and answers as a feature source does."""
+
+    def __init__(self, layer: QgsVectorLayer, like: Snapshot | None = None) -> None:
+        """A design that does not say its units or its head-loss formula has those of `like`."""
+        from ...plugin.reading import layer_properties
+
+        self._features = QgsVectorLayerFeatureSource(layer)
+        self._type, self._name = layer.wkbType(), layer.name()
+        self.count = layer.featureCount()
+        self.properties: dict[str, str] = like.properties.copy() if like else {}
+        self.properties |= layer_properties(layer, QgsProject.instance())
+
+    def getFeatures(self) -> Any:
+        return self._features.getFeatures()
+
+    def fields(self) -> Any:
+        return self._features.fields()
+
+    def sourceCrs(self) -> Any:
+        return self._features.crs()
+
+    def wkbType(self) -> Any:
+        return self._type
+
+    def sourceName(self) -> str:
+        return self._name
+
+
+def explore(
+    layers: Mapping[str, Snapshot], min_pressure: float, hour: float | None, feedback: Feedback
+) -> Exploration:
+    # Imported here, off the main thread: numba and scipy take seconds.
+    from ...engine.api.frame import NetworkInput, load_network
+    from ...engine.network.limits import limits_for
+    from ...engine.network.size_limit import refuse_oversize
+    from ...engine.reliability.analysis import already_short
+    from ...engine.reliability.exploration import Exploration
+    from ...engine.reliability.request import Isolation
+    from ...engine.reliability.service import open_service
+    from ...plugin.layers import Originals
+
+    tables: dict[str, Any] = {}
+    for keyword, layer in layers.items():
+        refuse_oversize(layer.sourceName(), layer.count)
+        tables[keyword] = Originals().read(layer, layer.properties, feedback)
+    isolation = Isolation(tables.pop("isolation_valves", None))
+    mapped = load_network(NetworkInput(**tables, hour=hour), feedback)
+    required = limits_for(mapped.network, min_pressure).min_pressure
+    service = open_service(mapped.network, required, feedback)
+    feedback.report(already_short(service))
+    return Exploration(mapped, service, isolation.segments(mapped, feedback))
