@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from functools import cache
 
-from .content import Chart, Column, Layer, Map, Report, Section, Series, Sheet
-from .files import FilePath
+from .content import Chart, Column, FilePath, Layer, Map, Report, Section, Series, Sheet
 from .page import write_html
 from .workbook import write_workbook
 

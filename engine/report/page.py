@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import Finding
+from ..files import replacing
 from ..i18n import language, tr
 from .charts import chart_svg
-from .content import Block, Chart, Column, Map, Report, Section, Sheet
-from .files import FilePath, save
+from .content import Block, Chart, Column, FilePath, Map, Report, Section, Sheet
 from .maps import map_html
 from .provenance import provenance
 from .text import escaped, is_blank, number
@@ -23,7 +23,9 @@ MOST_FINDINGS = 20
 
 
 def write_html(report: Report, path: FilePath) -> None:
-    save(page(report).encode(), path)
+    text = page(report)
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
 
 
 def page(report: Report) -> str:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import Finding, QaudalError
+from ..files import replacing
 from ..i18n import tr
-from .content import Report, Sheet
-from .files import FilePath, save
+from .content import FilePath, Report, Sheet
 from .provenance import provenance
 from .text import is_blank, writable
 
@@ -31,7 +31,8 @@ def write_workbook(report: Report, path: FilePath) -> None:
         _table(_worksheet(book, sheet.title, widths), sheet)
     content = io.BytesIO()
     book.save(content)
-    save(content.getvalue(), path)
+    with replacing(path) as draft:
+        draft.write_bytes(content.getvalue())
 
 
 def _worksheet(book: Any, title: str, widths: Sequence[int]) -> Any:

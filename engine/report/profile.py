@@ -1,0 +1,52 @@
+"""The heads along the way that water takes to a junction."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..i18n import tr
+from ..network.model import Network
+from .content import BLUE, RED, Chart, Series
+
+GROUND = "#d9d2c5"
+
+
+def feeding_path(network: Network, flow: Floats, junction: int) -> tuple[Ints, Ints]:
+    """The nodes and links from a source to a junction, by each node's largest inflow."""
+    links = network.links
+    upstream, downstream = np.where(flow >= 0, [links.start, links.end], [links.end, links.start])
+    # The last assignment wins: the largest flow.
+    feed = {downstream[link]: link for link in np.argsort(np.abs(flow)) if flow[link] != 0}
+    nodes, path = [junction], []
+    while network.nodes.is_junction[nodes[-1]] and nodes[-1] in feed:
+        path.append(feed.pop(nodes[-1]))  # popped, or water going round a pump would never end
+        nodes.append(upstream[path[-1]])
+    return np.array(nodes[::-1]), np.array(path[::-1], np.int64)
+
+
+def profile_chart(
+    network: Network, head: Floats, flow: Floats, min_pressure: Floats, junction: int
+) -> Chart:
+    nodes, path = feeding_path(network, flow, junction)
+    distance = np.append(0.0, np.cumsum(network.links.length[path]))
+    ground = network.nodes.elevation[nodes]
+    if len(nodes) > 1 and ground[0] == head[nodes[0]]:
+        ground[0] = ground[1]  # a reservoir has a head and no ground of its own
+    needed = ground + min_pressure[nodes]
+    bound = np.isfinite(needed)
+    names = network.nodes.id
+    return Chart(
+        tr("Head from {source} to junction {name}", source=names[nodes[0]], name=names[junction]),
+        tr("Distance along the pipes (m)"),
+        tr("Head (m)"),
+        [
+            Series(tr("Ground"), distance, ground, "ground", GROUND),
+            Series(
+                tr("Head needed"),
+                distance[bound],
+                needed[bound],
+                "limit" if bound.sum() > 1 else "points",
+                RED,
+            ),
+            Series(tr("Hydraulic grade line"), distance, head[nodes], "line", BLUE),
+        ],
+    )

@@ -1,0 +1,198 @@
+"""The report of a pipe sizing."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..feedback import Budget
+from ..i18n import tr
+from ..network.model import Network
+from ..sizing.job import Sizing
+from ..sizing.published import describe
+from ..sizing.strategy import Outcome
+from ..sizing.works import ACTION_LABELS, Action, works
+from . import network_parts as parts
+from .content import (
+    BLACK,
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    Block,
+    Column,
+    Layer,
+    Map,
+    Report,
+    Section,
+    Sheet,
+)
+from .profile import profile_chart
+from .quantities import bill_of_quantities, junctions_sheet, pipes_sheet, speeds
+from .searches import alternatives_sheet, convergence, runs_section
+from .text import number, yes_or_no
+
+
+def sizing_report(
+    sizing: Sizing,
+    budget: Budget,
+    outcome: Outcome | None = None,
+    sections: Sequence[Section] = (),
+    assumptions: Mapping[str, object] | None = None,
+) -> Report:
+    """`sections` follow the bill of quantities; their tables go into the workbook too."""
+    problem, network = sizing.problem, sizing.network
+    several = outcome.runs if outcome and len(outcome.runs.sizings) > 1 else None
+    methods = outcome.methods if outcome else ()
+    bill, critical = bill_of_quantities(sizing), _critical(sizing)
+    laid = works(problem, sizing.design).size >= 0
+    made_up = problem.catalogue.illustrative
+    figures = [
+        (
+            tr("Cost at illustrative prices") if made_up else tr("Construction cost"),
+            number(sizing.cost),
+        ),
+        (tr("Pipe to lay"), f"{number(network.links.length[laid].sum())} m"),
+    ]
+    if critical is not None:
+        pressure = f"{number(_pressure(sizing)[critical], 2)} m"
+        figures.append((tr("Critical junction {name}", name=network.nodes.id[critical]), pressure))
+    if sizing.checks[0].converged and np.isfinite(speed := speeds(sizing)).any():
+        figures.append((tr("Highest velocity"), f"{number(np.nanmax(speed), 2)} m/s"))
+    search = (
+        runs_section(several, sizing) if several else Section(tr("Search"), convergence(sizing))
+    )
+    return Report(
+        tr("Pipe sizing"),
+        _verdict(sizing),
+        sizing.feasible,
+        figures,
+        sizing.findings,
+        [
+            Section(tr("Map"), [_map(sizing, critical)]),
+            Section(tr("Bill of quantities"), [replace(bill, title="")]),
+            *sections,
+            Section(tr("Pressures"), _pressures(sizing, critical)),
+            search,
+            Section(tr("EPANET's check"), _check(sizing)),
+        ],
+        [
+            *parts.limit_assumptions(problem.limits),
+            *parts.network_assumptions(_as_drawn(sizing)),
+            *_catalogue(sizing),
+            *parts.given_assumptions(assumptions),
+            *((tr("Method"), describe(method)) for method in methods),
+            *parts.given_assumptions(outcome.assumptions if outcome else None),
+            *parts.search_assumptions(budget, sizing.evaluations, sizing.seconds),
+        ],
+        [
+            bill,
+            pipes_sheet(sizing),
+            junctions_sheet(sizing),
+            *(block for each in sections for block in each.blocks if isinstance(block, Sheet)),
+            *([alternatives_sheet(several)] if several else []),
+        ],
+    )
+
+
+def _verdict(sizing: Sizing) -> str:
+    if not sizing.feasible:
+        return tr(
+            "No design was found that holds the limits. This is the nearest: do not build it."
+        )
+    confirmed = tr("EPANET confirms that this design holds every limit.")
+    return f"{confirmed} {tr('No cheaper one does.')}" if sizing.proved_optimal else confirmed
+
+
+def _as_drawn(sizing: Sizing) -> Network:
+    """The designed network without the duplicates and pump models that the problem added."""
+    network = sizing.network
+    own = np.arange(len(network.links) - len(sizing.problem.added))
+    return replace(network, links=network.links.take(own))
+
+
+def _pressure(sizing: Sizing, case: int = 0) -> Floats:
+    """NaN where there is no water, or no answer."""
+    check = sizing.checks[case]
+    nodes = sizing.problem.built(sizing.design, sizing.problem.cases[case]).nodes
+    return np.where(nodes.is_junction & check.converged, check.head - nodes.elevation, np.nan)
+
+
+def _critical(sizing: Sizing, case: int = 0) -> int | None:
+    """The junction with least to spare over its minimum; with no minimum, the lowest pressure."""
+    minimum = sizing.problem.cases[case].limits.min_pressure
+    spare = _pressure(sizing, case) - (minimum if np.isfinite(minimum).any() else 0.0)
+    return int(np.nanargmin(spare)) if np.isfinite(spare).any() else None
+
+
+def _map(sizing: Sizing, critical: int | None) -> Map:
+    network, limits = sizing.network, sizing.problem.limits
+    done, labels = works(sizing.problem, sizing.design), sizing.problem.catalogue.label
+    own = np.arange(len(network.links)) < len(network.links) - len(sizing.problem.added)
+    unbuilt = own & (done.action == Action.OMIT)
+    layers = [
+        Layer(tr(ACTION_LABELS[Action.KEEP]), own & (done.size < 0) & ~unbuilt, "line", GREY, 1),
+        Layer(tr(ACTION_LABELS[Action.OMIT]), unbuilt, "dashed", GREY, 1),
+        Layer(tr(ACTION_LABELS[Action.CLEAN]), done.action == Action.CLEAN, "dashed", ORANGE, 2.5),
+    ]
+    used, dot = np.unique(done.size[done.size >= 0]), parts.dot_size(network)
+    for size, share in zip(used, np.linspace(0, 1, len(used) + 1)[1:], strict=True):
+        width = 0.8 + (1.5 + dot) * share
+        layers.append(Layer(labels[size], done.size == size, "line", parts.ramp(share), width))
+    pressure, bound = _pressure(sizing), np.isfinite(limits.min_pressure)
+    low = bound & ~(pressure >= limits.min_pressure) & sizing.checks[0].converged
+    layers += [
+        *parts.facility_layers(network),
+        Layer(tr("Over the maximum"), pressure > limits.max_pressure, "triangle", ORANGE, dot + 1),
+        Layer(tr("Under the minimum"), low, "dot", RED, dot + 1),
+    ]
+    if critical is not None:
+        shown = parts.only(critical, len(network.nodes))
+        layers.append(Layer(tr("Critical junction"), shown, "ring", BLACK, 7))
+    return Map(tr("Pipes by catalogue size"), network, layers)
+
+
+def _pressures(sizing: Sizing, critical: int | None) -> list[Block]:
+    if critical is None:
+        return []
+    limits, check = sizing.problem.limits, sizing.checks[0]
+    bound = np.isfinite(limits.min_pressure)
+    pressure = _pressure(sizing)[bound if bound.any() else slice(None)]
+    groups = [(tr("Junctions"), pressure, BLUE)]
+    title = tr("Pressure in normal service")
+    return [
+        parts.pressure_chart(title, groups, limits.min_pressure, limits.max_pressure),
+        profile_chart(sizing.network, check.head, check.flow, limits.min_pressure, critical),
+    ]
+
+
+def _check(sizing: Sizing) -> list[Block]:
+    rows = []
+    for place, (case, check) in enumerate(zip(sizing.problem.cases, sizing.checks, strict=True)):
+        node = _critical(sizing, place)
+        critical = ("", None, None)
+        if node is not None:
+            name, minimum = case.network.nodes.id[node], case.limits.min_pressure[node]
+            critical = (name, _pressure(sizing, place)[node], minimum)
+        rows.append((case.name, yes_or_no(check.converged), f"{check.accuracy:g}", *critical))
+    case_name, balanced, accuracy, junction, pressure, minimum = zip(*rows, strict=True)
+    columns = [
+        Column(tr("Load case"), case_name),
+        Column(tr("Balanced"), balanced),
+        Column(tr("Accuracy"), accuracy),
+        Column(tr("Critical junction"), junction),
+        Column(tr("Pressure (m)"), pressure, 3),
+        Column(tr("Minimum (m)"), minimum, 3),
+    ]
+    text = tr("EPANET solved the final design again. Every pressure and flow here is EPANET's.")
+    return [text, Sheet("", columns)]
+
+
+def _catalogue(sizing: Sizing) -> list[tuple[str, str]]:
+    catalogue = sizing.problem.catalogue
+    prices = zip(catalogue.label, catalogue.unit_cost, strict=True)
+    return [
+        (tr("Sizes and prices per metre"), "; ".join(f"{s}: {number(p, 2)}" for s, p in prices)),
+        *((tr("Note"), str(note)) for note in catalogue.notes),
+    ]

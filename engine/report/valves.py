@@ -1,0 +1,253 @@
+"""The report of a valve placement."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..arrays import Bools
+from ..i18n import tr
+from ..valves.result import Alternative, Placement
+from . import network_parts as parts
+from .content import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    Block,
+    Chart,
+    Column,
+    Layer,
+    Map,
+    Report,
+    Section,
+    Series,
+    Sheet,
+)
+from .profile import profile_chart
+from .text import number, yes_or_no
+
+ZONE_COLOURS = (BLUE, GREEN, PINK, SKY, "#8c6d31", "#5e3c99")
+MOST_ZONES = 12  # in the legend
+
+
+def valves_report(placement: Placement, assumptions: Mapping[str, object] | None = None) -> Report:
+    problem, before, chosen = placement.problem, placement.before, placement.chosen
+    figures = [
+        (tr("New valves"), number(chosen.valves)),
+        (tr("Pipes to close"), number(chosen.closures)),
+        (tr("Junctions outside the band"), f"{number(before.outside)} → {number(chosen.outside)}"),
+        (tr("Leakage saved (estimate)"), f"{number(100 * chosen.leakage_saved)}%"),
+    ]
+    if problem.options.prices:
+        figures.append((tr("Cost"), number(chosen.cost)))
+    verdict = tr("EPANET confirms that every junction is inside its band, at peak and at night.")
+    if not placement.feasible:
+        verdict = tr("Junctions that remain outside their band: {count}.", count=chosen.outside)
+    bill, valves, closures = _bill(placement), _valves(placement), _closures(placement)
+    trade_off = _trade_off(placement)
+    check = tr(
+        "EPANET solved this plan again, at peak and at night (accuracy {accuracy:g}). Every "
+        "pressure and flow here is EPANET's.",
+        accuracy=placement.accuracy,
+    )
+    return Report(
+        tr("Pressure-reducing valves"),
+        verdict,
+        placement.feasible,
+        figures,
+        placement.findings,
+        [
+            Section(tr("Map"), [_map(placement)]),
+            Section(tr("Works"), [sheet for sheet in (bill, valves, closures) if len(sheet)]),
+            Section(tr("Pressures"), _pressures(placement)),
+            Section(tr("What each valve buys"), [_trade_off_chart(placement), trade_off]),
+            Section(tr("If a pipe fails"), _exposure(placement)),
+            Section(tr("EPANET's check"), [check]),
+        ],
+        [
+            *parts.limit_assumptions(problem.limits)[:2],
+            *_options(placement),
+            *parts.network_assumptions(problem.network),
+            *parts.given_assumptions(assumptions),
+            *parts.search_assumptions(placement.budget, placement.evaluations, placement.seconds),
+        ],
+        [bill, valves, closures, _junctions(placement), trade_off],
+    )
+
+
+def _map(placement: Placement) -> Map:
+    problem, plan, head = placement.problem, placement.chosen.plan, placement.chosen.state.head
+    network, links = problem.network, problem.network.links
+
+    def among(rows: list[int]) -> Bools:
+        return np.isin(np.arange(len(links)), rows)
+
+    zone = placement.zone[links.start]
+    for duty in placement.duties:  # a valve stands at the far end of its pipe
+        zone[duty.link] = placement.zone[
+            links.start[duty.link] + links.end[duty.link] - duty.outlet
+        ]
+    closed, dot = among(list(plan.closed)), parts.dot_size(network)
+    largest = [each for each, _ in Counter(zone.tolist()).most_common(MOST_ZONES)]
+    layers = [Layer(tr("Other zones"), ~np.isin(zone, largest) & ~closed, "line", GREY, 1.2)]
+    for place, each in enumerate(sorted(largest)):
+        colour, shown = ZONE_COLOURS[place % len(ZONE_COLOURS)], (zone == each) & ~closed
+        layers.append(Layer(tr("Zone {number}", number=each), shown, "line", colour, 0.8 + dot / 3))
+    new = among([duty.link for duty in placement.duties if duty.new])
+    layers += [
+        Layer(tr("Pipe to close"), closed, "dashed", BLACK, 2),
+        *parts.facility_layers(network),
+        Layer(tr("Over the maximum"), problem.too_high(head), "triangle", ORANGE, dot + 1),
+        Layer(tr("Under the minimum"), problem.too_low(head), "dot", RED, dot + 1),
+        Layer(tr("Valve to re-set"), among(plan.links) & ~new, "valve", ORANGE, 8),
+        Layer(tr("New valve"), new, "valve", RED, 8),
+    ]
+    return Map(tr("Pressure zones and their valves"), network, layers)
+
+
+def _bill(placement: Placement) -> Sheet:
+    new = [duty for duty in placement.duties if duty.new]
+    bore = 1000 * placement.problem.network.links.diameter[[duty.link for duty in new]]
+    sizes, size_of, count = np.unique(bore.round(1), return_inverse=True, return_counts=True)
+    columns = [
+        Column(tr("Work"), [tr("New valve")] * len(sizes)),
+        Column(tr("Bore (mm)"), sizes, 1),
+        Column(tr("Quantity"), count, 0, summed=True),
+    ]
+    if placement.problem.options.prices:
+        cost = np.bincount(size_of, [duty.cost for duty in new], len(sizes))
+        columns.append(Column(tr("Cost"), cost, 2, summed=True))
+    return Sheet(tr("Quantities"), columns, most_rows=len(sizes))
+
+
+def _valves(placement: Placement) -> Sheet:
+    duties, network = placement.duties, placement.problem.network
+    columns = [
+        Column(tr("Valve"), [duty.id for duty in duties]),
+        Column(tr("Pipe"), [network.links.id[duty.link] if duty.new else None for duty in duties]),
+        Column(tr("Outlet"), [network.nodes.id[duty.outlet] for duty in duties]),
+        Column(tr("Zone"), [duty.zone for duty in duties], 0),
+        Column(tr("Setting (m)"), [duty.setting for duty in duties], 1),
+        Column(tr("Highest inlet (m)"), [duty.inlet_pressure for duty in duties], 1),
+        Column(tr("Inlet ÷ outlet"), [duty.ratio for duty in duties], 1),
+        Column(tr("Peak flow (L/s)"), [1000 * duty.flow for duty in duties], 2),
+    ]
+    return Sheet(tr("Valves"), columns, most_rows=len(duties))
+
+
+def _closures(placement: Placement) -> Sheet:
+    nodes, links = placement.problem.network.nodes, placement.problem.network.links
+    rows = np.array(placement.chosen.plan.closed, np.int64)
+    columns = [
+        Column(tr("Pipe"), links.names(rows)),
+        Column(tr("From"), nodes.names(links.start[rows])),
+        Column(tr("To"), nodes.names(links.end[rows])),
+        Column(tr("Bore (mm)"), 1000 * links.diameter[rows], 1),
+    ]
+    return Sheet(tr("Pipes to close"), columns, most_rows=len(rows))
+
+
+def _pressures(placement: Placement) -> list[Block]:
+    problem, before, chosen = placement.problem, placement.before, placement.chosen
+    limits = (problem.limits.min_pressure, problem.limits.max_pressure)
+    blocks: list[Block] = []
+    for case, title in enumerate((tr("Pressure at peak demand"), tr("Pressure at night"))):
+        today, after = before.pressure[case, problem.bound], chosen.pressure[case, problem.bound]
+        groups = [(tr("Today"), today, GREY), (tr("With the valves"), after, BLUE)]
+        blocks.append(parts.pressure_chart(title, groups, *limits))
+    spare = chosen.pressure[0] - limits[0]
+    if np.isfinite(spare).any():
+        head, flow, critical = chosen.state.head[0], chosen.state.flow[0], int(np.nanargmin(spare))
+        blocks.append(profile_chart(problem.network, head, flow, limits[0], critical))
+    if placement.unhelped:
+        names = [problem.network.nodes.id[each.node] for each in placement.unhelped]
+        reasons = [each.message for each in placement.unhelped]
+        columns = [Column(tr("Junction"), names), Column(tr("Why"), reasons)]
+        blocks.append(Sheet(tr("Junctions outside the band"), columns, most_rows=15))
+    return blocks
+
+
+def _trade_off_chart(placement: Placement) -> Chart:
+    def series(label: str, plans: list[Alternative], colour: str) -> Series:
+        valves, outside = [each.valves for each in plans], [each.outside for each in plans]
+        return Series(label, valves, outside, "points", colour)
+
+    return Chart(
+        tr("Junctions outside the band"),
+        tr("New valves"),
+        tr("Junctions"),
+        [
+            series(tr("Today"), [placement.before], GREY),
+            series(tr("Alternatives"), list(placement.alternatives), SKY),
+            series(tr("This plan"), [placement.chosen], BLACK),
+        ],
+    )
+
+
+def _trade_off(placement: Placement) -> Sheet:
+    plans = placement.alternatives
+    columns = [
+        Column(tr("New valves"), [each.valves for each in plans], 0),
+        Column(tr("Pipes to close"), [each.closures for each in plans], 0),
+        Column(tr("Under the minimum"), [each.too_low for each in plans], 0),
+        Column(tr("Over the maximum"), [each.too_high for each in plans], 0),
+        Column(tr("Worst excess (m)"), [each.worst_excess for each in plans], 1),
+        Column(tr("Leakage saved (%)"), [100 * each.leakage_saved for each in plans], 1),
+    ]
+    if placement.problem.options.prices:
+        columns.append(Column(tr("Cost"), [each.cost for each in plans], 2))
+    return Sheet(tr("Alternatives"), columns, most_rows=20)
+
+
+def _exposure(placement: Placement) -> list[Block]:
+    if not (both := placement.reliability):
+        return []
+    columns = [
+        Column("", [tr("Today"), tr("With the valves")]),
+        Column(tr("Mean unserved (L/s)"), [1000 * each.mean_unmet for each in both], 2),
+        Column(tr("Worst unserved (L/s)"), [1000 * each.worst_unmet for each in both], 2),
+        Column(tr("Worst pipe"), [each.worst_pipe for each in both]),
+        Column(tr("Pipes that cut someone off"), [each.cutting for each in both], 0),
+        Column(tr("Todini's index"), [each.todini for each in both], 3),
+    ]
+    return [Sheet("", columns)]
+
+
+def _junctions(placement: Placement) -> Sheet:
+    nodes, limits = placement.problem.network.nodes, placement.problem.limits
+    rows, why = np.flatnonzero(nodes.is_junction), {e.node: e.message for e in placement.unhelped}
+    before, after = placement.before.pressure[:, rows], placement.chosen.pressure[:, rows]
+    columns = [
+        Column(tr("Junction"), nodes.names(rows)),
+        Column(tr("Zone"), placement.zone[rows], 0),
+        Column(tr("Elevation (m)"), nodes.elevation[rows], 2),
+        Column(tr("Minimum (m)"), limits.min_pressure[rows], 2),
+        Column(tr("Maximum (m)"), limits.max_pressure[rows], 2),
+        Column(tr("Today, peak (m)"), before[0], 2),
+        Column(tr("Today, night (m)"), before[1], 2),
+        Column(tr("With valves, peak (m)"), after[0], 2),
+        Column(tr("With valves, night (m)"), after[1], 2),
+        Column(tr("Why"), [why.get(row) for row in rows]),
+    ]
+    return Sheet(tr("Junctions"), columns)
+
+
+def _options(placement: Placement) -> list[tuple[str, str]]:
+    options, fire = placement.problem.options, placement.problem.options.fire
+    candidates, genetic = placement.problem.candidate.sum(), placement.method == "genetic"
+    return [
+        (tr("Night demand ÷ peak demand"), f"{options.night_factor:g}"),
+        (tr("Pipes that may take a valve"), number(candidates)),
+        (tr("Pipes may be closed"), yes_or_no(options.closures)),
+        (tr("Existing valves may be re-set"), yes_or_no(options.reset_existing)),
+        (tr("Two feeds for each zone"), yes_or_no(options.two_feeds)),
+        (tr("Most new valves"), "–" if options.max_valves is None else number(options.max_valves)),
+        (tr("Fire flow"), f"{1000 * fire.flow:g} L/s, {fire.pressure:g} m" if fire else "–"),
+        (tr("Leakage exponent"), f"{options.leak_exponent:g}"),
+        (tr("Method"), tr("Genetic algorithm") if genetic else tr("Automatic")),
+    ]

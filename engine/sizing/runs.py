@@ -1,0 +1,158 @@
+"""Repeated runs: alternative designs, and how likely one run is to land near the best of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import Finding, QaudalError
+from ..feedback import SILENT, Budget, Feedback
+from ..i18n import tr
+from ..network.features import Table
+from ..threads import core_count, map_threads
+from .job import Sizing
+from .stored import design_text
+
+# Called with `budget` and `feedback`: `functools.partial(job.size, problem, methods)`.
+Run = Callable[..., Sizing]
+# Like `map`, with the results in the order of the tasks: threads, or a cluster.
+MapRuns = Callable[[Callable[[int], Any], Sequence[int]], Sequence[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    sizing: Sizing
+    seeds: tuple[int, ...]  # of the runs that ended on this design
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    sizings: tuple[Sizing, ...]
+    seeds: tuple[int, ...]
+
+    @property
+    def evaluations(self) -> int:
+        return sum(sizing.evaluations for sizing in self.sizings)
+
+    @cached_property
+    def costs(self) -> Floats:
+        """What each run minimised; infinite where it found nothing feasible."""
+        return np.array([objective(run) if run.feasible else np.inf for run in self.sizings])
+
+    @cached_property
+    def alternatives(self) -> tuple[Alternative, ...]:
+        """The distinct designs, best first."""
+        same: dict[bytes, list[int]] = {}
+        for run in sorted(range(len(self.sizings)), key=self._rank):
+            same.setdefault(self.sizings[run].design.tobytes(), []).append(run)
+        return tuple(
+            Alternative(self.sizings[runs[0]], tuple(self.seeds[run] for run in runs))
+            for runs in same.values()
+        )
+
+    def chosen(self, number: int = 1) -> Sizing:
+        """An alternative by its number in the table, with the solves of all the runs."""
+        sizing = self.alternatives[min(number, len(self.alternatives)) - 1].sizing
+        return replace(sizing, evaluations=self.evaluations)
+
+    def probability_within(self, percent: Floats) -> Floats:
+        """Montalvo's curve: the share of runs that cost at most so much more than the best."""
+        ceiling = self.costs.min() * (1 + np.asarray(percent)[..., None] / 100 + 1e-12)
+        return (np.isfinite(self.costs) & (self.costs <= ceiling)).mean(axis=-1)
+
+    def table(self) -> Table:
+        """A row for each alternative. `stored.stored_design` reads one back."""
+        sizings, best = [each.sizing for each in self.alternatives], self.alternatives[0].sizing
+        columns: dict[str, Sequence[Any]] = {
+            "number": list(range(1, len(sizings) + 1)),
+            "cost": [sizing.cost for sizing in sizings],
+            "feasible": [bool(sizing.feasible) for sizing in sizings],
+            "min_p_m": [lowest_pressure(sizing) for sizing in sizings],
+            "changes": [int((sizing.design != best.design).sum()) for sizing in sizings],
+            "runs": [len(each.seeds) for each in self.alternatives],
+            "seed": [each.seeds[0] for each in self.alternatives],
+            "design": [design_text(sizing.problem, sizing.design) for sizing in sizings],
+        }
+        return Table("alternatives", columns)
+
+    def _rank(self, run: int) -> tuple[float, float]:
+        history = self.sizings[run].history
+        nearness = history[-1].rank[1] if history else np.inf
+        return self.costs[run], 0.0 if self.sizings[run].feasible else nearness
+
+
+def repeat(
+    run: Run,
+    runs: int,
+    budget: Budget,
+    feedback: Feedback = SILENT,
+    map_runs: MapRuns = map_threads,
+    workers: int | None = None,
+) -> Runs:
+    """Runs with consecutive seeds, which share the budget. `workers` of them go at once.
+
+    A single run writes its own log. Several are silent: log the verdict of the one chosen.
+    """
+    if runs < 1 or runs > (budget.max_evaluations or runs):
+        message = tr("There must be at least one run, and no more runs than evaluations.")
+        raise QaudalError(Finding("runs", message))
+    if runs == 1:
+        return Runs((run(budget=budget, feedback=feedback),), (budget.seed,))
+    share = Budget(
+        budget.time_limit and budget.time_limit / ceil(runs / (workers or core_count())),
+        budget.max_evaluations and budget.max_evaluations // runs,
+        budget.seed,
+    )
+    done = [0.0] * runs
+    found = map_runs(partial(_one_run, run, share, feedback, done), range(runs))
+    seeds = tuple(budget.seed + number for number, sizing in enumerate(found) if sizing)
+    result = Runs(tuple(sizing for sizing in found if sizing), seeds)
+    feedback.info(
+        tr(
+            "{runs} runs ended on {designs} different designs; {feasible} runs were feasible.",
+            runs=len(seeds),
+            designs=len(result.alternatives),
+            feasible=np.isfinite(result.costs).sum(),
+        )
+    )
+    return result
+
+
+def objective(sizing: Sizing) -> float:
+    """Construction cost, and the running cost if the problem has one."""
+    scored = (found.cost for found in sizing.history if np.array_equal(found.design, sizing.design))
+    return next(scored, sizing.cost) if sizing.problem.running_cost else sizing.cost
+
+
+def lowest_pressure(sizing: Sizing) -> float | None:
+    """In normal service, among the junctions that have a minimum."""
+    pressure = sizing.checks[0].head - sizing.network.nodes.elevation
+    counted = pressure[np.isfinite(sizing.problem.limits.min_pressure + pressure)]
+    return float(counted.min()) if len(counted) else None
+
+
+def _one_run(
+    run: Run, share: Budget, feedback: Feedback, done: list[float], number: int
+) -> Sizing | None:
+    if number and feedback.cancelled():  # the first always runs, so that there is an answer
+        return None
+    part = _PartOfMany(feedback, done, number)
+    sizing = run(budget=replace(share, seed=share.seed + number), feedback=part)
+    part.progress(1.0)
+    return sizing
+
+
+class _PartOfMany(Feedback):
+    def __init__(self, whole: Feedback, done: list[float], number: int) -> None:
+        self.whole, self.done, self.number = whole, done, number
+
+    def progress(self, fraction: float) -> None:
+        self.done[self.number] = fraction
+        self.whole.progress(sum(self.done) / len(self.done))
+
+    def cancelled(self) -> bool:
+        return self.whole.cancelled()

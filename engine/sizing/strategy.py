@@ -1,0 +1,81 @@
+"""How the user wants a problem searched: which methods, from where, and how many times."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from ..errors import Finding, QaudalError
+from ..feedback import SILENT, Budget, Feedback
+from ..i18n import tr
+from ..network.features import Table
+from ..network.model import Network
+from ..threads import map_threads
+from .job import Sizing, size
+from .problem import Problem
+from .published import methods_for
+from .runs import MapRuns, Runs, repeat
+from .search import Method
+from .stored import map_design, stored_design
+from .verdict import log_verdict
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """The fields are public: each is a keyword of `qaudal.size`, and a Processing parameter."""
+
+    method: str = "automatic"  # or its number
+    chain: str = ""
+    method_settings: str = ""
+    start_from_map: bool = False
+    runs: int = 1
+    alternative: int = 1
+    alternatives: Table | None = None  # from an earlier run: map one of them, with no search
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    sizing: Sizing  # the alternative that was asked for
+    runs: Runs
+    methods: tuple[Method, ...]
+    assumptions: dict[str, str]  # for the report
+
+
+def follow(
+    strategy: Strategy,
+    problem: Problem,
+    network: Network,
+    budget: Budget,
+    feedback: Feedback = SILENT,
+    sizer: Callable[..., Sizing] = size,
+    map_runs: MapRuns = map_threads,
+    workers: int | None = None,
+) -> Outcome:
+    """`network` is the user's, with the map's diameters. `sizer` is called as `job.size` is."""
+    number, stored = strategy.alternative, strategy.alternatives
+    if stored is not None:
+        design = stored_design(problem, stored, number)
+        run = partial(sizer, problem, (), start=design)
+        runs = repeat(run, 1, budget, feedback)
+        origin = tr("Design {number} of {table}, with no search", number=number, table=stored.name)
+        return Outcome(runs.chosen(), runs, (), {tr("Method"): origin})
+
+    if not 1 <= number <= max(strategy.runs, 1):
+        message = tr("The alternative to map must be from 1 to the number of runs.")
+        remedy = tr("To map one from an earlier run, give its table of alternatives.")
+        raise QaudalError(Finding("alternative", message, remedy))
+    methods = methods_for(
+        problem, strategy.method, strategy.chain, strategy.method_settings, feedback
+    )
+    start = map_design(problem, network, feedback) if strategy.start_from_map else None
+    run = partial(sizer, problem, methods, start=start)
+    runs = repeat(run, strategy.runs, budget, feedback, map_runs, workers)
+    sizing = runs.chosen(number)
+    assumptions = {tr("Start"): tr("The diameters on the map")} if strategy.start_from_map else {}
+    if strategy.runs > 1:
+        if number > len(runs.alternatives):
+            feedback.warn(
+                tr("There is no alternative {number}: the last is mapped.", number=number)
+            )
+        assumptions[tr("Alternative")] = str(min(number, len(runs.alternatives)))
+        log_verdict(sizing, feedback)
+    return Outcome(sizing, runs, methods, assumptions)
