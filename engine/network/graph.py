@@ -5,6 +5,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ..arrays import Bools, Floats, Ints
+from ..jit import HAVE_NUMBA, kernel
 from .model import Network, Status
 
 
@@ -15,8 +16,32 @@ def open_links(network: Network) -> Bools:
 def components(network: Network, usable: Bools) -> Ints:
     """A label for each node, shared by the nodes that the usable links join."""
     start, end = network.links.start[usable], network.links.end[usable]
+    if HAVE_NUMBA:  # searches ask thousands of times, and scipy's set-up is most of its time
+        label = np.arange(len(network.nodes), dtype=np.int64)
+        _join(start, end, label)
+        return label
     graph = coo_matrix((np.ones(len(start)), (start, end)), shape=(len(network.nodes),) * 2)
     return connected_components(graph, directed=False)[1]
+
+
+@kernel
+def _join(start: Ints, end: Ints, label: Ints) -> None:
+    """Union-find towards the lowest node, then labels from zero in the order of those nodes."""
+    for link in range(len(start)):
+        one, other = start[link], end[link]
+        while one != other:
+            if one < other:
+                one, other = other, one
+            above = label[one]
+            label[one] = min(above, other)
+            one = other if above == one else above
+    count = 0
+    for node in range(len(label)):
+        if label[node] == node:
+            label[node] = count
+            count += 1
+        else:
+            label[node] = label[label[node]]
 
 
 def connected_to_source(network: Network, usable: Bools) -> Bools:
