@@ -1,0 +1,144 @@
+import tempfile
+import zipfile
+from collections.abc import Sequence
+from dataclasses import replace
+from enum import Enum
+from pathlib import Path
+
+import numpy as np
+
+from ..feedback import Budget, Feedback
+from ..files import replacing
+from ..hydraulics.confirm import write_confirmed
+from ..network.features import MappedNetwork, Role, Table
+from ..network.limits import limits_for
+from ..tables.columns import require_column, texts
+from ..valves import job as valves_job
+from ..valves import tables
+from ..valves.genetic import Genetic
+from ..valves.options import FireFlow, Options
+from ..valves.plan import installed
+from ..valves.prices import read_prices
+from ..valves.problem import NIGHT, PEAK
+from ..valves.result import Alternative, Placement
+from .frame import NetworkInput, Result, job, link_layer, load_network, network_files, node_layer
+from .frame.state import flow_fields, pressure_fields
+
+LAYERS = ("valves", "junctions", "before", "pipes", "zones", "tradeoff", "alternatives")
+
+
+class Method(Enum):
+    AUTOMATIC = "automatic"
+    GENETIC = "genetic"
+
+
+@job(*LAYERS, "inp", "archive", "network", "report", "workbook")
+def place_valves(
+    source: NetworkInput,
+    budget: Budget,
+    genetic: Genetic,
+    *,
+    min_pressure: float = 15.0,
+    max_pressure: float = 50.0,
+    all_junctions: bool = False,
+    night_factor: float = 0.3,
+    method: Method = Method.AUTOMATIC,
+    max_valves: int | None = None,
+    alternative: int | None = None,
+    candidates: Table | None = None,
+    closures: bool = True,
+    reset_valves: bool = True,
+    valve_prices: Table | None = None,
+    two_feeds: bool = False,
+    fire_flow: float | None = None,
+    fire_pressure: float = 14.0,
+    fire_junctions: Table | None = None,
+    leak_exponent: float = 1.0,
+    feedback: Feedback,
+) -> Result:
+    """Find the fewest pressure-reducing valves and closures that hold a pressure band."""
+    mapped = load_network(source, feedback)
+    limits = limits_for(mapped.network, min_pressure, max_pressure, all_junctions=all_junctions)
+    hydrants = _ids(mapped, Role.JUNCTIONS, fire_junctions)
+    options = Options(
+        night_factor=night_factor,
+        candidates=_ids(mapped, Role.PIPES, candidates),
+        closures=closures,
+        reset_existing=reset_valves,
+        max_valves=max_valves,
+        prices=None if valve_prices is None else read_prices(valve_prices),
+        fire=FireFlow(fire_flow / 1000, fire_pressure, hydrants) if fire_flow else None,
+        two_feeds=two_feeds,
+        leak_exponent=leak_exponent,
+    )
+    chosen_method = genetic if method is Method.GENETIC else None
+    placement = valves_job.place_valves(
+        mapped.network, limits, options, chosen_method, budget, feedback, alternative
+    )
+    chosen = placement.chosen
+    values = {
+        "feasible": placement.feasible,
+        "new_valves": chosen.valves,
+        "closed_pipes": chosen.closures,
+        "outside": chosen.outside,
+        "leakage_saved": 100 * chosen.leakage_saved,
+        "cost": chosen.cost if options.prices else None,
+        "evaluations": placement.evaluations,
+    }
+    files = network_files(replace(mapped, network=placement.network))
+    files["archive"] = lambda path: _write_archive(placement, path)
+    return Result(values, _layers(mapped, placement), files, details=placement)
+
+
+def _ids(mapped: MappedNetwork, role: Role, table: Table | None) -> Sequence[str] | None:
+    return None if table is None else texts(table, require_column(table, ["id"]))
+
+
+def _layers(mapped: MappedNetwork, placement: Placement) -> dict[str, Table]:
+    problem, network = placement.problem, mapped.network
+    chosen, before = placement.chosen, placement.before
+
+    def state(alternative: Alternative) -> dict[str, object]:
+        peak = pressure_fields(network, alternative.state.head[PEAK], problem.limits)
+        return peak | tables.band_fields(problem, alternative)
+
+    reason, why = np.full((2, len(network.nodes)), None)
+    for junction in placement.unhelped:
+        reason[junction.node], why[junction.node] = junction.reason, junction.message
+    junctions = state(chosen) | {
+        "p_was_m": before.pressure[PEAK],
+        "night_was": before.pressure[NIGHT],
+        "band_was": state(before)["band"],
+        "zone": placement.zone,
+        "reason": reason,
+        "why": why,
+    }
+
+    action = np.full(len(network.links), None)
+    action[chosen.plan.links], action[list(chosen.plan.closed)] = "new", "close"
+    upstream = np.where(chosen.state.flow[PEAK] >= 0, network.links.start, network.links.end)
+    pipes = {"zone": placement.zone[upstream], "action": action}
+    pipes |= flow_fields(network, chosen.state.flow[PEAK])
+    return {
+        "valves": tables.changes_table(problem, chosen),
+        "junctions": node_layer(mapped, junctions),
+        "before": node_layer(mapped, state(before)),
+        "pipes": link_layer(mapped, pipes, rank=action.astype(bool).astype(float)),
+        "zones": tables.zones_table(placement),
+        "tradeoff": tables.trade_off_table(placement),
+        "alternatives": tables.alternatives_table(problem, placement.alternatives),
+    }
+
+
+def _write_archive(placement: Placement, path: Path) -> None:
+    """An EPANET file for each alternative or, from the genetic method, for all that it kept."""
+    plans = placement.archive if placement.method == "genetic" else placement.alternatives
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        replacing(path) as target,
+        zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive,
+    ):
+        model = Path(folder) / "model.inp"
+        for number, one in enumerate(plans, 1):
+            write_confirmed(installed(placement.problem.network, one.plan), model)
+            archive.write(model, f"{number:03}_valves_{one.valves}_outside_{one.outside}.inp")

@@ -1,0 +1,1 @@
+"""Pressure-reducing valves and zone boundaries that hold a pressure band."""

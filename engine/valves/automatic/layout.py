@@ -1,0 +1,111 @@
+"""A sketch with its sites chosen: a plan, and what is expected of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ..plan import Plan, Valve
+from ..problem import NIGHT, PEAK, ValveProblem
+from .allocate import PRICE
+from .sites import Sites
+from .sketch import Sketch, Use
+
+STANDBY_BELOW = 0.2  # m under the lowest head that its outlet normally has
+STEP = 0.01  # m; the least fall in level from a zone to one that it feeds
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Most are beaten before anyone looks at them, so the details are worked out when asked for."""
+
+    problem: ValveProblem
+    sketch: Sketch
+    sites: Sites
+    chosen: Ints
+    flow: Floats  # at peak
+    score: float  # see `allocate`
+    closures: int
+
+    @property
+    def rank(self) -> tuple[float, int]:
+        """Junctions outside and price come first. Excess pressure only settles a sketch's ties."""
+        return self.score // PRICE, self.closures
+
+    @cached_property
+    def holder(self) -> Ints:
+        """For each node, the site that holds its head, or -1."""
+        sites = self.sites
+        holder = np.full(len(self.problem.network.nodes), -1)
+        for site in self.chosen:
+            holder[sites.order[sites.first[site] : sites.last[site]]] = site
+        return holder
+
+    @cached_property
+    def head(self) -> Floats:
+        """At peak and at night."""
+        return self.sites.head - np.column_stack([self.sites.drop, np.zeros(2)])[:, self.holder]
+
+    @cached_property
+    def further(self) -> Bools:
+        """The links that the sketch gives a further valve, and that do lead down into a zone."""
+        links, outlet = self.problem.network.links, self.sketch.outlet
+        marked = self.sketch.use > Use.SHUT
+        inlet = np.where(marked, links.start + links.end - outlet, 0)
+        apart = marked & (self.holder[inlet] != self.holder[outlet])
+        falls = self.head[NIGHT, inlet] > self.head[NIGHT, outlet]
+        return apart & np.where(self.sketch.use == Use.FEED, self.holder[outlet] >= 0, falls)
+
+    @property
+    def buildable(self) -> bool:
+        """Not if it counts on a link being shut that can neither be closed nor take a valve."""
+        stuck = self.sketch.closed & ~self.problem.closable
+        return not stuck.any() or bool(self.further[stuck].all())
+
+    @cached_property
+    def plan(self) -> Plan:
+        problem, sketch, sites = self.problem, self.sketch, self.sites
+        link = np.append(sites.link[self.chosen], np.flatnonzero(self.further))
+        outlet = np.append(sites.order[sites.first[self.chosen]], sketch.outlet[self.further])
+        target = np.where(
+            sketch.closed[link],
+            self.head[:, outlet].min(axis=0) - STANDBY_BELOW,
+            sites.head[PEAK, outlet] - sites.held[self.holder[outlet]],
+        )
+        pressure = target - problem.network.nodes.elevation[outlet]
+        valves = [
+            Valve(int(link[row]), int(outlet[row]), setting_for(pressure[row]))
+            for row in np.flatnonzero(problem.candidate[link] | problem.resettable[link])
+        ]
+        closed = np.flatnonzero(sketch.closed & ~self.further)
+        return Plan(tuple(sorted(valves)), tuple(closed.tolist()))
+
+    def feeds(self) -> Bools:
+        """The links whose valves carry water."""
+        feeds = np.zeros(len(self.flow), bool)
+        feeds[self.plan.links] = True
+        return feeds & ~self.sketch.closed
+
+
+def setting_for(pressure: float) -> float:
+    return round(max(float(pressure), 0.0), 2)
+
+
+def levels(problem: ValveProblem, layout: Layout) -> Floats:
+    """The layout as a zoning: each zone's highest night head, and under that of its feeders."""
+    network, links = problem.network, problem.network.links
+    zone = layout.plan.zones(network)
+    level = np.full(zone.max() + 1, -1e6)
+    np.fmax.at(level, zone, layout.head[NIGHT])
+    sourced = np.bincount(zone, ~network.nodes.is_junction) > 0
+    valves = [(v.link, v.outlet) for v in layout.plan.valves if not layout.sketch.closed[v.link]]
+    link, outlet = np.array(valves, int).reshape(-1, 2).T
+    upper, lower = zone[links.start[link] + links.end[link] - outlet], zone[outlet]
+    apart = (upper != lower) & ~sourced[lower]
+    upper, lower = upper[apart], lower[apart]
+    for _ in range(len(upper)):  # a pump can lift a zone over the one that feeds it
+        if (level[lower] < level[upper]).all():
+            break
+        np.minimum.at(level, lower, level[upper] - STEP)
+    return level[zone]

@@ -1,0 +1,172 @@
+"""Keeps the best layout for each number of valves, and tries sketches near them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...hydraulics.interface import Batch
+from ...network.graph import components
+from ...network.model import NodeKind
+from ..problem import PEAK, STILL, Cases
+from ..trials import Trials
+from .allocate import OUTSIDE, PRICE, allocate
+from .layout import Layout
+from .moves import Moves
+from .sites import find_sites
+from .sketch import Sketch, Use, Walls
+
+ROUND = 16  # sketches solved in one batch
+
+
+class Outcome(NamedTuple):
+    sketch: Sketch
+    flow: Floats  # at peak
+    scores: Floats  # by number of valves; none if the sketch takes a junction under its floor
+
+
+class ZoneSearch:
+    def __init__(self, trials: Trials) -> None:
+        self.trials, self.problem = trials, trials.problem
+        self.cases = self.problem.cases
+        self.evaluator = trials.engine(self.problem.network)
+        self.walls = Walls(self.problem)
+        self.rng = np.random.default_rng(trials.meter.budget.seed)
+        self.best: dict[int, Layout] = {}
+        self._tried: set[bytes] = set()
+        self._origin: Layout | None = None  # the network as it stands
+        self._drawn = self._gained = 0
+        self._joined = self._joined_sources(self.problem.usable)
+
+    def start(self, cases: Cases) -> None:
+        """Begin, or begin again under more cases with what has been learnt."""
+        earlier = [layout.sketch for layout in self.front()]
+        self.cases, self.best, self._tried, self._gained = cases, {}, set(), self._drawn
+        size = len(self.problem.usable)
+        blank = Sketch(np.zeros(size, np.int8), np.zeros(size, int))
+        self._try([blank])
+        self._origin = self.best.get(0)
+        self._try(earlier[::-1][:ROUND])
+
+    def improve(self, share: float) -> None:
+        """Until the share of the budget is spent, or nothing has been gained for long."""
+        size = len(self.problem.usable)
+        patience = min(20 * size, 800 + 4 * size)
+        while self._drawn - self._gained < max(patience, self._gained):
+            wanted = self.trials.affordable(ROUND, len(self.cases), share)
+            if not wanted or not self.best:
+                return
+            self._drawn += wanted
+            self._explore(*self._parent(), wanted, share)
+
+    def _explore(self, valves: int, parent: Layout, wanted: int, share: float) -> None:
+        """Try moves from one layout, then mend those that went wrong and join those that gained."""
+        moves = self._moves(parent)
+        tidied = moves.tidied()
+        same = [tidied, self.walls.confluences(parent.sketch, parent.flow)]
+        outcomes = self._try([*same, *(moves.draw() for _ in range(wanted - 2))][:wanted])
+        again = [self.walls.without_backflow(one.sketch, one.flow) for one in outcomes]
+        # A move gains if it brings more junctions in, given a few more valves for the purpose.
+        scores = [allocate(self.problem, parent.sites)[0], *(one.scores for one in outcomes)]
+        own, *left = (some[: 2 * valves + 4].min(initial=1e30) // OUTSIDE for some in scores)
+        joined = tidied
+        for row in np.argsort(left, kind="stable"):
+            if left[row] < own and outcomes[row].sketch not in same:
+                joined = joined.with_change(tidied, outcomes[row].sketch)
+                again.append(joined)
+        self._try(again[::-1][: self.trials.affordable(len(again), len(self.cases), share)])
+
+    def tidy(self, share: float) -> None:
+        """A layout may have come with closures that only its neighbours need."""
+        for layout in self.front()[::-1]:
+            if layout.plan.closed and self.trials.affordable(1, len(self.cases), share):
+                self._try([self._moves(layout).tidied()])
+
+    def front(self) -> list[Layout]:
+        """By number of valves, the layouts that do better than any with fewer."""
+        front: list[Layout] = []
+        for _, layout in sorted(self.best.items()):
+            if not front or layout.rank[0] < front[-1].rank[0]:
+                front.append(layout)
+        return front
+
+    def _moves(self, layout: Layout) -> Moves:
+        return Moves(self.walls, self.cases, layout, self.rng)
+
+    def _parent(self) -> tuple[int, Layout]:
+        """Half the time one near the answer, since a valve is saved by mending the one before."""
+        if self._origin and self.rng.random() < 0.03:
+            return 0, self._origin
+        most = min(self.best, key=lambda count: (self.best[count].rank[0], count))
+        counts = sorted(count for count in self.best if count <= most + 1)
+        if self.rng.random() < 0.5:
+            row = len(counts) - 1 - self.rng.integers(min(3, len(counts)))
+        else:  # the first few valves do the most
+            row = int((len(counts) + 1) ** self.rng.random()) - 1
+        parent = self.best[counts[row]]
+        # A feed that crosses two boundaries at once was counted for both.
+        if (valves := len(parent.plan.new(self.problem.network))) < counts[row]:
+            self._keep(valves, parent)
+        return counts[row], parent
+
+    def _try(self, sketches: Sequence[Sketch]) -> list[Outcome]:
+        fresh = []
+        for sketch in sketches:
+            if sketch.key not in self._tried:
+                self._tried.add(sketch.key)
+                fresh += [sketch] if self._keeps_tanks(sketch) else []
+        if not fresh:
+            return []
+        size = len(self.cases)
+        closed = np.repeat([sketch.closed | ~self.problem.usable for sketch in fresh], size, axis=0)
+        demand = np.tile(self.cases.demand, (len(fresh), 1))
+        solution = self.evaluator.solve(Batch(len(closed), closed=closed, demand=demand))
+        self.trials.meter.count(len(closed))
+        outcomes = []
+        for row, sketch in enumerate(fresh):
+            rows = slice(row * size, (row + 1) * size)
+            supply = self.problem.supply(solution.flow[rows][PEAK])
+            if solution.converged[rows].all() and (supply[self.problem.supplying] > STILL).all():
+                scores = self._weigh(sketch, solution.head[rows], solution.flow[rows])
+                outcomes.append(Outcome(sketch, solution.flow[rows][PEAK], scores))
+        return outcomes
+
+    def _weigh(self, sketch: Sketch, head: Floats, flow: Floats) -> Floats:
+        sites = find_sites(self.problem, self.cases, sketch, head, flow)
+        if sites is None:
+            return np.zeros(0)
+        scores, kept, taken = allocate(self.problem, sites)
+        closures, peak = int((sketch.use == Use.SHUT).sum()), flow[PEAK].copy()
+        drifts = self.rng.random() < 0.5  # to an equal layout, to get across plateaus
+        for valves in np.flatnonzero(np.isfinite(scores)).tolist():
+            score, holder = float(scores[valves]), self.best.get(valves)
+            rank = (score // PRICE, closures)
+            if holder is None or rank < holder.rank or (drifts and rank == holder.rank):
+                chosen = kept[taken[valves]]
+                self._keep(
+                    valves, Layout(self.problem, sketch, sites, chosen, peak, score, closures)
+                )
+        return scores
+
+    def _keep(self, valves: int, layout: Layout) -> None:
+        holder = self.best.get(valves)
+        if (holder is None or layout.rank <= holder.rank) and layout.buildable:
+            fewer = (other.rank[0] for count, other in self.best.items() if count < valves)
+            better = holder is None or layout.rank < holder.rank
+            if better and all(layout.rank[0] < rank for rank in fewer):
+                self._gained = self._drawn
+            self.best[valves] = layout
+
+    def _keeps_tanks(self, sketch: Sketch) -> bool:
+        """Whether each tank still has an open way to the sources that it had."""
+        usable = self.problem.usable & (sketch.use == Use.OPEN)
+        return self._joined_sources(usable) == self._joined
+
+    def _joined_sources(self, usable: Bools) -> list[int]:
+        nodes = self.problem.network.nodes
+        tanks = nodes.kind == NodeKind.TANK
+        if not tanks.any():
+            return []
+        label = components(self.problem.network, usable)
+        return np.bincount(label, ~nodes.is_junction)[label[tanks]].tolist()

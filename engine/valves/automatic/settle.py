@@ -1,0 +1,124 @@
+"""Puts a plan's valves in the network, trims their settings, and undoes what is not needed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..plan import Plan
+from ..problem import STILL, Cases, ValveProblem
+from ..trials import TOGETHER, State, Trials
+from .layout import setting_for
+from .sites import MARGIN
+
+MOST_TRIMS = 5
+
+
+def tune(
+    trials: Trials, plans: Sequence[Plan], cases: Cases, raise_only: bool = False
+) -> list[State | None]:
+    """Each plan at the lowest settings that hold every floor, or None if none were found."""
+    best: list[State | None] = [None] * len(plans)
+    pending = dict(enumerate(plans))
+    for _ in range(MOST_TRIMS):
+        states = dict(zip(pending, trials.solve(list(pending.values()), cases), strict=True))
+        pending = {}
+        for row, state in states.items():
+            holder, holds = best[row], state.holds(cases)
+            if holds and (not holder or _outside(trials, state) <= _outside(trials, holder)):
+                best[row] = state
+            if state.converged and not np.isnan(state.head[np.isfinite(cases.floor)]).any():
+                plan = _trimmed(trials.problem, state, cases, raise_only)
+                pairs = zip(plan.valves, state.plan.valves, strict=True)
+                moved = max((abs(new.setting - old.setting) for new, old in pairs), default=0)
+                if moved > (MARGIN if holds else 0):
+                    pending[row] = plan
+    return best
+
+
+def simplified(trials: Trials, state: State, cases: Cases, share: float) -> State:
+    """Reopen each closure, drop each valve and restore each setting that the band can spare."""
+    while True:
+        spare = []
+        changes = list(_changes(trials.problem, state.plan))
+        while changes and trials.affordable(1, len(cases), share):
+            some, changes = changes[: 2 * TOGETHER], changes[2 * TOGETHER :]
+            tried = _tried(trials, state, some, cases)
+            spare += [link for link, other in zip(some, tried, strict=True) if other]
+        before = state
+        for link in spare:
+            if trials.affordable(1, len(cases), share):
+                state = _tried(trials, state, [link], cases)[0] or state
+        if state is before:
+            return state
+
+
+def _changes(problem: ValveProblem, plan: Plan) -> Iterator[int]:
+    yield from plan.closed
+    two_feeds = problem.options.two_feeds
+    yield from (link for link in plan.links if problem.existing[link] or not two_feeds)
+
+
+def _tried(trials: Trials, state: State, links: Sequence[int], cases: Cases) -> list[State | None]:
+    """The plan without its change to each link in turn, where that is no worse."""
+    plan, outside = state.plan, _outside(trials, state)
+    plans = [
+        Plan(
+            tuple(valve for valve in plan.valves if valve.link != link),
+            tuple(closed for closed in plan.closed if closed != link),
+        )
+        for link in links
+    ]
+    results: list[State | None] = [None] * len(plans)
+    # Only a plan that is no worse as it stands, but for a floor, is worth tuning.
+    near = {}
+    for row, other in enumerate(trials.solve(plans, cases)):
+        too_high = trials.problem.too_high(other.head).sum()
+        if other.holds(cases) and _outside(trials, other) <= outside:
+            results[row] = other
+        elif other.converged and too_high <= outside:
+            near[row] = other.plan
+    for row, tuned in zip(near, tune(trials, list(near.values()), cases), strict=True):
+        results[row] = tuned if tuned and _outside(trials, tuned) <= outside else None
+    return results
+
+
+def _outside(trials: Trials, state: State) -> int:
+    return int(trials.problem.outside(state.head).sum())
+
+
+def _trimmed(problem: ValveProblem, state: State, cases: Cases, raise_only: bool) -> Plan:
+    """Move all the valves of a zone together, by the head that it and those below it can spare."""
+    network, links, plan = problem.network, problem.network.links, state.plan
+    zone = plan.zones(network)
+    slack = np.full((zone.max() + 1, len(cases)), np.inf)
+    np.minimum.at(slack, zone, problem.slack(state.head, cases).T)
+
+    others = np.setdiff1d(np.flatnonzero(problem.existing), plan.links)
+    link = np.append(plan.links, others).astype(int)
+    outlet = np.append([valve.outlet for valve in plan.valves], links.end[others]).astype(int)
+    upper, lower = zone[links.start[link] + links.end[link] - outlet], zone[outlet]
+    inlet = np.column_stack([state.inlet, state.head[:, links.start[others]]])
+    flowing = np.abs(state.flow[:, link]) > STILL
+    taken = np.where(flowing, (inlet - state.head[:, outlet]).clip(0), np.inf).T
+    for _ in range(len(link)):
+        earlier = slack.copy()
+        np.minimum.at(slack, upper, taken + slack[lower])
+        if np.allclose(earlier, slack):
+            break
+
+    # A valve that stands wide open can come down to its outlet's head before anything changes.
+    count = len(plan.valves)
+    target = network.nodes.elevation[outlet[:count]] + [valve.setting for valve in plan.valves]
+    idle = np.full_like(slack, np.inf)
+    np.fmin.at(idle, lower[:count], (target - state.head[:, outlet[:count]]).clip(0).T)
+    spare = np.nan_to_num((slack + idle).min(axis=1) - MARGIN, posinf=0.0)
+    # Where a source or another valve also holds the zone, lowering these would only shut them.
+    shared = np.append(zone[~network.nodes.is_junction], lower[count:])
+    spare[shared] = np.minimum(spare[shared], 0)
+    spare = spare.clip(None, 0 if raise_only else np.inf)
+    valves = tuple(
+        valve._replace(setting=setting_for(valve.setting - spare[zone[valve.outlet]]))
+        for valve in plan.valves
+    )
+    return replace(plan, valves=valves)

@@ -1,0 +1,140 @@
+"""A set of valves and closures, and the network that has them."""
+
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from shapely import LineString
+from shapely.ops import substring
+
+from ..arrays import Floats, Ints
+from ..network.graph import components, open_links
+from ..network.model import LinkKind, Links, Network, Nodes, PipeState, Status
+
+STUB = 0.1  # m; the pipe after a valve, and its bypass
+DRAWN = 1.0  # m; what a valve and its stub each take of the pipe's line, to outlast snapping
+
+
+class Valve(NamedTuple):
+    link: int  # the pipe that takes it, or an existing valve to re-set
+    outlet: int  # the end of that link that it discharges to
+    setting: float  # m
+
+
+@dataclass(frozen=True)
+class Plan:
+    valves: tuple[Valve, ...] = ()
+    closed: tuple[int, ...] = ()
+    bypassed: bool = False  # a check valve lets reverse flow round each new valve
+
+    def new(self, network: Network) -> tuple[Valve, ...]:
+        is_pipe = network.links.is_pipe
+        return tuple(valve for valve in self.valves if is_pipe[valve.link])
+
+    @property
+    def links(self) -> list[int]:
+        return [valve.link for valve in self.valves]
+
+    def zones(self, network: Network) -> Ints:
+        """A label for each node, shared by those that no valve or closure keeps apart."""
+        links = network.links
+        usable = open_links(network) & (
+            (links.kind != LinkKind.PRV) | (links.status == Status.OPEN)
+        )
+        usable[[*self.links, *self.closed]] = False
+        return components(network, usable)
+
+
+def installed(network: Network, plan: Plan) -> Network:
+    """The network with a plan carried out. Its own rows keep their places; see `fitted`."""
+    status, setting = network.links.status.copy(), network.links.setting.copy()
+    status[list(plan.closed)] = Status.CLOSED
+    for valve in plan.valves:
+        if not network.links.is_pipe[valve.link]:
+            setting[valve.link] = valve.setting
+    new = plan.new(network)
+    changed = fitted(network.with_links(status=status, setting=setting), new, plan.bypassed)
+    return _drawn(network, changed, new, plan.bypassed)
+
+
+def fitted(network: Network, valves: Sequence[Valve], bypassed: bool) -> Network:
+    """Put each valve at the end of its pipe: pipe, inlet node, valve, node, stub, outlet.
+
+    EPANET allows no two valves on one node and none on a source; the stub and the two new nodes
+    see to both. The stub's length comes out of the pipe. Appended in turn: inlet nodes, then the
+    nodes after them; valves, then stubs, then bypasses.
+    """
+    if not valves:
+        return network
+    nodes, links = network.nodes, network.links
+    pipe, outlet, setting = (np.array(column) for column in zip(*valves, strict=True))
+    inlet = len(nodes) + np.arange(len(pipe))
+    after = inlet + len(pipe)
+    start, end, length = links.start.copy(), links.end.copy(), links.length.copy()
+    at_end = end[pipe] == outlet
+    end[pipe[at_end]], start[pipe[~at_end]] = inlet[at_end], inlet[~at_end]
+    stub = np.minimum(STUB, length[pipe] / 3)
+    np.subtract.at(length, pipe, stub)
+
+    for suffix in ("-in", "-out"):
+        place = {"elevation": nodes.elevation[outlet], "xy": nodes.xy[outlet]}
+        nodes = nodes.extended(Nodes.of(part_names(network, valves, suffix, nodes.index), **place))
+    same = {"diameter": links.diameter[pipe], "state": PipeState.EXISTING}
+    short = {"length": stub, "roughness": links.roughness[pipe], **same}
+    prv = {"kind": LinkKind.PRV, "status": Status.ACTIVE, "setting": setting, **same}
+    added = [("", inlet, after, prv), ("-stub", after, outlet, short)]
+    if bypassed:
+        added.append(("-bypass", after, inlet, {"status": Status.CHECK_VALVE, **short}))
+    links = replace(links, start=start, end=end, length=length)
+    for suffix, source, target, columns in added:
+        names = part_names(network, valves, suffix, links.index)
+        links = links.extended(Links.of(names, start=source, end=target, **columns))
+    return replace(network, nodes=nodes, links=links)
+
+
+def line_towards(network: Network, valve: Valve) -> Floats:
+    """The line of a valve's link, in the direction of its flow."""
+    path = network.path(valve.link)
+    return path if network.links.end[valve.link] == valve.outlet else path[::-1]
+
+
+def _drawn(before: Network, after: Network, valves: Sequence[Valve], bypassed: bool) -> Network:
+    """Give the new parts the last of their pipe's line."""
+    xy, vertices = after.nodes.xy.copy(), after.links.vertices.copy()
+    count = len(valves)
+    for row, valve in enumerate(valves):
+        path = line_towards(before, valve)
+        if not np.isfinite(path).all() or (path == path[0]).all():
+            continue
+        share = min(DRAWN / before.links.length[valve.link], 0.2)
+        cuts = (0.0, 1 - 2 * share, 1 - share, 1.0)
+        pipe, body, stub = (
+            np.array(substring(LineString(path), low, high, normalized=True).coords)
+            for low, high in pairwise(cuts)
+        )
+        node, link = len(before.nodes) + row, len(before.links) + row
+        xy[node], xy[node + count] = body[0], body[-1]
+        forwards = before.links.end[valve.link] == valve.outlet
+        parts = {valve.link: pipe if forwards else pipe[::-1], link: body, link + count: stub}
+        for part, line in parts.items():
+            vertices[part] = line[1:-1] if len(line) > 2 else None
+        if bypassed:
+            east, north = body[-1] - body[0]
+            vertices[link + 2 * count] = np.array([body.mean(axis=0) + np.array([-north, east])])
+    return after.with_nodes(xy=xy).with_links(vertices=vertices)
+
+
+def part_names(
+    network: Network, valves: Sequence[Valve], suffix: str, taken: Container[str]
+) -> list[str]:
+    """An unused id for a part of each new valve, after its pipe's."""
+    names: dict[str, None] = {}
+    for stem in (f"PRV-{network.links.id[valve.link]}{suffix}" for valve in valves):
+        name, number = stem, 1
+        while name in taken or name in names:
+            number += 1
+            name = f"{stem}-{number}"
+        names[name] = None
+    return list(names)

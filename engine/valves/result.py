@@ -1,0 +1,162 @@
+"""What a valve placement found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import Finding
+from ..feedback import Budget
+from ..network.model import Network
+from .plan import Plan, part_names
+from .problem import PEAK, STILL, ValveProblem
+from .trials import State
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """A point on the trade-off, as EPANET solves it. Each junction counts at its worse hour."""
+
+    state: State
+    pressure: Floats  # (2, nodes of the original network), at peak and at night; NaN if cut off
+    valves: int  # new ones
+    cost: float  # zero without a price list
+    outside: int
+    too_low: int
+    too_high: int
+    mean_excess: float  # m, over the junctions that are too high
+    worst_excess: float
+    leakage_saved: float  # a share of today's
+
+    @property
+    def plan(self) -> Plan:
+        return self.state.plan
+
+    @property
+    def closures(self) -> int:
+        return len(self.plan.closed)
+
+
+@dataclass(frozen=True)
+class Duty:
+    """What one valve has to do."""
+
+    id: str
+    link: int  # of the original network: its pipe, or the existing valve
+    outlet: int
+    new: bool
+    setting: float
+    flow: float  # at peak
+    inlet_pressure: float  # the higher of peak and night
+    standby: bool  # shut at both
+    zone: int
+    cost: float
+
+    @property
+    def ratio(self) -> float:
+        return self.inlet_pressure / max(self.setting, 0.1)
+
+
+@dataclass(frozen=True)
+class Unhelped:
+    node: int
+    reason: str  # a code of `unhelped.REASONS`
+    message: str
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """What the failure of one pipe at a time does, at peak demand."""
+
+    mean_unmet: float  # m³/s
+    worst_unmet: float
+    worst_pipe: str
+    cutting: int  # pipes whose failure cuts a junction off
+    todini: float
+    failed: int  # pipes tried; in a large network they stand for the rest
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    problem: ValveProblem
+    method: str  # "automatic" or "genetic"
+    network: Network  # with the chosen plan; the original's nodes and links keep their rows
+    before: Alternative
+    chosen: Alternative
+    alternatives: tuple[Alternative, ...]  # by number of valves
+    archive: tuple[Alternative, ...]  # every plan that EPANET solved, bettered or not
+    duties: tuple[Duty, ...]
+    zone: Ints  # for each original node, from 1 for the highest head
+    unhelped: tuple[Unhelped, ...]
+    reliability: tuple[Exposure, Exposure] | None  # before and after; None if nothing changes
+    findings: tuple[Finding, ...]
+    accuracy: float  # of EPANET's check
+    evaluations: int
+    seconds: float
+    budget: Budget
+
+    @property
+    def feasible(self) -> bool:
+        return self.chosen.state.converged and self.chosen.outside == 0
+
+
+def measured(problem: ValveProblem, state: State) -> Alternative:
+    network, head = problem.network, state.head[:2]
+    excess = np.nan_to_num(head.max(axis=0) - problem.top, nan=0.0, neginf=0.0)
+    excess = excess[excess > 0]
+    new = [valve.link for valve in state.plan.new(network)]
+    today = leakage(problem, problem.before.head)
+    return Alternative(
+        state,
+        pressure=head - network.nodes.elevation,
+        valves=len(new),
+        cost=float(problem.price[new].sum()),
+        outside=int(problem.outside(head).sum()),
+        too_low=int(problem.too_low(head).sum()),
+        too_high=len(excess),
+        mean_excess=float(excess.sum() / max(len(excess), 1)),
+        worst_excess=float(excess.max(initial=0)),
+        leakage_saved=1 - leakage(problem, head) / today if today else 0.0,
+    )
+
+
+def leakage(problem: ValveProblem, head: Floats) -> float:
+    """In no unit: pressure to the power N1, by the length of pipe round each junction."""
+    nodes, links = problem.network.nodes, problem.network.links
+    length = sum(np.bincount(end, links.length, len(nodes)) for end in (links.start, links.end))
+    pressure = np.nan_to_num(head[:2] - nodes.elevation).clip(0) * nodes.is_junction
+    return float((length * pressure**problem.options.leak_exponent).sum())
+
+
+def numbered_zones(problem: ValveProblem, state: State) -> Ints:
+    label = state.plan.zones(problem.network)
+    highest = np.full(label.max() + 1, -np.inf)
+    junctions = problem.network.nodes.is_junction
+    np.fmax.at(highest, label[junctions], state.head[1, junctions])
+    return np.argsort(np.argsort(-highest.round(2), kind="stable"))[label] + 1
+
+
+def duties(problem: ValveProblem, state: State) -> tuple[Duty, ...]:
+    before = problem.network
+    zone = numbered_zones(problem, state)
+    new_ids = iter(part_names(before, state.plan.new(before), "", before.links.index))
+    listed = []
+    for column, (link, outlet, setting) in enumerate(state.plan.valves):
+        new = bool(before.links.is_pipe[link])
+        inwards = state.flow[:2, link] * (1 if before.links.end[link] == outlet else -1)
+        inlet = np.nan_to_num(state.inlet[:2, column] - before.nodes.elevation[outlet])
+        listed.append(
+            Duty(
+                id=next(new_ids) if new else before.links.id[link],
+                link=link,
+                outlet=outlet,
+                new=new,
+                setting=setting,
+                flow=float(max(inwards[PEAK], 0.0)),
+                inlet_pressure=float(inlet.max()),
+                standby=bool((inwards < 10 * STILL).all()),
+                zone=int(zone[outlet]),
+                cost=float(problem.price[link]),
+            )
+        )
+    return tuple(listed)

@@ -1,0 +1,108 @@
+"""Why each junction that stays outside the band does so."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import Finding, Severity, listed
+from ..i18n import tr, translatable
+from ..network.graph import components
+from .problem import PEAK, STILL, ValveProblem
+from .result import Unhelped
+from .trials import State
+
+# code: (what to say of one junction, the remedy)
+REASONS = {
+    "cut_off": (
+        translatable("No water reaches it."),
+        translatable("Look for closed pipes, and check valves or pumps drawn the wrong way."),
+    ),
+    "already_low": (
+        translatable("It is under the minimum already, and a valve cannot add pressure."),
+        translatable("Raise the source, add a pump, or widen the pipes that lead there."),
+    ),
+    "made_low": (
+        translatable("The valves of this plan leave it under the minimum."),
+        translatable("Use the automatic method, which never does that."),
+    ),
+    "no_candidate": (
+        translatable("No pipe between it and a source may take a valve."),
+        translatable("Allow more candidate pipes."),
+    ),
+    "feeds_source": (
+        translatable("It passes water on to a tank or reservoir, which needs the head."),
+        translatable("Fit valves on the service connections there."),
+    ),
+    "feeds_higher": (
+        translatable("It passes water on to a junction that would fall under its minimum."),
+        translatable("Fit valves on the service connections there, or lay a separate main."),
+    ),
+    "not_reached": (
+        translatable("No plan that was found within the limits on valves and time reaches it."),
+        translatable("Allow more valves, closures, candidate pipes or time."),
+    ),
+}
+
+
+def unhelped(problem: ValveProblem, state: State) -> tuple[Unhelped, ...]:
+    network, head = problem.network, state.head[:2]
+    is_source = ~network.nodes.is_junction
+    block = components(network, problem.usable & ~problem.candidate & ~problem.resettable)
+    spare, critical = _spare_head(problem, state)
+    low = problem.too_low(head)
+    # A valve just above it would hold its peak head at night too.
+    blocked = head[PEAK] - spare > problem.top
+    cases = {
+        "made_low": low & ~problem.too_low(problem.before.head),
+        "cut_off": np.isnan(head).any(axis=0),
+        "already_low": low,
+        "no_candidate": np.isin(block, block[is_source]),
+        "feeds_source": blocked & is_source[critical],
+        "feeds_higher": blocked,
+    }
+    found = []
+    for node in np.flatnonzero(problem.outside(head)).tolist():
+        reason = next((code for code, holds in cases.items() if holds[node]), "not_reached")
+        message = tr(REASONS[reason][0])
+        if reason.startswith("feeds"):
+            message += f" ({network.nodes.id[critical[node]]})"
+        found.append(Unhelped(node, reason, message))
+    return tuple(found)
+
+
+def unhelped_findings(problem: ValveProblem, junctions: Sequence[Unhelped]) -> list[Finding]:
+    findings = []
+    for code, (reason, remedy) in REASONS.items():
+        names = tuple(problem.network.nodes.id[one.node] for one in junctions if one.reason == code)
+        if names:
+            message = tr(
+                "Outside the band: {names}. For each: {reason}",
+                names=listed(names),
+                reason=tr(reason),
+            )
+            findings.append(Finding(code, message, tr(remedy), Severity.WARNING, features=names))
+    return findings
+
+
+def _spare_head(problem: ValveProblem, state: State) -> tuple[Floats, Ints]:
+    """How far each node's peak head could fall, and the node downstream that sets the limit."""
+    nodes, links = problem.network.nodes, problem.network.links
+    head, flow = state.head[PEAK], state.flow[PEAK]
+    spare = np.where(nodes.is_junction, problem.slack(state.head[:2], problem.cases)[PEAK], 0.0)
+    critical = np.arange(len(nodes))
+    rows = np.flatnonzero(np.abs(flow) > STILL)
+    upper = np.where(flow > 0, links.start, links.end)[rows]
+    lower = links.start[rows] + links.end[rows] - upper
+    valved = problem.existing[rows] | np.isin(rows, state.plan.links)
+    taken = np.where(valved, head[upper] - head[lower], 0.0)
+    order = np.argsort(head[lower]).tolist()
+    changed = True
+    while changed:  # one pass, unless pumps send water uphill
+        changed = False
+        for row in order:
+            if spare[lower[row]] + max(taken[row], 0) < spare[upper[row]]:
+                spare[upper[row]] = spare[lower[row]] + max(taken[row], 0)
+                critical[upper[row]] = critical[lower[row]]
+                changed = True
+    return spare, critical
