@@ -6,7 +6,7 @@ from enum import Enum
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsVectorLayer
 from qgis.PyQt.QtGui import QIcon
 
 from ..engine.api import find_job
@@ -15,7 +15,7 @@ from ..engine.feedback import Cancelled, Feedback
 from ..engine.i18n import tr, translatable
 from ..ui.icons import icon, icon_path
 from . import dependencies
-from .inputs import comes_last
+from .inputs import comes_last, is_text_table
 from .outputs import File, Output
 from .preselect import preselect
 
@@ -93,6 +93,14 @@ class Algorithm(QgsProcessingAlgorithm):
         # Called only as a dialog opens. Real defaults would leak into scripts and models.
         preselect(self)
         return None
+
+    def checkParameterValues(self, parameters: Any, context: Any) -> tuple[bool, str]:
+        stand_ins = {
+            definition.name(): QgsVectorLayer("None", "", "memory")
+            for definition in self.parameterDefinitions()
+            if definition.type() == "source" and is_text_table(parameters.get(definition.name()))
+        }
+        return super().checkParameterValues({**parameters, **stand_ins}, context)
 
     def prepareAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> bool:
         if problem := dependencies.obstacle():

@@ -4,6 +4,7 @@ A parameter left empty is not passed on, so the job's own default applies.
 """
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -131,6 +132,12 @@ def reading_options() -> list[Any]:
     for definition in definitions:
         definition.setMetadata(definition.metadata() | {"last": True})
     return definitions
+
+
+def is_text_table(value: object) -> bool:
+    """A file that the engine reads even where QGIS cannot, as when it is in UTF-16."""
+    suffixes = (".csv", ".tsv", ".txt")
+    return isinstance(value, str) and value.lower().endswith(suffixes) and Path(value).is_file()
 
 
 def comes_last(definition: Any) -> bool:

@@ -19,6 +19,7 @@ from ..engine.network.geopackage import stored_properties
 from ..engine.network.size_limit import refuse_oversize
 from ..engine.tables.files import SPREADSHEETS, read_table
 from . import compat
+from .inputs import is_text_table
 from .layers import Originals, crs_text
 
 # Where other tools keep their units and head-loss formula.
@@ -104,6 +105,8 @@ def _value(algorithm: Any, definition: Any, parameters: dict[str, Any], context:
 def _source(algorithm: Any, given: Any, arguments: tuple[Any, str, Any]) -> _Source:
     parameters, name, context = arguments
     features = algorithm.parameterAsSource(*arguments)
+    if features is None and is_text_table(given):
+        return _Source(None, {}, (given, None))
     if features is None:
         raise QgsProcessingException(algorithm.invalidSourceError(parameters, name))
     if isinstance(given, QgsProcessingFeatureSourceDefinition):  # a selection, or a limit

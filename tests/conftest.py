@@ -1,9 +1,15 @@
+import gc
 from pathlib import Path
 
 import pytest
+from qgis.core import QgsMapLayer, QgsProcessingFeedback
+from qgis.PyQt import sip
 
 from qaudal.engine.i18n import set_language
 from qaudal.tests.support.real_qgis import Outcome, Qgis
+
+# These download packages and take minutes, so they run only when named: make test-install
+collect_ignore = ["install"]
 
 
 @pytest.fixture(autouse=True)
@@ -12,6 +18,17 @@ def english():
     set_language("en")
     yield
     set_language(None)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def layers_go_before_qgis(qgis_app):
+    """A layer that is collected after QGIS has shut down crashes Python."""
+    yield
+    for leftover in gc.get_objects():
+        is_layer = issubclass(type(leftover), QgsMapLayer)
+        if is_layer and not sip.isdeleted(leftover) and sip.ispyowned(leftover):
+            sip.delete(leftover)
+    gc.collect()
 
 
 @pytest.fixture(scope="session")
@@ -37,7 +54,6 @@ def process(provider):
     Temporary output layers come back as layers. Bad input raises QgsProcessingException.
     """
     import processing
-    from qgis.core import QgsProcessingFeedback
 
     def run(algorithm, **parameters):
         feedback = QgsProcessingFeedback()

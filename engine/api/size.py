@@ -7,7 +7,7 @@ from ..feedback import Budget, Feedback
 from ..network.features import MappedNetwork, Table
 from ..network.limits import limits_for
 from ..sizing import job as sizing_job
-from ..sizing.catalogue_series import choose_catalogue
+from ..sizing.catalogue_series import SERIES, choose_catalogue
 from ..sizing.new_pipes import catalogue_rows, sizing_problem
 from .frame import NetworkInput, Result, job, link_layer, load_network, network_files, node_layer
 from .frame.state import flow_fields, pressure_fields
@@ -24,8 +24,8 @@ def size(
     min_velocity: float | None = None,
     max_velocity: float | None = None,
     all_junctions: bool = False,
-    series: str = "",
-    sizes: Sequence[float] = (),
+    series: str = SERIES[0],
+    sizes: str | Sequence[float] | None = None,
     price_a: float | None = None,
     price_b: float | None = None,
     feedback: Feedback,

@@ -85,7 +85,7 @@ def plan(pipes: int, fall: float, seed: int, sources: int = 1) -> tuple[Hillside
     refuse_oversize(tr("Pipes"), pipes)
     rng = np.random.default_rng([seed, 2])
     # A small grid has too few streets for its corners, so it gets more corners.
-    count = round(pipes / PIPES_PER_JUNCTION + 40 / np.sqrt(pipes))
+    count = min(round(pipes / PIPES_PER_JUNCTION + 40 / np.sqrt(pipes)), pipes - sources - 2)
     depth = np.sqrt(count * BLOCK.prod() * 4 / np.pi / 1.9)
     hillside = Hillside(1.9 * depth, depth, fall, seed)
     place, start, end = _corners(hillside, count, rng)

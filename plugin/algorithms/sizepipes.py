@@ -41,6 +41,14 @@ class SizePipes(Algorithm):
                 inputs.number("MAX_VELOCITY", tr("Maximum velocity (m/s)")),
                 inputs.hour(),
                 *inputs.junction_limits(),
+                inputs.choice(
+                    "SERIES",
+                    tr("With no price list: built-in series (illustrative prices)"),
+                    {"PVC": "PVC", "HDPE": tr("HDPE")},
+                ),
+                inputs.text("SIZES", tr("Or these bores (mm)"), tip="100; 150; 200"),
+                inputs.number("PRICE_A", tr("Price per metre a × D^b, D in mm: a"), decimals=6),
+                inputs.number("PRICE_B", tr("Price per metre a × D^b, D in mm: b"), decimals=4),
             ),
         ]
 

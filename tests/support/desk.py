@@ -57,9 +57,10 @@ class Desk:
         dialog = processing.createAlgorithmDialog(f"qaudal:{algorithm}")
         dialog.setGeometry(300, 30, 960, 840)
         dialog.show()
+        context = processing.tools.dataobjects.createContext()
         for name, value in parameters.items():
             wrapper = dialog.mainWidget().wrappers[name]
-            wrapper.setParameterValue(value, dialog.processingContext())
+            wrapper.setParameterValue(value, context)
         for box in dialog.findChildren(QgsCollapsibleGroupBox):
             box.setCollapsed(not advanced)
         self.wait()

@@ -7,7 +7,7 @@ from functools import update_wrapper
 from inspect import Parameter, Signature, signature
 from typing import Any, get_type_hints
 
-from ...errors import Finding, QaudalError
+from ...errors import Finding, QaudalError, raise_errors
 from ...feedback import SILENT, Feedback
 from ...i18n import tr
 from .coerce import coerce
@@ -55,11 +55,7 @@ class Job:
         ]
         result = self.function(*groups, **values, feedback=recorder)
         result = replace(result, log=tuple(recorder.log), findings=tuple(recorder.findings))
-        for name, path in paths.items():
-            if name in result.layers or name in result.files:
-                result.save(name, path)
-            else:
-                recorder.warn(tr("This run has nothing to write to {path}.", path=path))
+        _save(result, paths, recorder)
         return result
 
     def _add_group(self, group: Any) -> None:
@@ -79,6 +75,20 @@ class Job:
             if keyword.default is Parameter.empty and name not in given:
                 message = tr("{name} is required.", name=name.upper())
                 raise QaudalError(Finding("missing_parameter", message))
+
+
+def _save(result: Result, paths: dict[str, Any], feedback: Feedback) -> None:
+    """One output that cannot be written does not cost the others."""
+    failures: list[Finding] = []
+    for name, path in paths.items():
+        try:
+            if name in result.layers or name in result.files:
+                result.save(name, path)
+            else:
+                feedback.warn(tr("This run has nothing to write to {path}.", path=path))
+        except QaudalError as error:
+            failures += error.findings
+    raise_errors(failures)
 
 
 def _keyword(name: str, default: Any, annotation: Any = Parameter.empty) -> Parameter:
