@@ -6,7 +6,7 @@ IMPORT := $(CURDIR)/build/import
 export PYTHONPATH := $(IMPORT)
 PYTHON := "$(CURDIR)/.venv/bin/python"
 
-.PHONY: setup demo test lint zip bench
+.PHONY: setup demo test test-install test-qgis340 lint zip bench screenshots
 
 setup:
 	@scripts/setup.sh
@@ -17,6 +17,14 @@ demo: setup
 
 test: setup
 	$(PYTHON) -m pytest $(TESTS)
+
+# As a new user: the zip in an empty profile, and pip in an empty venv. Both download packages.
+test-install: setup
+	$(PYTHON) -m pytest tests/install/test_*.py
+
+# As root: builds a Debian 13 chroot outside the checkout (QAUDAL_CHROOT, about 3 GB).
+test-qgis340:
+	scripts/chroot_test.sh test "TESTS=$(TESTS)"
 
 lint: setup
 	$(PYTHON) -m ruff check .
@@ -30,3 +38,7 @@ zip:
 # One benchmark: make bench BENCH="solver --help"
 bench: setup
 	$(PYTHON) -m qaudal.benchmarks $(BENCH)
+
+# The pictures under docs/images/ that show QGIS.
+screenshots: setup
+	$(PYTHON) scripts/screenshots.py

@@ -32,6 +32,8 @@ for name in ("numpy", "scipy", "matplotlib", "pyproj"):
     print(f"{name}=={version(name)}")
 PYTHON
 .venv/bin/pip install -q -c .venv/constraints.txt -r requirements-dev.txt
+# Python 3.13 has no wntr 1.3.2, and later ones ask for a newer numpy than they need.
+.venv/bin/pip show -q wntr 2>/dev/null || .venv/bin/pip install -q --no-deps wntr==1.5.0 networkx six
 # Debian's pyproj looks for PROJ's data under the running Python's prefix.
 mkdir -p .venv/share
 ln -sfn /usr/share/proj .venv/share/proj
