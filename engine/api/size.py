@@ -1,65 +1,100 @@
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from ..errors import Finding, QaudalError
 from ..feedback import Budget, Feedback
-from ..network.features import MappedNetwork, Table
-from ..network.limits import limits_for
+from ..i18n import tr
+from ..report import Report, Section
+from ..report.design import reliability_section
+from ..report.sizing import sizing_report
 from ..sizing import job as sizing_job
-from ..sizing.catalogue_series import SERIES, choose_catalogue
-from ..sizing.new_pipes import catalogue_rows, sizing_problem
-from .frame import NetworkInput, Result, job, link_layer, load_network, network_files, node_layer
-from .frame.state import flow_fields, pressure_fields
+from ..sizing.job import Sizing
+from ..sizing.problem import Problem
+from ..sizing.reliable import Reliability, ReliableSizing, log_comparison, size_reliably
+from ..sizing.search import Method
+from ..sizing.strategy import Strategy, follow
+from .design.answer import Extras, answer
+from .design.keywords import Decisions, Failures, Money, Prices, Requirements
+from .design.posed import Posed, capital_terms, pose
+from .frame import NetworkInput, Result, job
 
 
-@job("pipes", "junctions", "inp", "network")
+@job("pipes", "junctions", "costs", "alternatives", "inp", "network", "report", "workbook")
 def size(
     source: NetworkInput,
+    prices: Prices,
+    requirements: Requirements,
     budget: Budget,
+    decisions: Decisions,
+    money: Money,
+    failures: Failures,
+    strategy: Strategy,
     *,
-    catalogue: Table | None = None,
-    min_pressure: float = 15.0,
-    max_pressure: float | None = None,
-    min_velocity: float | None = None,
-    max_velocity: float | None = None,
-    all_junctions: bool = False,
-    series: str = SERIES[0],
-    sizes: str | Sequence[float] | None = None,
-    price_a: float | None = None,
-    price_b: float | None = None,
     feedback: Feedback,
 ) -> Result:
     """Find the cheapest pipe sizes that hold the limits, confirmed by EPANET."""
-    mapped = load_network(source, feedback, sizing=True)
-    network = mapped.network
-    prices = choose_catalogue(catalogue, network.headloss, series, sizes, price_a, price_b)
-    feedback.report(prices.notes)
-    limits = limits_for(
-        network, min_pressure, max_pressure, min_velocity, max_velocity, all_junctions
-    )
-    sizing = sizing_job.size(
-        sizing_problem(network, prices, limits), budget=budget, feedback=feedback
-    )
-    sized = replace(mapped, network=sizing.network)
-    return Result(
-        {"cost": sizing.cost, "feasible": sizing.feasible, "evaluations": sizing.evaluations},
-        _layers(sized, sizing),
-        network_files(sized),
-        details=sizing,
-    )
+    reliability = failures.asked(requirements.min_pressure, money.economics())
+    if reliability and (strategy.runs != 1 or strategy.alternatives is not None):
+        message = tr("RELIABILITY makes one search: leave RUNS at 1 and ALTERNATIVES empty.")
+        raise QaudalError(Finding("bad_parameter", message))
+    posed = pose(source, prices, requirements, decisions, money, feedback)
+    if reliability:
+        return _reliably(posed, reliability, strategy, budget, feedback)
+    sizer = partial(sizing_job.size, log=False)
+    outcome = follow(strategy, posed.problem, posed.mapped.network, budget, feedback, sizer)
+
+    def report(sizing: Sizing, sections: Sequence[Section]) -> Report:
+        return sizing_report(sizing, budget, outcome, sections, posed.assumptions)
+
+    extras = Extras(layers={"alternatives": outcome.runs.table()})
+    return answer(posed, outcome.sizing, extras, report, feedback)
 
 
-def _layers(sized: MappedNetwork, sizing: sizing_job.Sizing) -> dict[str, Table]:
-    network, check, catalogue = sized.network, sizing.checks[0], sizing.problem.catalogue
-    row = catalogue_rows(catalogue, network.links.diameter)
-    pipes = {
-        "diam_mm": np.round(network.links.diameter * 1000, 6),
-        "size": np.where(row >= 0, np.array(catalogue.label, object)[row], None),
-        "cost": sizing.link_cost,
-        **flow_fields(network, check.flow),
+def _reliably(
+    posed: Posed, reliability: Reliability, strategy: Strategy, budget: Budget, feedback: Feedback
+) -> Result:
+    terms = {
+        tr("Capital"): capital_terms(reliability.economics),
+        tr("Failures"): reliability.breaks.describe(),
     }
+    if reliability.failure_pressure is not None:
+        terms[tr("Pressure with any one pipe closed")] = f"{reliability.failure_pressure:g} m"
+    for label in (label for label in terms if label not in posed.assumptions):
+        feedback.info(f"{label}: {terms[label]}")
+    results: list[ReliableSizing] = []
+
+    def sizer(problem: Problem, methods: Sequence[Method], **how: Any) -> Sizing:
+        results.append(size_reliably(problem, reliability, methods, **how))
+        return results[0].sizing
+
+    outcome = follow(strategy, posed.problem, posed.mapped.network, budget, feedback, sizer)
+    found = results[0]
+    log_comparison(found, feedback)
+
+    def report(sizing: Sizing, sections: Sequence[Section]) -> Report:
+        shown = [reliability_section(found), *sections]
+        return sizing_report(sizing, budget, outcome, shown, {**posed.assumptions, **terms})
+
+    values = {
+        "failure_cost": found.reliable.failure_cost,
+        "cheapest_cost": found.cheapest.capital,
+        "cheapest_failure_cost": found.cheapest.failure_cost,
+    }
+    known = {name: value for name, value in values.items() if not np.isnan(value)}
+    extras = Extras(known, _failure_fields(found), {"alternatives": outcome.runs.table()}, found)
+    return answer(posed, found.sizing, extras, report, feedback)
+
+
+def _failure_fields(found: ReliableSizing) -> Mapping[str, Any]:
+    cheapest = found.sizing.problem.laid_diameters(found.cheapest.design)[0]
+    margin = found.failure_margin
+    fate = np.full(len(margin), None)
+    fate[margin >= 0], fate[margin < 0], fate[np.isinf(margin)] = "holds", "low", "cut"
     return {
-        "pipes": link_layer(sized, pipes, rank=abs(check.flow), summed=["cost"]),
-        "junctions": node_layer(sized, pressure_fields(network, check.head, sizing.problem.limits)),
+        "cheap_mm": np.where(cheapest > 0, np.round(1000 * cheapest, 6), np.nan),
+        "on_fail": fate,
+        "fail_m": np.where(np.isfinite(margin), margin, np.nan),
     }

@@ -15,11 +15,11 @@ from ..hydraulics.interface import Evaluator, Solution
 from ..i18n import tr
 from ..network.model import Network
 from .automatic import automatic, compile_search
-from .new_pipes import fixed_costs
 from .problem import Problem
 from .search import BudgetSpent, Candidate, Method, Search
 from .verdict import log_verdict, shortcomings
 from .violation import violation
+from .works import works
 
 # The search keeps this far inside each pressure limit, so that rounding never decides a verdict.
 MARGIN = 1e-4  # m
@@ -49,14 +49,7 @@ class Sizing:
 
     @property
     def link_cost(self) -> Floats:
-        """What is spent on each link. A decision's cost is shared among its pipes by length."""
-        choices, network = self.problem.choices, self.problem.network
-        cost = fixed_costs(network, self.problem.catalogue)
-        effect = choices.effects["diameter"]
-        length = network.links.length[effect.target]
-        share = length / np.bincount(effect.decision, length)[effect.decision]
-        cost[effect.target] += share * choices.cost[effect.decision, self.design[effect.decision]]
-        return cost
+        return works(self.problem, self.design).cost
 
 
 def default_time_limit(problem: Problem) -> float:
@@ -70,6 +63,7 @@ def size(
     budget: Budget | None = None,
     feedback: Feedback = SILENT,
     start: Ints | None = None,
+    log: bool = True,
 ) -> Sizing:
     """Each method starts from the best design so far. A cancelled run still returns its best."""
     budget = budget or Budget()
@@ -103,7 +97,8 @@ def size(
         tuple(search.history),
         findings,
     )
-    log_verdict(sizing, feedback)
+    if log:  # or else the caller has more to say, and ends with the verdict itself
+        log_verdict(sizing, feedback)
     return sizing
 
 

@@ -88,6 +88,13 @@ class Problem:
             network = network.with_nodes(head=batch.head[0], elevation=nodes.elevation + rise)
         return _with_models_installed(network.with_links(status=status), self.added)
 
+    def laid_diameters(self, designs: Ints) -> Floats:
+        """(designs, links): zero where there is no open pipe in normal service."""
+        batch, links = self.batch(self.cases[0], designs), self.network.links
+        closed = links.status == Status.CLOSED if batch.closed is None else batch.closed
+        diameter = links.diameter if batch.diameter is None else batch.diameter
+        return np.atleast_2d(np.where(links.is_pipe & ~closed, diameter, 0.0))
+
     def nearest(self, diameter: Floats) -> Ints:
         """The design closest to a diameter for each link; the largest size where it is blank."""
         choices = self.choices

@@ -115,6 +115,10 @@ def highest_head(network: Network) -> Floats:
     return highest[label]
 
 
+def money(amount: float) -> str:
+    return f"{amount:,.2f}".replace(",", " ")
+
+
 def log_verdict(sizing: Sizing, feedback: Feedback) -> None:
     """The last lines of the log: cost, lowest pressure and where, and EPANET's verdict."""
     feedback.info(
@@ -127,7 +131,7 @@ def log_verdict(sizing: Sizing, feedback: Feedback) -> None:
     feedback.report(sizing.findings)
     if sizing.proved_optimal:
         feedback.info(tr("This design is proved optimal: no cheaper one holds the limits."))
-    feedback.info(tr("Cost: {cost}", cost=f"{sizing.cost:,.2f}".replace(",", " ")))
+    feedback.info(tr("Cost: {cost}", cost=money(sizing.cost)))
 
     nodes, check = sizing.network.nodes, sizing.checks[0]
     bound = np.isfinite(sizing.problem.limits.min_pressure)

@@ -1,10 +1,12 @@
 from typing import Any
 
 from ...engine.i18n import tr, translatable
-from ...ui.styles.network import by_diameter, by_pressure
-from .. import inputs, outputs
+from ...ui.styles.design import by_design
+from ...ui.styles.network import by_pressure
+from .. import design_inputs, inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import LINES, POINTS
+from ..method_inputs import alternatives_output, method_inputs
 
 
 class SizePipes(Algorithm):
@@ -27,38 +29,39 @@ class SizePipes(Algorithm):
                 "If no design can hold the limits, you get the nearest one, and the log says where "
                 "and why it falls short. Cancel keeps the best design so far."
             ),
+            tr(
+                "Under Advanced: rehabilitation, fire and night flows, pumps and tanks, pipe "
+                "failures, and the published methods."
+            ),
         ]
 
     def inputs(self) -> list[Any]:
         return [
             *inputs.network(),
-            inputs.layer("CATALOGUE", tr("Price list")),
+            design_inputs.catalogue(),
             inputs.min_pressure(15.0),
             *inputs.budget(),
             *inputs.advanced(
-                inputs.max_pressure(),
-                inputs.number("MIN_VELOCITY", tr("Minimum velocity (m/s)")),
-                inputs.number("MAX_VELOCITY", tr("Maximum velocity (m/s)")),
-                inputs.hour(),
-                *inputs.junction_limits(),
-                inputs.choice(
-                    "SERIES",
-                    tr("With no price list: built-in series (illustrative prices)"),
-                    {"PVC": "PVC", "HDPE": tr("HDPE")},
-                ),
-                inputs.text("SIZES", tr("Or these bores (mm)"), tip="100; 150; 200"),
-                inputs.number("PRICE_A", tr("Price per metre a × D^b, D in mm: a"), decimals=6),
-                inputs.number("PRICE_B", tr("Price per metre a × D^b, D in mm: b"), decimals=4),
+                *design_inputs.other_limits(),
+                *design_inputs.reliability(),
+                *design_inputs.whole_problem(),
+                *design_inputs.failure_prices(),
+                *method_inputs(),
+                *design_inputs.price_law(),
             ),
         ]
 
     def outputs(self) -> list[outputs.Output]:
         return [
-            outputs.Layer("pipes", tr("Sized pipes"), LINES, by_diameter),
+            outputs.Layer("pipes", tr("Sized pipes"), LINES, by_design),
             outputs.Layer("junctions", tr("Pressures"), POINTS, by_pressure),
+            *outputs.report_files(),
             outputs.inp_file(),
             outputs.network_file(),
-            outputs.Value("cost", tr("Construction cost")),
-            outputs.Value("feasible", tr("Feasible in EPANET"), bool),
-            outputs.Value("evaluations", tr("Hydraulic solves"), int),
+            design_inputs.costs_layer(),
+            alternatives_output(),
+            *design_inputs.design_values(),
+            outputs.Value("failure_cost", tr("Expected cost of failures a year")),
+            outputs.Value("cheapest_cost", tr("Construction cost of the cheapest design")),
+            outputs.Value("cheapest_failure_cost", tr("Its expected cost of failures a year")),
         ]

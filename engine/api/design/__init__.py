@@ -1,0 +1,1 @@
+"""What the sizing jobs share: their keywords, the problem that these pose, and their layers."""

@@ -1,0 +1,90 @@
+"""A sized design as a job's values, layers and files. Only what the problem used shows."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...feedback import Feedback
+from ...network.features import MappedNetwork, Table
+from ...report import Report, Section, report_files
+from ...report.design import cases_section, costs_section
+from ...sizing.account import account, log_account
+from ...sizing.governing import check_period, governing
+from ...sizing.job import Sizing
+from ...sizing.problem import Problem
+from ...sizing.verdict import log_verdict
+from ...sizing.works import finished_links
+from ..frame import Result, network_files, node_layer
+from ..frame.state import pressure_fields
+from .layers import costs_layer, pipes_layer
+from .posed import Posed
+
+
+@dataclass(frozen=True, eq=False)
+class Extras:
+    """What one job adds to the common result."""
+
+    values: Mapping[str, Any] = field(default_factory=dict)
+    pipe_fields: Mapping[str, Any] = field(default_factory=dict)
+    layers: Mapping[str, Table] = field(default_factory=dict)
+    details: Any = None  # left out, the `Sizing`
+
+
+def answer(
+    posed: Posed,
+    sizing: Sizing,
+    extras: Extras,
+    report: Callable[[Sizing, Sequence[Section]], Report],
+    feedback: Feedback,
+) -> Result:
+    """Also ends the log, with the verdict."""
+    problem = sizing.problem
+    values = {"cost": sizing.cost, "feasible": sizing.feasible, "evaluations": sizing.evaluations}
+    confirmed, today = (_finished(posed.mapped, each, sizing) for each in (problem, posed.today))
+    junctions = pressure_fields(sizing.network, sizing.checks[0].head, problem.limits)
+    layers = {"pipes": pipes_layer(today, posed.today, sizing, extras.pipe_fields)}
+    sections = []
+
+    if len(problem.cases) > 1:
+        governed = governing(sizing)
+        names = np.array([*(case.name for case in problem.cases), None], object)
+        junctions |= {
+            "deficit_m": governed.deficit,
+            "governs": names[governed.case],
+            "margin_m": governed.margin,
+        }
+        sections.append(cases_section(sizing, governed))
+    if posed.full_period and not feedback.cancelled():
+        extremes, findings = check_period(confirmed.network, problem.limits, feedback)
+        sizing = replace(sizing, findings=(*sizing.findings, *findings))
+        if extremes:
+            values["period_ok"] = not findings
+            junctions |= {
+                "low_p_m": extremes.lowest,
+                "low_hour": extremes.lowest_hour,
+                "high_p_m": extremes.highest,
+                "high_hour": extremes.highest_hour,
+            }
+    if lines := account(sizing):
+        log_account(lines, feedback)
+        values["yearly_cost"] = sum(line.yearly for line in lines)
+        layers["costs"] = costs_layer(sizing.network, lines)
+        sections.append(costs_section(lines))
+    log_verdict(sizing, feedback)
+
+    layers["junctions"] = node_layer(confirmed, junctions)
+    files = {
+        "inp": network_files(confirmed)["inp"],
+        "network": network_files(today)["network"],  # or the next job would age it again
+        **report_files(lambda: report(sizing, sections)),
+    }
+    details = sizing if extras.details is None else extras.details
+    return Result({**values, **extras.values}, {**layers, **extras.layers}, files, details)
+
+
+def _finished(mapped: MappedNetwork, problem: Problem, sizing: Sizing) -> MappedNetwork:
+    network = problem.built(sizing.design)
+    links = network.links.take(finished_links(problem, sizing.design))
+    return replace(mapped, network=replace(network, links=links))

@@ -1,0 +1,96 @@
+"""The pipes of a design, and its equipment with the yearly account."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...network.features import MappedNetwork, Table
+from ...network.model import Headloss, Network, Status
+from ...network.vocabulary import STATUSES, spelling
+from ...sizing.account import Line
+from ...sizing.job import Sizing
+from ...sizing.new_pipes import catalogue_rows
+from ...sizing.problem import Problem
+from ...sizing.works import Action, finished_links, works
+from ..frame import link_layer
+from ..frame.state import flow_fields
+
+PLAIN_ACTIONS = (Action.KEEP, Action.BUILD)
+
+
+def pipes_layer(
+    finished: MappedNetwork, today: Problem, sizing: Sizing, more: Mapping[str, Any]
+) -> Table:
+    """The user's features, and one more for each duplicate that is laid."""
+    network, catalogue = today.built(sizing.design), today.catalogue
+    links, done = network.links, works(today, sizing.design)
+    diameter = np.where(done.action == Action.OMIT, np.nan, links.diameter)
+    # An old pipe may have a catalogue bore without being of the catalogue's material.
+    row = np.where(done.action == Action.KEEP, catalogue_rows(catalogue, diameter), done.size)
+    columns: dict[str, Any] = {
+        "diam_mm": np.round(diameter * 1000, 6),
+        "size": np.where(row >= 0, np.array(catalogue.label, object)[row], None),
+        "cost": done.cost,
+    }
+    if "roughness" in today.choices.effects:
+        in_mm = network.headloss is Headloss.DARCY_WEISBACH
+        columns["roughness"] = np.round(links.roughness * (1000 if in_mm else 1), 9)
+    possible = today.choices.records["action"]
+    if not np.isin(possible.value[links.is_pipe[possible.target]], PLAIN_ACTIONS).all():
+        columns["action"] = np.array([Action(each).name.lower() for each in done.action], object)
+        beside = [today.added.get(link) for link in range(len(links))]
+        columns["dup_of"] = np.array(
+            [None if of is None else links.id[of] for of in beside], object
+        )
+    kept = finished_links(today, sizing.design)
+    if (links.is_pipe & (done.action == Action.OMIT))[kept].any():
+        words = [spelling(STATUSES, Status(status)) for status in links.status]
+        columns["status"] = np.array(words, object)
+    flow = sizing.checks[0].flow
+    columns |= {**flow_fields(network, flow), **more}
+    columns = {name: values[kept] for name, values in columns.items()}
+    table = link_layer(finished, columns, rank=abs(flow[kept]), summed=["cost"])
+    return _with_duplicates_described(table, finished.network)
+
+
+def _with_duplicates_described(table: Table, network: Network) -> Table:
+    """Where the layer states lengths and end nodes, the added features must too."""
+    links, nodes = network.links, network.nodes
+    added = np.flatnonzero(links.is_pipe & (links.feature < 0))
+    stated = {
+        "length_m": links.length[added].tolist(),
+        "from_node": [nodes.id[node] for node in links.start[added]],
+        "to_node": [nodes.id[node] for node in links.end[added]],
+    }
+    columns, own = dict(table.columns), len(table) - len(added)
+    for name in stated.keys() & columns.keys():
+        kind = next((type(value) for value in columns[name][:own] if value is not None), None)
+        if all(type(value) is kind for value in stated[name]):
+            columns[name] = [*columns[name][:own], *stated[name]]
+    return replace(table, columns=columns)
+
+
+def costs_layer(network: Network, lines: Sequence[Line]) -> Table:
+    """A point for each pump, tank and valve, and a row with no place for all the pipes."""
+    places = [
+        shapely.points(line.place) if np.isfinite(line.place).all() else None for line in lines
+    ]
+    columns: dict[str, Sequence[Any]] = {
+        "kind": [line.asset.value if line.asset else "pipes" for line in lines],
+        "id": [line.name or None for line in lines],
+        "action": [line.action.name.lower() for line in lines],
+        "model": [line.model or None for line in lines],
+        "value": [line.value for line in lines],
+        "unit": [line.unit or None for line in lines],
+        "capital": [line.capital for line in lines],
+        "repay_yr": [line.repayment for line in lines],
+        "maint_yr": [line.maintenance for line in lines],
+        "energy_yr": [line.energy for line in lines],
+        "power_yr": [line.power_charge for line in lines],
+        "total_yr": [line.yearly for line in lines],
+        "kwh_yr": [line.kwh for line in lines],
+    }
+    return Table("costs", columns, np.array(places, object), network.crs)

@@ -1,0 +1,97 @@
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..feedback import Budget, Feedback
+from ..i18n import tr
+from ..network.features import Table
+from ..report import Report, Section
+from ..report.design import front_section
+from ..report.sizing import sizing_report
+from ..sizing import job as sizing_job
+from ..sizing.front import Front, find_front
+from ..sizing.front.job import POINTS, checked, knee
+from ..sizing.problem import Problem
+from ..sizing.stored import design_text, stored_design
+from ..tables.columns import numbers, require_column
+from .design.answer import Extras, answer
+from .design.keywords import Decisions, Money, Prices, Requirements, require_range
+from .design.posed import pose
+from .frame import NetworkInput, Result, job
+
+
+@job("front", "pipes", "junctions", "costs", "inp", "network", "report", "workbook")
+def resilience_front(
+    source: NetworkInput,
+    prices: Prices,
+    requirements: Requirements,
+    budget: Budget,
+    decisions: Decisions,
+    money: Money,
+    *,
+    point: int | None = None,
+    most_points: int = POINTS,
+    front: Table | None = None,
+    feedback: Feedback,
+) -> Result:
+    """Find the designs that buy the most resilience for their cost, and map one of them."""
+    require_range("POINT", point, 1, 1e6)
+    require_range("MOST_POINTS", most_points, 2, 3000)
+    posed = pose(source, prices, requirements, decisions, money, feedback)
+    problem, design, spent = posed.problem, None, (0, 0.0)
+    if front is None:
+        found = find_front(problem, budget, feedback, most_points)
+        front, spent = _table(problem, found), (found.evaluations, found.seconds)
+        if not len(found):
+            feedback.warn(tr("No design was found that holds the limits, so there is no front."))
+            design = found.nearest
+        elif point and point > len(found):
+            feedback.warn(tr("There is no point {number}: the last is mapped.", number=point))
+            point = len(found)
+    number, cost, resilience = (
+        numbers(front, require_column(front, [name])) for name in ("number", "cost", "resilience")
+    )
+    if design is None:
+        whole = np.flatnonzero(~np.isnan(number + cost + resilience))
+        if point is None and len(whole):
+            point = int(number[whole[knee(cost[whole], resilience[whole])]])
+        design = stored_design(problem, front, point or 1)
+
+    sizing = sizing_job.size(problem, (), feedback=feedback, start=design, log=False)
+    own = float(checked(problem, sizing.design[None])[1][0])
+    evaluations = spent[0] + sizing.evaluations + len(problem.cases)
+    sizing = replace(sizing, evaluations=evaluations, seconds=spent[1] + sizing.seconds, history=())
+    values: dict[str, float] = {"points": len(front)}
+    if point and len(front) and not np.isnan(own):
+        values |= {"point": point, "resilience": own}
+        said = tr(
+            "The front has {count} points. Point {number}, with a resilience of {index:.4f}, is "
+            "mapped."
+        )
+        feedback.info(said.format(count=len(front), number=point, index=own))
+
+    def report(sizing: sizing_job.Sizing, sections: Sequence[Section]) -> Report:
+        shown = sizing_report(sizing, budget, None, sections, posed.assumptions)
+        if not len(number):
+            return shown
+        section, sheet = front_section(number, cost, resilience, point)
+        return replace(
+            shown,
+            title=tr("Cost against resilience"),
+            sections=[section, *shown.sections],
+            sheets=[sheet, *shown.sheets],
+        )
+
+    return answer(posed, sizing, Extras(values, layers={"front": front}), report, feedback)
+
+
+def _table(problem: Problem, front: Front) -> Table:
+    columns = {
+        "number": list(range(1, len(front) + 1)),
+        "cost": front.cost.tolist(),
+        "capital": problem.cost(front.designs).tolist(),
+        "resilience": front.resilience.tolist(),
+        "design": [design_text(problem, design) for design in front.designs],
+    }
+    return Table("front", columns)

@@ -1,0 +1,138 @@
+"""Anneals many designs at once, each with its own price for resilience, and keeps the front."""
+
+from functools import partial
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ..automatic.chance import new_stream
+from ..problem import Problem
+from ..search import Scores, Search
+from .archive import Archive, hypervolume
+from .estimate import layout_of, measure, wander
+
+CHAINS = 32  # in each task
+TASKS = 4
+KEPT = 3000  # designs
+HEAT = (0.03, 0.4)  # at a chain's start, as a share of what is at stake in a decision
+WORTH_AT_STAKE = 0.15  # the resilience that all the decisions together can win or lose
+BLIND = 0.15  # the share of moves that the estimate has no say in
+LONGEST_STRIDE = 12
+FIRST_STEPS = 40
+ROUNDS_WITHOUT_GAIN = 8
+
+
+class Explorer:
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self.archive = Archive(len(search.problem.choices), KEPT)
+        self._layout = layout_of(search.problem)
+        self._junctions = []  # each case's demands, and the heads that they need
+        for case in search.problem.cases:
+            nodes, least = case.network.nodes, case.limits.min_pressure
+            demand = np.where(nodes.is_junction, np.maximum(nodes.demand, 0.0), 0.0)
+            needed = nodes.elevation + np.where(np.isfinite(least), least, 0.0)
+            self._junctions.append((demand, needed))
+
+    def run(self, cheapest: Ints) -> None:
+        """Short rounds first, so that a front is there early. Usually ends in `BudgetSpent`."""
+        search, archive, choices = self.search, self.archive, self.search.problem.choices
+        floors = np.minimum(np.arange(choices.count.max(initial=1))[:, None], choices.largest)
+        self._score(search, np.vstack([np.maximum(cheapest, floors), floors]), archive)
+        archive.merge()
+        steps, longest, idle = FIRST_STEPS, max(200, 6 * len(choices)), 0
+        while len(archive) and len(choices) and idle < ROUNDS_WITHOUT_GAIN:
+            before = archive.copy()
+            found = [archive.copy() for _ in range(TASKS)]
+            affordable = search.allowance / (TASKS * CHAINS * len(self._junctions))
+            steps = int(min(steps, max(affordable, 1)))
+            try:
+                search.in_parallel([partial(self._anneal, own, steps) for own in found])
+            finally:
+                for own in found:
+                    own.merge()
+                    archive.offer(own.cost, own.resilience, own.designs)
+                archive.merge()
+            idle = 0 if _has_gained(before, archive) or steps < longest else idle + 1
+            steps = min(2 * steps, longest)
+
+    def _score(
+        self, search: Search, designs: Ints, archive: Archive, flows: tuple[Floats, ...] = ()
+    ) -> tuple[Scores, Floats, Floats, Floats]:
+        """Resilience is the least of the load cases; the estimate rests on normal service."""
+        scores = search.evaluate(designs, flows)
+        measured = [
+            measure(self._layout, designs, solution.head, solution.flow, *junctions)
+            for solution, junctions in zip(scores.solutions, self._junctions, strict=True)
+        ]
+        resilience = np.min([each[0] for each in measured], axis=0)
+        archive.offer(scores.cost, np.where(scores.violation == 0, resilience, np.nan), designs)
+        return scores, resilience, measured[0][1], measured[0][2]
+
+    def _anneal(self, archive: Archive, steps: int, search: Search) -> None:
+        choices, rng = search.problem.choices, search.rng
+        designs, worth = _starts(archive, choices.largest, rng)
+        scores, resilience, spare, lost = self._score(search, designs, archive)
+        value, outside, flows = scores.cost - worth * resilience, scores.violation, scores.flows
+        step_cost = (scores.cost + WORTH_AT_STAKE * worth) / len(choices)
+        heat = step_cost * np.exp(rng.uniform(*np.log(HEAT), CHAINS))
+        penalty, stride = 3 * step_cost, np.ones(CHAINS)
+        stream = new_stream(rng)
+        wandered = partial(wander, self._layout, choices.cost, choices.count, designs, spare, lost)
+        for cooling in np.geomspace(1, 0.05, steps):
+            temperature = heat * cooling
+            blind = rng.random(CHAINS) < BLIND
+            strides = np.where(blind, 0, stride).astype(np.int64)
+            moved, expected = wandered(worth, temperature, strides, stream)
+            scores, resilience, new_spare, new_lost = self._score(search, moved, archive, flows)
+            new_value = scores.cost - worth * resilience
+            # The estimate has paid for the rise that it expected; only the surprise is tested.
+            rise = new_value - value + penalty * (scores.violation - outside)
+            taken = rise <= np.maximum(expected, 0) + temperature * rng.exponential(size=CHAINS)
+            for kept, new in zip(
+                (designs, value, outside, spare, lost, *flows),
+                (moved, new_value, scores.violation, new_spare, new_lost, *scores.flows),
+                strict=True,
+            ):
+                kept[taken] = new[taken]
+            stride *= np.where(blind, 1, np.where(taken, 1.1, 0.93))
+            stride = np.clip(stride, 1, LONGEST_STRIDE)
+            penalty *= np.where(outside > 0, 1.05, 0.97)
+            penalty = np.clip(penalty, step_cost / 10, 1e6 * step_cost)
+
+
+def compile_explorer(problem: Problem) -> None:
+    """Call the kernels on no designs, so that compiling them is not charged to the budget."""
+    layout, cost, count = layout_of(problem), problem.choices.cost, problem.choices.count
+    designs, table, column = np.zeros((0, 0), np.int64), np.zeros((0, 0)), np.zeros(0)
+    measure(layout, designs, table, table, column, column)
+    stream, strides = new_stream(np.random.default_rng(0)), np.zeros(0, np.int64)
+    wander(layout, cost, count, designs, table, table, column, column, strides, stream)
+
+
+def _starts(archive: Archive, largest: Ints, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Designs spread along the front, and the cost of a unit of resilience around each."""
+    cost, resilience = archive.cost, archive.resilience
+    spans = max(np.ptp(cost), 0.1 * cost[0], 1e-9), max(np.ptp(resilience), 1e-3)
+    along = (cost - cost[0]) / spans[0] + (resilience - resilience[0]) / spans[1]
+    wanted = (np.arange(CHAINS) + rng.random(CHAINS)) / CHAINS * along[-1]
+    row, low, high = (
+        np.minimum(np.searchsorted(along, wanted + shift), len(cost) - 1)
+        for shift in (0.0, -0.05, 0.05)
+    )
+    low = np.maximum(np.minimum(low, high - 1), 0)
+    dearer = cost[high] - cost[low] + 1e-6 * spans[0]
+    slope = dearer / (resilience[high] - resilience[low] + 1e-6 * spans[1])
+    # The ends push outwards.
+    row[0], row[-3:] = 0, len(cost) - 1
+    slope[0], slope[-3:] = slope[0] / 4, slope[-1] * np.array([3, 30, 100])
+    designs = archive.designs[row].astype(np.int64)
+    # Equal pipes are the most uniform, and worth a start even where they break a limit.
+    designs[-1] = np.minimum(rng.integers(np.median(designs[-1]), largest.max() + 1), largest)
+    return designs, slope * rng.lognormal(0, 0.3, CHAINS)
+
+
+def _has_gained(before: Archive, after: Archive) -> bool:
+    corner = 1.1 * after.cost[-1], after.resilience[0] - 0.01
+    areas = [hypervolume(each.cost, each.resilience, *corner) for each in (before, after)]
+    return areas[1] > areas[0] * (1 + 1e-6)

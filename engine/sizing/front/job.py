@@ -1,0 +1,101 @@
+"""The front from start to finish: the cheapest design, the exploration, then EPANET's check."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...feedback import SILENT, Budget, Feedback, Meter
+from ...hydraulics.choose import warm_up
+from ...hydraulics.epanet import EpanetEvaluator
+from ...reliability.indices import network_resilience
+from ..automatic import automatic, compile_search
+from ..job import MOST_CHECKS, default_time_limit
+from ..problem import Problem
+from ..search import BudgetSpent, Search
+from ..stages import main_search, stage
+from .archive import thinned, undominated
+from .explore import Explorer, compile_explorer
+
+CHEAPEST_SHARE = 0.15  # of the budget
+POINTS = 500
+SECONDS_A_LINK = 3e-6  # of one solve in EPANET
+ROWS = 32  # designs checked in one call
+CHECKED_IF_CANCELLED = 1.0  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    """A row for each point, from the cheapest up. EPANET has solved every one."""
+
+    designs: Ints
+    cost: Floats  # construction, and running cost where the problem has one
+    resilience: Floats
+    nearest: Ints  # the design to show where none is feasible, and so there are no points
+    evaluations: int
+    seconds: float
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+
+def knee(cost: Floats, resilience: Floats) -> int:
+    """The point farthest above the line between a front's two ends."""
+    return int(np.argmax(resilience * np.ptp(cost) - cost * np.ptp(resilience)))
+
+
+def find_front(
+    problem: Problem,
+    budget: Budget | None = None,
+    feedback: Feedback = SILENT,
+    points: int = POINTS,
+) -> Front:
+    """At most that many points. A cancelled run still returns its front, perhaps thinner."""
+    budget = budget or Budget()
+    if budget.time_limit is None and budget.max_evaluations is None:
+        budget = replace(budget, time_limit=default_time_limit(problem))
+    warm_up(feedback)
+    compile_search(feedback)
+    compile_explorer(problem)
+    cases = len(problem.cases)
+    seconds_a_point = SECONDS_A_LINK * len(problem.network.links) * cases
+    if budget.max_evaluations:
+        points = min(points, max(budget.max_evaluations // (4 * cases), 2))
+    meter = Meter(budget, feedback, reserve=0.3 + (points + 50) * seconds_a_point)
+    search = main_search(problem, meter, (points + MOST_CHECKS + 1) * cases)
+    explorer, nearest = Explorer(search), problem.choices.largest
+    with suppress(BudgetSpent):
+        found = stage(search, [automatic], CHEAPEST_SHARE)
+        nearest = found.design if found else nearest
+        explorer.run(nearest)
+    archive = explorer.archive
+    archive.merge()
+    if feedback.cancelled():
+        points = min(points, int(CHECKED_IF_CANCELLED / seconds_a_point))
+    rows = thinned(archive.cost, archive.resilience, points)
+    designs = archive.designs[rows].astype(np.int64) if len(rows) else nearest[None]
+    cost, resilience = checked(problem, designs)
+    meter.count(len(designs) * cases)
+    rows = np.flatnonzero(~np.isnan(resilience))
+    rows = rows[undominated(cost[rows], resilience[rows])]
+    return Front(
+        designs[rows], cost[rows], resilience[rows], nearest, meter.evaluations, meter.seconds
+    )
+
+
+def checked(problem: Problem, designs: Ints) -> tuple[Floats, Floats]:
+    """Each design's cost and resilience in EPANET; the resilience is NaN if it is not feasible."""
+    evaluators = [EpanetEvaluator(case.network) for case in problem.cases]
+    search = Search(problem, evaluators, Meter(Budget()))
+    cost, resilience = np.zeros((2, len(designs)))
+    for first in range(0, len(designs), ROWS):
+        rows = slice(first, first + ROWS)
+        scores, bores = search.evaluate(designs[rows]), problem.laid_diameters(designs[rows])
+        by_case = [
+            network_resilience(case.network, solution, case.limits.min_pressure, bores)
+            for case, solution in zip(problem.cases, scores.solutions, strict=True)
+        ]
+        cost[rows] = scores.cost
+        resilience[rows] = np.where(scores.violation == 0, np.min(by_case, axis=0), np.nan)
+    return cost, resilience

@@ -1,0 +1,126 @@
+"""The search for a reliable design: the methods give it its shape, and a walk its detail."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ...arrays import Ints
+from ..automatic.anneal import typical_step
+from ..search import Candidate, Method, Search
+from ..stages import Schedule, stage
+from .closures import Closures, Exposure, PricedClosures
+from .repair import repaired
+from .walk import Walk
+
+# Closures added to those carried at each stage, and the stage's share of the budget left.
+STAGES = ((2, 0.12), (2, 0.15), (3, 0.2))
+WALKS = 2
+HEAT = (0.15, 0.01)  # at the start and at the end, in typical steps of cost
+SOLVES_A_ROUND = 20_000
+IDLE_SOLVES = 40_000  # for each decision, without a gain, before the hunt is taken as converged
+FORBIDDING = 1e15  # the price of a metre short
+
+
+@dataclass(frozen=True, eq=False)
+class Swept:
+    """A design with every closure solved. Its cost includes the harm that has a price."""
+
+    candidate: Candidate
+    exposure: Exposure
+
+
+class Hunt:
+    def __init__(self, search: Search, closures: Closures, price: float = FORBIDDING) -> None:
+        """`price` turns a year's harm into cost, if the closures are priced."""
+        self.search, self.closures, self.price = search, closures, price
+        self.history: list[Candidate] = []  # each one better than the last
+        self.carried: list[int] = []
+        self._best: Swept | None = None
+
+    def run(self, methods: Sequence[Method], cheapest: Ints, curable: Ints) -> None:
+        """`curable` are the pipes whose loss some design makes good. Ends in `BudgetSpent`."""
+        search, closures = self.search, self.closures
+        design, exposure = cheapest, closures.sweep(cheapest, search.spend)
+        self._keep(self._scored(search, design, exposure))
+        if isinstance(closures, PricedClosures):  # larger pipes break less, even on a tree
+            found = stage(search, methods, 0.1 if exposure.harm.any() else 0.8, design)
+            design = found.design if found else design
+            exposure = closures.sweep(design, search.spend)
+        self._keep(self._settled(search, design))
+        if not len(design) or not exposure.harm.any():
+            return
+        for added, share in STAGES:
+            failing = np.isin(closures.pipes, np.setdiff1d(curable, self.carried))
+            failing &= exposure.margin < 0
+            worst = np.argsort(-exposure.harm[failing], kind="stable")
+            if not len(worst):
+                break
+            self.carried += self._unlike(design, closures.pipes[failing][worst], added)
+            cases = [closures.load_case(pipe) for pipe in self.carried]
+            found = stage(search, methods, share, design, more_cases=cases)
+            design = found.design if found else design
+            exposure = closures.sweep(design, search.spend)
+            self._keep(self._settled(search, design))
+        self._polish()
+
+    def _unlike(self, design: Ints, pipes: Ints, count: int) -> list[int]:
+        """The worst closure, then those that hurt other junctions: a main's pipes fail alike."""
+        pipes = pipes[:32]
+        self.search.spend(len(pipes))
+        short = np.maximum(-self.closures.margins(self.closures.solve(design, pipes)), 0.0)
+        pattern = short / np.maximum(np.linalg.norm(short, axis=1, keepdims=True), 1e-12)
+        chosen, appeal = [], 1 / np.sqrt(1.0 + np.arange(len(pipes)))
+        for _ in range(min(count, len(pipes))):
+            chosen.append(int(np.argmax(appeal)))
+            appeal *= 1.001 - pattern @ pattern[chosen[-1]]
+            appeal[chosen] = -1.0
+        return pipes[chosen].tolist()
+
+    def _polish(self) -> None:
+        search, schedule = self.search, Schedule(self.search)
+        if self._best is None:
+            return
+        states = [self._best] * WALKS
+        design = self._best.candidate.design
+        walks = [Walk(self.closures, self.price, design) for _ in range(WALKS)]
+        step = typical_step(search.problem.choices.cost, design[None])
+        solves = max(min(SOLVES_A_ROUND, 500 * len(design)), 10 * len(self.closures.pipes))
+        solves = int(min(solves, search.allowance / (8 * WALKS)))
+        patience, idle = IDLE_SOLVES * len(design), 0
+
+        def round_of(number: int, temperature: float, fork: Search) -> Swept:
+            walk, state = walks[number], states[number]
+            walk.design = state.candidate.design
+            walk.run(fork, state.exposure, temperature, solves)
+            return self._settled(fork, walk.design)
+
+        while idle < patience:
+            cooled = max(schedule.done, idle / patience)
+            temperature = step * HEAT[0] * (HEAT[1] / HEAT[0]) ** cooled
+            states = search.in_parallel([partial(round_of, n, temperature) for n in range(WALKS)])
+            gains = [self._keep(state) for state in states]
+            idle = 0 if any(gains) else idle + WALKS * max(solves, 1)
+            if cooled > 0.8 and not any(gains):
+                states[-1] = self._best
+
+    def _settled(self, search: Search, design: Ints) -> Swept:
+        if isinstance(self.closures, PricedClosures):
+            return self._scored(search, design, self.closures.sweep(design, search.spend))
+        return self._scored(search, *repaired(search, self.closures, design))
+
+    def _scored(self, search: Search, design: Ints, exposure: Exposure) -> Swept:
+        scores, harm = search.evaluate(design), exposure.harm.sum()
+        cost, outside = float(scores.cost[0]), float(scores.violation[0])
+        if isinstance(self.closures, PricedClosures):
+            return Swept(Candidate(design, cost + self.price * harm, outside), exposure)
+        return Swept(Candidate(design, cost, outside + harm), exposure)
+
+    def _keep(self, swept: Swept) -> bool:
+        better = self._best is None or swept.candidate.rank < self._best.candidate.rank
+        if better:
+            meter, self._best = self.search.meter, swept
+            found = replace(swept.candidate, evaluations=meter.evaluations, seconds=meter.seconds)
+            self.history.append(found)
+        return better

@@ -1,0 +1,1 @@
+"""The tables in which users describe a design problem. Each is refused row by row."""
