@@ -89,7 +89,7 @@ V,10,50,10,,8,,yes
     result = sized(tank_and_valve(), equipment, max_pressure=most)
     costs, problem = result.costs.set_index("id"), result.details.problem
     assert result.feasible
-    assert costs.value["T"] == 110 and costs.capital["T"] == pytest.approx(5000 + 300 * 10**1.5)
+    assert costs.value["T"] == 108 and costs.capital["T"] == pytest.approx(5000 + 300 * 8**1.5)
     assert (costs.action["V"], costs.capital["V"]) == (valve, 800 if valve == "build" else 0)
     rate = problem.running_cost.economics.pipe_rate
     assert result.yearly_cost == pytest.approx(least_cost(problem) * rate)

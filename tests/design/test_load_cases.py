@@ -6,7 +6,7 @@ from qaudal.engine.hydraulics.confirm import confirm
 from qaudal.tests.support.designs import PRICES, least_cost, table
 from qaudal.tests.support.generated import grid
 
-FIRE = "case,junction,fire_lps,min_p_m\nfire,,,30\nfire,J4,40"
+FIRE = "case,junction,fire_lps,min_p_m\nfire,,,30\nfire,J4,60"
 PATTERNED = """
 [JUNCTIONS]
 A 10 10 day
@@ -36,7 +36,7 @@ def test_all_cases_hold_at_the_least_cost():
     assert result.cost > sized(network).cost
 
     built = result.details.network
-    fire = built.with_nodes(demand=built.nodes.demand + 0.04 * np.array([0, 0, 0, 1, 0]))
+    fire = built.with_nodes(demand=built.nodes.demand + 0.06 * np.array([0, 0, 0, 1, 0]))
     margins = [
         (confirm(state).head - built.nodes.elevation - least)[:4]
         for state, least in ((built, 43), (fire, 30))

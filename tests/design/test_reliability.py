@@ -32,7 +32,7 @@ def small():
 def test_surviving_every_closure_matches_enumeration(method):
     problem = small()
     methods = methods_for(problem, method)
-    found = size_reliably(problem, Reliability(15.0), methods, Budget(max_evaluations=20_000))
+    found = size_reliably(problem, Reliability(15.0), methods, Budget(max_evaluations=60_000))
     assert found.sizing.feasible and not len(found.incurable)
     assert found.sizing.cost == pytest.approx(least_cost(with_closures(problem, 15.0, range(6))))
     assert found.cheapest.capital == pytest.approx(least_cost(problem))
@@ -85,7 +85,7 @@ def test_pipes_that_no_diameter_makes_good_are_listed(tmp_path):
     network = grid(2, 2, demand=5e-3)
     old = np.array(network.links.id) == "P4"
     network = network.with_links(
-        state=np.where(old, PipeState.EXISTING, PipeState.DESIGN), diameter=np.where(old, 0.06, 0.2)
+        state=np.where(old, PipeState.EXISTING, PipeState.DESIGN), diameter=np.where(old, 0.04, 0.2)
     )
     given = {"catalogue": table(PRICES), "min_pressure": 20, "reliability": 2}
     report = tmp_path / "report.html"

@@ -42,7 +42,7 @@ def rehabilitation_problem(name):
         options.clean_cost[row] = cleaning["unit_cost"]
         options.clean_roughness[row] = cleaning["roughness"]
     sizes = public_rows(name, "catalogue.csv")
-    for twin in facts.get("major_road_pipes", []):
+    for twin in facts["duplicate_of"].keys() & facts.get("major_road_pipes", []):
         prices = [float(size["unit_cost_major_road"]) for size in sizes]
         options.unit_cost[links.index[facts["duplicate_of"][twin]]] = prices
 
