@@ -16,10 +16,12 @@ def catalogue() -> Any:
 def price_law() -> list[Any]:
     series = {"PVC": "PVC", "HDPE": tr("HDPE")}
     return [
-        inputs.choice("SERIES", tr("With no price list: built-in series"), series),
-        inputs.text("SIZES", tr("With no price list: bores (mm)"), tip="100; 150; 200"),
-        inputs.number("PRICE_A", tr("With no price list: a, in a × D^b per metre"), decimals=6),
-        inputs.number("PRICE_B", tr("With no price list: b, in a × D^b per metre"), decimals=4),
+        inputs.choice(
+            "SERIES", tr("With no price list: built-in series (illustrative prices)"), series
+        ),
+        inputs.text("SIZES", tr("Or these bores (mm)"), tip="100; 150; 200"),
+        inputs.number("PRICE_A", tr("Price per metre a × D^b, D in mm: a"), decimals=6),
+        inputs.number("PRICE_B", tr("Price per metre a × D^b, D in mm: b"), decimals=4),
     ]
 
 

@@ -81,7 +81,7 @@ def test_on_a_tree_priced_failures_buy_pipes_that_break_less():
 
 
 def test_pipes_that_no_diameter_makes_good_are_listed(tmp_path):
-    # P1 is the only feed. With P2 closed, all the water must pass an old, narrow P4.
+    # P1 is the only feed. With P2 or P5 closed, too much water must pass an old, narrow P4.
     network = grid(2, 2, demand=5e-3)
     old = np.array(network.links.id) == "P4"
     network = network.with_links(
@@ -91,15 +91,15 @@ def test_pipes_that_no_diameter_makes_good_are_listed(tmp_path):
     report = tmp_path / "report.html"
     result = qaudal.size(network, max_evaluations=5000, output_report=report, **given)
     assert result.feasible
-    assert [f.features for f in result.findings if f.code == "incurable"] == [("P1", "P2")]
-    assert list(result.pipes.on_fail) == ["cut", "low", "holds", "holds", "holds"]
+    assert [f.features for f in result.findings if f.code == "incurable"] == [("P1", "P2", "P5")]
+    assert list(result.pipes.on_fail) == ["cut", "low", "holds", "holds", "low"]
     assert "Cheapest and reliable" in report.read_text(encoding="utf-8")
 
     twinned = qaudal.size(
         network, max_evaluations=5000, pipe_options=table("id,state\nP1,rehab"), **given
     )
     assert twinned.pipes.action[0] == "duplicate"
-    assert twinned.details.incurable.tolist() == [1]
+    assert twinned.details.incurable.tolist() == [1, 4]
 
 
 def test_a_design_that_fails_a_closure_is_not_feasible():
