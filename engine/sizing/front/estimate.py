@@ -134,9 +134,16 @@ def wander(
         give = 0.7 * uniform(stream) ** 2
         for _ in range(DRAWS_A_STRIDE * max(strides[row], 2)):
             decision = below(stream, len(design))
+            leaps = 0.03
+            if strides[row] == 0 and uniform(stream) < 0.5:
+                # The estimate is worst on the mains, which shift the flow between sources.
+                leaps = 0.3
+                for _ in range(1 << below(stream, 8)):
+                    rival = below(stream, len(design))
+                    decision = rival if lost[row, rival] > lost[row, decision] else decision
             was = design[decision]
             option = was + (2 * below(stream, 2) - 1) * (1 + (uniform(stream) < 0.2))
-            if uniform(stream) < 0.03:
+            if uniform(stream) < leaps:
                 option = below(stream, count[decision])
             # Uniformity holds a run of equal pipes together, so they move together too.
             length, added = 0, 0.0

@@ -16,8 +16,9 @@ TASKS = 4
 KEPT = 3000  # designs
 HEAT = (0.03, 0.4)  # at a chain's start, as a share of what is at stake in a decision
 WORTH_AT_STAKE = 0.15  # the resilience that all the decisions together can win or lose
-BLIND = 0.15  # the share of moves that the estimate has no say in
+BLIND = 0.35  # the share of moves that the estimate has no say in
 LONGEST_STRIDE = 12
+EVEN_STARTS = 3  # chains
 FIRST_STEPS = 40
 ROUNDS_WITHOUT_GAIN = 8
 
@@ -71,7 +72,7 @@ class Explorer:
 
     def _anneal(self, archive: Archive, steps: int, search: Search) -> None:
         choices, rng = search.problem.choices, search.rng
-        designs, worth = _starts(archive, choices.largest, rng)
+        designs, worth = _starts(archive, search.problem, rng)
         scores, resilience, spare, lost = self._score(search, designs, archive)
         value, outside, flows = scores.cost - worth * resilience, scores.violation, scores.flows
         step_cost = (scores.cost + WORTH_AT_STAKE * worth) / len(choices)
@@ -110,7 +111,7 @@ def compile_explorer(problem: Problem) -> None:
     wander(layout, cost, count, designs, table, table, column, column, strides, stream)
 
 
-def _starts(archive: Archive, largest: Ints, rng: np.random.Generator) -> tuple[Ints, Floats]:
+def _starts(archive: Archive, problem: Problem, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """Designs spread along the front, and the cost of a unit of resilience around each."""
     cost, resilience = archive.cost, archive.resilience
     spans = max(np.ptp(cost), 0.1 * cost[0], 1e-9), max(np.ptp(resilience), 1e-3)
@@ -124,11 +125,17 @@ def _starts(archive: Archive, largest: Ints, rng: np.random.Generator) -> tuple[
     dearer = cost[high] - cost[low] + 1e-6 * spans[0]
     slope = dearer / (resilience[high] - resilience[low] + 1e-6 * spans[1])
     # The ends push outwards.
-    row[0], row[-3:] = 0, len(cost) - 1
-    slope[0], slope[-3:] = slope[0] / 4, slope[-1] * np.array([3, 30, 100])
+    row[0], row[-1] = 0, len(cost) - 1
+    slope[0], slope[-1] = slope[0] / 4, slope[-1] * 4
     designs = archive.designs[row].astype(np.int64)
-    # Equal pipes are the most uniform, and worth a start even where they break a limit.
-    designs[-1] = np.minimum(rng.integers(np.median(designs[-1]), largest.max() + 1), largest)
+    # Equal pipes are the most uniform, so a few chains start there, even outside the limits. All
+    # but the strongest design's odd pipes are evened out: those may be holding a source back.
+    strongest, largest = designs[-1].copy(), problem.choices.largest
+    usual = np.bincount(strongest).argmax()
+    for chain in range(CHAINS - 1 - EVEN_STARTS, CHAINS - 1):
+        even = np.minimum(rng.integers(usual, largest.max() + 1), largest)
+        designs[chain] = np.where((strongest < usual) & (rng.random() < 0.5), strongest, even)
+        slope[chain] = 30 * problem.cost(designs[chain])[0]
     return designs, slope * rng.lognormal(0, 0.3, CHAINS)
 
 
