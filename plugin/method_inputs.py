@@ -33,7 +33,7 @@ def method_inputs() -> list[Any]:
             "METHOD_SETTINGS",
             tr("Method settings"),
             tip=tr(
-                "As in: sag=0.1, particles=50. Empty for the paper's own. The log lists those in use."
+                "As in: sag=0.1, particles=50. Empty for the defaults. The log lists those in use."
             ),
         ),
         inputs.flag("START_FROM_MAP", tr("Start from the diameters on the map")),

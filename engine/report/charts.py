@@ -78,7 +78,7 @@ def _draw(axes: Any, series: Series) -> Any:
         step = np.diff(np.unique(x)).min() if len(np.unique(x)) > 1 else 1.0
         return axes.bar(x, y, 0.9 * step, color=colour)
     if series.style == "ground":
-        floor = np.nanmin(y) - 0.05 * (np.ptp(y) + 20)
+        floor = np.nanmin(y) - 0.05 * (np.nanmax(y) - np.nanmin(y) + 20)
         return axes.fill_between(x, y, floor, color=colour, linewidth=0)
     looks: dict[str, dict[str, Any]] = {
         "line": {},

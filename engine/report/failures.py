@@ -147,7 +147,7 @@ def _closures(failures: Failures, rows: Ints) -> Sheet:
 
 
 def _by_diameter(failures: Failures) -> Sheet:
-    """Each piece of pipe is charged for its own breaks, at the harm of the closure that they need."""
+    """Each piece of pipe is charged for its own breaks, at the harm of their closure."""
     outages, links = failures.outages, failures.network.links
     sizes, size = np.unique((1000 * links.diameter[outages.link]).round(1), return_inverse=True)
     breaks = failures.link_breaks[outages.link] * outages.share

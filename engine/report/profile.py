@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..i18n import tr
-from ..network.model import Network
+from ..network.model import Network, NodeKind
 from .content import BLUE, RED, Chart, Series
 
 GROUND = "#d9d2c5"
@@ -28,9 +28,9 @@ def profile_chart(
 ) -> Chart:
     nodes, path = feeding_path(network, flow, junction)
     distance = np.append(0.0, np.cumsum(network.links.length[path]))
-    ground = network.nodes.elevation[nodes]
-    if len(nodes) > 1 and ground[0] == head[nodes[0]]:
-        ground[0] = ground[1]  # a reservoir has a head and no ground of its own
+    # A reservoir has a head and no ground of its own.
+    ground = np.where(network.nodes.kind == NodeKind.RESERVOIR, np.nan, network.nodes.elevation)
+    ground = ground[nodes]
     needed = ground + min_pressure[nodes]
     bound = np.isfinite(needed)
     names = network.nodes.id

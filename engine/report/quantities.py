@@ -21,7 +21,8 @@ def bill_of_quantities(sizing: Sizing) -> Sheet:
         size = done.size[pipe]
         bore = catalogue.diameter[size] if size >= 0 else links.diameter[pipe]
         label = catalogue.label[size] if size >= 0 else f"{1000 * bore:.4g}"
-        pipes_of[Action(done.action[pipe]), bore, label].append(pipe)
+        action = Action.DUPLICATE if pipe in sizing.problem.added else Action(done.action[pipe])
+        pipes_of[action, bore, label].append(pipe)
 
     lines = []
     for (action, bore, label), pipes in sorted(pipes_of.items()):

@@ -7,7 +7,7 @@ import numpy as np
 from ..i18n import tr
 from ..sizing.job import Sizing
 from ..sizing.runs import Runs
-from .content import BLUE, SKY, Block, Chart, Column, Section, Series, Sheet
+from .content import BLUE, GREY, Block, Chart, Column, Section, Series, Sheet
 from .text import number, yes_or_no
 
 
@@ -24,7 +24,7 @@ def convergence(sizing: Sizing, others: Sequence[Sizing] = ()) -> list[Block]:
             label, solves + [run.evaluations] * bool(found), cost + cost[-1:], "steps", colour
         )
 
-    series = [steps(run, "" if n else tr("Other runs"), SKY) for n, run in enumerate(others)]
+    series = [steps(run, "" if n else tr("Other runs"), GREY) for n, run in enumerate(others)]
     series.append(steps(sizing, tr("This design"), BLUE))
     drawn = [solves for each in series for solves in each.x]
     if len(drawn) < 3:

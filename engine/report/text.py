@@ -13,10 +13,10 @@ UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def number(value: float, decimals: int = 0) -> str:
-    """Thousands apart by a thin space, and a decimal point: unambiguous in either language."""
+    """Thousands apart by a space, and a decimal point: unambiguous in either language."""
     if not np.isfinite(value):
         return "–"
-    return f"{round(float(value), decimals) + 0.0:,.{decimals}f}".replace(",", "\u202f")
+    return f"{round(float(value), decimals) + 0.0:,.{decimals}f}".replace(",", "\xa0")
 
 
 def yes_or_no(value: Any) -> str:

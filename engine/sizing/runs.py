@@ -1,5 +1,6 @@
 """Repeated runs: alternative designs, and how likely one run is to land near the best of them."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -11,6 +12,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import Finding, QaudalError
 from ..feedback import SILENT, Budget, Feedback
+from ..hydraulics.choose import warm_up
 from ..i18n import tr
 from ..network.features import Table
 from ..threads import core_count, map_threads
@@ -33,6 +35,7 @@ class Alternative:
 class Runs:
     sizings: tuple[Sizing, ...]
     seeds: tuple[int, ...]
+    seconds: float
 
     @property
     def evaluations(self) -> int:
@@ -55,9 +58,9 @@ class Runs:
         )
 
     def chosen(self, number: int = 1) -> Sizing:
-        """An alternative by its number in the table, with the solves of all the runs."""
+        """An alternative by its number in the table, with the solves and time of all the runs."""
         sizing = self.alternatives[min(number, len(self.alternatives)) - 1].sizing
-        return replace(sizing, evaluations=self.evaluations)
+        return replace(sizing, evaluations=self.evaluations, seconds=self.seconds)
 
     def probability_within(self, percent: Floats) -> Floats:
         """Montalvo's curve: the share of runs that cost at most so much more than the best."""
@@ -101,7 +104,10 @@ def repeat(
         message = tr("There must be at least one run, and no more runs than evaluations.")
         raise QaudalError(Finding("runs", message))
     if runs == 1:
-        return Runs((run(budget=budget, feedback=feedback),), (budget.seed,))
+        sizing = run(budget=budget, feedback=feedback)
+        return Runs((sizing,), (budget.seed,), sizing.seconds)
+    warm_up(feedback)  # here, where the user can be told, and the clock has not started
+    started = time.monotonic()
     share = Budget(
         budget.time_limit and budget.time_limit / ceil(runs / (workers or core_count())),
         budget.max_evaluations and budget.max_evaluations // runs,
@@ -110,7 +116,7 @@ def repeat(
     done = [0.0] * runs
     found = map_runs(partial(_one_run, run, share, feedback, done), range(runs))
     seeds = tuple(budget.seed + number for number, sizing in enumerate(found) if sizing)
-    result = Runs(tuple(sizing for sizing in found if sizing), seeds)
+    result = Runs(tuple(sizing for sizing in found if sizing), seeds, time.monotonic() - started)
     feedback.info(
         tr(
             "{runs} runs ended on {designs} different designs; {feasible} runs were feasible.",

@@ -47,8 +47,8 @@ def test_names_stay_text_on_a_page_that_needs_nothing_else(tmp_path):
     assert not page.tags & {"script", "img", "link", "iframe", "image"}
     assert all(link.startswith("#") for link in page.links)
     assert set(NAMES[:-1]) <= set(page.texts)
-    assert page.rows[1:3] == [[NAMES[0], "1\u202f234.5"], ["=1+1", "–"]]
-    assert ["Total", "1\u202f254.5"] in page.rows
+    assert page.rows[1:3] == [[NAMES[0], "1\xa0234.5"], ["=1+1", "–"]]
+    assert ["Total", "1\xa0254.5"] in page.rows
 
 
 def test_names_stay_text_in_the_workbook(tmp_path):

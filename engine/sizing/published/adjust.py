@@ -120,7 +120,7 @@ class Adjuster:
 
 
 def acceptable(scores: Scores, lack: Floats, before: Trial) -> Bools:
-    """Which cheaper designs may replace one: the feasible, or if it is not, those that are nearer."""
+    """Which designs may replace a trial: feasible and no dearer, or nearer if it is infeasible."""
     if before.lack == 0:
         return (lack == 0) & (scores.cost <= before.scores.cost[0])
     return merit(scores.cost, lack) < merit(before.scores.cost[0], before.lack)

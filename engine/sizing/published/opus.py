@@ -101,7 +101,7 @@ def grow_tree(search: Search, pipes: Pipes, flow: Floats, kept_fall: Floats) -> 
 def distribute_flow(pipes: Pipes, tree: Floats, fall: Floats) -> Floats:
     """From the sinks up: at each junction the inflow with most loss² / length carries the flow.
 
-    The other inflows carry what the smallest size would. `fall` is from each link's start to its end.
+    The other inflows carry what the smallest size would. `fall` is from a link's start to its end.
     """
     network, links = pipes.network, pipes.network.links
     fall = np.nan_to_num(fall)

@@ -20,7 +20,7 @@ from .greedy import Greedy
 from .rad import Rad
 from .settings import allowed_settings, configured, split_settings, within, written
 from .surface import Surface
-from .swarm import Swarm
+from .swarm import Swarm, compile_swarm
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,8 @@ def methods_for(
     findings = list(_objections(problem, plan.stages))
     raise_errors(findings)
     feedback.report(findings)
+    if Swarm in kinds:
+        compile_swarm(problem.choices)
     return (plan,)
 
 

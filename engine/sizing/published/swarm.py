@@ -1,10 +1,12 @@
 """Particle swarm with enriched diversity and self-adaptation (Montalvo 2008, chapter 3)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...jit import kernel
 from ..choices import Choices
 from ..search import Search
 from .settings import switch, within
@@ -30,10 +32,10 @@ class Swarm:
         """The whole swarm moves and is solved as a batch, so the leader changes once a move."""
         flock = Flock(self, search.problem.choices, search.rng)
         if start is not None:
-            flock.position[0, : len(start)] = start
+            flock.place(0, start)
         record, stalled, iteration, flows = np.inf, 0, 1, None
         while stalled < self.patience:
-            scores = search.evaluate(flock.designs(), flows)
+            scores = search.evaluate(flock.designs, flows)
             flows = scores.flows if scores.solutions[0].converged.all() else None
             flock.remember(scores.cost + self.penalty * scores.violation)
             stalled = 0 if flock.best_value.min() < record else stalled + 1
@@ -42,6 +44,13 @@ class Swarm:
             if self.diversity:
                 flock.scatter(flock.collisions())
             iteration += 1
+
+
+def compile_swarm(choices: Choices) -> None:
+    """Before the clock starts."""
+    flock = Flock(Swarm(particles=2), choices, np.random.default_rng(0))
+    flock.move(1.0)
+    flock.collisions()
 
 
 def inertia(iteration: int) -> float:
@@ -56,17 +65,14 @@ class Flock:
         self.settings, self.rng, self.decisions = settings, rng, len(choices)
         own = 3 if settings.adaptive else 0
         self.highest = np.append(choices.largest, OWN_HIGHEST[:own]).astype(np.float32)
-        self.discrete = ~np.append(
-            np.broadcast_to(choices.continuous, len(choices)), np.ones(own, bool)
-        )
+        continuous = np.broadcast_to(choices.continuous, len(choices))
+        self.discrete = ~np.append(continuous, np.ones(own, bool))
         shape = (settings.particles, len(self.highest))
         # Single precision halves the time of a move, and holds option numbers exactly.
         self.position, self.velocity, self.best = np.zeros((3, *shape), np.float32)
         self.best_value = np.empty(settings.particles)
+        self.designs = np.empty((settings.particles, len(choices)), np.int64)
         self.scatter(np.ones(settings.particles, bool))
-
-    def designs(self) -> Ints:
-        return np.rint(self.position[:, : self.decisions]).astype(np.int64)
 
     def scatter(self, rows: Bools) -> None:
         """Give particles a random position and velocity, and no memory."""
@@ -75,47 +81,73 @@ class Flock:
         place, pace = self.rng.random((2, rows.sum(), len(self.highest)))
         place = np.where(self.discrete, np.floor(place * (self.highest + 1)), place * self.highest)
         self.position[rows] = self.best[rows] = place
-        self.velocity[rows] = self._whole((2 * pace - 1) * self._speed_caps(self.position[rows]))
+        self.designs[rows] = np.rint(place[:, : self.decisions])
+        self.velocity[rows] = (2 * pace - 1) * self.settings.speed * self.highest
         self.best_value[rows] = np.inf
+
+    def place(self, particle: int, design: Ints) -> None:
+        self.position[particle, : self.decisions] = self.designs[particle] = design
 
     def remember(self, value: Floats) -> None:
         better = value < self.best_value
         self.best[better], self.best_value[better] = self.position[better], value[better]
 
     def move(self, inertia: float) -> None:
-        """Equations 3.1.4 to 3.1.6, and 3.2.1 for discrete variables."""
-        settings, position = self.settings, self.position
-        c1, c2 = (
-            (position[:, -3:-2], position[:, -2:-1])
-            if settings.adaptive
-            else (settings.c1, settings.c2)
-        )
-        r1, r2 = self.rng.random((2, *position.shape), np.float32)
+        settings, shape = self.settings, self.position.shape
+        own = self.position[:, -3:] if settings.adaptive else (settings.c1, settings.c2, settings.speed)
+        parameters = np.empty((shape[0], 5), np.float32)
+        parameters[:, :3], parameters[:, 3:] = own, (settings.continuous_speed, inertia)
+        # Sixteen bits for each r1 and r2: drawing floats would take longer than the move.
+        raw = self.rng.bit_generator.random_raw(self.position.size // 2 + 1).view(np.uint16)
+        chance = raw[: 2 * self.position.size].reshape(2, *shape)
         leader = self.best[self.best_value.argmin()]
-        velocity = np.float32(inertia) * self.velocity
-        velocity += c1 * r1 * (self.best - position)
-        velocity += c2 * r2 * (leader - position)
-        cap = self._speed_caps(position)
-        self.velocity = self._whole(np.minimum(np.maximum(velocity, -cap), cap))
-        self.position = np.minimum(np.maximum(position + self.velocity, 0), self.highest)
+        _fly(self.position, self.velocity, self.best, leader, parameters, chance, self.highest, self.discrete)
+        self.designs = np.rint(self.position[:, : self.decisions]).astype(np.int64)
 
     def collisions(self) -> Bools:
         """The particles that have landed on one of the best, other than those themselves."""
         leaders = np.argsort(self.best_value, kind="stable")[: self.settings.leaders]
-        designs = np.rint(self.position[:, : self.decisions])
-        landed = np.zeros(len(designs), bool)
-        for best in np.rint(self.best[leaders, : self.decisions]):
-            landed |= (designs == best).all(axis=1)
+        taken = np.rint(self.best[leaders, : self.decisions]).astype(np.int64)
+        landed = _among(self.designs, taken)
         landed[leaders] = False
         return landed
 
-    def _speed_caps(self, position: Floats) -> Floats:
-        settings = self.settings
-        speed = position[:, -1:] if settings.adaptive else settings.speed
-        # A cap under one step would freeze a decision that has two options.
-        steps = np.maximum(speed * self.highest, 1)
-        return np.where(self.discrete, steps, settings.continuous_speed * self.highest)
 
-    def _whole(self, velocity: Floats) -> Floats:
-        whole = np.trunc(velocity)
-        return whole if self.discrete.all() else np.where(self.discrete, whole, velocity)
+@kernel
+def _fly(
+    position: Floats,
+    velocity: Floats,
+    best: Floats,
+    leader: Floats,
+    parameters: Floats,
+    chance: Any,
+    highest: Floats,
+    discrete: Bools,
+) -> None:
+    """Equations 3.1.4 to 3.1.6, and 3.2.1 for discrete variables."""
+    zero, one, unit = np.float32(0), np.float32(1), np.float32(2**-16)
+    for particle in range(len(position)):
+        c1, c2, speed, continuous_speed, inertia = parameters[particle]
+        r1, r2 = chance[0, particle], chance[1, particle]
+        x, v, own_best = position[particle], velocity[particle], best[particle]
+        for at in range(len(x)):
+            pace = inertia * v[at]
+            pace += c1 * unit * np.float32(r1[at]) * (own_best[at] - x[at])
+            pace += c2 * unit * np.float32(r2[at]) * (leader[at] - x[at])
+            # A cap under one step would freeze a decision that has two options.
+            cap = max(speed * highest[at], one) if discrete[at] else continuous_speed * highest[at]
+            pace = min(max(pace, -cap), cap)
+            v[at] = np.trunc(pace) if discrete[at] else pace
+            x[at] = min(max(x[at] + v[at], zero), highest[at])
+
+
+@kernel
+def _among(designs: Ints, taken: Ints) -> Bools:
+    found = np.zeros(len(designs), np.bool_)
+    for row in range(len(designs)):
+        for other in range(len(taken)):
+            at = 0
+            while at < designs.shape[1] and designs[row, at] == taken[other, at]:
+                at += 1
+            found[row] |= at == designs.shape[1]
+    return found

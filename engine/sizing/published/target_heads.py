@@ -74,7 +74,7 @@ def target_heads(
 
 
 def _claims(search: Search, routes: Routes, length: Floats, fixed_loss: Floats) -> list[Floats]:
-    """For each node, three rows: junctions at or beyond it, how far they are, the head they need."""
+    """For each node, three rows: junctions at or beyond it, their distance, the head they need."""
     problem = search.problem
     required = problem.network.nodes.elevation + problem.limits.min_pressure
     claims = [

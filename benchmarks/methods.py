@@ -1,0 +1,169 @@
+"""The published sizing methods beside their papers' figures, from blank diameters."""
+
+import argparse
+import time
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from qaudal.benchmarks.epanet_loop import EpanetLoop
+from qaudal.benchmarks.solver import best_time, header
+from qaudal.engine.feedback import Budget, Meter
+from qaudal.engine.hydraulics.choose import evaluator_for, warm_up
+from qaudal.engine.sizing.catalogue import Catalogue
+from qaudal.engine.sizing.job import size
+from qaudal.engine.sizing.new_pipes import sizing_problem
+from qaudal.engine.sizing.published import methods_for
+from qaudal.engine.sizing.runs import repeat
+from qaudal.engine.sizing.search import Search
+from qaudal.tests.support.problems import public_facts, public_problem
+from qaudal.tests.support.public import NETWORKS
+from qaudal.tests.support.rehabilitation import REHABILITATION, rehabilitation_problem
+
+UNLIMITED = 10**12  # solves: each method stops by its own rule
+# (network, method, settings, the paper's cost, the paper's solves)
+DETERMINISTIC = (
+    ("balerma", "rad", "", 2_104_183, 948),
+    ("balerma", "rad", "criterion=excess_slope", None, None),
+    ("balerma", "greedy", "", 2_076_309, None),
+    ("balerma", "greedy", "sweep=yes", None, None),
+    ("balerma", "surface", "", None, None),
+    ("taichung", "rad", "", 8_936_122, 53),
+    ("taichung", "greedy", "", None, None),
+    ("taichung", "greedy", "sweep=yes", 8_813_022, None),
+    ("hanoi_50", "rad", "criterion=excess_slope", 5_540_106, 54),
+    ("hanoi_50", "greedy", "sweep=yes", 5_580_226, None),
+    ("hanoi", "rad", "", None, None),
+    ("hanoi", "greedy", "", None, None),
+    ("hanoi", "surface", "", 6_320_782, 148),
+    ("hanoi", "surface", "rounding=up", None, None),
+    ("hanoi", "surface", "sag=0.1", None, None),
+)
+# (network, method, settings, the paper's mean)
+RANDOM = (
+    ("hanoi", "swarm", "", 6_297_000),
+    ("hanoi", "swarm", "diversity=no", 6_487_000),
+    ("hanoi", "swarm", "adaptive=yes", 6_500_000),
+    ("new_york", "swarm", "", 39_761_000),
+    ("new_york", "swarm", "diversity=no", 48_039_000),
+    ("new_york", "swarm", "adaptive=yes", 43_730_000),
+    ("hanoi", "genetic", "", None),
+    ("new_york", "genetic", "", None),
+)
+VILLALBA = 6_161_276
+DEFAULT_ACCURACY = 1e-3  # EPANET's own
+
+
+def problem_named(name):
+    if name in REHABILITATION:
+        return rehabilitation_problem(name)
+    if name != "hanoi_50":
+        return public_problem(name)
+    # García adds a 50-inch size to Hanoi's catalogue, at the same law of prices.
+    problem = public_problem("hanoi")
+    old = problem.catalogue
+    added = ((old.diameter, 1.27), (old.unit_cost, 1.1 * 50**1.5), (old.roughness, 130.0))
+    catalogue = Catalogue(*(np.append(*pair) for pair in added), (*old.label, "1270"))
+    return sizing_problem(problem.network, catalogue, problem.limits)
+
+
+def runs_of(name, method, settings, runs, chain=""):
+    problem = problem_named(name)
+    run = partial(size, problem, methods_for(problem, method, chain, settings))
+    return repeat(run, runs, Budget(max_evaluations=UNLIMITED))
+
+
+def row(*cells):
+    texts = (f"{c:,.0f}" if isinstance(c, int | float) else c or "–" for c in cells)
+    print(f"| {' | '.join(texts)} |", flush=True)
+
+
+def deterministic(quick):
+    header("Network", "Method", "Settings", "Cost", "Paper", "Difference", "Solves", "Paper's")
+    for name, method, settings, cost, solves in DETERMINISTIC:
+        if quick and (name, settings) == ("balerma", "sweep=yes"):
+            continue
+        runs = runs_of(name, method, settings, 1)
+        difference = cost and f"{runs.costs[0] / cost - 1:+.1%}"
+        row(name, method, settings, runs.costs[0], cost, difference, runs.evaluations, solves)
+
+
+def random(count):
+    chances = ("At best known", "Within 5.5%", "Within 10%")
+    header("Network", "Method", "Settings", "Best", "Mean", "Paper's mean", *chances, "Solves a run")
+    for name, method, settings, mean in RANDOM:
+        runs, known = runs_of(name, method, settings, count), public_facts(name)["target_cost"]
+        shares = (f"{(runs.costs <= known * within).mean():.0%}" for within in (1, 1.055, 1.1))
+        costs = (runs.costs.min(), runs.costs.mean(), mean)
+        row(name, method, settings, *costs, *shares, runs.evaluations / count)
+
+
+def chained(count):
+    header("Rounds", "Best", "Median", "Worst", f"At most {VILLALBA:,}", "Solves to it (median)")
+    for rounds in (1, 10):
+        settings = f"mutation=neighbour, generations=400, rounds={rounds}"
+        runs = runs_of("hanoi", "surface", settings, count, "genetic, surface")
+        reached = [
+            next(c.evaluations for c in run.history if c.feasible and c.cost <= VILLALBA)
+            for run, cost in zip(runs.sizings, runs.costs, strict=True)
+            if cost <= VILLALBA
+        ]
+        costs = (runs.costs.min(), np.median(runs.costs), runs.costs.max())
+        row(rounds, *costs, f"{len(reached)} of {count}", np.median(reached) if reached else None)
+
+
+def speed(quick):
+    """CPU time of a whole run, against EPANET on a sample of the very designs that it tried."""
+    problem = public_problem("modena")
+    methods = methods_for(problem, "swarm", settings="patience=50" if quick else "")
+    tried = []
+
+    class Recording(Search):
+        def evaluate(self, designs, start_flows=None):
+            tried.append(designs[len(tried) % len(designs)].copy())
+            return super().evaluate(designs, start_flows)
+
+    methods[0](Recording(problem, [evaluator_for(problem.network)], Meter(Budget())), None)
+    started = time.process_time()
+    sizing = size(problem, methods, Budget(max_evaluations=UNLIMITED))
+    ours = sizing.evaluations / (time.process_time() - started)
+
+    sample = np.array(tried[:: max(len(tried) // 100, 1)])
+    diameter = problem.batch(problem.cases[0], sample).diameter
+    epanet = EpanetLoop(replace(problem.built(sample[0]), operations=None))
+    looped = max(
+        len(sample) / best_time(epanet.solver(diameter, DEFAULT_ACCURACY, warm), 0.3)
+        for warm in (False, True)
+    )
+    # Bare: no heads are read, and each design is solved ten times for one setting of its pipes.
+    epanet.nodes = epanet.nodes[:0]
+    repeated = diameter.repeat(10, axis=0)
+    bare = len(repeated) / best_time(epanet.solver(repeated, DEFAULT_ACCURACY, False), 0.3)
+    header("Solves", "Cost", "Swarm, /s", "EPANET's loop, /s", "Ratio", "Bare solve, /s", "Ratio")
+    ratios = (looped, f"{ours / looped:.1f}", bare, f"{ours / bare:.1f}")
+    row(sizing.evaluations, sizing.cost, ours, *ratios)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help="of papers, runs, chain and speed; all by default")
+    parser.add_argument("--full", action="store_true", help="100 runs of each, as in the thesis")
+    arguments = parser.parse_args()
+    if not NETWORKS.exists():
+        print(f"The public networks are not in {NETWORKS}: set QAUDAL_NETWORKS to compare on them.")
+        return
+    quick = not arguments.full
+    parts = {
+        "papers": partial(deterministic, quick),
+        "runs": partial(random, 4 if quick else 100),
+        "chain": partial(chained, 2 if quick else 20),
+        "speed": partial(speed, quick),
+    }
+    warm_up()
+    for name in arguments.parts or parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
