@@ -16,7 +16,6 @@ from .published import methods_for
 from .runs import MapRuns, Runs, repeat
 from .search import Method
 from .stored import map_design, stored_design
-from .verdict import log_verdict
 
 
 @dataclass(frozen=True)
@@ -77,5 +76,4 @@ def follow(
                 tr("There is no alternative {number}: the last is mapped.", number=number)
             )
         assumptions[tr("Alternative")] = str(min(number, len(runs.alternatives)))
-        log_verdict(sizing, feedback)
     return Outcome(sizing, runs, methods, assumptions)

@@ -21,9 +21,11 @@ def violation(problem: Problem, designs: Ints, solutions: Sequence[Solution]) ->
         limits, elevation = case.limits, case.network.nodes.elevation
         lowest, highest = elevation + limits.min_pressure, elevation + limits.max_pressure
         total += _heads_outside(solution.head, lowest, highest)
-        if limits_velocity(case):
+        if np.isfinite(limits.max_velocity).any():
+            total += METRES_PER_VELOCITY * _over_speed(problem, case, designs, solution.flow)
+        if limits.min_velocity.any():
             speed = velocities(problem, case, designs, solution.flow)
-            total += _velocities_outside(speed, limits.min_velocity, limits.max_velocity)
+            total += METRES_PER_VELOCITY * np.fmax(limits.min_velocity - speed, 0).sum(axis=1)
         total[~solution.converged] = UNSOLVED
     return total
 
@@ -55,14 +57,28 @@ def _heads_outside(head: Floats, lowest: Floats, highest: Floats) -> Floats:
     return total
 
 
+def _over_speed(problem: Problem, case: LoadCase, designs: Ints, flow: Floats) -> Floats:
+    """Summed m/s over the maximum. It reads each bore from its table, which spares a batch."""
+    diameter, fastest = case.network.links.diameter, case.limits.max_velocity
+    decision = np.zeros(len(diameter), np.int64)
+    bore = diameter[:, None].repeat(max(problem.choices.cost.shape[1], 1), axis=1)
+    if effect := problem.choices.effects.get("diameter"):
+        decision[effect.target], bore[effect.target] = effect.decision, effect.value
+    rows = designs if designs.shape[1] else np.zeros((len(designs), 1))
+    with np.errstate(divide="ignore"):
+        per_area = 4 / np.pi / bore**2
+    return _speeds_over(flow, per_area, decision, np.require(rows, np.int64, ["C", "W"]), fastest)
+
+
 @kernel
-def _velocities_outside(speed: Floats, slowest: Floats, fastest: Floats) -> Floats:
-    total = np.zeros(len(speed))
-    for row in range(len(speed)):
+def _speeds_over(
+    flow: Floats, per_area: Floats, decision: Ints, designs: Ints, fastest: Floats
+) -> Floats:
+    total = np.zeros(len(flow))
+    for row in range(len(flow)):
         outside = 0.0
-        for link in range(len(slowest)):
-            short, over = slowest[link] - speed[row, link], speed[row, link] - fastest[link]
-            outside += short if short > 0 else 0.0
-            outside += over if over > 0 else 0.0
-        total[row] = outside * METRES_PER_VELOCITY
+        for link in range(len(fastest)):
+            speed = abs(flow[row, link]) * per_area[link, designs[row, decision[link]]]
+            outside += speed - fastest[link] if speed > fastest[link] else 0.0
+        total[row] = outside
     return total

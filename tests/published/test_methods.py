@@ -10,6 +10,7 @@ from qaudal.engine.errors import QaudalError
 from qaudal.engine.feedback import Feedback
 from qaudal.engine.network.limits import limits_for
 from qaudal.engine.network.model import Headloss, LinkKind, NodeKind, PipeState, Pump, Status
+from qaudal.engine.sizing.job import MARGIN
 from qaudal.engine.sizing.problem import LoadCase
 from qaudal.engine.sizing.published import describe, methods_for
 from qaudal.engine.sizing.published.settings import written
@@ -88,7 +89,8 @@ def test_no_single_pipe_can_go_down(method, seed):
     problem = problem_of(grid(4, 4, seed, looped=0.6, demand=4e-3, source_above=30))
     design = sized(problem, method).design
     lower = (design - np.eye(len(design), dtype=int))[design > 0]
-    assert (search_of(problem).evaluate(lower).violation > 0).all()
+    inside_margin = problem_of(problem.network, 20 + MARGIN)
+    assert (search_of(inside_margin).evaluate(lower).violation > 0).all()
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -136,7 +138,7 @@ def test_other_settings_work(method, settings):
 @pytest.mark.parametrize("method", ["swarm", "genetic"])
 def test_rehabilitation_matches_enumeration(method):
     network = grid(2, 2, demand=8e-3, source_above=26, diameter=0.1).with_links(state=PipeState.REHAB)
-    problem = whole_problem([LoadCase("", network, limits_for(network, 20))], catalogue((100, 200)))
+    problem = whole_problem([LoadCase("", network, limits_for(network, 20))], replace(catalogue((100, 200)), roughness=np.full(2, 140.0)))
     everything = search_of(problem)
     everything.evaluate(np.array(list(product(*map(range, problem.choices.count)))))
     assert 0 < sized(problem, method).cost == pytest.approx(everything.best.cost)

@@ -109,7 +109,8 @@ def test_impossible_numbers_are_refused(wrong):
 def test_the_map_gives_a_start():
     network = grid(2, 2).with_links(diameter=[0.2, 0.11, np.nan, 0.05, 0.15])
     network = network.with_links(state=[0, 0, 0, 0, PipeState.REHAB])
-    problem = whole_problem([LoadCase("", network, limits_for(network, 20))], catalogue())
+    prices = replace(catalogue(), roughness=np.full(10, 140.0))
+    problem = whole_problem([LoadCase("", network, limits_for(network, 20))], prices)
     said = []
     listener = Feedback()
     listener.info = said.append
