@@ -91,7 +91,9 @@ def deterministic(quick):
 
 def random(count):
     chances = ("At best known", "Within 5.5%", "Within 10%")
-    header("Network", "Method", "Settings", "Best", "Mean", "Paper's mean", *chances, "Solves a run")
+    header(
+        "Network", "Method", "Settings", "Best", "Mean", "Paper's mean", *chances, "Solves a run"
+    )
     for name, method, settings, mean in RANDOM:
         runs, known = runs_of(name, method, settings, count), public_facts(name)["target_cost"]
         shares = (f"{(runs.costs <= known * within).mean():.0%}" for within in (1, 1.055, 1.1))

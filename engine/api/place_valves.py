@@ -12,6 +12,8 @@ from ..files import replacing
 from ..hydraulics.confirm import write_confirmed
 from ..network.features import MappedNetwork, Role, Table
 from ..network.limits import limits_for
+from ..report import report_files
+from ..report.valves import valves_report
 from ..tables.columns import require_column, texts
 from ..valves import job as valves_job
 from ..valves import tables
@@ -87,6 +89,7 @@ def place_valves(
     }
     files = network_files(replace(mapped, network=placement.network))
     files["archive"] = lambda path: _write_archive(placement, path)
+    files |= report_files(lambda: valves_report(placement))
     return Result(values, _layers(mapped, placement), files, details=placement)
 
 

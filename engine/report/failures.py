@@ -6,11 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Ints
-from ..hydraulics.confirm import confirm
 from ..i18n import tr
-from ..network.model import Status
 from ..reliability.analysis import Failures
-from ..reliability.service import pressure_driven
 from . import network_parts as parts
 from .content import (
     BLUE,
@@ -31,7 +28,6 @@ from .profile import profile_chart
 from .text import number, yes_or_no
 
 MOST_RANKED = 15
-MOST_CHECKED = 3
 # (least share of the total demand unserved, colour, width)
 CLASSES = (
     (0.0, "#f2b84b", 1.6),
@@ -61,6 +57,7 @@ def failures_report(
         verdict = tr("No closure that was solved does harm, but not all of them were solved.")
     worst_first = np.concatenate([ranking, np.setdiff1d(np.arange(len(found.done)), ranking)])
     bill = _by_diameter(failures)
+    sound = found.converged.all() and failures.check.agrees and not failures.findings
     rule = tr(
         "A junction gets all of its demand from its minimum pressure up, none at zero, and the "
         "square root of the ratio in between."
@@ -68,7 +65,7 @@ def failures_report(
     return Report(
         tr("Pipe failures"),
         verdict,
-        False if len(ranking) else (found.converged.all() and not failures.findings) or None,
+        False if len(ranking) else True if sound else None,
         [
             (tr("Breaks a year"), number(failures.breaks[found.converged].sum(), 1)),
             (tr("Water unserved a year"), f"{number(np.nansum(failures.volume))} m³"),
@@ -82,7 +79,7 @@ def failures_report(
             Section(tr("Pipes by diameter"), [replace(bill, title="")]),
             *sections,
             Section(tr("Pressures"), _pressures(failures)),
-            Section(tr("EPANET's check"), _check(failures)),
+            Section(tr("EPANET's check"), [str(failures.check)]),
         ],
         [
             (tr("Minimum pressure"), parts.pressure_limit(failures.service.required)),
@@ -181,30 +178,6 @@ def _pressures(failures: Failures) -> list[Block]:
     return [
         parts.pressure_chart(title, groups, service.required, np.array([])),
         profile_chart(failures.network, head, flow, service.required, int(critical)),
-    ]
-
-
-def _check(failures: Failures) -> list[Block]:
-    """The worst closures again in EPANET: the analysis itself may not have called on it."""
-    network, found = failures.network, failures.sweep
-    rows = failures.ranking[:MOST_CHECKED]
-    unmet = []
-    for closure in ([], *(found.closures[row] for row in rows)):
-        status = network.links.status.copy()
-        status[closure] = Status.CLOSED
-        driven = pressure_driven(failures.service.required)
-        check = confirm(network.with_links(status=status), driven)
-        short = (network.nodes.demand - check.delivered)[network.nodes.demand > 0].clip(0).sum()
-        unmet.append(1000 * short if check.converged else np.nan)
-    own = 1000 * np.append(failures.service.intact.unmet.sum(), found.unmet[rows])
-    columns = [
-        Column(tr("Closure"), [tr("Nothing closed"), *(failures.names[row] for row in rows)]),
-        Column(tr("Unserved (L/s)"), own, 2),
-        Column(tr("Unserved in EPANET (L/s)"), unmet, 2),
-    ]
-    return [
-        tr("EPANET solved the intact network and the worst closures again."),
-        Sheet("", columns),
     ]
 
 

@@ -43,5 +43,7 @@ def search_of(problem, seed=0):
 
 
 def sized(problem, method, settings=None, chain="", start=None, feedback=SILENT, **budget):
-    methods = methods_for(problem, method, chain, QUICK.get(method) if settings is None else settings)
+    methods = methods_for(
+        problem, method, chain, QUICK.get(method) if settings is None else settings
+    )
     return size(problem, methods, replace(Budget(max_evaluations=10**9), **budget), feedback, start)

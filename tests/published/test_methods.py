@@ -10,7 +10,6 @@ from qaudal.engine.errors import QaudalError
 from qaudal.engine.feedback import Feedback
 from qaudal.engine.network.limits import limits_for
 from qaudal.engine.network.model import Headloss, LinkKind, NodeKind, PipeState, Pump, Status
-from qaudal.engine.sizing.job import MARGIN
 from qaudal.engine.sizing.problem import LoadCase
 from qaudal.engine.sizing.published import describe, methods_for
 from qaudal.engine.sizing.published.settings import written
@@ -20,7 +19,9 @@ from qaudal.tests.support.generated import catalogue, grid
 
 
 def hills_and_sources():
-    network = grid(4, 4, 1, sources=2, fall=30, source_above=35, demand=4e-3, headloss=Headloss.DARCY_WEISBACH)
+    network = grid(
+        4, 4, 1, sources=2, fall=30, source_above=35, demand=4e-3, headloss=Headloss.DARCY_WEISBACH
+    )
     hill = network.nodes.elevation + 20 * (np.arange(len(network.nodes)) == 10)
     return problem_of(network.with_nodes(elevation=hill))
 
@@ -38,13 +39,17 @@ def pumped():
     network = grid(3, 3, demand=5e-3, source_above=0)
     first = np.arange(len(network.links)) == 0
     pumps = [Pump(((0.045, 35.0),)) if is_first else None for is_first in first]
-    return problem_of(network.with_links(kind=first * LinkKind.PUMP, pump=pumps, length=~first * 100))
+    return problem_of(
+        network.with_links(kind=first * LinkKind.PUMP, pump=pumps, length=~first * 100)
+    )
 
 
 def with_a_fire():
     network = grid(3, 3, demand=2e-3, source_above=30)
     fire = network.with_nodes(demand=network.nodes.demand + 0.03 * (np.arange(10) == 8))
-    cases = [LoadCase(name, each, limits_for(each, 20)) for name, each in (("a", network), ("b", fire))]
+    cases = [
+        LoadCase(name, each, limits_for(each, 20)) for name, each in (("a", network), ("b", fire))
+    ]
     return whole_problem(cases, catalogue())
 
 
@@ -89,8 +94,7 @@ def test_no_single_pipe_can_go_down(method, seed):
     problem = problem_of(grid(4, 4, seed, looped=0.6, demand=4e-3, source_above=30))
     design = sized(problem, method).design
     lower = (design - np.eye(len(design), dtype=int))[design > 0]
-    inside_margin = problem_of(problem.network, 20 + MARGIN)
-    assert (search_of(inside_margin).evaluate(lower).violation > 0).all()
+    assert (search_of(problem).evaluate(lower).violation > 0).all()
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -103,7 +107,9 @@ def test_an_impossible_limit_gives_the_nearest_design(method):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("odd", ["one size", "one pipe", "no demand"])
 def test_degenerate_problems(method, odd):
-    network = grid(1, 1) if odd == "one pipe" else grid(2, 2, demand=0 if odd == "no demand" else 1e-3)
+    network = (
+        grid(1, 1) if odd == "one pipe" else grid(2, 2, demand=0 if odd == "no demand" else 1e-3)
+    )
     sizing = sized(problem_of(network, sizes=(100,) if odd == "one size" else None), method)
     assert sizing.feasible and not sizing.design.any()
 
@@ -128,7 +134,10 @@ def test_a_start_is_never_made_worse(method):
         ("greedy", "sweep=yes"),
         ("surface", "sag=auto; curve=catenary; rounding=up"),
         ("swarm", "adaptive=sí, patience=25"),
-        ("genetic", "selection=roulette crossover=one_point mutation=neighbour population=31 generations=200"),
+        (
+            "genetic",
+            "selection=roulette crossover=one_point mutation=neighbour population=31 generations=200",
+        ),
     ],
 )
 def test_other_settings_work(method, settings):
@@ -137,8 +146,13 @@ def test_other_settings_work(method, settings):
 
 @pytest.mark.parametrize("method", ["swarm", "genetic"])
 def test_rehabilitation_matches_enumeration(method):
-    network = grid(2, 2, demand=8e-3, source_above=26, diameter=0.1).with_links(state=PipeState.REHAB)
-    problem = whole_problem([LoadCase("", network, limits_for(network, 20))], replace(catalogue((100, 200)), roughness=np.full(2, 140.0)))
+    network = grid(2, 2, demand=8e-3, source_above=26, diameter=0.1).with_links(
+        state=PipeState.REHAB
+    )
+    problem = whole_problem(
+        [LoadCase("", network, limits_for(network, 20))],
+        replace(catalogue((100, 200)), roughness=np.full(2, 140.0)),
+    )
     everything = search_of(problem)
     everything.evaluate(np.array(list(product(*map(range, problem.choices.count)))))
     assert 0 < sized(problem, method).cost == pytest.approx(everything.best.cost)

@@ -38,7 +38,9 @@ def test_runs_share_the_budget_and_each_can_be_repeated_alone():
     assert runs.seeds == (7, 8, 9, 10, 11)
     assert 2400 < outcome().sizing.evaluations <= 2500
     assert table["cost"] == sorted(table["cost"]) and outcome().sizing.cost == table["cost"][0]
-    alone = sized(small_problem(), "swarm", "particles=20", max_evaluations=500, seed=table["seed"][1])
+    alone = sized(
+        small_problem(), "swarm", "particles=20", max_evaluations=500, seed=table["seed"][1]
+    )
     assert alone.cost == table["cost"][1] > table["cost"][0]
 
 
@@ -47,7 +49,9 @@ def test_runs_survive_a_trip_to_another_process_in_any_order():
         done = {task: pickle.dumps(pickle.loads(pickle.dumps(work))(task)) for task in tasks[::-1]}
         return [pickle.loads(done[task]) for task in tasks]
 
-    assert followed(SWARMS, map_runs=elsewhere).runs.table().columns == outcome().runs.table().columns
+    assert (
+        followed(SWARMS, map_runs=elsewhere).runs.table().columns == outcome().runs.table().columns
+    )
 
 
 def test_equal_designs_are_one_alternative():
@@ -60,7 +64,12 @@ def test_the_probability_curve_counts_infeasible_runs_as_misses():
     best, other = (each.sizing for each in outcome().runs.alternatives[:2])
     runs = Runs((other, best, best, replace(best, feasible=False)), (0, 1, 2, 3), 0.0)
     gap = 100 * (other.cost / best.cost - 1)
-    assert runs.probability_within(np.array([0, gap / 2, gap, 1e9])).tolist() == [0.5, 0.5, 0.75, 0.75]
+    assert runs.probability_within(np.array([0, gap / 2, gap, 1e9])).tolist() == [
+        0.5,
+        0.5,
+        0.75,
+        0.75,
+    ]
 
 
 def test_a_cancel_skips_the_runs_that_have_not_started():
@@ -84,7 +93,9 @@ def test_any_alternative_can_be_mapped_now_or_from_its_table():
     assert (later.design == third.design).all() and later.feasible and later.evaluations == 2
 
 
-@pytest.mark.parametrize("spoil", [lambda t: t[:-6], lambda t: "v2" + t[2:], lambda t: None, lambda t: t[:12] + "ñ"])
+@pytest.mark.parametrize(
+    "spoil", [lambda t: t[:-6], lambda t: "v2" + t[2:], lambda t: None, lambda t: t[:12] + "ñ"]
+)
 def test_a_damaged_design_is_refused(spoil):
     table = outcome().runs.table()
     spoilt = {**table.columns, "design": [spoil(text) for text in table.columns["design"]]}
@@ -100,7 +111,9 @@ def test_a_design_for_another_catalogue_or_a_missing_row_is_refused():
         stored_design(small_problem(), table, 9)
 
 
-@pytest.mark.parametrize("wrong", [{"runs": 0}, {"runs": 3000}, {"alternative": 6}, {"alternative": 0}])
+@pytest.mark.parametrize(
+    "wrong", [{"runs": 0}, {"runs": 3000}, {"alternative": 6}, {"alternative": 0}]
+)
 def test_impossible_numbers_are_refused(wrong):
     with pytest.raises(QaudalError, match="run"):
         followed(replace(SWARMS, **wrong))
@@ -117,7 +130,10 @@ def test_the_map_gives_a_start():
     start = map_design(problem, network, listener)
     assert problem.built(start).links.diameter[:5].tolist() == [0.2, 0.1, 0.6, 0.05, 0.15]
     assert problem.choices.cost[4, start[4]] == 0  # the old pipe is left as it is
-    assert said == ["Pipes P3 start at the largest size.", "Pipes P2 start at the nearest catalogue size."]
+    assert said == [
+        "Pipes P3 start at the largest size.",
+        "Pipes P2 start at the nearest catalogue size.",
+    ]
 
 
 def test_a_search_starts_from_the_map_and_says_if_it_is_blank():

@@ -25,7 +25,9 @@ def heads_along(elevation, curve="parabola", sag=0.15, kept_loss=0.0):
     problem, count = problem_of(series(elevation)), len(elevation)
     kept_loss = np.zeros(count) + kept_loss
     routes = Routes(problem.network, np.ones(count))
-    return target_heads(search_of(problem), routes, kept_loss == 0, kept_loss, curve, np.array([sag]))[0]
+    return target_heads(
+        search_of(problem), routes, kept_loss == 0, kept_loss, curve, np.array([sag])
+    )[0]
 
 
 @pytest.mark.parametrize("curve", CURVES)
@@ -43,7 +45,9 @@ def test_the_surface_clears_high_ground():
 
 
 def test_a_kept_pipe_takes_its_own_loss_out_of_the_available_head():
-    assert heads_along([0, 0, 0], "straight", kept_loss=[0, 10, 0]) == pytest.approx([100, 65, 55, 20])
+    assert heads_along([0, 0, 0], "straight", kept_loss=[0, 10, 0]) == pytest.approx(
+        [100, 65, 55, 20]
+    )
 
 
 @pytest.mark.parametrize("headloss", Headloss)
@@ -61,7 +65,9 @@ def test_the_surface_meets_its_targets_round_loops():
     search, pipes, links = search_of(problem), Pipes(problem), problem.network.links
     continuous = Surface().fit(search, pipes)
     head = search.solve(pipes.batch(continuous.diameters)).head[0]
-    assert abs(head[links.start] - head[links.end]) == pytest.approx(continuous.target_loss, abs=0.05)
+    assert abs(head[links.start] - head[links.end]) == pytest.approx(
+        continuous.target_loss, abs=0.05
+    )
 
 
 def test_the_steepest_inflow_carries_the_flow_and_the_other_what_the_smallest_size_would():
@@ -83,7 +89,14 @@ def test_rounding_rules():
 
 @pytest.mark.parametrize(
     ("criterion", "raised"),
-    [("slope", 3), ("loss", 2), ("power", 1), ("slope_flow", 0), ("excess_slope", 0), ("excess_loss", 1)],
+    [
+        ("slope", 3),
+        ("loss", 2),
+        ("power", 1),
+        ("slope_flow", 0),
+        ("excess_slope", 0),
+        ("excess_loss", 1),
+    ],
 )
 def test_each_criterion_raises_its_own_worst_pipe(criterion, raised):
     # Flows 40, 30, 20, 10 L/s; slopes 0.034, 0.020, 0.0094, 0.076; losses 3.4, 10, 12, 3.8 m.
@@ -104,7 +117,9 @@ def test_decision_values_follow_equation_15():
 
 
 def flock_of(**settings):
-    choices = Choices(("pipe", "head", "built"), np.zeros((3, 11)), {}, continuous=np.array([False, True, False]))
+    choices = Choices(
+        ("pipe", "head", "built"), np.zeros((3, 11)), {}, continuous=np.array([False, True, False])
+    )
     choices.cost[2, 2:] = np.inf
     flock = Flock(Swarm(**settings), choices, np.random.default_rng(0))
     flock.remember(np.arange(len(flock.best), dtype=float))
@@ -116,7 +131,11 @@ def test_particles_keep_to_their_speed_caps_and_ranges():
     flock.move(1.0)
     assert abs(flock.velocity).max(axis=0).tolist() == [5, 2, 1]
     assert (flock.position % 1 == 0).all(axis=0).tolist() == [True, False, True]
-    assert (flock.designs.min(axis=0) == 0).all() and flock.designs.max(axis=0).tolist() == [10, 10, 1]
+    assert (flock.designs.min(axis=0) == 0).all() and flock.designs.max(axis=0).tolist() == [
+        10,
+        10,
+        1,
+    ]
 
 
 def test_self_adapting_particles_move_their_own_parameters():
@@ -156,5 +175,7 @@ def test_selection_odds():
 
 def test_villalbas_mutation_moves_one_size():
     code, designs = GrayCode(np.full(20, 10)), np.full((50, 20), 4)
-    mutated = Genetic(mutation="neighbour").mutate(code.encode(designs), code, np.random.default_rng(0))
+    mutated = Genetic(mutation="neighbour").mutate(
+        code.encode(designs), code, np.random.default_rng(0)
+    )
     assert set(code.decode(mutated).ravel()) == {3, 4, 5}

@@ -56,6 +56,12 @@ class Greedy:
         if self.sweep:
             tried += [each for each in SWEPT_WEIGHTS if not np.allclose(each, self.weights)]
         costs = [descend(adjuster, hot_start, weights).scores.cost[0] for weights in tried]
+        # A candidate that was passed over may be cheaper than where the descent ended.
+        ended = min(costs)
+        while search.best and search.best.feasible and search.best.cost < ended * (1 - 1e-12):
+            ended = descend(adjuster, adjuster.trial(search.best.design), self.weights).scores.cost[
+                0
+            ]
         if self.sweep:
             best = ", ".join(f"{weight:g}" for weight in tried[int(np.argmin(costs))])
             search.meter.feedback.info(

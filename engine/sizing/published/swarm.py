@@ -94,14 +94,27 @@ class Flock:
 
     def move(self, inertia: float) -> None:
         settings, shape = self.settings, self.position.shape
-        own = self.position[:, -3:] if settings.adaptive else (settings.c1, settings.c2, settings.speed)
+        own = (
+            self.position[:, -3:]
+            if settings.adaptive
+            else (settings.c1, settings.c2, settings.speed)
+        )
         parameters = np.empty((shape[0], 5), np.float32)
         parameters[:, :3], parameters[:, 3:] = own, (settings.continuous_speed, inertia)
         # Sixteen bits for each r1 and r2: drawing floats would take longer than the move.
         raw = self.rng.bit_generator.random_raw(self.position.size // 2 + 1).view(np.uint16)
         chance = raw[: 2 * self.position.size].reshape(2, *shape)
         leader = self.best[self.best_value.argmin()]
-        _fly(self.position, self.velocity, self.best, leader, parameters, chance, self.highest, self.discrete)
+        _fly(
+            self.position,
+            self.velocity,
+            self.best,
+            leader,
+            parameters,
+            chance,
+            self.highest,
+            self.discrete,
+        )
         self.designs = np.rint(self.position[:, : self.decisions]).astype(np.int64)
 
     def collisions(self) -> Bools:
