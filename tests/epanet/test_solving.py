@@ -199,3 +199,15 @@ def test_wntr_is_not_imported_and_nothing_is_printed(tmp_path):
     )
     command = [sys.executable, "-c", script, saved(tmp_path, TOWN)]
     assert subprocess.check_output(command, text=True).split() == ["True", "False"]
+
+
+def test_parts_may_come_in_any_order(town):
+    rng = np.random.default_rng(0)
+    nodes, links = rng.permutation(len(town.nodes)), rng.permutation(len(town.links))
+    place = np.argsort(nodes)
+    mixed = town.with_links(start=place[town.links.start], end=place[town.links.end])
+    mixed = replace(mixed, nodes=town.nodes.take(nodes), links=mixed.links.take(links))
+    wanted = confirm(town)
+    for found in confirm(mixed), EpanetEvaluator(mixed).as_it_stands:
+        assert found.head == pytest.approx(wanted.head[nodes], abs=1e-4)
+        assert found.flow == pytest.approx(wanted.flow[links], abs=1e-7)

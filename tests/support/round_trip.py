@@ -7,6 +7,7 @@ import numpy as np
 from qaudal.engine.hydraulics.confirm import confirm
 from qaudal.engine.network.build import build
 from qaudal.engine.network.geopackage import read_geopackage, write_geopackage
+from qaudal.engine.network.graph import connected_to_source
 from qaudal.engine.network.inp import read_inp
 from qaudal.engine.network.tabulate import tabulate
 from qaudal.tests.support.epanet import epanet_heads, head_gap
@@ -19,7 +20,8 @@ def round_trip_gaps(path, folder):
     network = read_inp(path)
     data = path.read_bytes()
     # Where placeholders leave demand with no pipe there are no heads to compare: give them a size.
-    if (np.isnan(confirm(network).head) & (network.nodes.demand != 0)).any():
+    built = ~(network.links.is_pipe & np.isnan(network.links.diameter))
+    if network.nodes.demand[~connected_to_source(network, built)].any():
         path = folder / "sized.inp"
         path.write_bytes(data := PLACEHOLDER.sub(rb"\g<1>900", data))
         network = read_inp(path)

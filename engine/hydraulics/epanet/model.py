@@ -6,7 +6,7 @@ from ...arrays import Bools, Floats, Ints
 from ...network.graph import connected_to_source
 from ...network.inp.write import filled_sheet
 from ...network.inp.write_operations import LEAST_TRIALS
-from ...network.model import Network
+from ...network.model import LinkKind, Network
 from .toolkit import Link, Node, Project
 
 # Tight first: EPANET's default of 0.001 leaves errors larger than a good design's margin.
@@ -22,8 +22,8 @@ class Model:
         # With water age, EPANET 2.2 prints a line of its summary on standard output.
         sheet.add("REPORT", "SUMMARY NO")
         self.project = Project(sheet.text().encode(errors="replace"))
-        self._node = self.project.indices("node", [sheet.node[n] for n in self.network.nodes.id])
-        self._link = self.project.indices("link", [sheet.link[n] for n in self.network.links.id])
+        self._node = _indices(self.network.nodes.kind)
+        self._link = _indices(np.minimum(self.network.links.kind, LinkKind.PRV))
         self._every = {Node: self._node.tolist(), Link: self._link.tolist()}
         self._reach: tuple[bytes, Bools] = b"", np.zeros(0, bool)
 
@@ -64,3 +64,8 @@ class Model:
         if usable.tobytes() != self._reach[0]:
             self._reach = usable.tobytes(), connected_to_source(self.network, usable)
         return self._reach[1]
+
+
+def _indices(section: Ints) -> Ints:
+    """EPANET numbers parts from 1 as it meets them: section by section, each in order."""
+    return np.argsort(np.argsort(section, kind="stable")) + 1

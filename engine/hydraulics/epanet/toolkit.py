@@ -157,11 +157,6 @@ class Project:
     def count(self, what: int) -> int:
         return self.number("getcount", what, kind=c_int)
 
-    def indices(self, of: str, names: list[str]) -> Ints:
-        """The index of each "node" or "link"."""
-        found = [self.number(f"get{of}index", name.encode(), kind=c_int) for name in names]
-        return np.array(found, int)
-
     def get(self, code: Node | Link, indices: list[int]) -> Floats:
         """In one pass that stays out of the interpreter: reading costs more than solving."""
         if not self._slots:
