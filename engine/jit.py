@@ -4,13 +4,16 @@ import hashlib
 import os
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from .feedback import Feedback
+
 try:
     import numba
-    from numba.core import caching
+    from numba.core import caching, event
 except Exception:  # a numba that does not match numpy fails with more than ImportError
     numba = None  # type: ignore[assignment]
 
@@ -30,6 +33,26 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel small enough to paste into its callers, so that their loops still vectorise."""
     return _compile(function, inline="always")
+
+
+def compile_aside(first_call: Callable[[], object], feedback: Feedback, message: str) -> None:
+    """Make a call that loads kernels, and show the message if it has to compile them.
+
+    The compiler cannot be interrupted, so it runs beside this thread, which can.
+    """
+    if not HAVE_NUMBA:
+        return
+    compiling = event.RecordingListener()
+    pool = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
+    with event.install_listener("numba:compile", compiling):
+        loading, said = pool.submit(first_call), False
+        pool.shutdown(wait=False)
+        while wait([loading], timeout=0.1).not_done:
+            if compiling.buffer and not said:
+                feedback.info(message)
+                said = True
+            feedback.stop_if_cancelled()
+    loading.result()
 
 
 def cache_folder() -> Path:

@@ -119,10 +119,10 @@ class Search:
         self.offer(Candidate(designs[row].astype(np.int64), float(cost[row]), float(outside[row])))
         return Scores(cost, outside, solutions)
 
-    def solve(self, batch: Batch) -> Solution:
-        """Solve normal service for what is not a design, such as continuous diameters."""
+    def solve(self, batch: Batch, case: int = 0) -> Solution:
+        """Solve a load case for what is not a design, such as continuous diameters."""
         self.spend(batch.size)
-        return self.evaluators[0].solve(batch)
+        return self.evaluators[case].solve(batch)
 
     def spend(self, solves: int) -> None:
         """Count solves that are about to be made; with zero, only check the clock and cancel."""

@@ -1,5 +1,6 @@
 """The default sizing method."""
 
-from .method import automatic, compile_search
+from .method import automatic
+from .warm_up import compile_search
 
 __all__ = ["automatic", "compile_search"]

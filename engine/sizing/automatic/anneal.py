@@ -1,81 +1,145 @@
-"""Simulated annealing of many designs at once, with a real solve for every move.
-
-It assumes nothing about what a decision does, so it serves every kind of problem.
-"""
+"""Simulated annealing of several designs at once: each step is a walk on estimates and one solve."""
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...jit import kernel
-from ..search import Search
-from .chance import below, new_stream, uniform
+from ..search import Scores, Search
+from ..violation import CUT_OFF
+from .blind import typical_step
+from .chance import new_stream
+from .model import Model
+from .tangent import Tangent
+from .walk import walk
 
-RESAMPLE_EVERY = 20  # steps
-MOST_DRAWS = 50
+HOT, COLD = 0.1, 0.01  # temperatures, in typical steps of cost
+CHANGES = 12  # about how many decisions a walk may change before its estimates go stale
+TOLERANCE = 10.0  # temperatures by which a walk's result may be worse than its start
+RISE = 1.3  # of a broken limit's penalty, each step
+OUTSIDE = 1.0, 0.05  # steps outside a limit for each step inside it, at first and at last
+NEAR = 0.3  # m
+RESAMPLE_EVERY = 25  # steps
 
 
-def anneal(search: Search, starts: Ints, steps: int, heat: float) -> None:
-    """Cool a chain from each start. At `heat` 1, a typical step up in cost is often accepted."""
-    problem, rng = search.problem, search.rng
-    choices = problem.choices
-    designs = np.array(starts, np.int64)
+def anneal(search: Search, model: Model, starts: Ints, steps: int, heat: float = 1.0) -> Ints:
+    """Cool a chain from each start; returns each chain's cheapest feasible design, or its last."""
+    rng, designs = search.rng, np.array(starts, np.int64)
     scores = search.evaluate(designs)
-    cost, outside, flows = scores.cost, scores.violation, scores.flows
-    step_cost = typical_step(choices.cost, designs)
-    penalty = 2 * step_cost  # for each metre outside the limits
+    cost, tangent = scores.cost, _tangent(model, designs, scores)
+    unseen = _unseen(scores, tangent)
+    table = _cost_table(search, designs[0], cost[0])
+    step_cost = typical_step(search.problem.choices.cost, designs)
+    # Each limit has its own penalty in each chain, which adapts to keep the chain near that limit.
+    penalty, blame = np.full(tangent.slack.shape, 2 * step_cost), np.zeros(tangent.slack.shape)
+    best, best_cost = designs.copy(), np.where(scores.violation == 0, cost, np.inf)
     stream = new_stream(rng)
 
-    for step, temperature in enumerate(heat * step_cost * np.geomspace(1, 0.03, steps)):
-        # The bar is drawn first, so that moves whose cost alone fails it are never solved.
-        bar = cost + penalty * outside + temperature * rng.exponential(size=len(designs))
-        moved = _propose(designs, choices.cost, choices.count, bar - cost, stream)
-        scores = search.evaluate(moved, flows)
-        taken = scores.cost + penalty * scores.violation <= bar
-        for kept, new in zip(
-            (designs, cost, outside, *flows),
-            (moved, scores.cost, scores.violation, *scores.flows),
-            strict=True,
-        ):
-            kept[taken] = new[taken]
+    temperatures = step_cost * np.geomspace(heat * HOT, COLD, steps)
+    easings = RISE ** -np.geomspace(*OUTSIDE, steps)
+    for step, (temperature, easing) in enumerate(zip(temperatures, easings, strict=True)):
+        most_changes = CHANGES * 2.0 ** rng.uniform(-2, 1, len(designs))
+        record = np.where(best_cost < np.inf, cost - best_cost + 1e-6 * step_cost, np.inf)
+        moved = walk(
+            model.ground,
+            table,
+            designs,
+            tangent,
+            penalty,
+            blame,
+            temperature,
+            most_changes,
+            record,
+            stream,
+        )
+        scores = search.evaluate(moved, list(tangent.flow))
+        new = _tangent(model, moved, scores)
+        better = (scores.violation == 0) & (scores.cost < best_cost)
+        best[better], best_cost[better] = moved[better], scores.cost[better]
 
-        # Optimal designs lie on the boundary, so the penalty keeps chains on both sides of it.
-        penalty *= 1.02 if np.count_nonzero(outside) > 0.7 * len(outside) else 0.98
-        penalty = float(np.clip(penalty, 1e-3 * step_cost, search.highest_penalty))
+        # The walk has already paid for its rise in cost: this bar only catches bad estimates.
+        room = cost - scores.cost + TOLERANCE * temperature * rng.exponential(size=len(designs))
+        room[_unseen(scores, new) > unseen + CUT_OFF / 2] = -np.inf
+        taken = _accept(tangent.slack, new.slack, penalty, blame, room)
+        designs[taken], cost[taken] = moved[taken], scores.cost[taken]
+        for kept, fresh in zip(tangent, new, strict=True):
+            fresh[:, ~taken] = kept[:, ~taken]
+        tangent = new
+        highest = min(1e5 * step_cost, search.highest_penalty)
+        owed = _adapt(tangent.slack, penalty, easing, 0.05 * step_cost, highest)
+
         if step % RESAMPLE_EVERY == RESAMPLE_EVERY - 1:
-            order = np.argsort(cost + penalty * outside, kind="stable")
-            replaced = len(order) // 16
-            for kept in (designs, cost, outside, *flows):
-                kept[order[len(order) - replaced :]] = kept[order[:replaced]]
+            fittest, weakest = np.argmin(cost + owed), np.argmax(cost + owed)
+            designs[weakest], cost[weakest] = designs[fittest], cost[fittest]
+            for kept in (*tangent, penalty, blame):
+                kept[:, weakest] = kept[:, fittest]
+    return np.where(best_cost[:, None] < np.inf, best, designs)
 
 
-def typical_step(cost: Floats, designs: Ints) -> float:
-    """The mean cost of moving one decision by one option, around these designs."""
-    gaps = np.abs(np.diff(np.where(np.isfinite(cost), cost, np.nan), append=np.nan))
-    near = gaps[np.arange(len(cost)), np.maximum(designs - 1, 0)]
-    near = near[near > 0]
-    return float(near.mean()) if len(near) else 1.0
+def _unseen(scores: Scores, tangent: Tangent) -> Floats:
+    """The violation that no slack shows: of junctions cut off, or of a solve that failed."""
+    if scores.violation.max() < CUT_OFF:
+        return np.zeros(len(scores.violation))
+    return scores.violation + np.minimum(tangent.slack, 0).sum(axis=(0, 2))
+
+
+def _tangent(model: Model, designs: Ints, scores: Scores) -> Tangent:
+    """The load cases are the first axis."""
+    diameter = model.problem.batch(model.problem.cases[0], designs).diameter
+    cases = [
+        linearisation.at(solution, diameter)
+        for linearisation, solution in zip(model.linearisations, scores.solutions, strict=True)
+    ]
+    if len(cases) == 1:
+        return Tangent(*(column[None] for column in cases[0]))
+    return Tangent(*(np.stack(columns) for columns in zip(*cases, strict=True)))
+
+
+def _cost_table(search: Search, design: Ints, cost: float) -> Floats:
+    """Each option's cost, with the running cost's slope on either side of this design."""
+    problem = search.problem
+    table = np.array(problem.choices.cost)
+    if problem.running_cost is None:
+        return table
+    running = cost - problem.cost(design)
+    distance = np.arange(table.shape[1]) - design[:, None]
+    for way in (-1, 1):
+        movable = np.flatnonzero((design + way >= 0) & (design + way < problem.choices.count))
+        for begin in range(0, len(movable), 64):
+            decisions = movable[begin : begin + 64]
+            moved = np.tile(design, (len(decisions), 1))
+            moved[np.arange(len(decisions)), decisions] += way
+            change = np.nan_to_num(search.evaluate(moved).cost - problem.cost(moved) - running)
+            table[decisions] += change[:, None] * np.maximum(way * distance[decisions], 0)
+    return table
 
 
 @kernel
-def _propose(designs: Ints, cost: Floats, count: Ints, room: Floats, stream: Ints) -> Ints:
-    """Move one to three decisions of each design, adding no more than `room` to its cost."""
-    moved = designs.copy()
-    size = designs.shape[1]
-    for row in range(len(designs)):
-        for _ in range(MOST_DRAWS):
-            added, changed = 0.0, False
-            decision, way = below(stream, size), 2 * below(stream, 2) - 1
-            for _ in range(1 + below(stream, 2) + below(stream, 2)):
-                was = moved[row, decision]
-                option = was + way if uniform(stream) < 0.85 else below(stream, count[decision])
-                if 0 <= option < count[decision] and option != was:
-                    moved[row, decision] = option
-                    added += cost[decision, option] - cost[decision, was]
-                    changed = True
-                    way = -way  # pay for a larger pipe with a smaller one
-                decision = below(stream, size)
-            if changed and added <= room[row]:
-                break
-            for decision in range(size):
-                moved[row, decision] = designs[row, decision]
-    return moved
+def _accept(before: Floats, after: Floats, penalty: Floats, blame: Floats, room: Floats) -> Bools:
+    """Which chains' penalties rose by less than their room. Limits that broke get watched more."""
+    taken = np.empty(len(room), np.bool_)
+    for row in range(len(room)):
+        rise = 0.0
+        for case in range(len(before)):
+            for gauge in range(before.shape[2]):
+                was, now = min(before[case, row, gauge], 0.0), min(after[case, row, gauge], 0.0)
+                rise += penalty[case, row, gauge] * (was - now)
+                blame[case, row, gauge] = 0.98 * blame[case, row, gauge] + (3.0 if now < 0 else 0.0)
+        taken[row] = rise <= room[row]
+    return taken
+
+
+@kernel
+def _adapt(slack: Floats, penalty: Floats, easing: float, lowest: float, highest: float) -> Floats:
+    """Raise the penalties of broken limits, ease those of near ones; returns what each chain owes."""
+    owed = np.zeros(slack.shape[1])
+    for case in range(len(slack)):
+        for row in range(len(owed)):
+            total = 0.0
+            for gauge in range(slack.shape[2]):
+                inside = slack[case, row, gauge]
+                factor = RISE if inside < 0 else easing if inside < NEAR else 1.0
+                value = min(max(penalty[case, row, gauge] * factor, lowest), highest)
+                penalty[case, row, gauge] = value
+                total -= value * min(inside, 0.0)
+            owed[row] += total
+    return owed
