@@ -8,6 +8,8 @@ from ..reliability.breaks import BreakModel
 from ..reliability.columns import breaks_of, customers_at
 from ..reliability.request import Choice, Isolation
 from ..reliability.service import open_service
+from ..report import report_files
+from ..report.failures import failures_report
 from .frame import NetworkInput, Result, job, link_layer, load_network, node_layer
 from .frame.layers import with_columns
 
@@ -76,4 +78,5 @@ def pipe_failures(
         "critical": len(failures.ranking),
         "unconverged": int((failures.sweep.done & ~failures.sweep.converged).sum()),
     }
-    return Result(values, layers, details=failures)
+    files = report_files(lambda: failures_report(failures))
+    return Result(values, layers, files, details=failures)

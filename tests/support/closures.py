@@ -12,7 +12,7 @@ CUBIC_FOOT = 0.3048**3
 # Of each of EPANET's flow units in a cubic foot a second.
 PER_CFS = (1, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6)
 PSI_PER_METRE = 0.4333 / 0.3048
-DEFICIT, INITIAL_STATUS, PATTERN_START, CHECK_VALVE, PIPE = 27, 4, 4, 0, 1
+DEMAND, DEFICIT, INITIAL_STATUS, PATTERN_START, CHECK_VALVE, PIPE = 9, 27, 4, 4, 0, 1
 TRIALS, ACCURACY, SPECIFIC_GRAVITY, RELATIVE_ERROR = 0, 1, 12, 1
 
 
@@ -58,8 +58,13 @@ class _Loop:
             # Cold if need be: a closure may have left flows that no solve recovers from.
             if not (self.solve() or self.solve(cold=True)):
                 return np.nan
-            deficits = [self._get("getnodevalue", node, DEFICIT) for node in self.junctions]
-        return self.flow_unit * np.maximum(deficits, 0).sum()
+            deficit, delivered = (
+                np.array([self._get("getnodevalue", node, code) for node in self.junctions])
+                for code in (DEFICIT, DEMAND)
+            )
+        # A pump behind the closure sucks its junctions down to kilometres below zero, where
+        # EPANET has them give water. No junction lacks more than its whole demand.
+        return self.flow_unit * np.maximum(deficit + np.minimum(delivered, 0), 0).sum()
 
     def solve(self, cold=False):
         self._call("initH", 10 if cold else 0)

@@ -33,6 +33,7 @@ class LayerChooser(QWidget):
         super().__init__()
         self.boxes: dict[str, QgsMapLayerComboBox] = {}
         self._watched: list[QgsVectorLayer] = []
+        self._offered: set[str] = set()  # a design that the user has put aside stays aside
         self.min_pressure = self._spin(0.0, MIN_PRESSURE)
         self.hour = self._spin(-1.0, -1.0)
         self.hour.setSpecialValueText(tr("The peak"))
@@ -73,9 +74,11 @@ class LayerChooser(QWidget):
                 )
             for keyword in NETWORK:
                 self.boxes[keyword].setLayer(guessed.get(keyword))
-        if self.layer(DESIGN) is None:
-            others = [layer for layer in _designs() if layer is not self.layer("pipes")]
-            self.boxes[DESIGN].setLayer(others[0] if others else None)
+            self.group.setCollapsed("pipes" in guessed)
+        fresh = [d for d in _designs() if d.id() not in self._offered and d != self.layer("pipes")]
+        self._offered.update(design.id() for design in fresh)
+        if fresh and self.layer(DESIGN) is None:
+            self.boxes[DESIGN].setLayer(fresh[0])
 
     def networks(self) -> dict[str, dict[str, Snapshot]]:
         """The existing network and the design, as far as they are chosen."""

@@ -99,7 +99,6 @@ class ExplorerDock(QDockWidget):
     def _guess(self) -> None:
         if self._open:
             self.panel.layers.guess()
-            self.panel.layers.group.setCollapsed(self.panel.layers.layer("pipes") is not None)
 
     def _layers_added(self, _layers: object) -> None:
         QTimer.singleShot(0, self._guess)  # they are not in the layer tree yet

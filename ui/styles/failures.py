@@ -77,8 +77,9 @@ def valves_to_shut(layer: QgsVectorLayer, _result: object = None) -> None:
 
 
 def by_service(layer: QgsVectorLayer, _result: object = None) -> None:
-    closed = line(VERMILION, 2.4)
-    closed.appendSymbolLayer(line(WHITE, 0.6, "dot").symbolLayer(0).clone())
+    # The dots keep a name while their layer is copied: a symbol takes its layers with it.
+    closed, dots = line(VERMILION, 2.4), line(WHITE, 0.6, "dot")
+    closed.appendSymbolLayer(dots.symbolLayer(0).clone())
     rules = [
         (tr("Closed"), "\"service\" = 'closed'", closed),
         (tr("Without water"), "\"service\" = 'cut'", line(BLACK, 0.7, "dash")),
