@@ -49,7 +49,9 @@ def _figure(chart: Chart) -> Any:
     height = 0.9 + RANKING_ROW * ranked if ranked else HEIGHT
     figure = Figure((WIDTH, height), constrained_layout=True)
     axes = figure.add_subplot(xlabel=_plain(chart.x_label), ylabel=_plain(chart.y_label))
-    drawn = [(_draw(axes, series), series.label) for series in chart.series if len(series.x)]
+    bars = np.unique([x for series in chart.series if series.style == "bars" for x in series.x])
+    width = 0.9 * np.diff(bars).min() if len(bars) > 1 else 0.9
+    drawn = [(_draw(axes, each, width), each.label) for each in chart.series if len(each.x)]
     if chart.log_x:
         axes.set_xscale("log")
     axes.grid(axis="x" if ranked else "y")
@@ -67,7 +69,7 @@ def _figure(chart: Chart) -> Any:
     return figure
 
 
-def _draw(axes: Any, series: Series) -> Any:
+def _draw(axes: Any, series: Series, bar_width: float) -> Any:
     x, y, colour = series.x, np.asarray(series.y, float), series.colour
     if series.style == "ranking":
         names = [n if len(n) <= LONGEST_NAME else n[: LONGEST_NAME - 1] + "…" for n in x]
@@ -75,8 +77,7 @@ def _draw(axes: Any, series: Series) -> Any:
         axes.margins(y=0.02)
         return axes.barh(place, y, color=colour, tick_label=[_plain(name) for name in names])
     if series.style == "bars":
-        step = np.diff(np.unique(x)).min() if len(np.unique(x)) > 1 else 1.0
-        return axes.bar(x, y, 0.9 * step, color=colour)
+        return axes.bar(x, y, bar_width, color=colour)
     if series.style == "ground":
         floor = np.nanmin(y) - 0.05 * (np.nanmax(y) - np.nanmin(y) + 20)
         return axes.fill_between(x, y, floor, color=colour, linewidth=0)

@@ -64,6 +64,7 @@ class Layer:
     symbol: Literal["line", "dashed", "valve", "dot", "ring", "square", "triangle"] = "line"
     colour: str = BLUE
     size: float = 1.5  # a line's width or a marker's radius, in pixels
+    named: bool = False  # write each one's id beside it, if they are few
 
 
 @dataclass(frozen=True, eq=False)

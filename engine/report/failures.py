@@ -10,6 +10,7 @@ from ..i18n import tr
 from ..reliability.analysis import Failures
 from . import network_parts as parts
 from .content import (
+    BLACK,
     BLUE,
     GREY,
     ORANGE,
@@ -110,6 +111,8 @@ def _map(failures: Failures) -> Map:
         layers.append(
             Layer(label, harmful & (share >= least) & (share < top), "line", colour, width)
         )
+    worst = np.isin(closure, failures.ranking[:1])
+    layers.append(Layer(tr("Worst closure"), worst, "line", BLACK, 5, named=True))
     layers += parts.facility_layers(network)
     return Map(tr("Share of all demand lost while each pipe is closed"), network, layers)
 
@@ -177,7 +180,9 @@ def _pressures(failures: Failures) -> list[Block]:
     head, flow, critical = service.solution.head[0], service.solution.flow[0], np.nanargmin(spare)
     return [
         parts.pressure_chart(title, groups, service.required, np.array([])),
-        profile_chart(failures.network, head, flow, service.required, int(critical)),
+        profile_chart(
+            failures.network, head, flow, service.required, int(critical), tr("Nothing closed")
+        ),
     ]
 
 

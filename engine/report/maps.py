@@ -1,5 +1,7 @@
 """A network as an SVG map, with a legend and, where its units are known, a scale bar."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..arrays import Floats
@@ -9,6 +11,7 @@ from .content import BLACK, Layer, Map
 from .text import escaped, number
 
 WIDTH, TALLEST, SHORTEST, BORDER = 760, 520, 160, 28  # pixels
+MOST_WRITTEN = 25
 MOST_NAMED = 3000  # past this many links, names that show on hover would only swell the file
 METRES_PER_DEGREE = 111_200.0
 LINES = ("line", "dashed")
@@ -47,6 +50,7 @@ def map_html(drawing: Map) -> str:
     frame = Frame(network)
     layers = [layer for layer in drawing.layers if layer.shown.any()]
     shapes = "\n".join(_layer(network, layer, frame) for layer in layers)
+    shapes += "".join(_names(network, layer, frame) for layer in layers if layer.named)
     legend = "".join(f"<li>{_sample(layer)}{escaped(layer.label)}</li>" for layer in layers)
     return (
         f'<svg class="map" role="img" aria-label="{escaped(drawing.title)}" '
@@ -55,14 +59,32 @@ def map_html(drawing: Map) -> str:
     )
 
 
-def _layer(network: Network, layer: Layer, frame: Frame) -> str:
+def _features(network: Network, layer: Layer, frame: Frame) -> Iterator[tuple[str, Floats]]:
+    """The id and the points on the page of each link or node that has a place."""
     on_links = layer.symbol in (*LINES, "valve")
     ids = network.links.id if on_links else network.nodes.id
-    outlines = []
     for row in np.flatnonzero(layer.shown):
         points = frame.pixels(network.path(row) if on_links else network.nodes.xy[[row]])
         if np.isfinite(points).all():
-            outlines.append((ids[row], _outline(layer, points)))
+            yield ids[row], points
+
+
+def _names(network: Network, layer: Layer, frame: Frame) -> str:
+    if layer.shown.sum() > MOST_WRITTEN:
+        return ""
+    places = ((name, _middle(points)) for name, points in _features(network, layer, frame))
+    return "".join(
+        f'<text class="name" x="{x:.0f}" y="{y - layer.size - 4:.0f}">{escaped(name)}</text>'
+        for name, (x, y) in places
+    )
+
+
+def _middle(points: Floats) -> Floats:
+    return (points[(len(points) - 1) // 2] + points[len(points) // 2]) / 2
+
+
+def _layer(network: Network, layer: Layer, frame: Frame) -> str:
+    outlines = [(name, _outline(layer, xy)) for name, xy in _features(network, layer, frame)]
     if len(network.links) > MOST_NAMED:
         paths = f'<path d="{"".join(outline for _, outline in outlines)}"/>'
     else:
@@ -76,7 +98,7 @@ def _layer(network: Network, layer: Layer, frame: Frame) -> str:
 def _outline(layer: Layer, points: Floats) -> str:
     if layer.symbol in LINES:
         return _polyline(points)
-    centre, size = (points[(len(points) - 1) // 2] + points[len(points) // 2]) / 2, layer.size
+    centre, size = _middle(points), layer.size
     if layer.symbol in MARKERS:
         return _polyline(centre + size * np.array(MARKERS[layer.symbol])) + "z"
     arc = f"a{size:g} {size:g} 0 1 0"

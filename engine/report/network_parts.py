@@ -10,7 +10,7 @@ from ..feedback import Budget
 from ..i18n import tr
 from ..network.limits import Limits
 from ..network.model import Headloss, LinkKind, Network, NodeKind
-from .content import BLACK, GREEN, GREY, ORANGE, Chart, Layer, Series
+from .content import BLACK, GREEN, ORANGE, Chart, Layer, Series
 from .text import number
 
 FORMULAS = {
@@ -47,10 +47,6 @@ def facility_layers(network: Network) -> list[Layer]:
     ]
 
 
-def plain_pipes(network: Network, label: str = "") -> Layer:
-    return Layer(label or tr("Pipe"), np.ones(len(network.links), bool), "line", GREY, 1.0)
-
-
 def pressure_chart(
     title: str, groups: Sequence[tuple[str, Floats, str]], minimum: Floats, maximum: Floats
 ) -> Chart:
@@ -58,8 +54,9 @@ def pressure_chart(
     groups = [(label, values[np.isfinite(values)], colour) for label, values, colour in groups]
     everything = np.concatenate([values for _, values, _ in groups])
     low, high = (everything.min(), everything.max()) if len(everything) else (0.0, 1.0)
-    step = 10 ** np.floor(np.log10(max(high - low, 4.0) / MOST_BARS))
-    step *= next(times for times in (1, 2, 5, 10, 20) if (high - low) / times / step <= MOST_BARS)
+    least = max(high - low, 4.0) / MOST_BARS
+    step = 10 ** np.floor(np.log10(least))
+    step *= next(times for times in (1, 2, 5, 10, 20) if times * step >= least)
     edges = step * np.arange(np.floor(low / step), np.floor(high / step) + 2)
     middle = edges[:-1] + step / 2
     series = []

@@ -24,7 +24,12 @@ def feeding_path(network: Network, flow: Floats, junction: int) -> tuple[Ints, I
 
 
 def profile_chart(
-    network: Network, head: Floats, flow: Floats, min_pressure: Floats, junction: int
+    network: Network,
+    head: Floats,
+    flow: Floats,
+    min_pressure: Floats,
+    junction: int,
+    state: str = "",
 ) -> Chart:
     nodes, path = feeding_path(network, flow, junction)
     distance = np.append(0.0, np.cumsum(network.links.length[path]))
@@ -34,8 +39,11 @@ def profile_chart(
     needed = ground + min_pressure[nodes]
     bound = np.isfinite(needed)
     names = network.nodes.id
+    title = tr(
+        "Head from {source} to junction {name}", source=names[nodes[0]], name=names[junction]
+    )
     return Chart(
-        tr("Head from {source} to junction {name}", source=names[nodes[0]], name=names[junction]),
+        f"{title} ({state.lower()})" if state else title,
         tr("Distance along the pipes (m)"),
         tr("Head (m)"),
         [

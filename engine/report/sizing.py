@@ -149,7 +149,7 @@ def _map(sizing: Sizing, critical: int | None) -> Map:
     ]
     if critical is not None:
         shown = parts.only(critical, len(network.nodes))
-        layers.append(Layer(tr("Critical junction"), shown, "ring", BLACK, 7))
+        layers.append(Layer(tr("Critical junction"), shown, "ring", BLACK, 7, named=True))
     return Map(tr("Pipes by catalogue size"), network, layers)
 
 
@@ -185,7 +185,7 @@ def _check(sizing: Sizing) -> list[Block]:
         Column(tr("Pressure (m)"), pressure, 3),
         Column(tr("Minimum (m)"), minimum, 3),
     ]
-    text = tr("EPANET solved the final design again. Every pressure and flow here is EPANET's.")
+    text = tr("EPANET solved the final design again. The pressures and flows here are its own.")
     return [text, Sheet("", columns)]
 
 

@@ -51,8 +51,8 @@ def valves_report(placement: Placement, assumptions: Mapping[str, object] | None
     bill, valves, closures = _bill(placement), _valves(placement), _closures(placement)
     trade_off = _trade_off(placement)
     check = tr(
-        "EPANET solved this plan again, at peak and at night (accuracy {accuracy:g}). Every "
-        "pressure and flow here is EPANET's.",
+        "EPANET solved this plan again, at peak and at night (accuracy {accuracy:g}). The "
+        "pressures and flows here are its own.",
         accuracy=placement.accuracy,
     )
     return Report(
@@ -100,12 +100,12 @@ def _map(placement: Placement) -> Map:
         layers.append(Layer(tr("Zone {number}", number=each), shown, "line", colour, 0.8 + dot / 3))
     new = among([duty.link for duty in placement.duties if duty.new])
     layers += [
-        Layer(tr("Pipe to close"), closed, "dashed", BLACK, 2),
+        Layer(tr("Pipe to close"), closed, "dashed", BLACK, 2, named=True),
         *parts.facility_layers(network),
         Layer(tr("Over the maximum"), problem.too_high(head), "triangle", ORANGE, dot + 1),
         Layer(tr("Under the minimum"), problem.too_low(head), "dot", RED, dot + 1),
-        Layer(tr("Valve to re-set"), among(plan.links) & ~new, "valve", ORANGE, 8),
-        Layer(tr("New valve"), new, "valve", RED, 8),
+        Layer(tr("Valve to re-set"), among(plan.links) & ~new, "valve", ORANGE, 8, named=True),
+        Layer(tr("New valve"), new, "valve", RED, 8, named=True),
     ]
     return Map(tr("Pressure zones and their valves"), network, layers)
 
@@ -163,7 +163,9 @@ def _pressures(placement: Placement) -> list[Block]:
     spare = chosen.pressure[0] - limits[0]
     if np.isfinite(spare).any():
         head, flow, critical = chosen.state.head[0], chosen.state.flow[0], int(np.nanargmin(spare))
-        blocks.append(profile_chart(problem.network, head, flow, limits[0], critical))
+        blocks.append(
+            profile_chart(problem.network, head, flow, limits[0], critical, tr("With the valves"))
+        )
     if placement.unhelped:
         names = [problem.network.nodes.id[each.node] for each in placement.unhelped]
         reasons = [each.message for each in placement.unhelped]

@@ -136,7 +136,8 @@ def test_a_start_is_never_made_worse(method):
         ("swarm", "adaptive=sí, patience=25"),
         (
             "genetic",
-            "selection=roulette crossover=one_point mutation=neighbour population=31 generations=200",
+            "selection=roulette crossover=one_point mutation=neighbour population=201 "
+            "generations=100",
         ),
     ],
 )

@@ -34,7 +34,7 @@ def awkward_report():
     values = np.array([1234.5, np.nan, 2, 3, 4, 5, 6])
     sheet = Sheet("a/b: " + NAMES[0], [Column(NAMES[1], NAMES), Column("n", values, 1, True)])
     chart = Chart(NAMES[2], NAMES[0], NAMES[3], [Series(NAMES[0], NAMES, values, "ranking")])
-    drawing = Map(NAMES[2], network, [Layer(NAMES[0], network.links.is_pipe)])
+    drawing = Map(NAMES[2], network, [Layer(NAMES[0], network.links.is_pipe, named=True)])
     pairs = [NAMES[:2], NAMES[1::-1]]
     section = Section(NAMES[0], [NAMES[0], sheet, chart, drawing])
     findings = [Finding("x", NAMES[0])]
