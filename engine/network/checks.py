@@ -67,8 +67,7 @@ def question_values(network: Network, ledger: Ledger, units_certain: bool) -> No
         ledger.tell(faults.DIAMETER_UNIT, typical=typical)
     else:
         flag_links(ledger, faults.ODD_DIAMETER, network, odd, millimetres)
-        inches = np.isin(sizes, INCH_SIZES).all() and not np.isin(sizes, SMALL_METRIC_SIZES).all()
-        if inches and not units_certain:
+        if looks_like_inches(sizes) and not units_certain:
             ledger.tell(faults.DIAMETER_INCHES)
 
     formula = network.headloss
@@ -80,6 +79,11 @@ def question_values(network: Network, ledger: Ledger, units_certain: bool) -> No
         flag_links(ledger, faults.ODD_ROUGHNESS, network, odd, roughness, formula=formula.value)
     if nodes.is_junction.any() and (nodes.elevation[nodes.is_junction] == 0).all():
         ledger.tell(faults.FLAT)
+
+
+def looks_like_inches(millimetres: Floats) -> bool:
+    sizes = np.round(millimetres, 6)
+    return bool(np.isin(sizes, INCH_SIZES).all() and not np.isin(sizes, SMALL_METRIC_SIZES).all())
 
 
 def flag_nodes(ledger: Ledger, fault: Fault, network: Network, rows: Bools) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..errors import Finding, QaudalError, Severity, listed
 from ..i18n import tr, translatable
-from ..network.checks import INCH_SIZES, LIKELY_DIAMETER, LIKELY_ROUGHNESS, SMALL_METRIC_SIZES
+from ..network.checks import LIKELY_DIAMETER, LIKELY_ROUGHNESS, looks_like_inches
 from ..network.features import Table
 from ..network.fields import MATERIAL, ROUGHNESS
 from ..network.model import Headloss
@@ -156,8 +156,7 @@ def _question_bores(table: Table, column: str, millimetres: Floats) -> None:
     low, high = LIKELY_DIAMETER
     sizes = np.round(millimetres, 6)
     impossible = not low <= np.median(sizes) <= high
-    inches = np.isin(sizes, INCH_SIZES).all() and not np.isin(sizes, SMALL_METRIC_SIZES).all()
-    if impossible or inches:
+    if impossible or looks_like_inches(sizes):
         message = tr(
             "The sizes in {table} were read as {least:g} to {most:g} mm, so they seem to be in "
             "another unit.",

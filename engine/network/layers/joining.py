@@ -49,11 +49,14 @@ def join(drawing: Drawing, nodes: Nodes, links: Links) -> tuple[Nodes, Links]:
     by_name = replace(links, start=names[:, 0], end=names[:, 1]).take(undrawn)
     made = found.nodes.xy[len(nodes) :]
     more = Nodes.of([drawing.node_names.numbered("N") for _ in made], xy=made, elevation=np.nan)
+    nodes = nodes.extended(more)
+    outlets = [name for role in LINK_LAYERS for name in drawing.layers[role].texts("to_node")]
+    downstream = [nodes.index.get(outlets[point], -1) for point in points]
     return insert_devices(
         drawing,
-        nodes.extended(more),
+        nodes,
         pieces.extended(by_name.take(by_name.start != by_name.end)),
-        replace(links.take(points), start=found.device_node, end=names[points, 1]),
+        replace(links.take(points), start=found.device_node, end=np.array(downstream, int)),
     )
 
 
@@ -166,7 +169,9 @@ def _pieces(drawing: Drawing, found: Topology, lines: Lines, links: Links) -> Li
         pipes = drawing.layers[Role.PIPES]
         pipes.flag(of_network.ODD_LENGTH, far[: len(pipes)], pipes.column("length_m"))
 
-    keep = ~looped & ~_under_device(found, links.is_pipe[link], link, measured)
+    keep = ~looped & ~_under_device(
+        found, links.is_pipe[link], link, measured, drawing.options.tolerance
+    )
     link, measured, ends = link[keep], np.maximum(measured[keep], SHORTEST_PIECE), found.ends[keep]
     share = measured / np.bincount(link, measured, len(links))[link]
     length = np.where(np.isnan(links.length), drawn, links.length)[link] * share
@@ -196,7 +201,9 @@ def _in_parts(link: Ints, ends: Ints, lines: Lines) -> Ints:
     return np.flatnonzero(np.bincount(parts[:, 0]) > 1)
 
 
-def _under_device(found: Topology, is_pipe: Bools, link: Ints, measured: Floats) -> Bools:
+def _under_device(
+    found: Topology, is_pipe: Bools, link: Ints, measured: Floats, tolerance: float
+) -> Bools:
     """A pump or valve drawn along part of a pipe takes that part's place; it is no bypass."""
     key = found.ends.min(axis=1, initial=2**62) * len(found.nodes.xy) + found.ends.max(
         axis=1, initial=0
@@ -204,5 +211,5 @@ def _under_device(found: Topology, is_pipe: Bools, link: Ints, measured: Floats)
     device_length = dict(zip(key[~is_pipe].tolist(), measured[~is_pipe].tolist(), strict=True))
     under = is_pipe & (np.bincount(link)[link] > 1) & np.isin(key, key[~is_pipe])
     for row in np.flatnonzero(under):
-        under[row] = abs(measured[row] - device_length[key[row]]) <= 0.05 * measured[row] + ON_LINE
+        under[row] = abs(measured[row] - device_length[key[row]]) <= 2 * tolerance + ON_LINE
     return under

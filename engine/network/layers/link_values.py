@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...tables.columns import find_column, texts
-from ...tables.units import Quantity, plain, words
+from ...tables.units import FOOT, Quantity, plain, words
 from ..faults import of_fields as faults
 from ..features import Role
 from ..fields import CHECK_VALVE, field_of
@@ -27,7 +27,7 @@ def read_pipes(layer: Reader, headloss: Headloss) -> Links:
     checked = layer.choices(CHECK_VALVE, YES_NO, False).astype(bool)
     status[checked & (status == Status.OPEN)] = Status.CHECK_VALVE
     diameter = _diameters(layer)
-    if NOMINAL_WORDS & set(words(layer.column("diam_mm"))) and not np.isnan(diameter).all():
+    if is_nominal(layer.column("diam_mm")) and not np.isnan(diameter).all():
         where = {"layer": layer.table.name, "field": layer.column("diam_mm")}
         layer.ledger.tell(faults.NOMINAL_AS_BORE, **where)
     length = layer.numbers("length_m")
@@ -100,6 +100,17 @@ def read_valves(layer: Reader) -> Links:
     )
 
 
+def is_nominal(column: str) -> bool:
+    return not NOMINAL_WORDS.isdisjoint(words(column))
+
+
+def roughness_unit(layer: Reader, headloss: Headloss) -> float:
+    """Darcy-Weisbach's is a length: millimetres or millifeet in EPANET, and metres in wntr."""
+    if headloss is not Headloss.DARCY_WEISBACH or layer.schema is WNTR:
+        return 1.0
+    return FOOT / 1000 if layer.units.get(Quantity.LENGTH) == "ft" else 1e-3
+
+
 def _links(layer: Reader, **columns: object) -> Links:
     return Links.of(layer.ids, feature=np.arange(len(layer)), **columns)
 
@@ -110,11 +121,8 @@ def _diameters(layer: Reader) -> Floats:
 
 
 def _roughness(layer: Reader, headloss: Headloss) -> Floats:
-    roughness = layer.numbers("roughness")
+    roughness = layer.numbers("roughness") * roughness_unit(layer, headloss)
     absolute = headloss is Headloss.DARCY_WEISBACH
-    if absolute:  # EPANET's units are millimetres or millifeet; wntr's are metres
-        in_feet = layer.units.get(Quantity.LENGTH) == "ft"
-        roughness *= 1.0 if layer.schema is WNTR else 0.3048e-3 if in_feet else 1e-3
     blank, default = ~(roughness > 0), layer.options.roughness
     if default is None:
         return np.where(blank, np.nan, roughness)
