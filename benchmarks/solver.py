@@ -19,7 +19,7 @@ from qaudal.tests.support.public import NETWORKS
 SIZING, CITIES = ("hanoi", "modena", "balerma", "kl"), ("ky10", "L-Town")
 BATCH = 32  # what a search asks for at a time
 WITHIN = 1e-3  # m; EPANET runs at the loosest accuracy that keeps every head this close
-ACCURACIES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6)
+ACCURACIES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6)
 
 
 def network_named(name):
@@ -67,22 +67,25 @@ def solve_all(evaluator, work):
 
 def against_epanet(name, warm, seconds):
     network = network_named(name)
-    diameter = designs(network, BATCH * max(4, 1000 // len(network.links)), warm)
+    diameter = designs(network, BATCH * max(2, 1000 // len(network.links)), warm)
     epanet, evaluator = EpanetLoop(network), evaluator_for(network)
     truth = epanet.solver(diameter, 1e-8, warm=False)()
+    # On ky10 EPANET sometimes stalls a pump of constant power, and then has no one answer.
+    sure = np.abs(epanet.solver(diameter, 1e-5, warm=False)() - truth).max(axis=1) < 1.0
     for accuracy in ACCURACIES:
         theirs = epanet.solver(diameter, accuracy, warm)
-        their_error = np.abs(theirs() - truth).max()
+        their_error = np.abs(theirs() - truth)[sure].max()
         if their_error <= WITHIN:
             break
     work = batches(evaluator, diameter, warm)
-    our_error = np.abs(np.vstack([evaluator.solve(batch).head for batch in work]) - truth).max()
+    ours = np.vstack([evaluator.solve(batch).head for batch in work])
+    our_error = np.abs(ours - truth)[sure].max()
     their_rate = len(diameter) / best_time(theirs, seconds)
     our_rate = len(diameter) / best_time(lambda: solve_all(evaluator, work), seconds)
     print(
         f"| {name} | {len(network.links):,} | {'warm' if warm else 'cold'} | {our_rate:,.0f} "
         f"| {their_rate:,.0f} | {our_rate / their_rate:.0f} | {1000 * our_error:.3f} "
-        f"| {1000 * their_error:.3f} | {accuracy:g} |"
+        f"| {1000 * their_error:.3f} | {accuracy:g} | {sure.sum()} of {len(sure)} |"
     )
 
 
@@ -131,7 +134,7 @@ def main():
         parts = [part for part in parts if part == "grids"]
     if "epanet" in parts:
         rates, errors = ("Qaudal, /s", "EPANET, /s"), ("Qaudal's error, mm", "EPANET's, mm")
-        header("Network", "Links", "Start", *rates, "Ratio", *errors, "Its accuracy")
+        header("Network", "Links", "Start", *rates, "Ratio", *errors, "Its accuracy", "Compared")
         for name in (*SIZING, *CITIES):
             for warm in (False, True):
                 against_epanet(name, warm, seconds)

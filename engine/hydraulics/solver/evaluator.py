@@ -29,7 +29,7 @@ class BatchSolver:
         self.steps = 0  # Newton steps so far, each on a block of variations; for benchmarks
         self._layout = lay_out(network, pressure_driven)
         self._kernel = compiled_kernel()
-        self._spare_states: list[State] = []
+        self._spare_states: list[tuple[State, Any]] = []
         nodes, links = network.nodes, network.links
         held_open = (links.kind > LinkKind.PUMP) & (links.status == Status.OPEN)
         own = Given(
@@ -55,14 +55,17 @@ class BatchSolver:
             _rows(batch.start_flow, own.start_flow, size),
         )
         nodes, links = own.head.shape[1], own.diameter.shape[1]
-        head, delivered = np.empty((size, nodes)), np.empty((size, nodes))
-        flow, converged = np.empty((size, links)), np.empty((size, 1), bool)
+        # In one piece: freeing three large arrays makes malloc return the pages, call after call.
+        memory, cells = np.empty(size * (2 * nodes + links)), size * nodes
+        head = memory[:cells].reshape(size, nodes)
+        delivered = memory[cells : 2 * cells].reshape(size, nodes)
+        flow, converged = memory[2 * cells :].reshape(size, links), np.empty((size, 1), bool)
         try:
             state = self._spare_states.pop()  # atomic, so no two threads get the same
         except IndexError:
             state = new_state(self._layout)
         found = head, flow, delivered, converged
-        steps = self._kernel(self._layout, state, given, found, self._most_steps)
+        steps = self._kernel(self._layout, state[0], given, found, self._most_steps)
         self.steps += steps
         self._spare_states.append(state)
         return Solution(head, flow, delivered, converged[:, 0])
@@ -73,11 +76,13 @@ def _rows(values: Floats | Bools | None, own: Any, size: int) -> Any:
     if values is None:
         return own
     rows = np.asarray(values, own.dtype)
-    if rows.ndim == 1:
-        rows = rows[np.newaxis]
-    if rows.shape != (size, own.shape[1]) and rows.shape != own.shape:
-        raise ValueError(f"a batch of {size} × {own.shape[1]} was given {rows.shape} values")
-    return np.ascontiguousarray(rows if rows.strides[0] else rows[:1])
+    if rows.shape != (size, own.shape[1]):
+        if rows.shape not in (own.shape, own.shape[1:]):
+            raise ValueError(f"a batch of {size} × {own.shape[1]} was given {rows.shape} values")
+        rows = rows.reshape(own.shape)
+    elif size and not rows.strides[0]:  # one row, broadcast
+        rows = rows[:1]
+    return np.ascontiguousarray(rows)
 
 
 @cache

@@ -64,13 +64,21 @@ class _Model(extending.models.PrimitiveModel):
 
 
 @extending.unbox(_Vector)
-def _column_from_array(kind: _Vector, array: Any, call: Any) -> Any:
-    """A column is the bare address of an array, which the caller keeps alive."""
-    bytes_type = types.Array(types.uint8, 1, "C")
-    value = call.unbox(bytes_type, array)
-    data = call.context.make_array(bytes_type)(call.context, call.builder, value.value).data
-    call.context.nrt.decref(call.builder, bytes_type, value.value)
-    return extending.NativeValue(call.builder.bitcast(data, _LLVM[kind]), is_error=value.is_error)
+def _column_at(kind: _Vector, address: Any, call: Any) -> Any:
+    """Python passes a column as the address of an array, which it must keep alive."""
+    pointer = call.pyapi.long_as_voidptr(address)
+    return extending.NativeValue(call.builder.bitcast(pointer, _LLVM[kind]))
+
+
+@extending.intrinsic
+def short_loop(typing: Any) -> Any:
+    """Marks a loop of one or two turns. LLVM would unroll it eightfold, but not around assembly."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+        return context.get_dummy_value()
+
+    return types.none(), emit
 
 
 def widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:

@@ -186,7 +186,8 @@ def _devices(network: Network, rows: Ints) -> tuple[Records, Records, Records]:
         if kind == LinkKind.GPV:
             pieces += segments(links.loss_curve[row] or ())
         if (
-            (kind == LinkKind.GPV and len(pieces) == first)
+            links.start[row] == links.end[row]
+            or (kind == LinkKind.GPV and len(pieces) == first)
             or (kind == LinkKind.PRV and not junction[links.end[row]])
             or (kind == LinkKind.PSV and not junction[links.start[row]])
         ):

@@ -3,43 +3,65 @@
 import numpy as np
 
 from .constants import LEAK
-from .lanes import Lanes, every_lane, some, step, where
+from .lanes import Lanes, every_lane, short_loop, some, step, where
 from .layout import Layout
 from .state import State
 
 
 @step
-def clear(net: Layout, state: State) -> None:
-    for entry in range(len(net.pattern.row) + net.looped_junctions + 1):
-        state.lower[entry] = every_lane(0.0)
-    for node in range(net.looped_junctions):
-        state.excess[node] = -state.demand[node]
-
-
-@step
-def add_link(net: Layout, state: State, link: int, loss: Lanes, conductance: Lanes) -> Lanes:
-    """Add a link, given its loss at its present flow. Returns how far the heads are from that."""
-    start, end, entry = net.links[link].start, net.links[link].end, net.links[link].entry
-    drop = state.head[start] - state.head[end]
-    miss = drop - loss
+def linearise_link(net: Layout, state: State, link: int, loss: Lanes, gradient: Lanes) -> Lanes:
+    """Take a link's loss at its present flow. Returns how far its head drop is from that."""
+    drop = state.head[net.links[link].start] - state.head[net.links[link].end]
+    miss, conductance = drop - loss, 1.0 / gradient
     trial = state.flow[link] + conductance * miss
     still = state.shut[link] | ~state.usable[link]
     if some(still):
         conductance = where(still, where(state.usable[link], LEAK, 0.0), conductance)
         trial = where(still, where(state.usable[link], LEAK * drop, 0.0), trial)
         miss = where(still, 0.0, miss)
-    state.trial[link] = trial
-    state.conductance[link] = conductance
-    state.lower[entry] += conductance
-    state.excess[start] -= trial
-    state.excess[end] += trial
+    state.trial[link], state.conductance[link] = trial, conductance
     return abs(miss)
 
 
 @step
-def add_outflow(net: Layout, state: State, node: int, trial: Lanes, conductance: Lanes) -> None:
-    state.lower[len(net.pattern.row) + node] += conductance
-    state.excess[node] -= trial
+def assemble(net: Layout, state: State) -> None:
+    """Add up the conductances, and the water that the trial flows leave over at each junction."""
+    to_sources = len(net.pattern.row)
+    for entry in range(to_sources):
+        state.lower[entry] = every_lane(0.0)
+    for node in range(net.looped_junctions):
+        outflow, conductance = state.demand[node], every_lane(0.0)
+        if net.pressure_driven:
+            outflow, conductance = state.delivered_trial[node], state.delivered_conductance[node]
+        if net.has_emitters:
+            outflow += state.emitted_trial[node]
+            conductance += state.emitted_conductance[node]
+        state.excess[node], state.lower[to_sources + node] = -outflow, conductance
+    for link in range(net.looped_links):
+        record, trial = net.links[link], state.trial[link]
+        state.lower[record.entry] += state.conductance[link]
+        state.excess[record.start] -= trial
+        state.excess[record.end] += trial
+
+
+@step
+def eliminate_between_two(net: Layout, state: State, node: int, entry: int) -> None:
+    _, row, first_target, target = net.pattern
+    lower, upper, excess, to_sources = state.lower, state.upper, state.excess, len(row)
+    left, right, bridge = row[entry], row[entry + 1], target[first_target[entry]]
+    to_left, to_right, grounded = lower[entry], lower[entry + 1], lower[to_sources + node]
+    pivot = grounded + to_left + to_right
+    inverse = where(pivot == 0.0, 0.0, 1.0 / pivot)
+    rise = excess[node] * inverse
+    left_share, right_share = upper[entry] * inverse, upper[entry + 1] * inverse
+    excess[node], upper[entry], upper[entry + 1] = rise, left_share, right_share
+    excess[left] += to_left * rise
+    excess[right] += to_right * rise
+    lower[to_sources + left] += grounded * left_share
+    lower[to_sources + right] += grounded * right_share
+    lower[bridge] += to_right * left_share
+    if net.regulated:
+        upper[bridge] += to_left * right_share
 
 
 @step
@@ -54,7 +76,11 @@ def eliminate(net: Layout, state: State) -> None:
     for node in range(net.looped_junctions):
         begin, stop = first[node], first[node + 1]
         pivot = grounded = lower[to_sources + node]
+        if stop - begin == 2:  # most junctions, by their turn: worth sparing them the loops
+            eliminate_between_two(net, state, node, begin)
+            continue
         for entry in range(begin, stop):
+            short_loop()
             pivot += lower[entry]
         inverse = where(pivot == 0.0, 0.0, 1.0 / pivot)  # zero where it is cut off
         rise = excess[node] * inverse
@@ -65,9 +91,11 @@ def eliminate(net: Layout, state: State) -> None:
             lower[to_sources + row[entry]] += grounded * share
             run = first_target[entry] - entry - 1
             for later in range(entry + 1, stop):
+                short_loop()
                 lower[target[np.uint32(run + later)]] += lower[later] * share
             if net.regulated:
                 for later in range(entry + 1, stop):
+                    short_loop()
                     upper[target[np.uint32(run + later)]] += upper[later] * (outward * inverse)
             upper[entry] = share
 
@@ -81,5 +109,6 @@ def substitute(net: Layout, state: State) -> None:
     for node in range(net.looped_junctions - 1, -1, -1):
         rise = state.excess[node]
         for entry in range(first[node], first[node + 1]):
+            short_loop()
             rise += state.upper[entry] * state.excess[row[entry]]
         state.excess[node] = rise

@@ -2,7 +2,6 @@
 
 from .lanes import Lanes, Mask, at_least, at_most, every_lane, sqrt, step, where
 from .layout import Layout
-from .linear import add_outflow
 from .powers import power
 from .state import State
 
@@ -22,9 +21,11 @@ def start_outflows(net: Layout, state: State, fresh: Mask) -> None:
 
 
 @step
-def add_demands(net: Layout, state: State) -> Lanes:
+def linearise_demands(net: Layout, state: State) -> Lanes:
     """A junction is held at all of its demand, or at none, while its pressure agrees."""
     missed = every_lane(0.0)
+    if not net.pressure_driven:
+        return missed
     for node in range(net.looped_junctions):
         demand, required = state.demand[node], net.nodes[node].required
         ratio = (state.head[node] - net.nodes[node].elevation) * (1 / required)
@@ -39,15 +40,16 @@ def add_demands(net: Layout, state: State) -> Lanes:
         conductance = where(drawing & ~held, demand / (slope * required), 0.0)
         trial = where(drawing, demand * share + conductance * required * miss, demand)
         state.delivered_trial[node], state.delivered_conductance[node] = trial, conductance
-        add_outflow(net, state, node, trial - demand, conductance)
         missed += where(drawing, (abs(miss) + abs(asked - share)) * max(required, 1.0), 0.0)
     return missed
 
 
 @step
-def add_emitters(net: Layout, state: State) -> Lanes:
+def linearise_emitters(net: Layout, state: State) -> Lanes:
     """An emitter never draws water in: under negative pressure it is held at no flow."""
     missed = every_lane(0.0)
+    if not net.has_emitters:
+        return missed
     exponent = 1.0 / net.emitter_exponent
     for node in range(net.looped_junctions):
         record = net.nodes[node]
@@ -64,7 +66,6 @@ def add_emitters(net: Layout, state: State) -> Lanes:
             conductance = where(held, 0.0, record.emitter / slope)
             trial = record.emitter * size + conductance * miss
             state.emitted_trial[node], state.emitted_conductance[node] = trial, conductance
-            add_outflow(net, state, node, trial, conductance)
             missed += abs(miss) + size - asked
     return missed
 

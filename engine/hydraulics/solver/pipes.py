@@ -7,7 +7,7 @@ from . import constants
 from .constants import LAMINAR, LEAST_GRADIENT, MINOR_LOSS, REYNOLDS, TURBULENT
 from .lanes import Lanes, at_least, every_lane, some, sqrt, step, where
 from .layout import Layout
-from .linear import add_link
+from .linear import linearise_link
 from .powers import exp2, log2, power
 from .rows import Given, read
 from .state import State
@@ -26,6 +26,11 @@ def size_links(net: Layout, state: State, given: Given, first: int) -> None:
         record = net.links[link]
         diameter = read(given.diameter, first, record.row)
         roughness = read(given.roughness, first, record.row)
+        if record.kind == PIPE:
+            state.usable[link] &= diameter > 0.0
+            if not some((diameter != state.diameter[link]) | (roughness != state.roughness[link])):
+                continue  # from one block to the next, most pipes stay as they were
+        state.diameter[link], state.roughness[link] = diameter, roughness
         inverse = 1.0 / diameter
         fourth = (inverse * inverse) * (inverse * inverse)
         if net.formula == HAZEN_WILLIAMS:
@@ -38,9 +43,8 @@ def size_links(net: Layout, state: State, given: Given, first: int) -> None:
                 roughness >= 0.0, constants.DARCY_WEISBACH * fourth * inverse, math.nan
             )
             state.reynolds[link] = REYNOLDS / net.viscosity * inverse
-            state.roughness[link] = roughness * inverse * (1 / 3.7)
+            state.relative_roughness[link] = roughness * inverse * (1 / 3.7)
         state.resistance[link] = per_metre * record.length
-        state.usable[link] &= (diameter > 0.0) | every_lane(record.kind != PIPE)
         state.minor[link] = MINOR_LOSS * record.minor_loss * fourth
         state.usual_flow[link] = USUAL_FLOW * diameter * diameter * sqrt(diameter)
 
@@ -89,7 +93,9 @@ def pipe_loss(net: Layout, state: State, link: int) -> tuple[Lanes, Lanes]:
         slope = resistance * size
         gradient = 2.0 * slope
     else:
-        factor, change = friction_factor(state.reynolds[link] * size, state.roughness[link])
+        factor, change = friction_factor(
+            state.reynolds[link] * size, state.relative_roughness[link]
+        )
         slope = resistance * size * factor
         gradient = 2.0 * slope + resistance * size * change
     if net.links[link].minor_loss != 0:
@@ -99,11 +105,11 @@ def pipe_loss(net: Layout, state: State, link: int) -> tuple[Lanes, Lanes]:
 
 
 @step
-def add_pipes(net: Layout, state: State) -> tuple[Lanes, Lanes]:
+def linearise_pipes(net: Layout, state: State) -> tuple[Lanes, Lanes]:
     """Returns the sums of the pipes' misses and of their losses."""
     missed = lost = every_lane(0.0)
     for link in range(net.looped_pipes):
         loss, gradient = pipe_loss(net, state, link)
-        missed += add_link(net, state, link, loss, 1.0 / gradient)
+        missed += linearise_link(net, state, link, loss, gradient)
         lost += where(state.usable[link], abs(loss), 0.0)
     return missed, lost

@@ -4,7 +4,7 @@ from .constants import LEAST_GRADIENT
 from .curves import HIGHEST_LIFT
 from .lanes import Lanes, Mask, at_least, every_lane, sqrt, step, where
 from .layout import Layout, Records
-from .linear import add_link
+from .linear import linearise_link
 from .powers import power
 from .state import State
 
@@ -33,7 +33,8 @@ def power_tangent(strength: Lanes, flow: Lanes, lift: Lanes) -> Lanes:
 
 
 @step
-def add_pumps(net: Layout, state: State, have_heads: Mask) -> Lanes:
+def linearise_pumps(net: Layout, state: State, fresh: Mask) -> Lanes:
+    """In `fresh` lanes the heads mean nothing yet."""
     missed = every_lane(0.0)
     for pump in net.pumps:
         link = pump.link
@@ -41,7 +42,7 @@ def add_pumps(net: Layout, state: State, have_heads: Mask) -> Lanes:
         if pump.power > 0:
             strength = pump.power * speed * speed * speed
             lift = state.head[net.links[link].end] - state.head[net.links[link].start]
-            tangent = power_tangent(strength, flow, where(have_heads, lift, 0.0))
+            tangent = power_tangent(strength, flow, where(fresh, 0.0, lift))
             gradient = strength / (tangent * tangent)
             loss = gradient * (flow - 2.0 * tangent)
         elif pump.last_segment > pump.first_segment:
@@ -53,5 +54,5 @@ def add_pumps(net: Layout, state: State, have_heads: Mask) -> Lanes:
             slope = pump.drop * speed * power(size, pump.exponent - 1.0)
             gradient = pump.exponent * slope
             loss = slope * flow - pump.shutoff * speed * speed
-        missed += add_link(net, state, link, loss, 1.0 / at_least(gradient, LEAST_GRADIENT))
+        missed += linearise_link(net, state, link, loss, at_least(gradient, LEAST_GRADIENT))
     return missed

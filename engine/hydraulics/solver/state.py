@@ -1,6 +1,6 @@
 """One thread's working memory, in the layout's numbering."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
@@ -19,11 +19,13 @@ class State(NamedTuple):
     flow: Column
     trial: Column
     conductance: Column
+    diameter: Column  # with the roughness, what the coefficients below were worked out for
+    roughness: Column
     resistance: Column
     minor: Column  # minor loss over flow squared
     usual_flow: Column  # where a link with no flow is made linear
     reynolds: Column  # Darcy-Weisbach: the Reynolds number over the flow
-    roughness: Column  # Darcy-Weisbach: roughness over 3.7 diameters
+    relative_roughness: Column  # Darcy-Weisbach: roughness over 3.7 diameters
     setting: Column  # pumps and valves only, counted from the first of them
     # For each node.
     head: Column
@@ -55,27 +57,29 @@ _KINDS = dict.fromkeys(_MASKS, mask_column) | {"queue": types.uint32[::1]}
 STATE_TYPE = types.NamedTuple([_KINDS.get(name, lanes_column) for name in State._fields], State)
 
 
-def new_state(net: Layout) -> State:
+def new_state(net: Layout) -> tuple[State, dict[str, Any]]:
+    """The columns' addresses, and the arrays behind them, to be kept for as long."""
     links, nodes = len(net.links), len(net.nodes)
     entries = len(net.pattern.row) + net.looped_junctions + 1
     darcy = FORMULAS[net.formula] is Headloss.DARCY_WEISBACH
     lengths = {
-        ("flow", "resistance", "minor", "usual_flow"): links,
+        ("flow", "diameter", "roughness", "resistance", "minor", "usual_flow"): links,
         ("trial", "conductance"): net.looped_links,
-        ("reynolds", "roughness"): links * darcy,
+        ("reynolds", "relative_roughness"): links * darcy,
         ("setting",): net.looped_links - net.looped_pipes,
         ("head", "demand", "excess"): nodes,
         ("delivered", "delivered_trial", "delivered_conductance"): nodes * net.pressure_driven,
         ("emitted", "emitted_trial", "emitted_conductance"): nodes * net.has_emitters,
         ("lower",): entries,
+        ("upper",): entries * net.regulated,
+        _MASKS: max(links, nodes) // 64 + 1,
     }
-    columns = {name: _column(length) for names, length in lengths.items() for name in names}
-    columns["upper"] = _column(entries) if net.regulated else columns["lower"]
-    masks = {name: np.zeros(max(links, nodes) * WIDTH // 8, np.uint8) for name in _MASKS}
-    return State(**columns, **masks, queue=np.zeros(nodes + 1, np.uint32))
-
-
-def _column(length: int) -> Column:
-    """The processor loads whole vectors only from addresses that are multiples of their size."""
-    memory = np.zeros((length + 1) * VECTOR_BYTES, np.uint8)
-    return memory[-memory.ctypes.data % VECTOR_BYTES :]
+    # One vector more, since the processor wants each to start at a multiple of its size.
+    arrays = {
+        name: np.zeros((length + 1, WIDTH)) for names, length in lengths.items() for name in names
+    }
+    arrays["diameter"][:] = np.nan  # unlike any, so that the first block sizes every link
+    starts = {name: array.ctypes.data for name, array in arrays.items()}
+    columns = {name: start + -start % VECTOR_BYTES for name, start in starts.items()}
+    columns["upper"] = columns["upper" if net.regulated else "lower"]
+    return State(**columns, queue=np.zeros(nodes + 1, np.uint32)), arrays

@@ -6,7 +6,7 @@ from ...network.model import LinkKind
 from .constants import LEAK, LEAST_GRADIENT
 from .lanes import Lanes, Mask, at_least, every_lane, step, where
 from .layout import Layout
-from .linear import add_link
+from .linear import linearise_link
 from .pipes import flow_size
 from .pumps import segment_at
 from .state import State
@@ -39,7 +39,7 @@ def throttling(state: State, link: int) -> Mask:
 
 
 @step
-def add_valves(net: Layout, state: State) -> Lanes:
+def linearise_valves(net: Layout, state: State) -> Lanes:
     missed = every_lane(0.0)
     for valve in net.valves:
         link, record = valve.link, net.links[valve.link]
@@ -60,31 +60,31 @@ def add_valves(net: Layout, state: State) -> Lanes:
             loss = where(active, (flow - setting) * (1 / LEAK), loss)
             gradient = where(active, 1 / LEAK, gradient)
         elif record.kind != TCV:
-            loss = where(active, drop, loss)  # its flow answers to `add_regulation` alone
+            loss = where(active, drop, loss)  # its flow answers to its node's head alone
             gradient = where(active, 1 / LEAK, gradient)
-        missed += add_link(net, state, link, loss, 1.0 / gradient)
+        missed += linearise_link(net, state, link, loss, gradient)
+        if record.kind in (PRV, PSV):
+            node, sign = held_node(net, link)
+            off_target = state.head[node] - target_head(net, state, link)
+            off_target = where(throttling(state, link), off_target, 0.0)
+            state.trial[link] += sign * GRIP * off_target
+            missed += abs(off_target)
     return missed
 
 
 @step
-def add_regulation(net: Layout, state: State) -> Lanes:
-    """Tie each throttling PRV and PSV to its node. It comes last, as it breaks the symmetry."""
-    missed = every_lane(0.0)
+def assemble_regulation(net: Layout, state: State) -> None:
+    """A throttling valve answers to the head at one end only, so the matrix is not symmetric."""
+    if not net.regulated:
+        return
     for entry in range(len(net.pattern.row)):
         state.upper[entry] = state.lower[entry]
     for valve in net.valves:
         link, record = valve.link, net.links[valve.link]
         if record.kind in (PRV, PSV):
-            node, sign = held_node(net, link)
-            active = throttling(state, link)
-            miss = where(active, state.head[node] - target_head(net, state, link), 0.0)
-            state.trial[link] += sign * GRIP * miss
-            state.excess[record.start] -= sign * GRIP * miss
-            state.excess[record.end] += sign * GRIP * miss
-            half = state.lower if node <= record.start and node <= record.end else state.upper
-            half[record.entry] += where(active, GRIP, 0.0)
-            missed += abs(miss)
-    return missed
+            held_first = held_node(net, link)[0] == min(record.start, record.end)
+            half = state.lower if held_first else state.upper
+            half[record.entry] += where(throttling(state, link), GRIP, 0.0)
 
 
 @step

@@ -3,7 +3,7 @@
 import math
 
 from .constants import MINOR_LOSS
-from .lanes import Mask, at_least, at_most, every_lane, step, where
+from .lanes import WIDTH, Mask, at_least, at_most, every_lane, some, step, where
 from .layout import Layout
 from .rows import Found, Given, read, write
 from .state import State
@@ -52,7 +52,7 @@ def read_settings(net: Layout, state: State, given: Given, first: int) -> None:
         if record.kind == PRV or record.kind == PSV:
             state.usable[link] &= state.forward[link] | ~working
         elif record.kind == TCV:
-            diameter = read(given.diameter, first, record.row)
+            diameter = state.diameter[link]
             throttled = MINOR_LOSS * setting / (diameter * diameter * diameter * diameter)
             state.minor[link] = where(working, throttled, state.minor[link])
 
@@ -70,21 +70,32 @@ def read_start(net: Layout, state: State, given: Given, first: int, wanted: Mask
 
 
 @step
-def write_results(
-    net: Layout, state: State, given: Given, found: Found, first: int, converged: Mask
-) -> None:
+def write_results(net: Layout, state: State, found: Found, first: int, converged: Mask) -> None:
     for node in range(len(net.nodes)):
-        row, supplied = net.nodes[node].row, state.supplied[node]
-        delivered = every_lane(0.0)
-        if node < net.junctions:
-            delivered = read(given.demand, first, row)
-            if net.pressure_driven:
-                met = at_most(at_least(state.delivered[node], 0.0), delivered)
-                delivered = where(delivered > 0.0, met, delivered)
-        write(found.head, first, row, where(supplied, state.head[node], math.nan))
-        write(found.delivered, first, row, where(supplied, delivered, 0.0))
+        supplied = state.supplied[node]
+        write(found.head, first, net.nodes[node].row, where(supplied, state.head[node], math.nan))
         converged &= ~supplied | (abs(state.head[node]) < math.inf)
     for link in range(len(net.links)):
         running = state.usable[link] & ~state.shut[link]
         write(found.flow, first, net.links[link].row, where(running, state.flow[link], 0.0))
     write(found.converged, first, 0, converged)
+
+
+@step
+def write_delivered(net: Layout, state: State, given: Given, found: Found, first: int) -> None:
+    """Most junctions get their demand, and copying rows is quicker than writing lanes."""
+    for row in range(first, min(first + WIDTH, len(found.delivered))):
+        demand = given.demand[min(row, len(given.demand) - 1)]
+        for column in range(len(demand)):
+            found.delivered[row, column] = demand[column]
+    for node in range(len(net.nodes)):
+        row, supplied = net.nodes[node].row, state.supplied[node]
+        if node >= net.junctions:
+            write(found.delivered, first, row, every_lane(0.0))
+        elif net.pressure_driven:
+            demand = state.demand[node]
+            if some(~supplied | (state.delivered[node] != demand)):
+                met = at_most(at_least(state.delivered[node], 0.0), demand)
+                write(found.delivered, first, row, where(demand > 0.0, met, demand))
+        elif some(~supplied):
+            write(found.delivered, first, row, where(supplied, read(given.demand, first, row), 0.0))
