@@ -10,11 +10,11 @@ import numpy as np
 from ..feedback import Budget, Feedback
 from ..files import replacing
 from ..hydraulics.confirm import write_confirmed
-from ..network.features import MappedNetwork, Role, Table
+from ..network.features import MappedNetwork, Table
 from ..network.limits import limits_for
+from ..reliability.locate import Locator, row_names
 from ..report import report_files
 from ..report.valves import valves_report
-from ..tables.columns import require_column, texts
 from ..valves import job as valves_job
 from ..valves import tables
 from ..valves.genetic import Genetic
@@ -27,6 +27,8 @@ from .frame import NetworkInput, Result, job, link_layer, load_network, network_
 from .frame.state import flow_fields, pressure_fields
 
 LAYERS = ("valves", "junctions", "before", "pipes", "zones", "tradeoff", "alternatives")
+ON_PIPE = 0.5  # m
+HYDRANT_REACH = 250.0  # m
 
 
 class Method(Enum):
@@ -61,10 +63,10 @@ def place_valves(
     """Find the fewest pressure-reducing valves and closures that hold a pressure band."""
     mapped = load_network(source, feedback)
     limits = limits_for(mapped.network, min_pressure, max_pressure, all_junctions=all_junctions)
-    hydrants = _ids(mapped, Role.JUNCTIONS, fire_junctions)
+    hydrants = _hydrants(mapped, fire_junctions, feedback)
     options = Options(
         night_factor=night_factor,
-        candidates=_ids(mapped, Role.PIPES, candidates),
+        candidates=_candidates(mapped, candidates),
         closures=closures,
         reset_existing=reset_valves,
         max_valves=max_valves,
@@ -93,8 +95,21 @@ def place_valves(
     return Result(values, _layers(mapped, placement), files, details=placement)
 
 
-def _ids(mapped: MappedNetwork, role: Role, table: Table | None) -> Sequence[str] | None:
-    return None if table is None else texts(table, require_column(table, ["id"]))
+def _candidates(mapped: MappedNetwork, table: Table | None) -> Sequence[str] | None:
+    if table is None:
+        return None
+    return mapped.network.links.names(Locator(mapped).pipes_drawn_in(table, ON_PIPE))
+
+
+def _hydrants(
+    mapped: MappedNetwork, table: Table | None, feedback: Feedback
+) -> Sequence[str] | None:
+    """Points draw from their nearest junctions; a table with no map names them."""
+    if table is None or table.geometry is None:
+        return None if table is None else row_names(table)
+    junctions, notes = Locator(mapped).nearest_junctions(table, HYDRANT_REACH)
+    feedback.report(notes)
+    return mapped.network.nodes.names(junctions)
 
 
 def _layers(mapped: MappedNetwork, placement: Placement) -> dict[str, Table]:

@@ -1,6 +1,7 @@
 """The fire flow that a plan must still give, wherever the network gives it today."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from ..hydraulics.choose import evaluator_for
 from ..hydraulics.interface import Batch
 from ..i18n import tr
 from ..network.model import Network
+from ..reliability.locate import junctions_named
 from .options import FireFlow
 from .plan import Plan, installed
-from .problem import Cases, ValveProblem, named
+from .problem import Cases, ValveProblem
 
 AT_ONCE = 128
 UNBROKEN = 1024  # fires solved even after a cancel, so that a town keeps its best plan
@@ -25,11 +27,12 @@ class Fires:
     def __init__(self, problem: ValveProblem, fire: FireFlow, meter: Meter) -> None:
         self.problem, self.fire, self.meter = problem, fire, meter
         nodes = problem.network.nodes
-        asked = named(nodes, fire.junctions) & nodes.is_junction
-        asked &= problem.bound if fire.junctions is None else True
+        asked = problem.bound.copy()
+        if fire.junctions is not None:
+            asked = np.isin(np.arange(len(nodes)), junctions_named(problem.network, fire.junctions))
         self._needed = nodes.elevation + fire.pressure
         # For each hydrant, who keeps the fire pressure today, as bits: it is junctions squared.
-        self._served: dict[int, np.ndarray] = {}
+        self._served: dict[int, Any] = {}
         for hydrant, head in self._burn(problem.network, np.flatnonzero(asked)):
             served = head >= self._needed
             if served[hydrant]:

@@ -1,5 +1,6 @@
 """Valve placement from start to finish: a method's plans, then EPANET's last word."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -25,6 +26,9 @@ from .problem import ValveProblem, valve_problem
 from .result import Alternative, Placement, duties, measured, numbered_zones
 from .trials import TOGETHER, State, Trials
 from .unhelped import unhelped, unhelped_findings
+
+CLOSING = 8
+ALWAYS_JUDGED = 4  # plans
 
 
 def default_time_limit(network: Network) -> float:
@@ -52,11 +56,14 @@ def place_valves(
         raise QaudalError(Finding("valve_option", tr("The number of valves must be zero or more.")))
     warm_up(feedback)
     compile_search()
-    meter = Meter(budget, feedback)
+    started = time.monotonic()
     evaluator = evaluator_for(network)
     feedback.info(evaluator.description)
     searched = valve_problem(evaluator, limits, options)
     problem = valve_problem(EpanetEvaluator(network), limits, options)
+    # The closing checks take about as long as a few of these opening ones.
+    opening = time.monotonic() - started
+    meter = Meter(budget, feedback, reserve=CLOSING * opening)
     meter.count(4)
 
     findings = list(problem.notes)
@@ -93,7 +100,7 @@ def place_valves(
         tuple(findings),
         accuracy,
         meter.evaluations,
-        meter.seconds,
+        opening + meter.seconds,
         budget,
     )
     log_placement(placement, feedback)
@@ -117,10 +124,11 @@ def _judged(trials: Trials, plans: Sequence[Plan], careful: bool) -> list[Altern
     """EPANET's view of as many plans as there is time for, and always of the first few."""
     problem, cases = trials.problem, trials.problem.cases
     states: list[State] = []
-    for first in range(0, len(plans), TOGETHER):
-        if first and not trials.affordable(1, len(cases), 0.95):
+    while len(states) < len(plans):
+        count = max(trials.affordable(TOGETHER, len(cases)), ALWAYS_JUDGED - len(states))
+        if not count:
             break
-        states += trials.solve(plans[first : first + TOGETHER], cases)
+        states += trials.solve(plans[len(states) : len(states) + count], cases)
     if careful:
         doubtful = [state.plan for state in states if not state.holds(cases)]
         states = [state for state in states if state.holds(cases)]

@@ -1,6 +1,5 @@
 """The band to hold, the network as it stands, and what may be done to it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,16 +9,19 @@ from ..arrays import Bools, Floats
 from ..errors import Finding, QaudalError, Severity, listed
 from ..hydraulics.interface import Batch, Evaluator, Solution
 from ..i18n import tr
+from ..network.features import MappedNetwork
 from ..network.graph import open_links
 from ..network.limits import Limits
-from ..network.model import LinkKind, Links, Network, Nodes, Status
+from ..network.model import LinkKind, Links, Network, NodeKind, Status
 from ..network.operations import controlled_links
+from ..reliability.locate import links_named
 from .options import Options
 
 PEAK, NIGHT = 0, 1
 # What a junction that was already short of pressure may still lose. With nothing to spare,
 # one such junction would forbid every closure in its loops.
 FURTHER_LOSS = 0.5  # m
+LEAST_FILLING = 0.8  # of what a tank takes in today
 STILL = 1e-7  # m³/s; less is no flow
 
 
@@ -99,11 +101,18 @@ class ValveProblem:
         given = np.bincount(links.start, flow, size) - np.bincount(links.end, flow, size)
         return given[~self.network.nodes.is_junction]
 
+    def keeps_sources(self, flow: Floats) -> bool:
+        """Whether no source that matters is shut out at peak, and tanks still fill."""
+        before, after = self._supply_before, np.array([self.supply(row) for row in flow[:2]])
+        matters = np.abs(before) > max(0.01 * before[PEAK].clip(0).sum(), STILL)
+        nodes = self.network.nodes
+        shut_out = (before[PEAK] > 0) & (after[PEAK] <= STILL) & matters[PEAK]
+        filling = (nodes.kind[~nodes.is_junction] == NodeKind.TANK) & (before < 0) & matters
+        return not (shut_out.any() or (filling & (after > LEAST_FILLING * before)).any())
+
     @cached_property
-    def supplying(self) -> Bools:
-        """The sources that give a real share of peak demand, which must not be shut out."""
-        given = self.supply(self.before.flow[PEAK])
-        return given > max(0.01 * given.clip(0).sum(), STILL)
+    def _supply_before(self) -> Floats:
+        return np.array([self.supply(row) for row in self.before.flow])
 
 
 def valve_problem(evaluator: Evaluator, limits: Limits, options: Options) -> ValveProblem:
@@ -128,7 +137,9 @@ def valve_problem(evaluator: Evaluator, limits: Limits, options: Options) -> Val
     # A control would undo a closure or a new setting.
     free = ~np.isin(links.id, list(controlled_links(network)))
     pipes = links.is_pipe & (links.status != Status.CLOSED)
-    candidate = pipes & named(links, options.candidates)
+    candidate = pipes
+    if options.candidates is not None:
+        candidate = pipes & links_named(MappedNetwork(network, {}), options.candidates)
     price = options.prices.of(links.diameter) if options.prices else np.zeros(len(links))
     return ValveProblem(
         network,
@@ -142,23 +153,6 @@ def valve_problem(evaluator: Evaluator, limits: Limits, options: Options) -> Val
         price=np.where(candidate & np.isfinite(price), price, 0.0),
         notes=_unpriced(links.names(candidate & np.isinf(price))),
     )
-
-
-def named(parts: Nodes | Links, names: Sequence[str] | None) -> Bools:
-    """The rows with these ids, or all of them. The parts of a split pipe go together."""
-    if names is None:
-        return np.ones(len(parts), bool)
-    unknown = tuple(name for name in names if name not in parts.index)
-    if unknown:
-        message = tr("The network has nothing called {names}.", names=listed(unknown))
-        remedy = tr("Use the ids of its pipes for candidates, and of its junctions for fire flow.")
-        raise QaudalError(Finding("unknown_id", message, remedy, features=unknown))
-    found = np.zeros(len(parts), bool)
-    found[[parts.index[name] for name in names]] = True
-    for kind in np.unique(parts.kind[found]):
-        features = parts.feature[found & (parts.kind == kind) & (parts.feature >= 0)]
-        found |= (parts.kind == kind) & np.isin(parts.feature, features)
-    return found
 
 
 def _working_valves(links: Links) -> Bools:

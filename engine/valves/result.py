@@ -9,7 +9,7 @@ from ..errors import Finding
 from ..feedback import Budget
 from ..network.model import Network
 from .plan import Plan, part_names
-from .problem import PEAK, STILL, ValveProblem
+from .problem import PEAK, ValveProblem
 from .trials import State
 
 
@@ -145,6 +145,7 @@ def duties(problem: ValveProblem, state: State) -> tuple[Duty, ...]:
         new = bool(before.links.is_pipe[link])
         inwards = state.flow[:2, link] * (1 if before.links.end[link] == outlet else -1)
         inlet = np.nan_to_num(state.inlet[:2, column] - before.nodes.elevation[outlet])
+        held = before.nodes.elevation[outlet] + setting
         listed.append(
             Duty(
                 id=next(new_ids) if new else before.links.id[link],
@@ -154,7 +155,7 @@ def duties(problem: ValveProblem, state: State) -> tuple[Duty, ...]:
                 setting=setting,
                 flow=float(max(inwards[PEAK], 0.0)),
                 inlet_pressure=float(inlet.max()),
-                standby=bool((inwards < 10 * STILL).all()),
+                standby=bool((state.head[:2, outlet] > held + 0.01).all()),
                 zone=int(zone[outlet]),
                 cost=float(problem.price[link]),
             )

@@ -44,7 +44,7 @@ class Trials:
     def affordable(self, wanted: int, solves_each: int, share: float = 1.0) -> int:
         """How many of the trials wanted fit in the first `share` of the budget."""
         meter, budget = self.meter, self.meter.budget
-        if meter.interrupted or meter.seconds > share * (budget.time_limit or np.inf):
+        if meter.interrupted or meter.seconds > share * (meter.seconds + meter.seconds_left):
             return 0
         left = share * (budget.max_evaluations or np.inf) - meter.evaluations
         return int(np.clip(left / solves_each, 0, wanted))

@@ -49,7 +49,7 @@ def unhelped(problem: ValveProblem, state: State) -> tuple[Unhelped, ...]:
     network, head = problem.network, state.head[:2]
     is_source = ~network.nodes.is_junction
     block = components(network, problem.usable & ~problem.candidate & ~problem.resettable)
-    spare, critical = _spare_head(problem, state)
+    spare, critical = spare_head(problem, state)
     low = problem.too_low(head)
     # A valve just above it would hold its peak head at night too.
     blocked = head[PEAK] - spare > problem.top
@@ -85,7 +85,7 @@ def unhelped_findings(problem: ValveProblem, junctions: Sequence[Unhelped]) -> l
     return findings
 
 
-def _spare_head(problem: ValveProblem, state: State) -> tuple[Floats, Ints]:
+def spare_head(problem: ValveProblem, state: State) -> tuple[Floats, Ints]:
     """How far each node's peak head could fall, and the node downstream that sets the limit."""
     nodes, links = problem.network.nodes, problem.network.links
     head, flow = state.head[PEAK], state.flow[PEAK]

@@ -11,12 +11,13 @@ from ..options import Options
 from ..plan import Plan
 from ..problem import Cases, valve_problem
 from ..trials import TOGETHER, State, Trials
+from .inline import added_inline
 from .moves import compile_moves
 from .search import ZoneSearch
 from .settle import simplified, tune
 
 # Shares of the budget by which each stage ends.
-SEARCHED, TIDIED, SETTLED = 0.65, 0.7, 0.85
+SEARCHED, TIDIED, SETTLED, EXTENDED, SIMPLIFIED = 0.62, 0.66, 0.76, 0.86, 0.9
 FIRE_ROUNDS = 6
 FIRES_A_ROUND = 4
 
@@ -45,10 +46,24 @@ def automatic(trials: Trials, fires: Fires | None) -> list[Plan]:
             proved = state and _fireproof(trials, fires, state, search.cases)
             settled += [proved] if proved else []
 
-    settled.sort(
-        key=lambda pair: (trials.problem.outside(pair[0].head).sum(), len(pair[0].plan.valves))
-    )
-    return _answer_first([_simplest(trials, fires, *pair) for pair in settled][::-1])
+    problem = trials.problem
+    settled.sort(key=lambda pair: (problem.outside(pair[0].head).sum(), len(pair[0].plan.valves)))
+    if not settled:
+        return []
+    # The answer is polished first, in case the budget runs out.
+    (state, cases), *rest = settled
+    state = _simplest(trials, fires, state, cases)
+    states = [state]
+    for further in (
+        () if problem.options.two_feeds else added_inline(trials, state, cases, EXTENDED)
+    ):
+        if fires and len(fires.failing(further.plan)):
+            break
+        states.insert(0, further)
+    if len(states) > 1:
+        states[0] = _simplest(trials, fires, states[0], cases)
+    states += [_simplest(trials, fires, *pair) for pair in rest]
+    return _answer_first([state.plan for state in states][::-1])
 
 
 def compile_search() -> None:
@@ -85,6 +100,6 @@ def _fireproof(
     return None
 
 
-def _simplest(trials: Trials, fires: Fires | None, state: State, cases: Cases) -> Plan:
-    plan = simplified(trials, state, cases, SETTLED).plan
-    return state.plan if plan != state.plan and fires and len(fires.failing(plan)) else plan
+def _simplest(trials: Trials, fires: Fires | None, state: State, cases: Cases) -> State:
+    simpler = simplified(trials, state, cases, SIMPLIFIED)
+    return state if simpler is not state and fires and len(fires.failing(simpler.plan)) else simpler

@@ -9,8 +9,11 @@ from ...jit import kernel
 from ...network.graph import components, shortest_paths
 from ...network.model import NodeKind
 from ..problem import NIGHT, PEAK, STILL, Cases
+from .cut import upper_side
 from .layout import Layout, levels
 from .sketch import Preference, Sketch, Walls
+
+CHANCES = (0.22, 0.18, 0.28, 0.15, 0.05, 0.12)  # of each step in `draw`
 
 
 class Moves:
@@ -36,10 +39,17 @@ class Moves:
     def draw(self) -> Sketch:
         rng, flow = self.rng, self.layout.flow
         level, kept = self.level.copy(), self.feeds.copy()
-        steps = (self._carve, self._rezone, self._shift, self._refeed, self._dissolve)
+        steps = (
+            self._carve,
+            self._rezone,
+            self._shift,
+            self._refeed,
+            self._dissolve,
+            self._shorten,
+        )
         for _ in range(rng.geometric(0.65)):
             walled = len(self._boundary(level))
-            step = rng.choice(len(steps), p=(0.22, 0.18, 0.38, 0.17, 0.05)) if walled else 0
+            step = rng.choice(len(steps), p=CHANCES) if walled else 0
             steps[step](level, kept)
         # A feed is best where the water already comes in, or else where the pipe is wide.
         bore = np.nan_to_num(self.links.diameter)
@@ -85,6 +95,26 @@ class Moves:
             ends = np.minimum(level[self.links.start], level[self.links.end])
             kept[ends == level[lower]] = False
         kept[link] = not kept[link]
+
+    def _shorten(self, level: Floats, kept: Bools) -> None:
+        """Redraw a boundary across the fewest pipes, through the junctions that suit both sides."""
+        _, upper, lower = self._some_boundary(level)
+        high, low, top = level[upper], level[lower], self.problem.top
+        in_upper, in_lower = level == high, level == low
+        # The lower zone may rise for as long as none of its junctions leaves the band.
+        room = top[in_lower & (top >= low)].min(initial=high)
+        held = low + self.rng.random() * (min(room, high) - low)
+        feeding = np.zeros(len(level), bool)
+        feeding[self.links.start[kept]] = feeding[self.links.end[kept]] = self.rng.random() < 0.5
+        above = in_upper & ((self._need(level, kept) > held) | feeding)
+        above |= in_upper & ~self.network.nodes.is_junction
+        below = in_lower & ((top < high) | feeding | ~self.network.nodes.is_junction)
+        both, start, end = in_upper | in_lower, self.links.start, self.links.end
+        rows = self.problem.usable & both[start] & both[end]
+        if above.any() and below.any():
+            level[both] = np.where(upper_side(start[rows], end[rows], above, below), high, low)[
+                both
+            ]
 
     def _dissolve(self, level: Floats, kept: Bools) -> Bools:
         """Join a zone to the one above it."""

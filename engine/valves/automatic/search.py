@@ -9,7 +9,7 @@ from ...arrays import Bools, Floats
 from ...hydraulics.interface import Batch
 from ...network.graph import components
 from ...network.model import NodeKind
-from ..problem import PEAK, STILL, Cases
+from ..problem import PEAK, Cases
 from ..trials import Trials
 from .allocate import OUTSIDE, PRICE, allocate
 from .layout import Layout
@@ -126,8 +126,7 @@ class ZoneSearch:
         outcomes = []
         for row, sketch in enumerate(fresh):
             rows = slice(row * size, (row + 1) * size)
-            supply = self.problem.supply(solution.flow[rows][PEAK])
-            if solution.converged[rows].all() and (supply[self.problem.supplying] > STILL).all():
+            if solution.converged[rows].all() and self.problem.keeps_sources(solution.flow[rows]):
                 scores = self._weigh(sketch, solution.head[rows], solution.flow[rows])
                 outcomes.append(Outcome(sketch, solution.flow[rows][PEAK], scores))
         return outcomes

@@ -1,7 +1,8 @@
 """Puts a plan's valves in the network, trims their settings, and undoes what is not needed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from .layout import setting_for
 from .sites import MARGIN
 
 MOST_TRIMS = 5
+
+
+class Undoing(NamedTuple):
+    link: int  # to be left as it was, or
+    closes: bool  # to be closed in place of a valve that never opens
 
 
 def tune(
@@ -40,40 +46,50 @@ def simplified(trials: Trials, state: State, cases: Cases, share: float) -> Stat
     """Reopen each closure, drop each valve and restore each setting that the band can spare."""
     while True:
         spare = []
-        changes = list(_changes(trials.problem, state.plan))
-        while changes and trials.affordable(1, len(cases), share):
-            some, changes = changes[: 2 * TOGETHER], changes[2 * TOGETHER :]
+        undoings = _undoings(trials.problem, state)
+        while undoings and (count := trials.affordable(2 * TOGETHER, len(cases), share)):
+            some, undoings = undoings[:count], undoings[count:]
             tried = _tried(trials, state, some, cases)
-            spare += [link for link, other in zip(some, tried, strict=True) if other]
+            spare += [undoing for undoing, other in zip(some, tried, strict=True) if other]
         before = state
-        for link in spare:
-            if trials.affordable(1, len(cases), share):
-                state = _tried(trials, state, [link], cases)[0] or state
+        for undoing in spare:
+            if undoing in _undoings(trials.problem, state) and trials.affordable(
+                1, len(cases), share
+            ):
+                state = _tried(trials, state, [undoing], cases)[0] or state
         if state is before:
             return state
 
 
-def _changes(problem: ValveProblem, plan: Plan) -> Iterator[int]:
-    yield from plan.closed
-    two_feeds = problem.options.two_feeds
-    yield from (link for link in plan.links if problem.existing[link] or not two_feeds)
+def _undoings(problem: ValveProblem, state: State) -> list[Undoing]:
+    plan, two_feeds = state.plan, problem.options.two_feeds
+    spare = [link for link in plan.links if problem.existing[link] or not two_feeds]
+    idle = (np.abs(state.flow[:2]) < STILL).all(axis=0) & problem.closable
+    return [
+        *(Undoing(link, False) for link in (*plan.closed, *spare)),
+        *(Undoing(link, True) for link in spare if idle[link]),
+    ]
 
 
-def _tried(trials: Trials, state: State, links: Sequence[int], cases: Cases) -> list[State | None]:
-    """The plan without its change to each link in turn, where that is no worse."""
+def _tried(
+    trials: Trials, state: State, undoings: Sequence[Undoing], cases: Cases
+) -> list[State | None]:
+    """The plan with each undoing in turn, where that is no worse."""
     plan, outside = state.plan, _outside(trials, state)
     plans = [
         Plan(
             tuple(valve for valve in plan.valves if valve.link != link),
-            tuple(closed for closed in plan.closed if closed != link),
+            tuple(sorted({*plan.closed, link} - (set() if closes else {link}))),
         )
-        for link in links
+        for link, closes in undoings
     ]
     results: list[State | None] = [None] * len(plans)
     # Only a plan that is no worse as it stands, but for a floor, is worth tuning.
     near = {}
     for row, other in enumerate(trials.solve(plans, cases)):
         too_high = trials.problem.too_high(other.head).sum()
+        if not trials.problem.keeps_sources(other.flow):
+            continue
         if other.holds(cases) and _outside(trials, other) <= outside:
             results[row] = other
         elif other.converged and too_high <= outside:
