@@ -55,7 +55,7 @@ def test_continuous_diameters_give_their_target_heads(headloss):
     network = replace(series([0.0] * 4, demand=0.03), headloss=headloss)
     problem = problem_of(network.with_links(roughness=ROUGHNESS[headloss], minor_loss=2.0))
     search, pipes = search_of(problem), Pipes(problem)
-    for continuous in (opus(search, pipes, 0.15), Surface().fit(search, pipes)):
+    for continuous in (opus(search, pipes, 0.15), Surface(iterations=20).fit(search, pipes)):
         heads = search.solve(pipes.batch(continuous.diameters)).head[0]
         assert heads == pytest.approx([100, 71, 48, 31, 20], abs=0.1)
 
@@ -63,7 +63,7 @@ def test_continuous_diameters_give_their_target_heads(headloss):
 def test_the_surface_meets_its_targets_round_loops():
     problem = problem_of(grid(3, 3, demand=0.02), sizes=(1, 10, 50, 100, 200, 400, 800))
     search, pipes, links = search_of(problem), Pipes(problem), problem.network.links
-    continuous = Surface().fit(search, pipes)
+    continuous = Surface(iterations=20).fit(search, pipes)
     head = search.solve(pipes.batch(continuous.diameters)).head[0]
     assert abs(head[links.start] - head[links.end]) == pytest.approx(
         continuous.target_loss, abs=0.05

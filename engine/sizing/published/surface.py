@@ -26,7 +26,7 @@ STILL = 1e-9  # m³/s
 class Surface:
     sag: float | None = within(0.15, 0, MOST_SAG, auto=True)
     curve: str = one_of("parabola", tuple(CURVES))
-    iterations: int = within(20, 1, 1000)
+    iterations: int = within(5, 1, 1000)
     rounding: str = one_of("down", ROUNDINGS)
     criterion: str = one_of("excess_slope", tuple(CRITERIA))
 
