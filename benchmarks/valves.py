@@ -64,7 +64,9 @@ def main(arguments):
     names = list(CASES) if arguments == ["full"] else arguments or list(CASES)[:2]
     if arguments in ([], ["full"]):
         steep()
-    print("\n| Network | Outside before | Method | Valves | Closures | Outside | Made low | s | Solves |")
+    print(
+        "\n| Network | Outside before | Method | Valves | Closures | Outside | Made low | s | Solves |"
+    )
     print("|---" * 9 + "|")
     for name in names:
         compare(name)

@@ -5,14 +5,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..arrays import Bools
 from ..errors import Finding, Severity, listed
 from ..feedback import Feedback
 from ..i18n import tr, translatable
-from .problem import PEAK, ValveProblem
+from .problem import PEAK, Cases
 from .result import Duty, Placement
-from .trials import State
+from .trials import State, Trials
 
 MOST_RATIO = 3.0
+STILL_EXCESS = 5.0  # m over the maximum, with no demand, that is worth a warning
 SHIFTED_SUPPLY = 0.1  # of all that the sources give
 
 CAUTIONS = {
@@ -28,6 +30,13 @@ CAUTIONS = {
         translatable("Valves {names} stay shut at peak and at night."),
         translatable("They open only when their zone's pressure falls."),
     ),
+    "needs_night_flow": (
+        translatable(
+            "Junctions {names} stay under their maximum only while there is demand: with none, "
+            "water gets round the valves, or friction no longer helps."
+        ),
+        translatable("Set the night factor to 0 to hold the band with no demand at all."),
+    ),
     "supply_shifted": (
         translatable("The plan changes what sources {names} give or take by over 10% of supply."),
         translatable("Check their yield and, for tanks, their levels over a whole day."),
@@ -35,7 +44,8 @@ CAUTIONS = {
 }
 
 
-def cautions(problem: ValveProblem, state: State, duties: Sequence[Duty]) -> Iterator[Finding]:
+def cautions(trials: Trials, state: State, duties: Sequence[Duty]) -> Iterator[Finding]:
+    problem = trials.problem
     nodes, links = problem.network.nodes, problem.network.links
     label = state.plan.zones(problem.network)
     others = np.setdiff1d(np.flatnonzero(problem.existing), state.plan.links)
@@ -51,6 +61,7 @@ def cautions(problem: ValveProblem, state: State, duties: Sequence[Duty]) -> Ite
         "single_feed": [duty.id for duty in duties if feeds[label[duty.outlet]] == 1],
         "pressure_ratio": [duty.id for duty in duties if duty.ratio > MOST_RATIO],
         "standby": [duty.id for duty in duties if duty.standby],
+        "needs_night_flow": nodes.names(_high_when_still(trials, state)),
         "supply_shifted": nodes.names(np.flatnonzero(~nodes.is_junction)[shifted]),
     }
     for code, names in concerned.items():
@@ -58,6 +69,15 @@ def cautions(problem: ValveProblem, state: State, duties: Sequence[Duty]) -> Ite
             message, remedy = CAUTIONS[code]
             text = tr(message, names=listed(names))
             yield Finding(code, text, tr(remedy), Severity.WARNING, features=tuple(names))
+
+
+def _high_when_still(trials: Trials, state: State) -> Bools:
+    problem = trials.problem
+    # With no flow at all, the head behind a valve is not determined.
+    still = Cases(problem.cases.demand[:1] / 1000, problem.cases.floor[:1])
+    [solved] = trials.solve([state.plan], still)
+    over = solved.converged & (solved.head[0] > problem.top + STILL_EXCESS)
+    return over & ~problem.outside(state.head)
 
 
 def log_placement(placement: Placement, feedback: Feedback) -> None:

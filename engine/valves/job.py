@@ -84,7 +84,10 @@ def place_valves(
     state = chosen.state
     working = duties(problem, state)
     left = unhelped(problem, state)
-    findings += [*unhelped_findings(problem, left), *cautions(problem, state, working)]
+    findings += [
+        *unhelped_findings(problem, left),
+        *cautions(Trials(searched, meter), state, working),
+    ]
     placement = Placement(
         problem,
         "genetic" if genetic else "automatic",

@@ -116,7 +116,7 @@ def measured(problem: ValveProblem, state: State) -> Alternative:
         too_high=len(excess),
         mean_excess=float(excess.sum() / max(len(excess), 1)),
         worst_excess=float(excess.max(initial=0)),
-        leakage_saved=1 - leakage(problem, head) / today if today else 0.0,
+        leakage_saved=round(1 - leakage(problem, head) / today, 6) + 0.0 if today else 0.0,  # no -0
     )
 
 

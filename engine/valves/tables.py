@@ -80,8 +80,9 @@ def zones_table(placement: Placement) -> Table:
         "high_p_m": [float(np.fmax.reduce(pressure[:, rows].ravel())) for rows in members],
     }
     placed = junctions & np.isfinite(network.nodes.xy).all(axis=1)
-    cells = _cells(network.nodes.xy[placed])
-    shapes = [_polygons(shapely.union_all(cells[rows[placed]])) for rows in members]
+    cells, outline = _cells(network.nodes.xy[placed])
+    areas = (shapely.union_all(cells[rows[placed]]) for rows in members)
+    shapes = [_polygons(shapely.intersection(area, outline)) for area in areas]
     return Table("zones", columns, np.array(shapes, object), network.crs)
 
 
@@ -133,21 +134,19 @@ def _points(problem: ValveProblem, rows: list[dict[str, Any]], fields: dict[str,
     return Table("valves", columns, points, problem.network.crs)
 
 
-def _cells(xy: Floats) -> Any:
-    """A Voronoi cell for each point, cut back to the network's outline."""
-    points = shapely.points(xy)
+def _cells(xy: Floats) -> tuple[Any, Any]:
+    """A Voronoi cell for each point, and the network's outline."""
     if len(np.unique(xy, axis=0)) < 2:
-        return np.full(len(xy), None)
+        return np.full(len(xy), None), None
+    points = shapely.points(xy)
     everything = shapely.multipoints(points)
     spacing = float(np.ptp(xy, axis=0).max() / np.sqrt(len(xy)))
-    outline = shapely.convex_hull(everything).buffer(spacing / 2)
-    cells = shapely.make_valid(
-        shapely.get_parts(shapely.voronoi_polygons(everything, extend_to=outline))
-    )
+    near = shapely.union_all(shapely.buffer(points, 2 * spacing, quad_segs=4))
+    outline = near.buffer(-1.4 * spacing)
+    diagram = shapely.voronoi_polygons(everything, extend_to=near)
+    cells = shapely.make_valid(shapely.get_parts(diagram))
     point, cell = shapely.STRtree(cells).query_nearest(points, all_matches=False)
-    own = cells[cell[np.argsort(point)]]
-    near = shapely.intersection(own, shapely.buffer(points, 1.5 * spacing, quad_segs=4))
-    return shapely.intersection(near, outline)
+    return cells[cell[np.argsort(point)]], outline
 
 
 def _polygons(shape: Any) -> Any:

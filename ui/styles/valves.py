@@ -86,15 +86,13 @@ def _zones(layer: QgsVectorLayer) -> list[tuple[str, str, str]]:
 
 def _change_rules() -> list[symbols.Rule]:
     bar = marker(BLACK, 2.6, "line")
-    bar.symbolLayer(0).setStrokeWidth(0.7)
     rules = [
-        (tr("New valve"), "\"action\" = 'new'", marker(YELLOW, 8, "filled_arrowhead")),
-        (tr("Valve to re-set"), "\"action\" = 'reset'", marker(WHITE, 8, "filled_arrowhead")),
+        (tr("New valve"), "\"action\" = 'new'", marker(YELLOW, 7, "arrow")),
+        (tr("Valve to re-set"), "\"action\" = 'reset'", marker(WHITE, 7, "arrow")),
         (tr("Pipe to close"), "\"action\" = 'close'", bar),
     ]
-    for _, _, symbol in rules:
-        # Unturned, an arrowhead points east and a bar lies across an eastward pipe.
-        symbol.setDataDefinedAngle(QgsProperty.fromExpression('"angle" - 90'))
-    for _, _, symbol in rules[:2]:
-        symbol.symbolLayer(0).setStrokeWidth(0.4)
+    # Unturned, an arrow and a bar both run north, and the bar must lie across its pipe.
+    for (_, _, symbol), angle in zip(rules, ('"angle"', '"angle"', '"angle" + 90'), strict=True):
+        symbol.setDataDefinedAngle(QgsProperty.fromExpression(angle))
+        symbol.symbolLayer(0).setStrokeWidth(0.7 if symbol is bar else 0.35)
     return rules

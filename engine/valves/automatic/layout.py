@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...network.graph import components
 from ..plan import Plan, Valve
 from ..problem import NIGHT, PEAK, ValveProblem
 from .allocate import PRICE
@@ -86,6 +87,20 @@ class Layout:
         feeds = np.zeros(len(self.flow), bool)
         feeds[self.plan.links] = True
         return feeds & ~self.sketch.closed
+
+
+def bounds_zones(
+    problem: ValveProblem, sketch: Sketch, sites: Sites, offered: Ints, taken: Bools
+) -> Bools:
+    """For each row of `taken`, whether every shut link lies between two zones.
+
+    One that does not can only lower pressure by friction, which fails as soon as demand falls.
+    """
+    links, shut = problem.network.links, np.flatnonzero(sketch.closed)
+    label = components(problem.network, problem.usable & ~problem.existing & ~sketch.closed)
+    shut = shut[label[links.start[shut]] == label[links.end[shut]]]
+    crosses = sites.behind(links.start[shut])[offered] != sites.behind(links.end[shut])[offered]
+    return (taken.astype(np.float32) @ crosses.astype(np.float32)).all(axis=1)
 
 
 def setting_for(pressure: float) -> float:

@@ -12,7 +12,7 @@ from ...network.model import NodeKind
 from ..problem import PEAK, Cases
 from ..trials import Trials
 from .allocate import OUTSIDE, PRICE, allocate
-from .layout import Layout
+from .layout import Layout, bounds_zones
 from .moves import Moves
 from .sites import find_sites
 from .sketch import Sketch, Use, Walls
@@ -34,6 +34,7 @@ class ZoneSearch:
         self.walls = Walls(self.problem)
         self.rng = np.random.default_rng(trials.meter.budget.seed)
         self.best: dict[int, Layout] = {}
+        self._leads: dict[int, Layout] = {}
         self._tried: set[bytes] = set()
         self._origin: Layout | None = None  # the network as it stands
         self._drawn = self._gained = 0
@@ -42,7 +43,8 @@ class ZoneSearch:
     def start(self, cases: Cases) -> None:
         """Begin, or begin again under more cases with what has been learnt."""
         earlier = [layout.sketch for layout in self.front()]
-        self.cases, self.best, self._tried, self._gained = cases, {}, set(), self._drawn
+        self.cases, self._gained = cases, self._drawn
+        self.best, self._leads, self._tried = {}, {}, set()
         size = len(self.problem.usable)
         blank = Sketch(np.zeros(size, np.int8), np.zeros(size, int))
         self._try([blank])
@@ -75,13 +77,21 @@ class ZoneSearch:
             if left[row] < own and outcomes[row].sketch not in same:
                 joined = joined.with_change(tidied, outcomes[row].sketch)
                 again.append(joined)
+        again += self._tidied_leads(2)
         self._try(again[::-1][: self.trials.affordable(len(again), len(self.cases), share)])
 
     def tidy(self, share: float) -> None:
-        """A layout may have come with closures that only its neighbours need."""
-        for layout in self.front()[::-1]:
-            if layout.plan.closed and self.trials.affordable(1, len(self.cases), share):
-                self._try([self._moves(layout).tidied()])
+        while self._leads and self.trials.affordable(1, len(self.cases), share):
+            self._try(self._tidied_leads(4))
+
+    def _tidied_leads(self, most: int) -> list[Sketch]:
+        """Layouts that would be the best but for closures that bound none of their zones."""
+        self._leads = {k: lead for k, lead in self._leads.items() if self._beats(k, lead.rank)}
+        counts = self.rng.permutation(sorted(self._leads))[:most].tolist()
+        return [self._moves(self._leads.pop(count)).tidied() for count in counts]
+
+    def _beats(self, valves: int, rank: tuple[float, int]) -> bool:
+        return valves not in self.best or rank < self.best[valves].rank
 
     def front(self) -> list[Layout]:
         """By number of valves, the layouts that do better than any with fewer."""
@@ -138,14 +148,17 @@ class ZoneSearch:
         scores, kept, taken = allocate(self.problem, sites)
         closures, peak = int((sketch.use == Use.SHUT).sum()), flow[PEAK].copy()
         drifts = self.rng.random() < 0.5  # to an equal layout, to get across plateaus
+        tidy = bounds_zones(self.problem, sketch, sites, kept, taken)
         for valves in np.flatnonzero(np.isfinite(scores)).tolist():
-            score, holder = float(scores[valves]), self.best.get(valves)
+            score = float(scores[valves])
             rank = (score // PRICE, closures)
-            if holder is None or rank < holder.rank or (drifts and rank == holder.rank):
+            if self._beats(valves, rank) or (drifts and rank == self.best[valves].rank):
                 chosen = kept[taken[valves]]
-                self._keep(
-                    valves, Layout(self.problem, sketch, sites, chosen, peak, score, closures)
-                )
+                layout = Layout(self.problem, sketch, sites, chosen, peak, score, closures)
+                if tidy[valves]:
+                    self._keep(valves, layout)
+                else:
+                    self._leads[valves] = layout
         return scores
 
     def _keep(self, valves: int, layout: Layout) -> None:

@@ -32,6 +32,10 @@ class Sites:
     price: Floats
     existing: Bools
 
+    def behind(self, nodes: Ints) -> Bools:
+        """For each site, which of these nodes it feeds."""
+        return _behind(self.order, self.first, self.last, nodes)
+
 
 def find_sites(
     problem: ValveProblem, cases: Cases, sketch: Sketch, head: Floats, flow: Floats
@@ -70,14 +74,10 @@ def find_sites(
     count, price = (~existing).astype(int), problem.price[link]
     valid = np.ones(len(link), bool)
     if sketch.use.max() > Use.SHUT or problem.options.two_feeds:
-        place = np.full(len(problem.network.nodes), -1)
-        place[bridges.order] = np.arange(len(bridges.order))
         marked = np.flatnonzero(sketch.use)
         lower = sketch.outlet[marked]
         upper = links.start[marked] + links.end[marked] - lower
-        has_lower, has_upper = (
-            (first[:, None] <= place[end]) & (place[end] < last[:, None]) for end in (lower, upper)
-        )
+        has_lower, has_upper = (_behind(bridges.order, first, last, end) for end in (lower, upper))
         entering, leaving = has_lower & ~has_upper, has_upper & ~has_lower
         use, feed = sketch.use[marked], sketch.use[marked] == Use.FEED
         valved = (entering & (use > Use.SHUT)) | (leaving & ~problem.closable[marked])
@@ -96,3 +96,9 @@ def find_sites(
     kept = valid | existing
     columns = (link, first, last, drop, held, count, price, existing)
     return Sites(bridges.order, opened[:2], *(column[..., kept] for column in columns))
+
+
+def _behind(order: Ints, first: Ints, last: Ints, nodes: Ints) -> Bools:
+    place = np.full(max(order.max(initial=0), nodes.max(initial=0)) + 1, -1)
+    place[order] = np.arange(len(order))
+    return (first[:, None] <= place[nodes]) & (place[nodes] < last[:, None])
