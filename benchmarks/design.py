@@ -93,7 +93,7 @@ def swarm(full, _only):
         return size(problem, methods, Budget(max_evaluations=10**7, seed=seed))
 
     print(f"Particle swarm on New York, {runs} runs")
-    for label, settings in (("with diversity", ""), ("without", "leaders=0")):
+    for label, settings in (("with diversity", ""), ("without", "diversity=no")):
         started = time.process_time()
         found = map_threads(partial(run, methods_for(problem, "swarm", "", settings)), range(runs))
         costs = np.array([sizing.cost for sizing in found if sizing.feasible])
