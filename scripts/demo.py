@@ -46,7 +46,7 @@ class Printer(QgsProcessingFeedback):
 
 
 def size_town(project, folder):
-    """Adds the results above the town, and returns those that belong in a legend."""
+    """Adds the results to the town, and returns those that belong in a legend."""
     town = add_example(project, folder / "town")
     pipes, junctions, inp, report = (str(folder / name) for name in OUTPUTS)
     parameters = {
@@ -67,9 +67,10 @@ def size_town(project, folder):
     root = project.layerTreeRoot()
     for role in (Role.PIPES, Role.JUNCTIONS):
         root.findLayer(town[role].id()).setItemVisibilityChecked(False)
+    group = root.findLayer(town[Role.RESERVOIRS].id()).parent()
     shown = [QgsVectorLayer(pipes, tr("Sized pipes")), QgsVectorLayer(junctions, tr("Pressures"))]
     for layer in shown:
-        root.insertLayer(0, project.addMapLayer(layer, False))
+        group.insertLayer(1, project.addMapLayer(layer, False))  # under the reservoir
     return [*shown, town[Role.RESERVOIRS]]
 
 
@@ -114,11 +115,8 @@ def main(folder):
     shutil.rmtree(folder / "town", ignore_errors=True)
     project, picture = QgsProject.instance(), folder / "map.png"
     layout = add_layout(project, size_town(project, folder))
-    settings = QgsLayoutExporter.ImageExportSettings()
-    settings.dpi = 120
-    picture.unlink(missing_ok=True)
-    exported = QgsLayoutExporter(layout).exportToImage(str(picture), settings)
-    if exported != QgsLayoutExporter.Success or not project.write(str(folder / "town.qgz")):
+    image = QgsLayoutExporter(layout).renderPageToImage(0, dpi=120)
+    if not (image.save(str(picture)) and project.write(str(folder / "town.qgz"))):
         sys.exit(f"Could not write to {folder}.")
     project.clear()
     print(f"\nMap:     {picture}\nProject: {folder / 'town.qgz'}\nReport:  {folder / OUTPUTS[-1]}")

@@ -66,10 +66,10 @@ class Desk:
         self.wait()
         return dialog
 
-    def run(self, dialog):
+    def run(self, dialog, seconds=300):
         """Press Run and wait. Returns the results, and the log as text."""
         dialog.runButton().click()
-        self.wait(lambda: not dialog.cancelButton().isEnabled())
+        self.wait(lambda: not dialog.cancelButton().isEnabled(), seconds)
         self.wait()
         return dialog.results(), dialog.findChild(QTextEdit, "txtLog").toPlainText()
 

@@ -43,9 +43,13 @@ def write_table(table: Table, path: Path, layer: str) -> None:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
+    # Older GDALs, as in QGIS 3.22, warn about later versions of the format.
+    options = {"VERSION": "1.2"} if path.suffix.lower() == ".gpkg" else {}
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
-            pyogrio.write_dataframe(frame_of(table), path, layer=layer, encoding="UTF-8")
+            pyogrio.write_dataframe(
+                frame_of(table), path, layer=layer, encoding="UTF-8", dataset_options=options
+            )
     except (DataLayerError, DataSourceError, ValueError) as error:
         raise OSError(str(error)) from error
