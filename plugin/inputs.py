@@ -184,6 +184,11 @@ def budget() -> list[Any]:
     ]
 
 
+def scheduler() -> Any:
+    tip = tr("Such as tcp://host:8786. Use Dask on a trusted network only.")
+    return text("SCHEDULER", tr("Dask scheduler (empty: this computer)"), tip=tip)
+
+
 def _tipped(definition: Any, tip: str) -> Any:
     definition.setHelp(tip)
     return definition

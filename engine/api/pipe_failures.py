@@ -1,3 +1,7 @@
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
 from ..feedback import Feedback
@@ -8,54 +12,83 @@ from ..reliability.breaks import BreakModel
 from ..reliability.columns import breaks_of, customers_at
 from ..reliability.request import Choice, Isolation
 from ..reliability.service import open_service
+from ..reliability.sweep import Sweep, sweep
 from ..report import report_files
 from ..report.failures import failures_report
+from ..workers import workers_at
 from .frame import NetworkInput, Result, job, link_layer, load_network, node_layer
 from .frame.layers import with_columns
 
+OUTPUTS = ("pipes", "junctions", "segments", "valves", "facilities", "report", "workbook")
 
-@job("pipes", "junctions", "segments", "valves", "facilities", "report", "workbook")
+
+@dataclass(frozen=True)
+class Study:
+    min_pressure: float = 15.0
+    all_junctions: bool = False
+    close_pumps: bool = False
+    close_sources: bool = False
+    customers_field: str = ""
+    breaks_field: str = ""
+    break_rate: float = BreakModel.rate
+    break_exponent: float = BreakModel.exponent
+    repair_days: float = BreakModel.repair_days
+    repair_cost: float = BreakModel.repair_cost
+    water_price: float = BreakModel.water_price
+    whole_demand: bool = False
+    solve_all: bool = False
+
+
+@job(*OUTPUTS)
 def pipe_failures(
     source: NetworkInput,
     choice: Choice,
     isolation: Isolation,
+    study: Study,
     *,
-    min_pressure: float = 15.0,
-    all_junctions: bool = False,
-    close_pumps: bool = False,
-    close_sources: bool = False,
-    customers_field: str = "",
-    breaks_field: str = "",
-    break_rate: float = BreakModel.rate,
-    break_exponent: float = BreakModel.exponent,
-    repair_days: float = BreakModel.repair_days,
-    repair_cost: float = BreakModel.repair_cost,
-    water_price: float = BreakModel.water_price,
-    whole_demand: bool = False,
-    solve_all: bool = False,
+    scheduler: str = "",
     feedback: Feedback,
 ) -> Result:
     """Close every pipe in turn: who loses water, and which pipes matter most."""
+    with workers_at(scheduler, feedback) as workers:
+        sweeper = partial(sweep, workers=workers)
+        return studied(source, choice, isolation, study, sweeper, feedback)
+
+
+def studied(
+    source: NetworkInput,
+    choice: Choice,
+    isolation: Isolation,
+    study: Study,
+    sweeper: Callable[..., Sweep],
+    feedback: Feedback,
+) -> Result:
     model = BreakModel(
-        break_rate, break_exponent, repair_days, repair_cost, water_price, whole_demand
+        study.break_rate,
+        study.break_exponent,
+        study.repair_days,
+        study.repair_cost,
+        study.water_price,
+        study.whole_demand,
     )
     mapped = load_network(source, feedback)
     network = mapped.network
-    limits = limits_for(network, min_pressure, all_junctions=all_junctions)
+    limits = limits_for(network, study.min_pressure, all_junctions=study.all_junctions)
     chosen = choice.links(mapped, source.snap_tolerance)
     segments = isolation.segments(mapped, feedback)
-    own_breaks = breaks_of(mapped, breaks_field, feedback)
-    customers = customers_at(mapped, customers_field, feedback)
+    own_breaks = breaks_of(mapped, study.breaks_field, feedback)
+    customers = customers_at(mapped, study.customers_field, feedback)
     failures = analyse_failures(
         open_service(network, limits.min_pressure, feedback),
         model,
         chosen=chosen,
         segments=segments,
-        facilities=facilities_of(network, close_pumps, close_sources, chosen),
+        facilities=facilities_of(network, study.close_pumps, study.close_sources, chosen),
         own_breaks=own_breaks,
         customers=customers,
-        screened=False if solve_all else None,
+        screened=False if study.solve_all else None,
         feedback=feedback,
+        sweeper=sweeper,
     )
     log_failures(failures, feedback)
 

@@ -1,7 +1,7 @@
 import tempfile
 import zipfile
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import Enum
 from pathlib import Path
 
@@ -11,7 +11,8 @@ from ..feedback import Budget, Feedback
 from ..files import replacing
 from ..hydraulics.confirm import write_confirmed
 from ..network.features import MappedNetwork, Table
-from ..network.limits import limits_for
+from ..network.limits import Limits, limits_for
+from ..network.model import Network
 from ..reliability.locate import Locator, row_names
 from ..report import report_files
 from ..report.valves import valves_report
@@ -36,49 +37,59 @@ class Method(Enum):
     GENETIC = "genetic"
 
 
+@dataclass(frozen=True, eq=False)
+class Zoning:
+    min_pressure: float = 15.0
+    max_pressure: float = 50.0
+    all_junctions: bool = False
+    night_factor: float = 0.3
+    method: Method = Method.AUTOMATIC
+    max_valves: int | None = None
+    alternative: int | None = None
+    candidates: Table | None = None
+    closures: bool = True
+    reset_valves: bool = True
+    valve_prices: Table | None = None
+    two_feeds: bool = False
+    fire_flow: float | None = None
+    fire_pressure: float = 14.0
+    fire_junctions: Table | None = None
+    leak_exponent: float = 1.0
+
+    def limits(self, network: Network) -> Limits:
+        band = (self.min_pressure, self.max_pressure)
+        return limits_for(network, *band, all_junctions=self.all_junctions)
+
+    def options(self, mapped: MappedNetwork, feedback: Feedback) -> Options:
+        hydrants, fire = _hydrants(mapped, self.fire_junctions, feedback), self.fire_flow
+        return Options(
+            night_factor=self.night_factor,
+            candidates=_candidates(mapped, self.candidates),
+            closures=self.closures,
+            reset_existing=self.reset_valves,
+            max_valves=self.max_valves,
+            prices=None if self.valve_prices is None else read_prices(self.valve_prices),
+            fire=FireFlow(fire / 1000, self.fire_pressure, hydrants) if fire else None,
+            two_feeds=self.two_feeds,
+            leak_exponent=self.leak_exponent,
+        )
+
+
 @job(*LAYERS, "inp", "archive", "network", "report", "workbook")
 def place_valves(
-    source: NetworkInput,
-    budget: Budget,
-    genetic: Genetic,
-    *,
-    min_pressure: float = 15.0,
-    max_pressure: float = 50.0,
-    all_junctions: bool = False,
-    night_factor: float = 0.3,
-    method: Method = Method.AUTOMATIC,
-    max_valves: int | None = None,
-    alternative: int | None = None,
-    candidates: Table | None = None,
-    closures: bool = True,
-    reset_valves: bool = True,
-    valve_prices: Table | None = None,
-    two_feeds: bool = False,
-    fire_flow: float | None = None,
-    fire_pressure: float = 14.0,
-    fire_junctions: Table | None = None,
-    leak_exponent: float = 1.0,
-    feedback: Feedback,
+    source: NetworkInput, budget: Budget, genetic: Genetic, zoning: Zoning, *, feedback: Feedback
 ) -> Result:
     """Find the fewest pressure-reducing valves and closures that hold a pressure band."""
     mapped = load_network(source, feedback)
-    limits = limits_for(mapped.network, min_pressure, max_pressure, all_junctions=all_junctions)
-    hydrants = _hydrants(mapped, fire_junctions, feedback)
-    options = Options(
-        night_factor=night_factor,
-        candidates=_candidates(mapped, candidates),
-        closures=closures,
-        reset_existing=reset_valves,
-        max_valves=max_valves,
-        prices=None if valve_prices is None else read_prices(valve_prices),
-        fire=FireFlow(fire_flow / 1000, fire_pressure, hydrants) if fire_flow else None,
-        two_feeds=two_feeds,
-        leak_exponent=leak_exponent,
-    )
-    chosen_method = genetic if method is Method.GENETIC else None
+    limits, options = zoning.limits(mapped.network), zoning.options(mapped, feedback)
+    chosen_method = genetic if zoning.method is Method.GENETIC else None
     placement = valves_job.place_valves(
-        mapped.network, limits, options, chosen_method, budget, feedback, alternative
+        mapped.network, limits, options, chosen_method, budget, feedback, zoning.alternative
     )
+    return placement_result(mapped, placement)
+
+
+def placement_result(mapped: MappedNetwork, placement: Placement) -> Result:
     chosen = placement.chosen
     values = {
         "feasible": placement.feasible,
@@ -86,7 +97,7 @@ def place_valves(
         "closed_pipes": chosen.closures,
         "outside": chosen.outside,
         "leakage_saved": 100 * chosen.leakage_saved,
-        "cost": chosen.cost if options.prices else None,
+        "cost": chosen.cost if placement.problem.options.prices else None,
         "evaluations": placement.evaluations,
     }
     files = network_files(replace(mapped, network=placement.network))

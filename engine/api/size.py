@@ -16,6 +16,7 @@ from ..sizing.problem import Problem
 from ..sizing.reliable import Reliability, ReliableSizing, log_comparison, size_reliably
 from ..sizing.search import Method
 from ..sizing.strategy import Strategy, follow
+from ..workers import workers_at
 from .design.answer import Extras, answer
 from .design.keywords import Decisions, Failures, Money, Prices, Requirements
 from .design.posed import Posed, capital_terms, pose
@@ -33,6 +34,7 @@ def size(
     failures: Failures,
     strategy: Strategy,
     *,
+    scheduler: str = "",
     feedback: Feedback,
 ) -> Result:
     """Find the cheapest pipe sizes that hold the limits, confirmed by EPANET."""
@@ -44,7 +46,9 @@ def size(
     if reliability:
         return _reliably(posed, reliability, strategy, budget, feedback)
     sizer = partial(sizing_job.size, log=False)
-    outcome = follow(strategy, posed.problem, posed.mapped.network, budget, feedback, sizer)
+    with workers_at(scheduler, feedback) as workers:
+        network = posed.mapped.network
+        outcome = follow(strategy, posed.problem, network, budget, feedback, sizer, workers)
 
     def report(sizing: Sizing, sections: Sequence[Section]) -> Report:
         return sizing_report(sizing, budget, outcome, sections, posed.assumptions)

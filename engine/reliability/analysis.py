@@ -1,6 +1,7 @@
 """The failure analysis: every closure's harm, how often it comes, and what it costs."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -125,12 +126,13 @@ def analyse_failures(
     customers: Floats | None = None,
     screened: bool | None = None,
     feedback: Feedback = SILENT,
+    sweeper: Callable[..., Sweep] = sweep,
 ) -> Failures:
     """Break the chosen pipes, or all, in turn. `own_breaks` are a year, and NaN where unknown."""
     started, network, model = time.monotonic(), service.network, model or BreakModel()
     outages = outages_for(network, chosen, segments)
     breaks = yearly_breaks(network, model, own_breaks)
-    found = sweep(
+    found = sweeper(
         service,
         outages.closures + [facility.links for facility in facilities],
         downtime=np.pad(model.downtime(outages.per_closure(breaks)), (0, len(facilities))),

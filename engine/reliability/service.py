@@ -54,6 +54,17 @@ class Service:
             raise QaudalError(Finding("unconverged", message, tr("Check its pumps and valves.")))
         self.intact = self.supply(self.solution).row(0)
 
+    def __reduce__(self) -> tuple[type, tuple[Network, Floats]]:
+        """An evaluator cannot travel: a worker makes its own."""
+        return Service, (self.network, self.required)
+
+    def supplies(self, closures: Sequence[Ints], feedback: Feedback) -> tuple[Supply, Ints] | None:
+        """A task for `Workers`: the supply under each closure, and the rows that converged."""
+        if feedback.cancelled():
+            return None
+        solution = self.close(closures)
+        return self.supply(solution), np.flatnonzero(solution.converged)
+
     def close(
         self,
         closures: Sequence[Ints],

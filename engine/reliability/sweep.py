@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..feedback import SILENT, Feedback
-from ..threads import map_threads
+from ..workers import THREADS, Workers
 from .bridges import find_bridges
 from .screen import Screen
 from .service import Service, Supply
@@ -60,15 +60,14 @@ class Sweep:
         """The share of time at full service, when breaks come at random."""
         return np.where(self.service.intact.short, 0.0, np.exp(-self.downtime))
 
-    def solve(self, rows: Ints, feedback: Feedback) -> None:
-        def work(part: Ints) -> tuple[Ints, Supply, Ints] | None:
-            if feedback.cancelled():
-                return None
-            solution = self.service.close([self.closures[row] for row in part])
-            return part, self.service.supply(solution), np.flatnonzero(solution.converged)
-
+    def solve(self, rows: Ints, feedback: Feedback, workers: Workers = THREADS) -> None:
         parts = [rows[at : at + ROWS] for at in range(0, len(rows), ROWS)]
-        for part, supply, converged in filter(None, map_threads(work, parts)):
+        tasks = [[self.closures[row] for row in part] for part in parts]
+        solved = workers.map(self.service.supplies, tasks, feedback)
+        for part, found in zip(parts, solved, strict=True):
+            if found is None:
+                continue
+            supply, converged = found
             self.done[part] = self.solved[part] = True
             for row in converged:
                 self._record(part[row], supply.row(row))
@@ -122,6 +121,7 @@ def sweep(
     customers: Floats | None = None,
     screened: bool | None = None,
     feedback: Feedback = SILENT,
+    workers: Workers = THREADS,
 ) -> Sweep:
     """Close each set of links in turn: by default, each pipe. A cancel keeps what is `done`.
 
@@ -165,7 +165,7 @@ def sweep(
         # A batch costs much the same half empty, so a remainder waits for the next round.
         waiting = np.concatenate([waiting, rows])
         ready = len(waiting) - (len(waiting) % (2 * ROWS) if at + ROUND < len(order) else 0)
-        result.solve(waiting[:ready], feedback)
+        result.solve(waiting[:ready], feedback, workers)
         waiting = waiting[ready:]
         feedback.progress(float(result.done.mean()))
     return result

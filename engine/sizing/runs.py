@@ -15,14 +15,12 @@ from ..feedback import SILENT, Budget, Feedback
 from ..hydraulics.choose import warm_up
 from ..i18n import tr
 from ..network.features import Table
-from ..threads import core_count, map_threads
+from ..workers import THREADS, Workers
 from .job import Sizing
 from .stored import design_text
 
 # Called with `budget` and `feedback`: `functools.partial(job.size, problem, methods)`.
 Run = Callable[..., Sizing]
-# Like `map`, with the results in the order of the tasks: threads, or a cluster.
-MapRuns = Callable[[Callable[[int], Any], Sequence[int]], Sequence[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +91,9 @@ def repeat(
     runs: int,
     budget: Budget,
     feedback: Feedback = SILENT,
-    map_runs: MapRuns = map_threads,
-    workers: int | None = None,
+    workers: Workers = THREADS,
 ) -> Runs:
-    """Runs with consecutive seeds, which share the budget. `workers` of them go at once.
+    """Runs with consecutive seeds, which share the budget.
 
     A single run writes its own log. Several are silent: log the verdict of the one chosen.
     """
@@ -109,12 +106,11 @@ def repeat(
     warm_up(feedback)  # here, where the user can be told, and the clock has not started
     started = time.monotonic()
     share = Budget(
-        budget.time_limit and budget.time_limit / ceil(runs / (workers or core_count())),
+        budget.time_limit and budget.time_limit / ceil(runs / workers.count),
         budget.max_evaluations and budget.max_evaluations // runs,
         budget.seed,
     )
-    done = [0.0] * runs
-    found = map_runs(partial(_one_run, run, share, feedback, done), range(runs))
+    found = workers.map(partial(_one_run, run, share), range(runs), feedback)
     seeds = tuple(budget.seed + number for number, sizing in enumerate(found) if sizing)
     result = Runs(tuple(sizing for sizing in found if sizing), seeds, time.monotonic() - started)
     feedback.info(
@@ -141,24 +137,9 @@ def lowest_pressure(sizing: Sizing) -> float | None:
     return float(counted.min()) if len(counted) else None
 
 
-def _one_run(
-    run: Run, share: Budget, feedback: Feedback, done: list[float], number: int
-) -> Sizing | None:
+def _one_run(run: Run, share: Budget, number: int, feedback: Feedback) -> Sizing | None:
     if number and feedback.cancelled():  # the first always runs, so that there is an answer
         return None
-    part = _PartOfMany(feedback, done, number)
-    sizing = run(budget=replace(share, seed=share.seed + number), feedback=part)
-    part.progress(1.0)
+    sizing = run(budget=replace(share, seed=share.seed + number), feedback=feedback)
+    feedback.progress(1.0)
     return sizing
-
-
-class _PartOfMany(Feedback):
-    def __init__(self, whole: Feedback, done: list[float], number: int) -> None:
-        self.whole, self.done, self.number = whole, done, number
-
-    def progress(self, fraction: float) -> None:
-        self.done[self.number] = fraction
-        self.whole.progress(sum(self.done) / len(self.done))
-
-    def cancelled(self) -> bool:
-        return self.whole.cancelled()

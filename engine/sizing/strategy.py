@@ -9,11 +9,11 @@ from ..feedback import SILENT, Budget, Feedback
 from ..i18n import tr
 from ..network.features import Table
 from ..network.model import Network
-from ..threads import map_threads
+from ..workers import THREADS, Workers
 from .job import Sizing, size
 from .problem import Problem
 from .published import methods_for
-from .runs import MapRuns, Runs, repeat
+from .runs import Runs, repeat
 from .search import Method
 from .stored import map_design, stored_design
 
@@ -46,8 +46,7 @@ def follow(
     budget: Budget,
     feedback: Feedback = SILENT,
     sizer: Callable[..., Sizing] = size,
-    map_runs: MapRuns = map_threads,
-    workers: int | None = None,
+    workers: Workers = THREADS,
 ) -> Outcome:
     """`network` is the user's, with the map's diameters. `sizer` is called as `job.size` is."""
     number, stored = strategy.alternative, strategy.alternatives
@@ -67,7 +66,7 @@ def follow(
     )
     start = map_design(problem, network, feedback) if strategy.start_from_map else None
     run = partial(sizer, problem, methods, start=start)
-    runs = repeat(run, strategy.runs, budget, feedback, map_runs, workers)
+    runs = repeat(run, strategy.runs, budget, feedback, workers)
     sizing = runs.chosen(number)
     assumptions = {tr("Start"): tr("The diameters on the map")} if strategy.start_from_map else {}
     if strategy.runs > 1:

@@ -1,7 +1,7 @@
 """Valve placement from start to finish: a method's plans, then EPANET's last word."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,6 +44,7 @@ def place_valves(
     budget: Budget | None = None,
     feedback: Feedback = SILENT,
     alternative: int | None = None,
+    method: Callable[[Trials, Fires | None], list[Plan]] = automatic,
 ) -> Placement:
     """By the automatic method, unless a genetic one is given. A cancelled run returns its best.
 
@@ -77,7 +78,7 @@ def place_valves(
         fires = Fires(searched, options.fire, meter) if options.fire else None
         findings += fires.notes if fires else ()
         findings += _ignored(options) if genetic else ()
-        plans = (genetic or automatic)(Trials(searched, meter), fires)
+        plans = (genetic or method)(Trials(searched, meter), fires)
         found += _judged(Trials(problem, meter, EpanetEvaluator), plans, careful=not genetic)
     front, chosen, accuracy = _confirmed(problem, found, alternative, meter, careful=not genetic)
 

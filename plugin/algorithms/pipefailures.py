@@ -51,6 +51,7 @@ class PipeFailures(Algorithm):
                 *failure_inputs.break_prices(),
                 inputs.flag("SOLVE_ALL", tr("Solve even the closures that can change no result")),
                 *inputs.junction_limits(),
+                inputs.scheduler(),
             ),
         ]
 

@@ -48,6 +48,7 @@ class SizePipes(Algorithm):
                 *design_inputs.failure_prices(),
                 *method_inputs(),
                 *design_inputs.price_law(),
+                inputs.scheduler(),
             ),
         ]
 

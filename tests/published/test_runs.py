@@ -16,6 +16,7 @@ from qaudal.engine.sizing.runs import Runs
 from qaudal.engine.sizing.stored import map_design, stored_design
 from qaudal.engine.sizing.strategy import Strategy, follow
 from qaudal.engine.sizing.whole_problem import whole_problem
+from qaudal.engine.workers import Workers
 from qaudal.tests.published.common import sized, small_problem
 from qaudal.tests.support.generated import catalogue, grid
 
@@ -45,13 +46,14 @@ def test_runs_share_the_budget_and_each_can_be_repeated_alone():
 
 
 def test_runs_survive_a_trip_to_another_process_in_any_order():
-    def elsewhere(work, tasks):
-        done = {task: pickle.dumps(pickle.loads(pickle.dumps(work))(task)) for task in tasks[::-1]}
-        return [pickle.loads(done[task]) for task in tasks]
+    class Elsewhere(Workers):
+        def finishing(self, work, tasks, feedback):
+            for number in reversed(range(len(tasks))):
+                result = pickle.loads(pickle.dumps(work))(tasks[number], Feedback())
+                yield number, pickle.loads(pickle.dumps(result))
 
-    assert (
-        followed(SWARMS, map_runs=elsewhere).runs.table().columns == outcome().runs.table().columns
-    )
+    there = followed(SWARMS, workers=Elsewhere())
+    assert there.runs.table().columns == outcome().runs.table().columns
 
 
 def test_equal_designs_are_one_alternative():
@@ -82,8 +84,10 @@ def test_a_cancel_skips_the_runs_that_have_not_started():
         def cancelled(self):
             return self.done >= 0.4
 
-    in_turn = lambda work, tasks: list(map(work, tasks))  # noqa: E731
-    assert followed(SWARMS, feedback=Late(), map_runs=in_turn).runs.seeds == (7, 8)
+    class InTurn(Workers):
+        count = 1
+
+    assert followed(SWARMS, feedback=Late(), workers=InTurn()).runs.seeds == (7, 8)
 
 
 def test_any_alternative_can_be_mapped_now_or_from_its_table():

@@ -75,6 +75,8 @@ def load_network(source: NetworkInput, feedback: Feedback, sizing: bool = False)
 
     With `sizing`, pipes that are to be designed may have blank diameters.
     """
+    if isinstance(source.network, MappedNetwork):  # loaded already, by a job that calls another
+        return source.network
     mapped = read_network(source, feedback)
     network = at_hour(mapped.network, source.hour)
     if source.limits is not None:
