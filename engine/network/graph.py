@@ -70,3 +70,16 @@ def shortest_paths(network: Network, usable: Bools, weight: Floats) -> tuple[Flo
     feed = np.full(size, -1)
     feed[fed] = rows[first[np.searchsorted(pairs, keys)]]
     return distance, feed
+
+
+def feeding_path(network: Network, flow: Floats, junction: int) -> tuple[Ints, Ints]:
+    """The nodes and links from a source to a junction, by each node's largest inflow."""
+    links = network.links
+    upstream, downstream = np.where(flow >= 0, [links.start, links.end], [links.end, links.start])
+    # The last assignment wins: the largest flow.
+    feed = {downstream[link]: link for link in np.argsort(np.abs(flow)) if flow[link] != 0}
+    nodes, path = [junction], []
+    while network.nodes.is_junction[nodes[-1]] and nodes[-1] in feed:
+        path.append(feed.pop(nodes[-1]))  # popped, or water going round a pump would never end
+        nodes.append(upstream[path[-1]])
+    return np.array(nodes[::-1]), np.array(path[::-1], np.int64)

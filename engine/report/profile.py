@@ -2,25 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..i18n import tr
+from ..network.graph import feeding_path
 from ..network.model import Network, NodeKind
 from .content import BLUE, RED, Chart, Series
 
 GROUND = "#d9d2c5"
-
-
-def feeding_path(network: Network, flow: Floats, junction: int) -> tuple[Ints, Ints]:
-    """The nodes and links from a source to a junction, by each node's largest inflow."""
-    links = network.links
-    upstream, downstream = np.where(flow >= 0, [links.start, links.end], [links.end, links.start])
-    # The last assignment wins: the largest flow.
-    feed = {downstream[link]: link for link in np.argsort(np.abs(flow)) if flow[link] != 0}
-    nodes, path = [junction], []
-    while network.nodes.is_junction[nodes[-1]] and nodes[-1] in feed:
-        path.append(feed.pop(nodes[-1]))  # popped, or water going round a pump would never end
-        nodes.append(upstream[path[-1]])
-    return np.array(nodes[::-1]), np.array(path[::-1], np.int64)
 
 
 def profile_chart(

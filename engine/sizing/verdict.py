@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..errors import Finding, Severity, listed
 from ..feedback import Feedback
 from ..hydraulics.confirm import Confirmation
 from ..i18n import tr, translatable
-from ..network.graph import components, open_links
+from ..network.graph import components, feeding_path, open_links
 from ..network.model import LinkKind, Network
 from .problem import LoadCase, Problem
 from .violation import velocities
@@ -59,6 +59,8 @@ BREACHES = {
         translatable("Give them a minimum pressure if that matters."),
     ),
 }
+OF_PIPES = ("fast", "slow")  # the other breaches are of junctions
+MOST_CULPRITS = 3
 
 
 def shortcomings(
@@ -72,34 +74,54 @@ def shortcomings(
             remedy = tr("Check its pumps and valves.")
             findings.append(Finding("unconverged", message, remedy, Severity.WARNING))
             continue
-        for code, ids, excess in _breaches(problem, case, design, check):
+        network = problem.built(design, case)
+        for code, excess in _breaches(problem, case, design, check):
             rows = np.flatnonzero(excess > 0)
-            if len(rows):
-                names = tuple(ids[row] for row in rows[np.argsort(-excess[rows], kind="stable")])
-                message, remedy = BREACHES[code]
-                text = prefix + tr(message, names=listed(names), worst=excess[rows].max())
-                findings.append(Finding(code, text, tr(remedy), Severity.WARNING, features=names))
+            if not len(rows):
+                continue
+            rows = rows[np.argsort(-excess[rows], kind="stable")]
+            names = (network.links if code in OF_PIPES else network.nodes).names(rows)
+            message, remedy = BREACHES[code]
+            text = prefix + tr(message, names=listed(names), worst=excess[rows[0]])
+            if code == "low_pressure":
+                text += _where_head_is_lost(network, check, rows[0])
+            findings.append(Finding(code, text, tr(remedy), Severity.WARNING, features=names))
     return tuple(findings)
 
 
 def _breaches(
     problem: Problem, case: LoadCase, design: Ints, check: Confirmation
-) -> Iterator[tuple[str, Sequence[str], Floats | Bools]]:
+) -> Iterator[tuple[str, Floats]]:
     """Each kind of breach, and by how much each node or link commits it."""
     network, limits = problem.built(design, case), case.limits
-    nodes, links = network.nodes, network.links
+    nodes = network.nodes
     pressure = check.head - nodes.elevation
     bound = np.isfinite(limits.min_pressure)
     short = limits.min_pressure - pressure
     too_high = nodes.elevation + limits.min_pressure >= highest_head(network)
     speed = velocities(problem, case, design, check.flow[None])[0]
-    yield "cut_off", nodes.id, bound & np.isnan(pressure)
-    yield "too_high_to_serve", nodes.id, np.where(too_high, short, 0.0)
-    yield "low_pressure", nodes.id, np.where(too_high, 0.0, short)
-    yield "high_pressure", nodes.id, pressure - limits.max_pressure
-    yield "fast", links.id, speed - limits.max_velocity
-    yield "slow", links.id, limits.min_velocity - speed
-    yield "negative_pressure", nodes.id, nodes.is_junction & ~bound & (pressure < 0)
+    yield "cut_off", 1.0 * (bound & np.isnan(pressure))
+    yield "too_high_to_serve", np.where(too_high, short, 0.0)
+    yield "low_pressure", np.where(too_high, 0.0, short)
+    yield "high_pressure", pressure - limits.max_pressure
+    yield "fast", speed - limits.max_velocity
+    yield "slow", limits.min_velocity - speed
+    yield "negative_pressure", np.where(nodes.is_junction & ~bound, -pressure, 0.0)
+
+
+def _where_head_is_lost(network: Network, check: Confirmation, junction: int) -> str:
+    """A sentence on the few links that lose most on the way to a junction; empty if none does."""
+    nodes, path = feeding_path(network, check.flow, junction)
+    loss = -np.diff(check.head[nodes])
+    worst = np.argsort(-loss, kind="stable")[:MOST_CULPRITS]
+    worst = worst[loss[worst] > max(0.2 * loss.max(initial=0.0), 0.05)]
+    if not len(worst):
+        return ""
+    losses = [f"{network.links.id[path[step]]} ({loss[step]:.1f} m)" for step in worst]
+    name = network.nodes.id[junction]
+    return " " + tr(
+        "On the way to {name}, most is lost in {links}.", name=name, links=listed(losses)
+    )
 
 
 def highest_head(network: Network) -> Floats:
@@ -131,20 +153,11 @@ def log_verdict(sizing: Sizing, feedback: Feedback) -> None:
     feedback.report(sizing.findings)
     if sizing.proved_optimal:
         feedback.info(tr("This design is proved optimal: no cheaper one holds the limits."))
-    feedback.info(tr("Cost: {cost}", cost=money(sizing.cost)))
-
-    nodes, check = sizing.network.nodes, sizing.checks[0]
-    bound = np.isfinite(sizing.problem.limits.min_pressure)
-    counted = (bound if bound.any() else nodes.is_junction) & ~np.isnan(check.head)
-    if check.converged and counted.any():
-        pressure = np.where(counted, check.head - nodes.elevation, np.inf)
-        feedback.info(
-            tr(
-                "Lowest pressure: {pressure:.2f} m, at junction {name}.",
-                pressure=pressure.min(),
-                name=nodes.id[pressure.argmin()],
-            )
-        )
+    if sizing.problem.catalogue.illustrative:
+        feedback.info(tr("Cost: {cost}, at illustrative prices", cost=money(sizing.cost)))
+    else:
+        feedback.info(tr("Cost: {cost}", cost=money(sizing.cost)))
+    _log_lowest_pressure(sizing, feedback)
     accuracy = max(check.accuracy for check in sizing.checks)
     if sizing.feasible:
         feedback.info(
@@ -155,3 +168,22 @@ def log_verdict(sizing: Sizing, feedback: Feedback) -> None:
         )
     else:
         feedback.warn(tr("EPANET finds the design not feasible. It is the nearest one found."))
+
+
+def _log_lowest_pressure(sizing: Sizing, feedback: Feedback) -> None:
+    """Over all load cases, among the junctions that have a minimum if any has."""
+    nodes, cases = sizing.network.nodes, sizing.problem.cases
+    bound = np.isfinite([case.limits.min_pressure for case in cases])
+    counted = (bound if bound.any() else nodes.is_junction) & np.array(
+        [check.converged & ~np.isnan(check.head) for check in sizing.checks]
+    )
+    if not counted.any():
+        return
+    pressure = np.where(counted, [check.head - nodes.elevation for check in sizing.checks], np.inf)
+    case, node = np.unravel_index(pressure.argmin(), pressure.shape)
+    message = tr("Lowest pressure: {pressure:.2f} m, at junction {name}.")
+    if len(cases) > 1:
+        message = tr("Lowest pressure: {pressure:.2f} m, at junction {name} ({case}).")
+    feedback.info(
+        message.format(pressure=pressure.min(), name=nodes.id[node], case=cases[case].name)
+    )

@@ -1,8 +1,7 @@
 from typing import Any
 
 from ...engine.i18n import tr, translatable
-from ...ui.styles.design import by_design
-from ...ui.styles.network import by_pressure
+from ...ui.styles.design import by_design, by_outcome
 from .. import design_inputs, inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import LINES, POINTS
@@ -55,7 +54,7 @@ class SizePipes(Algorithm):
     def outputs(self) -> list[outputs.Output]:
         return [
             outputs.Layer("pipes", tr("Sized pipes"), LINES, by_design),
-            outputs.Layer("junctions", tr("Pressures"), POINTS, by_pressure),
+            outputs.Layer("junctions", tr("Pressures"), POINTS, by_outcome),
             *outputs.report_files(),
             outputs.inp_file(),
             outputs.network_file(),

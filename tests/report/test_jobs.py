@@ -9,13 +9,13 @@ import pytest
 
 from qaudal.engine.feedback import Budget
 from qaudal.engine.i18n import set_language
+from qaudal.engine.network.graph import feeding_path
 from qaudal.engine.network.limits import limits_for
 from qaudal.engine.network.model import PipeState, Status
 from qaudal.engine.reliability.analysis import analyse_failures
 from qaudal.engine.reliability.service import Service
 from qaudal.engine.report import write_html, write_workbook
 from qaudal.engine.report.failures import failures_report
-from qaudal.engine.report.profile import feeding_path
 from qaudal.engine.report.sizing import sizing_report
 from qaudal.engine.report.text import number
 from qaudal.engine.report.valves import valves_report

@@ -1,38 +1,93 @@
-"""What a design does to each pipe, its equipment, and the years of a replacement plan."""
+"""What a design does to each pipe and junction, its equipment, and a plan's replacement years."""
 
+from itertools import cycle
 from typing import Any
 
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsExpression, QgsRuleBasedRenderer, QgsVectorLayer
 
 from ...engine.i18n import tr
 from . import symbols
-from .network import by_diameter
-from .symbols import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, WHITE, line, marker
+from .network import by_diameter, by_pressure, cut_off, deficit
+from .symbols import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, WHITE, YELLOW, line, marker
 
 BESIDE = 1.1  # mm from a pipe to its duplicate, which lies on the same line
+UNDERMOST, UPPERMOST = -1, 1000  # rendering passes
+CASE_COLOURS = (ORANGE, BLUE, GREEN, PURPLE, YELLOW, SKY)
+CASE_SHAPES = ("square", "diamond", "circle", "pentagon", "star")
+TIGHT = 1.0  # m of margin, under which a junction is one of those that size the pipes
 
 
-def by_design(layer: QgsVectorLayer, result: Any = None) -> None:
-    """By action, with the size of each new pipe as its label; by diameter if all is plain."""
-    if "dup_of" not in layer.fields().names():
-        by_diameter(layer, result)
-        return
+def by_design(layer: QgsVectorLayer, _result: Any = None) -> None:
+    """By action or, if all is plain, by diameter; with a halo on the pipes that need a look."""
+    (_by_action if "dup_of" in layer.fields().names() else by_diameter)(layer)
+    for field, value, label, colour in (
+        ("breach", "fast", tr("Over the maximum velocity"), ORANGE),
+        ("breach", "slow", tr("Under the minimum velocity"), YELLOW),
+        ("on_fail", "low", tr("Its closure leaves low pressure"), YELLOW),
+        ("on_fail", "cut", tr("Its closure cuts junctions off"), ORANGE),
+    ):
+        halo = line(colour, 3.0)
+        halo.setOpacity(0.55)
+        _mark(layer, field, value, label, halo, UNDERMOST)
+
+
+def by_outcome(layer: QgsVectorLayer, _result: Any = None) -> None:
+    """Junctions by the load case that governs them or, with one case, by pressure."""
+    (_by_governing_case if "governs" in layer.fields().names() else by_pressure)(layer)
+    over = marker(PURPLE, 4.2, "triangle")
+    _mark(layer, "breach", "high_pressure", tr("Over maximum pressure"), over, UPPERMOST)
+
+
+def _mark(
+    layer: QgsVectorLayer, field: str, value: str, label: str, symbol: Any, level: int
+) -> None:
+    """One more rule, if any feature has that value."""
+    if field in layer.fields().names() and value in symbols.values_of(layer, field):
+        symbol.symbolLayer(0).setRenderingPass(level)
+        test = QgsExpression.createFieldEqualityExpression(field, value)
+        rule = QgsRuleBasedRenderer.Rule(symbol, filterExp=test, label=label)
+        layer.renderer().rootRule().insertChild(0, rule)
+
+
+def _by_governing_case(layer: QgsVectorLayer) -> None:
+    normal, found = tr("Normal service"), set(symbols.values_of(layer, "governs"))
+    others = zip(sorted(found - {normal}), cycle(CASE_COLOURS), cycle(CASE_SHAPES))
+    served = 'NOT coalesce("deficit_m" > 0, false)'
+    rules = [
+        (tr("Under minimum pressure"), '"deficit_m" > 0 AND "pressure_m" IS NOT NULL', deficit()),
+        (tr("Cut off"), '"pressure_m" IS NULL', cut_off()),
+    ]
+    for case, colour, shape in [*others, (normal, WHITE, "circle")]:
+        own = f'"governs" = {QgsExpression.quotedString(case)} AND {served}'
+        tight = tr("{case}, within {margin:g} m of the limit", case=case, margin=TIGHT)
+        rules += [
+            (tight, f'{own} AND "margin_m" < {TIGHT}', marker(colour, 3.8, shape)),
+            (case, f'{own} AND "margin_m" >= {TIGHT}', marker(colour, 1.9, shape)),
+        ]
+    rules.append((tr("No limit"), '"governs" IS NULL', marker(GREY, 1.0)))
+    symbols.set_rules(layer, _in_use(layer, rules))
+
+
+def _by_action(layer: QgsVectorLayer) -> None:
+    """Each new pipe has its size as its label."""
     duplicate = line(PURPLE, 1.1)
     duplicate.symbolLayer(0).setOffset(BESIDE)
-    found = set(symbols.values_of(layer, "action"))
+    left = "coalesce(\"action\", 'keep') IN ('keep', 'leave', 'duplicate')"
     rules = [
-        ("replace", tr("Replace"), "\"action\" = 'replace'", line(VERMILION, 1.3)),
-        ("duplicate", tr("Duplicate"), '"dup_of" IS NOT NULL', duplicate),
-        ("build", tr("Build"), '"action" = \'build\' AND "dup_of" IS NULL', line(BLUE, 1.1)),
-        ("clean", tr("Clean"), "\"action\" = 'clean'", line(GREEN, 1.1, "dash")),
-        ("omit", tr("Not built"), "\"action\" = 'omit'", line(GREY, 0.4, "dot")),
+        (tr("Replace"), "\"action\" = 'replace'", line(VERMILION, 1.3)),
+        (tr("Duplicate"), '"dup_of" IS NOT NULL', duplicate),
+        (tr("Build"), '"action" = \'build\' AND "dup_of" IS NULL', line(BLUE, 1.1)),
+        (tr("Clean"), "\"action\" = 'clean'", line(GREEN, 1.1, "dash")),
+        (tr("Not built"), "\"action\" = 'omit'", line(GREY, 0.4, "dot")),
+        (tr("Leave as it is"), left, line(GREY, 0.5)),
     ]
-    if "build" in found and not any(layer.getFeatures(rules[2][2])):
-        found.remove("build")  # only duplicates are built
-    shown = [rule[1:] for rule in rules if rule[0] in found]
-    symbols.set_rules(layer, [*shown, (tr("Leave as it is"), "ELSE", line(GREY, 0.5))])
+    symbols.set_rules(layer, _in_use(layer, rules))
     symbols.set_labels(layer, "CASE WHEN \"action\" IN ('build', 'replace') THEN \"size\" END", 8)
     along_lines(layer)
+
+
+def _in_use(layer: QgsVectorLayer, rules: list[symbols.Rule]) -> list[symbols.Rule]:
+    return [rule for rule in rules if any(layer.getFeatures(rule[1]))]
 
 
 def along_lines(layer: QgsVectorLayer) -> None:

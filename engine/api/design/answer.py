@@ -16,9 +16,9 @@ from ...sizing.job import Sizing
 from ...sizing.problem import Problem
 from ...sizing.verdict import log_verdict
 from ...sizing.works import finished_links
-from ..frame import Result, network_files, node_layer
+from ..frame import Result, network_files
 from ..frame.state import pressure_fields
-from .layers import costs_layer, pipes_layer
+from .layers import costs_layer, junctions_layer, pipes_layer
 from .posed import Posed
 
 
@@ -74,7 +74,7 @@ def answer(
         sections.append(costs_section(lines))
     log_verdict(sizing, feedback)
 
-    layers["junctions"] = node_layer(confirmed, junctions)
+    layers["junctions"] = junctions_layer(confirmed, sizing, junctions)
     files = {
         "inp": network_files(confirmed)["inp"],
         "network": network_files(today)["network"],  # or the next job would age it again

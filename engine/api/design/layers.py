@@ -1,6 +1,6 @@
-"""The pipes of a design, and its equipment with the yearly account."""
+"""The pipes and junctions of a design, and its equipment with the yearly account."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,11 +14,15 @@ from ...sizing.account import Line
 from ...sizing.job import Sizing
 from ...sizing.new_pipes import catalogue_rows
 from ...sizing.problem import Problem
+from ...sizing.verdict import BREACHES, OF_PIPES
 from ...sizing.works import Action, finished_links, works
-from ..frame import link_layer
+from ..frame import link_layer, node_layer
+from ..frame.layers import with_columns
 from ..frame.state import flow_fields
 
 PLAIN_ACTIONS = (Action.KEEP, Action.BUILD)
+# Fields that only some runs write. Styles go by them, so an earlier run's must not pass as new.
+OCCASIONAL = ("dup_of", "breach", "on_fail", "fail_m", "cheap_mm", "governs", "margin_m")
 
 
 def pipes_layer(
@@ -50,10 +54,35 @@ def pipes_layer(
         words = [spelling(STATUSES, Status(status)) for status in links.status]
         columns["status"] = np.array(words, object)
     flow = sizing.checks[0].flow
-    columns |= {**flow_fields(network, flow), **more}
+    columns |= {**flow_fields(network, flow), **_breach_field(sizing, links.id, OF_PIPES), **more}
     columns = {name: values[kept] for name, values in columns.items()}
     table = link_layer(finished, columns, rank=abs(flow[kept]), summed=["cost"])
-    return _with_duplicates_described(table, finished.network)
+    return _with_duplicates_described(_without_stale(table, columns), finished.network)
+
+
+def junctions_layer(finished: MappedNetwork, sizing: Sizing, columns: Mapping[str, Any]) -> Table:
+    codes = [code for code in BREACHES if code not in OF_PIPES]
+    columns = {**columns, **_breach_field(sizing, finished.network.nodes.id, codes)}
+    return _without_stale(node_layer(finished, columns), columns)
+
+
+def _breach_field(sizing: Sizing, ids: Sequence[str], codes: Sequence[str]) -> dict[str, Any]:
+    """Why each feature is outside its limits: the log names only the worst dozen."""
+    reason = {
+        name: code
+        for code in reversed(codes)  # the first is the gravest
+        for finding in sizing.findings
+        if finding.code == code
+        for name in finding.features
+    }
+    return {"breach": np.array([reason.get(name) for name in ids], object)} if reason else {}
+
+
+def _without_stale(table: Table, fresh: Collection[str]) -> Table:
+    """An earlier run's results are kept as `<name>_in`, as they are when written again."""
+    stale = [name for name in OCCASIONAL if name in table.columns and name not in fresh]
+    moved = with_columns(table, {name: [None] * len(table) for name in stale})
+    return replace(table, columns={k: v for k, v in moved.columns.items() if k not in stale})
 
 
 def _with_duplicates_described(table: Table, network: Network) -> Table:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats
-from ...errors import Finding
+from ...errors import Finding, Severity, listed
 from ...i18n import tr
 from ...network.features import Table
 from ...network.limits import Limits
@@ -42,7 +42,7 @@ def read_load_cases(
         "hours_year": rows.number("hours_year hours horas_año horas", most=HOURS_A_YEAR),
     }
     _check_names(rows, normal.network, junctions, closed, values)
-    cases = []
+    cases, notes = [], []
     for name in filter(None, dict.fromkeys(names)):
         own = [row for row, each in enumerate(names) if each == name]
         given = _gathered(rows, own, junctions, values)
@@ -61,9 +61,32 @@ def read_load_cases(
         if (limits.min_velocity >= limits.max_velocity).any():
             rows.refuse(own[0], tr("The maximum velocity is not above the minimum."))
         cases.append(case)
+        notes += _lone_fire_limits(name, given, overall[0])
         if case.hours and sum(each.hours for each in cases) > HOURS_A_YEAR:
             rows.refuse(own[0], tr("the cases' hours add up to more than a year."))
-    return cases, rows.finish()
+    return cases, [*rows.finish(), *notes]
+
+
+def _lone_fire_limits(
+    case: str, given: dict[tuple[str, str], float], least: float
+) -> list[Finding]:
+    """A fire's pressure in the hydrant's row is often meant for the whole network."""
+    hydrants = [
+        junction
+        for junction, column in given
+        if column == "fire_lps" and given.get((junction, "min_p_m"), least) < least
+    ]
+    if not hydrants or ("", "min_p_m") in given:
+        return []
+    message = tr(
+        "In case '{name}', only junctions {names} have the lower minimum: the others must still "
+        "hold {least:g} m.",
+        name=case,
+        names=listed(hydrants),
+        least=least,
+    )
+    remedy = tr("To lower it everywhere, give min_p_m in a row of that case with no junction.")
+    return [Finding("lone_fire_limit", message, remedy, Severity.WARNING, features=tuple(hydrants))]
 
 
 def _has_patterns(network: Network) -> bool:
