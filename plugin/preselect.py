@@ -5,10 +5,10 @@ import unicodedata
 from typing import Any
 
 from qgis import utils
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ..engine.network.features import Role
-from .compat import LINE_GEOMETRY, POINT_GEOMETRY
+from .compat import ADVANCED, LINE_GEOMETRY, POINT_GEOMETRY
 from .project import RESULT_PROPERTY
 
 # Parameter: (how words of its layer's name begin, how names of its telling fields begin)
@@ -21,14 +21,24 @@ CLUES = {
     "VALVES": ("valve valvula", ""),
     "CATALOGUE": ("catalog price precio", "unit_cost precio costo"),
 }
+# What a network is prepared from: how words of the layer's name begin.
+RAW_CLUES = {
+    "PIPES": "street road calle via",
+    "DEM": "dem dtm mde mdt terrain terreno",
+    "CUSTOMERS": "customer cliente abonado usuario suscriptor acometida",
+    "POPULATION": "population census house poblacion censo manzana vivienda",
+}
 NOT_CONTROL_VALVES = ("isolation", "gate", "corte", "compuerta", "aisla", "seccion", "air")
 
 
 def preselect(algorithm: Any) -> None:
     """Set what an algorithm's dialog opens with."""
-    for name, layer in guess_layers().items():
-        definition = algorithm.parameterDefinition(name)
-        if definition is not None and definition.type() == "source":
+    guessed = guess_layers()
+    for definition in algorithm.parameterDefinitions():
+        layer = guessed.get(definition.name()) if definition.type() == "source" else None
+        if layer is None and not definition.flags() & ADVANCED:  # a weak guess must be in sight
+            layer = _raw_layer(definition.name())
+        if layer is not None:
             definition.setGuiDefaultValueOverride(layer.id())
 
 
@@ -62,6 +72,23 @@ def guess_layers() -> dict[str, QgsVectorLayer]:
     return guessed
 
 
+def _raw_layer(name: str) -> Any:
+    clues = tuple(RAW_CLUES.get(name, "").split())
+    for layer in QgsProject.instance().layerTreeRoot().layerOrder():
+        if any(word.startswith(clues) for word in _words(layer)) and _suits(name, layer):
+            return layer
+    return None
+
+
+def _suits(name: str, layer: Any) -> bool:
+    if isinstance(layer, QgsRasterLayer):
+        return name == "DEM" and layer.providerType() == "gdal"
+    if not isinstance(layer, QgsVectorLayer) or name == "DEM":
+        return False
+    is_line, is_point = (layer.geometryType() == kind for kind in (LINE_GEOMETRY, POINT_GEOMETRY))
+    return {"PIPES": is_line, "CUSTOMERS": is_point}.get(name, not is_line)
+
+
 def _result(layer: Any) -> str:
     return layer.customProperty(RESULT_PROPERTY, "") if layer is not None else ""
 
@@ -72,7 +99,7 @@ def _likeness(name: str, layer: QgsVectorLayer) -> int:
     allowed = shapes.get("PUMPS" if name == "VALVES" else name, [POINT_GEOMETRY])
     if layer.isSpatial() if name == "CATALOGUE" else layer.geometryType() not in allowed:
         return 0
-    words = re.findall("[a-z]+", _folded(layer.name()))
+    words = _words(layer)
     if name == "VALVES" and any(word.startswith(NOT_CONTROL_VALVES) for word in words):
         return 0
     names, fields = (tuple(clues.split()) for clues in CLUES[name])
@@ -82,6 +109,10 @@ def _likeness(name: str, layer: QgsVectorLayer) -> int:
         word.startswith(tuple(other.split())) for other, _ in CLUES.values() for word in words
     )
     return 0 if named_otherwise else 2 * by_name + by_field
+
+
+def _words(layer: Any) -> list[str]:
+    return re.findall("[a-z]+", _folded(layer.name()))
 
 
 def _folded(text: str) -> str:

@@ -14,7 +14,7 @@ from ..engine.errors import QaudalError
 from ..engine.i18n import tr
 from ..plugin import dependencies
 from ..plugin.algorithm import Section
-from .example import load_example
+from .example import add_example, add_raw_example, load_example
 from .icons import icon
 from .install_dialog import InstallDialog
 
@@ -43,6 +43,7 @@ class Menu:
         self.toolbar.setObjectName("qaudal_toolbar")
 
         self.toolbar.addAction(self._add("example", tr("Load example"), self._load_example))
+        self._add("raw_example", tr("Load example as raw layers"), self._load_raw_example)
         order = {name: place for place, name in enumerate(ON_TOOLBAR)}
         algorithms = sorted(provider.algorithms(), key=lambda a: order.get(a.name(), len(order)))
         actions = {}
@@ -125,8 +126,16 @@ class Menu:
             self._attempt(work)
 
     def _load_example(self) -> None:
-        load_example(self.iface)
-        text = tr("The example is ready. Choose Size pipes on the Qaudal toolbar, and press Run.")
+        load_example(self.iface, add_example)
+        self._tell(
+            tr("The example is ready. Choose Size pipes on the Qaudal toolbar, and press Run.")
+        )
+
+    def _load_raw_example(self) -> None:
+        load_example(self.iface, add_raw_example)
+        self._tell(tr("Choose Prepare network on the Qaudal toolbar to make a model of these."))
+
+    def _tell(self, text: str) -> None:
         self.iface.messageBar().pushMessage("Qaudal", text, Qgis.MessageLevel.Success, 12)
 
     def _open_explorer(self) -> None:

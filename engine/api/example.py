@@ -1,22 +1,27 @@
-from ..example import price_list, scenery, town
+from functools import partial
+
+from ..example import price_list, raw, scenery, town
 from ..example.town import plan
 from ..feedback import Feedback
 from ..network.tabulate import tabulate
 from .frame import Result, job, network_files
 
 
-@job("network", "inp", "catalogue", "contours", "houses")
+@job("network", "inp", "catalogue", "contours", "houses", "streets", "source", "terrain")
 def example(
     *, pipe_count: int = 320, fall: float = 70.0, seed: int = 0, feedback: Feedback
 ) -> Result:
     """Make the example: an invented hillside town, and a price list with invented prices."""
     network = town(pipe_count, fall, seed)
-    mapped = tabulate(network)
+    mapped, hillside = tabulate(network), plan(pipe_count, fall, seed)[0]
     layers = {
         **{role.value: table for role, table in mapped.tables.items() if len(table)},
         "catalogue": price_list(network),
-        "contours": scenery.contours(plan(pipe_count, fall, seed)[0]),
+        "contours": scenery.contours(hillside),
         "houses": scenery.houses(network, seed),
+        "streets": raw.streets(network),
+        "source": raw.source(network),
     }
+    files = network_files(mapped) | {"terrain": partial(raw.write_terrain, hillside, network)}
     values = {"demand_lps": round(1000 * float(network.nodes.demand.sum()), 3)}
-    return Result(values, layers, network_files(mapped), details=network)
+    return Result(values, layers, files, details=network)

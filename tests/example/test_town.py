@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import qaudal
 from qaudal.engine.errors import QaudalError
 from qaudal.engine.example import price_list, town
 from qaudal.engine.hydraulics.confirm import confirm
@@ -32,3 +33,15 @@ def test_the_seed_decides_the_town():
 def test_a_town_too_small_is_refused():
     with pytest.raises(QaudalError, match="at least 20 pipes"):
         town(5)
+
+
+@pytest.mark.parametrize("pipes", [20, 320])
+def test_the_raw_layers_make_the_same_town(pipes, tmp_path):
+    made = qaudal.example(pipe_count=pipes, output_terrain=tmp_path / "terrain.asc")
+    prepared = qaudal.prepare(
+        pipes=made.streets, reservoirs=made.source, dem=tmp_path / "terrain.asc", total_demand=5
+    ).details
+    own, theirs = (np.lexsort(n.nodes.xy.round(1).T) for n in (made.details, prepared))
+    assert prepared.nodes.elevation[theirs] == pytest.approx(
+        made.details.nodes.elevation[own], abs=0.15
+    )

@@ -13,8 +13,6 @@ from zipfile import ZipFile
 from qaudal.scripts.build_zip import build_zip
 
 SETTINGS = """\
-[PythonPlugins]
-qaudal={enabled}
 [core]
 NewsFeed\\httpsfeedqgisorg\\disabled=true
 NewsFeed\\httpfeedqgisorg\\disabled=true
@@ -32,6 +30,7 @@ fileVersion=2
 overrideFlag=true
 userLocale={language}
 """
+ENABLED = "[PythonPlugins]\nqaudal=true\n"
 
 
 @dataclass
@@ -48,7 +47,7 @@ class Qgis:
         self.folder = Path(folder)
         self.profile = self.folder / "profiles" / "default"
         (self.profile / "QGIS").mkdir(parents=True, exist_ok=True)
-        settings = SETTINGS.format(language=language, enabled=str(not bare).lower())
+        settings = SETTINGS.format(language=language) + ("" if bare else ENABLED)
         (self.profile / "QGIS" / "QGIS3.ini").write_text(settings)
         self.zip = build_zip(self.folder / "qaudal.zip")
         self.environment = {

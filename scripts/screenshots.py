@@ -1,0 +1,42 @@
+"""Walks from raw layers to a design in the real desktop, and takes the manual's pictures.
+
+python scripts/screenshots.py [--review FOLDER] [LANGUAGE ...]
+
+With --review it also pictures every other dialog and map, and keeps the reports, in that folder.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+from qaudal.tests.support.real_qgis import Qgis
+
+HERE = Path(__file__).resolve().parent
+IMAGES = HERE.parent / "docs" / "images"
+
+
+def shrink(source, target):
+    """A palette makes a screenshot a third of the size."""
+    with Image.open(source) as picture:
+        picture.convert("RGB").quantize(255, Image.Quantize.FASTOCTREE).save(target, optimize=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("languages", nargs="*", default=["en", "es"])
+    parser.add_argument("--review", type=Path)
+    given = parser.parse_args()
+    for language in given.languages:
+        with tempfile.TemporaryDirectory() as scratch:
+            qgis = Qgis(scratch, language)
+            folder = (given.review or Path(scratch)).resolve() / language
+            folder.mkdir(parents=True, exist_ok=True)
+            qgis.desktop(HERE / "tour.py", 1800, folder=folder, everything=bool(given.review))
+            for picture in folder.glob("walk-*.png"):
+                shrink(picture, IMAGES / f"{picture.stem}-{language}.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,103 @@
+"""Runs in the desktop for screenshots.py. Pictures named walk-* are the walkthrough's."""
+
+import shutil
+from pathlib import Path
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea, QTabWidget
+
+from qaudal.engine.i18n import tr
+
+WINDOW = (0, 0, 1200, 720)
+# What each algorithm needs beyond the layers that its dialog preselects.
+REVIEWED = {
+    "checknetwork": {},
+    "simulate": {"MIN_PRESSURE": 30},
+    "sizepipes": {"MIN_PRESSURE": 26, "TIME_LIMIT": 3},
+    "placevalves": {"TIME_LIMIT": 10},
+    "pipefailures": {},
+    "failurescenario": {"CLOSE": "P2,P40,P41"},
+    "uncertainty": {"MIN_PRESSURE": 22},
+    "resiliencefront": {"TIME_LIMIT": 5},
+}
+
+
+class Tour:
+    def __init__(self, desk, folder):
+        self.desk, self.folder = desk, Path(folder)
+        desk.window.setGeometry(*WINDOW)
+
+    def shot(self, name, widget=None):
+        self.desk.iface.messageBar().clearWidgets()
+        self.desk.shot(self.folder / f"{name}.png", widget)
+
+    def run(self, algorithm, name, **parameters):
+        """Pictures the dialog, and keeps the log and the report. Returns the layers that it adds."""
+        before = set(self.desk.project.mapLayers())
+        dialog = self.desk.dialog(algorithm, **parameters)
+        self.shot(f"{name}-dialog", dialog)
+        results, log = self.desk.run(dialog, 900)
+        (self.folder / f"{name}.log").write_text(log, encoding="utf-8")
+        assert results, log
+        if results.get("OUTPUT_REPORT"):
+            shutil.copy(results["OUTPUT_REPORT"], self.folder / f"{name}.html")
+        dialog.close()
+        for dock in self.desk.window.findChildren(QDockWidget):
+            dock.setVisible(dock.objectName() == "Layers")
+        return [layer for key, layer in self.desk.project.mapLayers().items() if key not in before]
+
+    def show(self, *names, shown):
+        for node in self.desk.project.layerTreeRoot().findLayers():
+            if node.name() in map(tr, names):
+                node.setItemVisibilityChecked(shown)
+                node.setExpanded(False)
+
+    def walk(self):
+        desk = self.desk
+        desk.trigger("qaudal_raw_example")
+        self.shot("walk-raw")
+        self.run("preparenetwork", "walk-prepare", PEAK_FACTOR=2.5, JOIN_CROSSINGS=True)
+        self.show("Streets", "Source", "Terrain (DEM)", shown=False)
+        desk.project.removeMapLayers([layer.id() for layer in self.run("checknetwork", "check")])
+        self.run("sizepipes", "walk-size")
+        self.show("Pipes", "Junctions", shown=False)
+        desk.zoom(desk.layer(tr("Sized pipes")))
+        self.shot("walk-design")
+
+        pipes = desk.layer(tr("Sized pipes"))
+        desk.iface.setActiveLayer(pipes)
+        desk.trigger("qaudal_explorer")
+        dock = desk.window.findChild(QDockWidget, "qaudal_explorer_dock")
+        desk.wait(lambda: dock.view and dock.view.critical, 600)
+        desk.zoom(pipes)
+        busy = sorted(pipes.getFeatures(), key=lambda pipe: -abs(pipe["flow_lps"]))[5].geometry()
+        desk.click(busy.interpolate(busy.length() / 2).asPoint())
+        desk.wait(lambda: dock.view.impact)
+        self.shot("walk-explorer")
+        dock.close()
+
+    def review(self):
+        desk = self.desk
+        desk.project.clear()
+        desk.trigger("qaudal_example")
+        self.shot("example")
+        menu = desk.iface.pluginMenu().actions()
+        self.shot("menu", next(action.menu() for action in menu if action.text() == "Qaudal"))
+        for algorithm in QgsApplication.processingRegistry().providerById("qaudal").algorithms():
+            dialog = desk.dialog(algorithm.name(), advanced=True)
+            self.shot(f"{algorithm.name()}-front", dialog)
+            page = dialog.findChild(QTabWidget).findChild(QScrollArea).widget()
+            self.shot(f"{algorithm.name()}-all", page)
+            dialog.close()
+        for algorithm, parameters in REVIEWED.items():
+            desk.iface.setActiveLayer(desk.layer(tr("Pipes")))
+            added = self.run(algorithm, algorithm, **parameters)
+            self.shot(f"{algorithm}-map")
+            desk.project.removeMapLayers([layer.id() for layer in added])
+
+
+def main(desk, folder, everything):
+    tour = Tour(desk, folder)
+    tour.walk()
+    if everything:
+        tour.review()
