@@ -5,6 +5,7 @@ export QT_QPA_PLATFORM ?= offscreen
 IMPORT := $(CURDIR)/build/import
 export PYTHONPATH := $(IMPORT)
 PYTHON := "$(CURDIR)/.venv/bin/python"
+WORKERS ?= 2
 
 .PHONY: setup demo test test-install test-qgis340 lint zip bench screenshots
 
@@ -15,8 +16,10 @@ setup:
 demo: setup
 	$(PYTHON) scripts/demo.py
 
+# Some tests: make test TESTS=tests/valves
 test: setup
-	$(PYTHON) -m pytest $(TESTS)
+	$(PYTHON) scripts/compile_kernels.py
+	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest --numprocesses $(WORKERS) --dist loadfile $(TESTS)
 
 # As a new user: the zip in an empty profile, and pip in an empty venv. Both download packages.
 test-install: setup
