@@ -1,10 +1,9 @@
 """A solved network as a linear one: how heads answer a change of flow, up to a given size."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import coo_matrix
-from scipy.sparse.linalg import splu
 
 from ..arrays import Bools, Floats, Ints
 from ..hydraulics.headloss import pipe_loss
@@ -12,22 +11,40 @@ from ..hydraulics.solver.constants import MINOR_LOSS
 from ..network.graph import open_links
 from ..network.model import LinkKind, Network, NodeKind, Status
 from ..network.operations import pressure_controls
+from .factors import Factors
 
 MOST_CONDUCTANCE = 10.0  # m²/s; stands for no loss at all, and keeps the matrix well conditioned
 STILL = 1e-7  # m³/s; less is no flow
 AT_SETTING = 1e-3  # m
 PUMP_RANGE = 0.1  # of its flow: how far a pump's curve is taken for straight
 
+Guards = tuple[Ints, Ints, Floats]  # each holds while change[above] - change[below] < slack
+
+
+@dataclass(frozen=True, eq=False)
+class Linearised:
+    """Its answers can be trusted while all of its guards hold."""
+
+    conductance: Floats
+    guards: Guards
+    factors: Factors
+    free: Bools  # the unknowns that a flow can be put in at
+
+    def respond(self, into: Ints, out_of: Ints) -> Floats:
+        """A column of changes for each unit flow put in at one node and drawn at another."""
+        nodes = np.array([into, out_of])
+        return self.factors.solve(nodes, self.free[nodes] * np.array([[1.0], [-1.0]]))
+
 
 class LinearNetwork:
     """Pumps and valves stay in the state that they were solved in.
 
     The unknowns are each node's change of head, then each regulating valve's change of flow, then
-    a zero. The states hold while `change[above] - change[below] < slack`, for every such guard.
+    a zero.
     """
 
     def __init__(self, network: Network, head: Floats, flow: Floats, is_bridge: Bools) -> None:
-        self._network, self._head, self._flow = network, head, flow
+        self._network, self._flow = network, flow
         nodes, links = network.nodes, network.links
         start, end, kind = links.start, links.end, links.kind
         self._loss = head[start] - head[end]
@@ -53,8 +70,10 @@ class LinearNetwork:
         self._capped = self._limiting & (flow > links.setting - STILL)
         self.plain = self._live & links.is_pipe & ~self._one_way
         self.size = len(nodes) + int(self._holding.sum()) + 1
+        self._free = np.zeros(self.size, bool)
+        self._free[: len(nodes)] = nodes.is_junction & ~np.isnan(head)
 
-    def linearise(self, reach: float) -> None:
+    def linearise(self, reach: float) -> Linearised:
         """Give each link the least conductance that it shows over changes of flow up to `reach`.
 
         A tangent would take a pipe at rest for a short circuit, and understate every drop.
@@ -68,23 +87,12 @@ class LinearNetwork:
                 reach / rise,
             )
         conducts = self._live & ~(self._shut | self._holding | self._capped)
-        self.conductance = np.where(conducts, np.fmin(conductance, MOST_CONDUCTANCE), 0.0)
-        self._factors = self._factorise()
-        self.above, self.below, self.slack = self._guards()
+        conductance = np.where(conducts, np.fmin(conductance, MOST_CONDUCTANCE), 0.0)
+        guards = self._guards(conductance)
+        return Linearised(conductance, guards, self._factorise(conductance), self._free)
 
-    def respond(self, into: Ints, out_of: Ints) -> Floats:
-        """A row of changes for each unit flow put in at one node and drawn at another."""
-        rows = np.arange(len(into))
-        flows = np.zeros((len(into), self.size))
-        flows[rows, into] += self._free[into]
-        flows[rows, out_of] -= self._free[out_of]
-        return self._factors.solve(flows.T).T
-
-    def _factorise(self) -> Any:
-        nodes, links = self._network.nodes, self._network.links
-        self._free = np.zeros(self.size, bool)
-        self._free[: len(nodes)] = nodes.is_junction & ~np.isnan(self._head)
-        start, end, conductance = links.start, links.end, self.conductance
+    def _factorise(self, conductance: Floats) -> Factors:
+        nodes, start, end = self._network.nodes, self._network.links.start, self._network.links.end
         valves = np.flatnonzero(self._holding)
         valve_flow, ones = len(nodes) + np.arange(len(valves)), np.ones(len(valves))
         row = np.concatenate([start, end, start, end, start[valves], end[valves]])
@@ -104,16 +112,15 @@ class LinearNetwork:
                 ),
             )
         )
-        options = {"SymmetricMode": True}
-        return splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.01, relax=1, panel_size=1, options=options)
+        return Factors(matrix)
 
-    def _guards(self) -> tuple[Ints, Ints, Floats]:
+    def _guards(self, conductance: Floats) -> Guards:
         links, flow, loss = self._network.links, self._flow, self._loss
         start, end = links.start, links.end
         zero = np.full(len(links), self.size - 1)
         own_flow = len(self._network.nodes) + np.cumsum(self._holding) - 1
-        conducts = self.conductance > 0
-        per_flow = 1 / np.where(conducts, self.conductance, 1.0)
+        conducts = conductance > 0
+        per_flow = 1 / np.where(conducts, conductance, 1.0)
         upper, lower = np.where(flow >= 0, start, end), np.where(flow >= 0, end, start)
         curved = conducts & (np.abs(flow) >= STILL)
         curved &= (links.kind == LinkKind.PUMP) | (links.kind == LinkKind.GPV)
@@ -142,7 +149,7 @@ class LinearNetwork:
         above, below, slack = map(np.concatenate, zip(*kept, self._control_guards(), strict=True))
         return above, below, np.maximum(slack, 1e-9)
 
-    def _control_guards(self) -> tuple[Ints, Ints, Floats]:
+    def _control_guards(self) -> Guards:
         """A pressure that a control watches stays on its side of the threshold."""
         controls, zero = pressure_controls(self._network), self.size - 1
         node = np.array([self._network.nodes.index[control.node] for control in controls], int)

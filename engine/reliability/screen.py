@@ -4,24 +4,26 @@ Closing a pipe turns its flow back into the network at one end and draws it at t
 linear network gives every change of head for one back-substitution, erring on the large side.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..network.graph import open_links
 from ..threads import map_threads
 from .bridges import Bridges
-from .linear import STILL, LinearNetwork
+from .factors import BLOCK, largest_gap
+from .linear import STILL, Linearised, LinearNetwork
 from .service import LEAST_REQUIRED, PRESSURE_TOLERANCE, Service
 
 SAFETY = 1.5  # every estimated change counts this many times over
 WORST_TOLERANCE = 0.01  # m that a junction's worst pressure may be overstated by
 UNMET_TOLERANCE = (2e-3, 4e-6)  # of the intact network's unmet demand, plus m³/s
-ROWS = 16  # estimates in one back-substitution
 
 
 class Screen:
     def __init__(self, service: Service, bridges: Bridges) -> None:
-        self._service, self._bridges = service, bridges
+        self._service, self._bridges, self._is_bridge = service, bridges, bridges.is_bridge
         network, intact = service.network, service.intact
         self._flow = service.solution.flow[0]
         self._linear = LinearNetwork(
@@ -42,51 +44,55 @@ class Screen:
         No other junction crosses its minimum or falls under its worst pressure so far, the unmet
         demand stays as it is, and no pump or valve changes state.
         """
-        intact, linear = self._service.intact, self._linear
+        intact = self._service.intact
         result = (links >= 0) & self._idle[links]
-        rows = np.flatnonzero((links >= 0) & linear.plain[links])
+        rows = np.flatnonzero((links >= 0) & self._linear.plain[links])
         room = np.nan_to_num(intact.pressure) - worst_pressure + WORST_TOLERANCE
         room = np.where(intact.short, room, np.minimum(room, self._margin))
-        per_room = np.zeros(linear.size)
-        per_room[: len(room)] = 1 / np.maximum(room, 1e-9)
+        per_room = 1 / np.maximum(room, 1e-9)
 
         while len(rows):
             flow = np.maximum(np.abs(self._flow[links[rows]]), 100 * STILL)
             if not self._reach / 2 < flow[0] <= self._reach:
-                self._reach = flow[0]
-                linear.linearise(self._reach)
+                self._reach, self._at_reach = flow[0], self._linear.linearise(flow[0])
             alike, rows = np.split(rows, [np.count_nonzero(flow > self._reach / 2)])
-            parts = [links[alike[at : at + ROWS]] for at in range(0, len(alike), ROWS)]
-            result[alike] = np.concatenate(
-                map_threads(lambda part: self._judge(part, per_room), parts)
-            )
+            result[alike] = self._clear(self._at_reach, links[alike], per_room)
         return result
 
-    def _judge(self, links: Ints, per_room: Floats) -> Bools:
-        change, scale, known = self._estimate(links)
-        linear = self._linear
-        known &= (change * per_room).min(axis=1) * scale > -1
-        strain = (change[:, linear.above] - change[:, linear.below]) * scale[:, None]
-        known &= (strain < linear.slack).all(axis=1)
-        return known & self._spares_the_low(change[:, self._low] * scale[:, None])
+    def _clear(self, linear: Linearised, links: Ints, per_room: Floats) -> Bools:
+        above, below, slack = linear.guards
+        # A junction's room is one more guard: on the fall of its head from the unknown that is zero.
+        guards = (
+            np.append(above, np.full(len(per_room), self._linear.size - 1)),
+            np.append(below, np.arange(len(per_room))),
+            np.append(1 / slack, per_room),
+        )
+        blocks = np.resize(links, (-(-len(links) // BLOCK), BLOCK))
+        cleared = map_threads(partial(self._judge, linear, guards), list(blocks))
+        return np.concatenate(cleared)[: len(links)]
 
-    def _estimate(self, links: Ints) -> tuple[Floats, Floats, Bools]:
+    def _judge(self, linear: Linearised, guards: tuple[Ints, Ints, Floats], links: Ints) -> Bools:
+        change, scale, known = self._estimate(linear, links)
+        known &= largest_gap(change, *guards) * scale < 1
+        return known & self._spares_the_low((change[self._low] * scale).T)
+
+    def _estimate(self, linear: Linearised, links: Ints) -> tuple[Floats, Floats, Bools]:
         """The changes for a unit of flow, the flow to scale them by, and where they hold."""
-        ends, linear, flow = self._service.network.links, self._linear, self._flow[links]
+        ends, flow = self._service.network.links, self._flow[links]
         start, end = ends.start[links], ends.end[links]
         upper, lower = np.where(flow >= 0, start, end), np.where(flow >= 0, end, start)
         # What a bridge cuts off neither draws nor gives.
-        bridge, nowhere = self._bridges.is_bridge[links], linear.size - 1
+        bridge, nowhere = self._is_bridge[links], self._linear.size - 1
         lost = np.where(bridge, np.where(self._place[start] > self._place[end], start, end), -1)
         change = linear.respond(
             np.where(upper == lost, nowhere, upper), np.where(lower == lost, nowhere, lower)
         )
-        rows = np.arange(len(links))
+        sides = np.arange(len(links))
         # The share of that flow that goes round, rather than through the pipe that is now closed.
-        across = change[rows, upper] - change[rows, lower]
+        across = change[upper, sides] - change[lower, sides]
         detour = np.where(bridge, 1.0, 1 - linear.conductance[links] * across)
-        for row in rows[bridge]:
-            change[row, self._bridges.cut_off(links[row])] = 0.0
+        for side in sides[bridge]:
+            change[self._bridges.cut_off(links[side]), side] = 0.0
         known = detour > 1e-7  # else the only way round is against a pump or a valve
         return change, SAFETY * np.abs(flow) / np.where(known, detour, 1.0), known
 
