@@ -9,13 +9,11 @@ from scipy.sparse.linalg import splu
 from ..arrays import Floats, Ints
 from ..jit import HAVE_NUMBA, kernel
 
-BLOCK = 32  # right-hand sides; a constant, so that the compiler makes vectors of them
-
 Triangle = tuple[Ints, Ints, Floats]  # where each pivot's entries begin, their unknowns and values
 
 
 class Factors:
-    """SuperLU factors the matrix. Its own solve takes one side at a time, ten times slower."""
+    """SuperLU factors the matrix. Its own solve takes one side at a time, which is slower."""
 
     def __init__(self, matrix: Any) -> None:
         options = {"SymmetricMode": True}
@@ -32,8 +30,8 @@ class Factors:
         self._inverse = 1 / lu.U.diagonal()
 
     def solve(self, equations: Ints, values: Floats) -> Floats:
-        """(unknowns, BLOCK) answers. Side `s` is zero but for `values[:, s]` at its `equations`."""
-        block = np.zeros((len(self._row), BLOCK))
+        """A column for each side. Side `s` is zero but for `values[:, s]` at its `equations`."""
+        block = np.zeros((len(self._row), equations.shape[1]))
         rows = self._row[equations] if HAVE_NUMBA else equations
         np.add.at(block, (rows, np.arange(equations.shape[1])), values)
         if not HAVE_NUMBA:
@@ -62,32 +60,29 @@ def _forward(unknown: Ints, lower: Triangle, filled: Ints, block: Floats) -> Non
             for entry in range(first[pivot], first[pivot + 1]):
                 other, share = target[entry], value[entry]
                 reached[other] = True
-                for side in range(BLOCK):
+                for side in range(block.shape[1]):
                     block[other, side] -= share * block[row, side]
 
 
 @kernel
 def _backward(unknown: Ints, upper: Triangle, inverse: Floats, block: Floats) -> None:
     first, source, value = upper
-    known = np.empty(BLOCK)
     for pivot in range(len(unknown) - 1, -1, -1):
-        row = unknown[pivot]
-        for side in range(BLOCK):
-            known[side] = block[row, side]
+        own, scale = block[unknown[pivot]], inverse[pivot]
         for entry in range(first[pivot], first[pivot + 1]):
-            other, share = source[entry], value[entry]
-            for side in range(BLOCK):
-                known[side] -= share * block[other, side]
-        for side in range(BLOCK):
-            block[row, side] = known[side] * inverse[pivot]
+            other, share = block[source[entry]], value[entry]
+            for side in range(len(own)):
+                own[side] -= share * other[side]
+        for side in range(len(own)):
+            own[side] *= scale
 
 
 @kernel
 def _largest_gap(block: Floats, above: Ints, below: Ints, weight: Floats) -> Floats:
-    largest = np.zeros(BLOCK)
+    largest = np.zeros(block.shape[1])
     for pair in range(len(above)):
         high, low, scale = above[pair], below[pair], weight[pair]
-        for side in range(BLOCK):
+        for side in range(block.shape[1]):
             gap = (block[high, side] - block[low, side]) * scale
             largest[side] = gap if gap > largest[side] else largest[side]
     return largest

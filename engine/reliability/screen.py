@@ -12,13 +12,14 @@ from ..arrays import Bools, Floats, Ints
 from ..network.graph import open_links
 from ..threads import map_threads
 from .bridges import Bridges
-from .factors import BLOCK, largest_gap
+from .factors import largest_gap
 from .linear import STILL, Linearised, LinearNetwork
 from .service import LEAST_REQUIRED, PRESSURE_TOLERANCE, Service
 
 SAFETY = 1.5  # every estimated change counts this many times over
 WORST_TOLERANCE = 0.01  # m that a junction's worst pressure may be overstated by
 UNMET_TOLERANCE = (2e-3, 4e-6)  # of the intact network's unmet demand, plus m³/s
+BLOCK = 32  # estimates at once: enough for vector instructions, few enough for the caches
 
 
 class Screen:
@@ -67,9 +68,8 @@ class Screen:
             np.append(below, np.arange(len(per_room))),
             np.append(1 / slack, per_room),
         )
-        blocks = np.resize(links, (-(-len(links) // BLOCK), BLOCK))
-        cleared = map_threads(partial(self._judge, linear, guards), list(blocks))
-        return np.concatenate(cleared)[: len(links)]
+        blocks = [links[at : at + BLOCK] for at in range(0, len(links), BLOCK)]
+        return np.concatenate(map_threads(partial(self._judge, linear, guards), blocks))
 
     def _judge(self, linear: Linearised, guards: tuple[Ints, Ints, Floats], links: Ints) -> Bools:
         change, scale, known = self._estimate(linear, links)
