@@ -1,14 +1,13 @@
 """The published sizing methods beside their papers' figures, from blank diameters."""
 
 import argparse
-import time
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from qaudal.benchmarks.epanet_loop import EpanetLoop
-from qaudal.benchmarks.solver import best_time, header
+from qaudal.benchmarks.solver import best_times, header
 from qaudal.engine.feedback import Budget, Meter
 from qaudal.engine.hydraulics.choose import evaluator_for, warm_up
 from qaudal.engine.sizing.catalogue import Catalogue
@@ -127,21 +126,21 @@ def speed(quick):
             return super().evaluate(designs, start_flows)
 
     methods[0](Recording(problem, [evaluator_for(problem.network)], Meter(Budget())), None)
-    started = time.process_time()
-    sizing = size(problem, methods, Budget(max_evaluations=UNLIMITED))
-    ours = sizing.evaluations / (time.process_time() - started)
-
     sample = np.array(tried[:: max(len(tried) // 100, 1)])
     diameter = problem.batch(problem.cases[0], sample).diameter
-    epanet = EpanetLoop(replace(problem.built(sample[0]), operations=None))
-    looped = max(
-        len(sample) / best_time(epanet.solver(diameter, DEFAULT_ACCURACY, warm), 0.3)
-        for warm in (False, True)
+    looped, bare = (
+        EpanetLoop(replace(problem.built(sample[0]), operations=None)) for _ in range(2)
     )
     # Bare: no heads are read, and each design is solved ten times for one setting of its pipes.
-    epanet.nodes = epanet.nodes[:0]
-    repeated = diameter.repeat(10, axis=0)
-    bare = len(repeated) / best_time(epanet.solver(repeated, DEFAULT_ACCURACY, False), 0.3)
+    bare.nodes = bare.nodes[:0]
+    sizings = []
+    works = (
+        lambda: sizings.append(size(problem, methods, Budget(max_evaluations=UNLIMITED))),
+        looped.solver(diameter, DEFAULT_ACCURACY, False),
+        bare.solver(diameter.repeat(10, axis=0), DEFAULT_ACCURACY, False),
+    )
+    seconds, sizing = best_times(works, 0), sizings[0]
+    ours, looped, bare = (sizing.evaluations, len(sample), 10 * len(sample)) / seconds
     header("Solves", "Cost", "Swarm, /s", "EPANET's loop, /s", "Ratio", "Bare solve, /s", "Ratio")
     ratios = (looped, f"{ours / looped:.1f}", bare, f"{ours / bare:.1f}")
     row(sizing.evaluations, sizing.cost, ours, *ratios)

@@ -4,6 +4,7 @@ import argparse
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -44,14 +45,16 @@ def designs(network, count, warm):
     return links.diameter * np.where(changed, factor, 1.0)
 
 
-def best_time(work, seconds, clock=time.process_time):
-    """The quickest of the runs that fit, since a shared machine only ever adds time."""
+def best_times(works, seconds, clock=time.process_time):
+    """Each one's quickest run, taken in turns, since a shared machine only ever adds time."""
     times = []
-    while sum(times) < seconds or len(times) < 3:
-        started = clock()
-        work()
-        times.append(clock() - started)
-    return min(times)
+    while np.sum(times) < seconds * len(works) or len(times) < 3:
+        times.append([])
+        for work in works:
+            started = clock()
+            work()
+            times[-1].append(clock() - started)
+    return np.min(times, axis=0)
 
 
 def batches(evaluator, diameter, warm, size=BATCH):
@@ -70,18 +73,20 @@ def against_epanet(name, warm, seconds):
     diameter = designs(network, BATCH * max(2, 1000 // len(network.links)), warm)
     epanet, evaluator = EpanetLoop(network), evaluator_for(network)
     truth = epanet.solver(diameter, 1e-8, warm=False)()
-    # On ky10 EPANET sometimes stalls a pump of constant power, and then has no one answer.
-    sure = np.abs(epanet.solver(diameter, 1e-5, warm=False)() - truth).max(axis=1) < 1.0
+    stalled = epanet.stalled()
     for accuracy in ACCURACIES:
         theirs = epanet.solver(diameter, accuracy, warm)
-        their_error = np.abs(theirs() - truth)[sure].max()
+        heads = theirs()
+        sure = ~(stalled | epanet.stalled())
+        their_error = np.abs(heads - truth)[sure].max()
         if their_error <= WITHIN:
             break
     work = batches(evaluator, diameter, warm)
     ours = np.vstack([evaluator.solve(batch).head for batch in work])
     our_error = np.abs(ours - truth)[sure].max()
-    their_rate = len(diameter) / best_time(theirs, seconds)
-    our_rate = len(diameter) / best_time(lambda: solve_all(evaluator, work), seconds)
+    their_rate, our_rate = len(diameter) / best_times(
+        (theirs, partial(solve_all, evaluator, work)), seconds
+    )
     print(
         f"| {name} | {len(network.links):,} | {'warm' if warm else 'cold'} | {our_rate:,.0f} "
         f"| {their_rate:,.0f} | {our_rate / their_rate:.0f} | {1000 * our_error:.3f} "
@@ -95,14 +100,12 @@ def two_cores(name, size, seconds):
     work = batches(evaluator, designs(network, 256, False), False, size)
     work *= max(1, 20_000 // len(network.links))
     with ThreadPoolExecutor(2) as pool:
-        one, two = (
-            best_time(
-                lambda count=count: list(pool.map(solve_all, [evaluator] * count, [work] * count)),
-                seconds,
-                time.perf_counter,
-            )
-            for count in (1, 2)
-        )
+
+        def on_cores(count):
+            list(pool.map(solve_all, [evaluator] * count, [work] * count))
+
+        works = (partial(on_cores, 1), partial(on_cores, 2))
+        one, two = best_times(works, seconds, time.perf_counter)
     return 2 * one / two
 
 
@@ -111,10 +114,13 @@ def large_grid(side, looped):
     started = time.process_time()
     evaluator = evaluator_for(network)
     built = time.process_time()
-    converged = evaluator.solve(Batch(8)).converged.all()
+    solution = evaluator.solve(Batch())
+    near = Batch(8, diameter=designs(network, 8, True), start_flow=solution.flow)
+    works = [partial(evaluator.solve, batch) for batch in (Batch(), Batch(8), near)]
+    times = " | ".join(f"{1000 * seconds:,.0f}" for seconds in best_times(works, 0))
     print(
-        f"| {len(network.links):,} | {looped:.0%} | {built - started:.2f} "
-        f"| {time.process_time() - built:.2f} | {converged} |"
+        f"| {len(network.links):,} | {looped:.0%} | {1000 * (built - started):,.0f} | {times} "
+        f"| {solution.converged[0]} |"
     )
 
 
@@ -144,8 +150,9 @@ def main():
             gains = (f"{two_cores(name, size, seconds):.2f}" for size in (BATCH, 256))
             print(f"| {name} | {' | '.join(gains)} |")
     if "grids" in parts:
-        header("Pipes", "Loops closed", "Set-up, s", "Eight cold solves, s", "Converged")
-        for side, looped in ((100, 1.0), (400, 0.25), (317, 1.0)):
+        times = ("Set-up, ms", "One cold, ms", "Eight cold, ms", "Eight warm, ms")
+        header("Pipes", "Loops closed", *times, "Converged")
+        for side, looped in ((130, 0.25), (100, 1.0), (400, 0.25), (317, 1.0)):
             large_grid(side, looped)
 
 

@@ -1,6 +1,5 @@
 """Picks the evaluator for a network: the batch solver where it can, and EPANET where it cannot."""
 
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import fields
 from functools import cache, cached_property
 
@@ -9,7 +8,7 @@ import numpy as np
 from ..errors import QaudalError, listed
 from ..feedback import SILENT, Feedback
 from ..i18n import tr
-from ..jit import HAVE_NUMBA
+from ..jit import HAVE_NUMBA, compile_aside
 from ..network.model import Network
 from ..network.operations import pressure_controls
 from .epanet import EpanetEvaluator
@@ -35,23 +34,8 @@ def evaluator_for(network: Network, pressure_driven: PressureDriven | None = Non
 
 def warm_up(feedback: Feedback = SILENT) -> None:
     """Load the solver before a clock starts or, on a machine's first use, compile it and say so."""
-    if not HAVE_NUMBA:
-        return
-    from numba.core import event
-
-    compiling = event.RecordingListener()
-    pool = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
-    # The compiler cannot be interrupted, so it runs beside this thread, which can.
-    with event.install_listener("numba:compile", compiling):
-        loading, said = pool.submit(_why_not_compiled), False
-        pool.shutdown(wait=False)
-        while wait([loading], timeout=0.1).not_done:
-            if compiling.buffer and not said:
-                feedback.info(
-                    tr("Compiling the solver for this computer. It takes under a minute, once.")
-                )
-                said = True
-            feedback.stop_if_cancelled()
+    message = tr("Compiling the solver for this computer. It takes under a minute, once.")
+    compile_aside(_why_not_compiled, feedback, message)
 
 
 class WithSecondOpinion:
@@ -63,9 +47,8 @@ class WithSecondOpinion:
 
     def solve(self, batch: Batch) -> Solution:
         solution = self._first.solve(batch)
-        if (
-            b"\0" in solution.converged.tobytes()
-        ):  # `all` would take a tenth of a small batch's time
+        # `all` would take a tenth of a small batch's time.
+        if b"\0" in solution.converged.tobytes():
             for row in np.flatnonzero(~solution.converged).tolist():
                 self._solve_again(batch, solution, row)
         return solution

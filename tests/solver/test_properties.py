@@ -7,8 +7,8 @@ import pytest
 
 from qaudal.engine.hydraulics.headloss import pipe_loss
 from qaudal.engine.hydraulics.interface import Batch, PressureDriven
+from qaudal.engine.hydraulics.solver import pattern
 from qaudal.engine.hydraulics.solver.evaluator import BatchSolver
-from qaudal.engine.hydraulics.solver.pattern import elimination
 from qaudal.engine.network.graph import connected_to_source
 from qaudal.engine.network.model import (
     Headloss,
@@ -178,8 +178,19 @@ def test_arrays_of_any_layout_are_read_and_a_wrong_shape_is_refused():
             solver.solve(Batch(3, diameter=wrong))
 
 
+@pytest.mark.parametrize("devices", [[], ["PRV"] * 12])
+def test_panels_take_the_same_steps_as_single_columns(devices, monkeypatch):
+    """Newton's method would converge on a wrong matrix too, so compare after two steps."""
+    network = with_devices(1, devices, side=24, looped=1.0, demand=1e-4)
+    by_panels = BatchSolver(network, most_steps=2)
+    monkeypatch.setattr(pattern, "LEAST_PANEL", 10**6)
+    singly = BatchSolver(network, most_steps=2)
+    assert len(by_panels._layout.pattern.panels) > 10 > len(singly._layout.pattern.panels)
+    np.testing.assert_allclose(by_panels.solve(Batch()).head, singly.solve(Batch()).head, 1e-9)
+
+
 def test_a_grid_s_list_of_updates_grows_with_its_matrix():
     links = grid(60, 60).links.take(np.arange(1, 7081))
-    _, pattern = elimination(3600, links.start, links.end)
-    count = np.diff(pattern.first).astype(int)
-    assert len(pattern.target) < 3 * len(pattern.row) < (count * (count - 1) // 2).sum() / 3
+    _, grid_s = pattern.elimination(3600, links.start, links.end)
+    count = np.diff(grid_s.first).astype(int)
+    assert len(grid_s.target) < 3 * len(grid_s.row) < (count * (count - 1) // 2).sum() / 3

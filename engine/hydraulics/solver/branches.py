@@ -2,7 +2,7 @@
 
 from .lanes import step, where
 from .layout import Layout
-from .pipes import pipe_loss
+from .pipes import find_slopes, pipe_loss
 from .state import State
 
 
@@ -20,6 +20,7 @@ def load_branches(net: Layout, state: State) -> None:
 @step
 def descend_branches(net: Layout, state: State) -> None:
     """Carry the heads from the loops to the leaves."""
+    find_slopes(net, state, net.looped_links, len(net.links))
     for link in range(len(net.links) - 1, net.looped_links - 1, -1):
         tip = net.looped_junctions + link - net.looped_links
         start, end = net.links[link].start, net.links[link].end

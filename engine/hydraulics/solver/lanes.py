@@ -25,6 +25,8 @@ DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 TRUTHS = ir.VectorType(ir.IntType(1), WIDTH)
 PACKED_TRUTHS = ir.IntType(WIDTH)
+# As AVX2 holds them in a register. Unpacking eight bits took it thirty instructions.
+STORED_TRUTHS = ir.VectorType(ir.IntType(16), WIDTH)
 
 
 def step(function: Function) -> Function:
@@ -53,7 +55,7 @@ _LLVM = {
     lanes: DOUBLES,
     mask: TRUTHS,
     lanes_column: DOUBLES.as_pointer(),
-    mask_column: PACKED_TRUTHS.as_pointer(),
+    mask_column: STORED_TRUTHS.as_pointer(),
 }
 
 
@@ -192,11 +194,11 @@ def _define_indexing(column: _Vector, item: _Vector) -> None:
     @extending.lower_builtin(operator.getitem, column, types.Integer)
     def read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         stored = builder.load(address(context, builder, signature, values))
-        return builder.bitcast(stored, _LLVM[item])
+        return builder.icmp_signed("<", stored, stored.type(None)) if item is mask else stored
 
     @extending.lower_builtin(operator.setitem, column, types.Integer, item)
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        stored = builder.bitcast(values[2], _LLVM[column].pointee)
+        stored = builder.sext(values[2], STORED_TRUTHS) if item is mask else values[2]
         builder.store(stored, address(context, builder, signature, values))
         return context.get_dummy_value()
 

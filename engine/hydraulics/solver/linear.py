@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...arrays import Ints
 from .constants import LEAK
 from .lanes import Lanes, every_lane, short_loop, some, step, where
 from .layout import Layout
@@ -46,7 +47,7 @@ def assemble(net: Layout, state: State) -> None:
 
 @step
 def eliminate_between_two(net: Layout, state: State, node: int, entry: int) -> None:
-    _, row, first_target, target = net.pattern
+    _, row, first_target, target, _, _ = net.pattern
     lower, upper, excess, to_sources = state.lower, state.upper, state.excess, len(row)
     left, right, bridge = row[entry], row[entry + 1], target[first_target[entry]]
     to_left, to_right, grounded = lower[entry], lower[entry + 1], lower[to_sources + node]
@@ -65,14 +66,43 @@ def eliminate_between_two(net: Layout, state: State, node: int, entry: int) -> N
 
 
 @step
+def finish_panel(net: Layout, state: State, columns: Ints) -> None:
+    """The updates that four columns put off. In a dense mesh these are most of a step's work."""
+    first, row, first_target, target, _, first_deferred = net.pattern
+    lower, upper, inverse = state.lower, state.upper, len(row)
+    a, b, c, d = columns[0], columns[1], columns[2], columns[3]
+    at_a, at_b, at_c, at_d = first_deferred[a], first_deferred[b], first_deferred[c], first[d]
+    count = first[d + 1] - at_d
+    for place in range(count):
+        run = first_target[at_d + place] - place - 1
+        # The lower half comes last, because its shares are what `substitute` reads.
+        for turn in range(2 if net.regulated else 1):
+            is_last = turn == 1 or not net.regulated
+            half, other = (lower, upper) if is_last else (upper, lower)
+            share_a = other[at_a + place] * lower[inverse + a]
+            share_b = other[at_b + place] * lower[inverse + b]
+            share_c = other[at_c + place] * lower[inverse + c]
+            share_d = other[at_d + place] * lower[inverse + d]
+            for later in range(place + 1, count):
+                short_loop()
+                added = half[at_a + later] * share_a + half[at_b + later] * share_b
+                added += half[at_c + later] * share_c + half[at_d + later] * share_d
+                half[target[np.uint32(run + later)]] += added
+            if is_last:
+                upper[at_a + place], upper[at_b + place] = share_a, share_b
+                upper[at_c + place], upper[at_d + place] = share_c, share_d
+
+
+@step
 def eliminate(net: Layout, state: State) -> None:
     """Replace each junction in turn by conductances between its neighbours.
 
     A pivot is the sum of the junction's conductances, never a difference (Grassmann, Taksar and
     Heyman's form of Gaussian elimination), so a thread of a pipe beside a tunnel loses no digits.
     """
-    first, row, first_target, target = net.pattern
+    first, row, first_target, target, panels, first_deferred = net.pattern
     lower, upper, excess, to_sources = state.lower, state.upper, state.excess, len(row)
+    panel = 0
     for node in range(net.looped_junctions):
         begin, stop = first[node], first[node + 1]
         pivot = grounded = lower[to_sources + node]
@@ -84,11 +114,13 @@ def eliminate(net: Layout, state: State) -> None:
             pivot += lower[entry]
         inverse = where(pivot == 0.0, 0.0, 1.0 / pivot)  # zero where it is cut off
         rise = excess[node] * inverse
-        excess[node] = rise
+        excess[node], lower[to_sources + node] = rise, inverse
         for entry in range(begin, stop):
             outward, share = lower[entry], upper[entry] * inverse
             excess[row[entry]] += outward * rise
             lower[to_sources + row[entry]] += grounded * share
+            if entry >= first_deferred[node]:
+                continue
             run = first_target[entry] - entry - 1
             for later in range(entry + 1, stop):
                 short_loop()
@@ -98,6 +130,9 @@ def eliminate(net: Layout, state: State) -> None:
                     short_loop()
                     upper[target[np.uint32(run + later)]] += upper[later] * (outward * inverse)
             upper[entry] = share
+        if node == panels[panel, 3]:
+            finish_panel(net, state, panels[panel])
+            panel += 1
 
 
 @step

@@ -9,10 +9,11 @@ import numpy as np
 from scipy.sparse import coo_matrix, csc_matrix, diags, tril
 from scipy.sparse.linalg import splu
 
-from ...arrays import Ints
+from ...arrays import Bools, Ints
 from ...jit import kernel
 
 NEARBY = 512  # junctions whose entries fit in the processor's nearest caches
+LEAST_PANEL = 8  # entries in a panel's last column; shorter ones gain nothing
 
 
 class Pattern(NamedTuple):
@@ -22,6 +23,9 @@ class Pattern(NamedTuple):
     row: Ints  # (entries,)
     first_target: Ints  # (entries,) where this entry's run of `target` begins
     target: Ints  # the entry that an entry updates together with each later one of its column
+    # Four columns with the same rows below the last update those rows' entries in one pass.
+    panels: Ints  # (panels + 1, 4) in the order of their last columns; then one never reached
+    first_deferred: Ints  # (junctions,) a column's entries from this one on wait for its panel
 
 
 def elimination(size: int, start: Ints, end: Ints) -> tuple[Ints, Pattern]:
@@ -41,7 +45,8 @@ def elimination(size: int, start: Ints, end: Ints) -> tuple[Ints, Pattern]:
     first_target = np.zeros(len(row), np.uint32)
     target = np.zeros(np.where(twin, count - 1, count * (count - 1) // 2).sum(), np.uint32)
     _list_targets(first, row, twin, first_target, target)
-    pattern = Pattern(first.astype(np.uint32), row.astype(np.uint32), first_target, target)
+    panels = _panels(first, row, twin)
+    pattern = Pattern(first.astype(np.uint32), row.astype(np.uint32), first_target, target, *panels)
     return shuffled[place], pattern
 
 
@@ -49,6 +54,21 @@ def entries_of(pattern: Pattern, column: Ints, row: Ints) -> Ints:
     size = len(pattern.first) - 1
     keys = np.repeat(np.arange(size), np.diff(pattern.first)) * size + pattern.row
     return np.searchsorted(keys, column * size + row)
+
+
+def _panels(first: Ints, row: Ints, twin: Bools) -> tuple[Ints, Ints]:
+    taken, found = set[int](), []
+    for column in np.flatnonzero(twin & (np.diff(first) >= LEAST_PANEL + 3)).tolist():
+        chain = [column]
+        while len(chain) < 4 and twin[chain[-1]] and chain[-1] not in taken:
+            chain.append(int(row[first[chain[-1]]]))
+        if len(chain) == 4 and chain[-1] not in taken:
+            taken.update(chain)
+            found.append(chain)
+    panels = np.array([*sorted(found, key=max), [len(twin)] * 4], np.uint32)
+    first_deferred = first[1:].astype(np.uint32)
+    first_deferred[panels[:-1]] = first[panels[:-1]] + (3, 2, 1, 0)
+    return panels, first_deferred
 
 
 def _minimum_degree(size: int, start: Ints, end: Ints) -> tuple[Ints, csc_matrix]:
@@ -80,7 +100,7 @@ def _independent_first(lower: csc_matrix) -> Ints:
 
 
 @kernel
-def _list_targets(first: Ints, row: Ints, twin: Ints, first_target: Ints, target: Ints) -> None:
+def _list_targets(first: Ints, row: Ints, twin: Bools, first_target: Ints, target: Ints) -> None:
     listed = 0
     for column in range(len(twin) - 1, -1, -1):
         begin, stop = first[column], first[column + 1]

@@ -8,7 +8,7 @@ from .constants import LAMINAR, LEAST_GRADIENT, MINOR_LOSS, REYNOLDS, TURBULENT
 from .lanes import Lanes, at_least, every_lane, some, sqrt, step, where
 from .layout import Layout
 from .linear import linearise_link
-from .powers import exp2, log2, power
+from .powers import exp2, fitted_power, fixed_power, log2, power
 from .rows import Given, read
 from .state import State
 
@@ -17,6 +17,8 @@ HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
 SWAMEE_JAIN = 0.25 / math.log10(2) ** 2  # the friction factor, times log2(…)²
 USUAL_FLOW = 1.2  # × d^2.5: what a pipe carries when it loses about 2 m/km
 NO_FLOW = 1e-12
+HAZEN_POWER, TENTH_ROOT = fitted_power(0.852), fitted_power(0.1)
+NEARBY = 32  # pipes whose values stay in the nearest cache from one pass to the next
 
 
 @step
@@ -45,8 +47,8 @@ def size_links(net: Layout, state: State, given: Given, first: int) -> None:
             state.reynolds[link] = REYNOLDS / net.viscosity * inverse
             state.relative_roughness[link] = roughness * inverse * (1 / 3.7)
         state.resistance[link] = per_metre * record.length
-        state.minor[link] = MINOR_LOSS * record.minor_loss * fourth
-        state.usual_flow[link] = USUAL_FLOW * diameter * diameter * sqrt(diameter)
+        if record.minor_loss != 0 or record.kind != PIPE:
+            state.minor[link] = MINOR_LOSS * record.minor_loss * fourth
 
 
 @step
@@ -58,13 +60,15 @@ def flow_size(state: State, link: int) -> Lanes:
     """
     size = abs(state.flow[link])
     idle = size < NO_FLOW
-    return where(idle, state.usual_flow[link], size) if some(idle) else size
+    if not some(idle):
+        return size
+    diameter = state.diameter[link]
+    return where(idle, USUAL_FLOW * diameter * diameter * sqrt(diameter), size)
 
 
 @step
-def friction_factor(reynolds: Lanes, roughness: Lanes) -> tuple[Lanes, Lanes]:
+def friction_factor(reynolds: Lanes, smooth: Lanes, roughness: Lanes) -> tuple[Lanes, Lanes]:
     """f and Re × df/dRe: Swamee and Jain's formula, 64/Re, or Dunlop's cubic between them."""
-    smooth = 5.74 * power(at_least(reynolds, TURBULENT), -0.9)
     inside = roughness + smooth
     logarithm = log2(inside)
     inverse = 1.0 / (inside * logarithm)
@@ -83,24 +87,43 @@ def friction_factor(reynolds: Lanes, roughness: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @step
-def pipe_loss(net: Layout, state: State, link: int) -> tuple[Lanes, Lanes]:
-    """The loss at the present flow, and its gradient."""
-    size, resistance = flow_size(state, link), state.resistance[link]
+def find_slopes(net: Layout, state: State, begin: int, stop: int) -> None:
+    """Leave friction loss over flow in `trial`, and for Darcy-Weisbach its gradient beside it.
+
+    In short passes: the processor overlaps the turns of a short loop, and not those of a long one.
+    """
     if net.formula == HAZEN_WILLIAMS:
-        slope = resistance * power(size, 0.852)
-        gradient = 1.852 * slope
+        for link in range(begin, stop):
+            size = flow_size(state, link)
+            state.trial[link] = state.resistance[link] * fixed_power(size, HAZEN_POWER)
     elif net.formula == CHEZY_MANNING:
-        slope = resistance * size
-        gradient = 2.0 * slope
+        for link in range(begin, stop):
+            state.trial[link] = state.resistance[link] * flow_size(state, link)
     else:
-        factor, change = friction_factor(
-            state.reynolds[link] * size, state.relative_roughness[link]
-        )
-        slope = resistance * size * factor
-        gradient = 2.0 * slope + resistance * size * change
+        for link in range(begin, stop):
+            size = state.conductance[link] = flow_size(state, link)
+            reynolds = at_least(state.reynolds[link] * size, TURBULENT)
+            state.trial[link] = 5.74 / reynolds * fixed_power(reynolds, TENTH_ROOT)
+        for link in range(begin, stop):
+            size, smooth = state.conductance[link], state.trial[link]
+            reynolds, scale = state.reynolds[link] * size, state.resistance[link] * size
+            factor, change = friction_factor(reynolds, smooth, state.relative_roughness[link])
+            state.trial[link] = scale * factor
+            state.conductance[link] = scale * (2.0 * factor + change)
+
+
+@step
+def pipe_loss(net: Layout, state: State, link: int) -> tuple[Lanes, Lanes]:
+    """After `find_slopes`: the whole loss at the present flow, and its gradient."""
+    slope = state.trial[link]
+    if net.formula == DARCY_WEISBACH:
+        gradient = state.conductance[link]
+    else:
+        gradient = (1.852 if net.formula == HAZEN_WILLIAMS else 2.0) * slope
     if net.links[link].minor_loss != 0:
-        slope += state.minor[link] * size
-        gradient += 2.0 * state.minor[link] * size
+        minor = state.minor[link] * flow_size(state, link)
+        slope += minor
+        gradient += 2.0 * minor
     return at_least(slope, LEAST_GRADIENT) * state.flow[link], at_least(gradient, LEAST_GRADIENT)
 
 
@@ -108,8 +131,11 @@ def pipe_loss(net: Layout, state: State, link: int) -> tuple[Lanes, Lanes]:
 def linearise_pipes(net: Layout, state: State) -> tuple[Lanes, Lanes]:
     """Returns the sums of the pipes' misses and of their losses."""
     missed = lost = every_lane(0.0)
-    for link in range(net.looped_pipes):
-        loss, gradient = pipe_loss(net, state, link)
-        missed += linearise_link(net, state, link, loss, gradient)
-        lost += where(state.usable[link], abs(loss), 0.0)
+    for begin in range(0, net.looped_pipes, NEARBY):
+        stop = min(begin + NEARBY, net.looped_pipes)
+        find_slopes(net, state, begin, stop)
+        for link in range(begin, stop):
+            loss, gradient = pipe_loss(net, state, link)
+            missed += linearise_link(net, state, link, loss, gradient)
+            lost += abs(where(state.usable[link], loss, 0.0) if some(~state.usable[link]) else loss)
     return missed, lost

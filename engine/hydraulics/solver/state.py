@@ -23,7 +23,6 @@ class State(NamedTuple):
     roughness: Column
     resistance: Column
     minor: Column  # minor loss over flow squared
-    usual_flow: Column  # where a link with no flow is made linear
     reynolds: Column  # Darcy-Weisbach: the Reynolds number over the flow
     relative_roughness: Column  # Darcy-Weisbach: roughness over 3.7 diameters
     setting: Column  # pumps and valves only, counted from the first of them
@@ -63,8 +62,7 @@ def new_state(net: Layout) -> tuple[State, dict[str, Any]]:
     entries = len(net.pattern.row) + net.looped_junctions + 1
     darcy = FORMULAS[net.formula] is Headloss.DARCY_WEISBACH
     lengths = {
-        ("flow", "diameter", "roughness", "resistance", "minor", "usual_flow"): links,
-        ("trial", "conductance"): net.looped_links,
+        ("flow", "trial", "conductance", "diameter", "roughness", "resistance", "minor"): links,
         ("reynolds", "relative_roughness"): links * darcy,
         ("setting",): net.looped_links - net.looped_pipes,
         ("head", "demand", "excess"): nodes,
@@ -72,7 +70,7 @@ def new_state(net: Layout) -> tuple[State, dict[str, Any]]:
         ("emitted", "emitted_trial", "emitted_conductance"): nodes * net.has_emitters,
         ("lower",): entries,
         ("upper",): entries * net.regulated,
-        _MASKS: max(links, nodes) // 64 + 1,
+        _MASKS: max(links, nodes) // 4 + 1,  # a mask is a quarter of a vector
     }
     # One vector more, since the processor wants each to start at a multiple of its size.
     arrays = {
