@@ -3,9 +3,15 @@
 Each job is a function of this package: `qaudal.simulate(...)`, `qaudal.size(...)`.
 """
 
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 __version__ = "0.1.0"
+
+# What is public besides the jobs, and its module in the engine.
+_HOMES = {"QaudalError": "errors", "Feedback": "feedback", "set_language": "i18n"}
+_JOBS = Path(__file__).parent / "engine" / "api"
 
 
 def classFactory(iface: Any) -> Any:
@@ -17,16 +23,14 @@ def classFactory(iface: Any) -> Any:
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the plugin loads while its dependencies are still missing.
-    from .engine import api, errors
-
-    if name == "QaudalError":
-        return errors.QaudalError
-    if name in api.job_names():
-        return api.find_job(name)
+    # An unknown name must import nothing: QGIS asks for one while it is removing our modules.
+    if name in _HOMES or (not name.startswith("_") and (_JOBS / f"{name}.py").is_file()):
+        home = _HOMES.get(name, f"api.{name}")
+        return getattr(import_module(f".engine.{home}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     from .engine import api
 
-    return sorted([*api.job_names(), "QaudalError", "__version__"])
+    return sorted([*api.job_names(), *_HOMES, "__version__"])

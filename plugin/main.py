@@ -1,5 +1,6 @@
 """The object that QGIS loads and unloads."""
 
+import sys
 from typing import Any
 
 from qgis.core import QgsApplication, QgsSettings
@@ -37,3 +38,8 @@ class Plugin:
             QgsApplication.processingRegistry().removeProvider(self.provider)
         self.menu = self.provider = None
         dependencies.deactivate()
+        # QGIS forgets only the modules that an `import` statement named. Algorithms and jobs are
+        # found by listing folders, and would stay as they were through a reload or an upgrade.
+        ours = __name__.partition(".")[0] + "."
+        for name in [name for name in list(sys.modules) if name.startswith(ours)]:
+            del sys.modules[name]

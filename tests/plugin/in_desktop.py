@@ -4,12 +4,14 @@ import sys
 
 from qgis import utils
 from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QEvent
 from qgis.PyQt.QtWidgets import QWidget
 
 
 def traces(desk):
     """Everything of Qaudal's that QGIS holds."""
     desk.wait()
+    QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # as the main loop would
     named = [widget.objectName() for widget in desk.window.findChildren(QWidget)]
     menus = [action.text() for action in desk.iface.pluginMenu().actions()]
     provider = QgsApplication.processingRegistry().providerById("qaudal")

@@ -96,16 +96,20 @@ class Desk:
 def work():
     order, errors, value = json.loads(os.environ["QAUDAL_DESK"]), [], None
     # An exception in a slot would otherwise open a dialog and wait for ever.
-    sys.excepthook = lambda *error: errors.append("".join(traceback.format_exception(*error)))
+    sys.excepthook = utils.showException = lambda *error, **_: errors.append(
+        "".join(traceback.format_exception(*error[:3]))
+    )
     try:
         value = runpy.run_path(order["script"])["main"](Desk(), **order["arguments"])
     except BaseException:
         errors.append(traceback.format_exc())
-    Path(order["answer"]).write_text(json.dumps({"value": value, "errors": errors}, default=str))
+    value = json.loads(json.dumps(value, default=str))  # while the layers in it are alive
     for layer in QgsProject.instance().mapLayers().values():
         if layer.isEditable():
             layer.rollBack()
     QgsProject.instance().clear()
+    utils.unloadPlugin("qaudal")  # as QGIS would next, but with its errors heard
+    Path(order["answer"]).write_text(json.dumps({"value": value, "errors": errors}))
     QgsApplication.exit(0)
 
 

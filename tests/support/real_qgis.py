@@ -110,6 +110,7 @@ class Qgis:
         assert answer.exists(), f"QGIS ended ({done.returncode}) with no answer:\n{done.stderr}"
         outcome = json.loads(answer.read_text())
         assert not outcome["errors"], "\n".join(outcome["errors"])
+        assert done.returncode == 0, f"QGIS did not end cleanly ({done.returncode}):\n{done.stderr}"
         return outcome["value"]
 
     def _call(self, command, environment):
