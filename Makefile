@@ -44,4 +44,4 @@ bench: setup
 
 # The pictures under docs/images/ that show QGIS.
 screenshots: setup
-	$(PYTHON) scripts/screenshots.py
+	$(PYTHON) scripts/screenshots.py $(SHOTS)
