@@ -66,6 +66,8 @@ def layer_properties(layer: Any, project: Any) -> dict[str, str]:
         properties |= {name: scope.variable(name) for name in PROJECT_VARIABLES}
         properties |= {"/".join(key): project.readEntry(*key)[0] for key in PROJECT_ENTRIES}
     path = Path(_uri(layer).get("path") or "")
+    if path.is_file():
+        properties["path"] = str(path)
     if path.suffix.lower() == ".gpkg":
         properties |= stored_properties(path)
     return {name: str(value) for name, value in properties.items() if value}

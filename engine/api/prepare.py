@@ -7,6 +7,7 @@ from ..network.geopackage import read_geopackage
 from ..network.operations import at_base
 from ..network.prepare.demands import DemandPlan
 from ..network.prepare.model import prepare_network
+from ..network.terrain import read_terrain
 from .frame import NetworkInput, Result, job, network_files, read_network
 
 
@@ -17,6 +18,7 @@ def prepare(
     *,
     source_head: float | None = None,
     join_crossings: bool = False,
+    dem_unit: str = "",
     year: int | None = None,
     feedback: Feedback,
 ) -> Result:
@@ -28,6 +30,8 @@ def prepare(
     else:
         tables = dict(read_network(source, feedback).tables)
     options = replace(source.options(), join_crossings=join_crossings)
+    if source.dem is not None and dem_unit:
+        options = replace(options, terrain=read_terrain(source.dem, dem_unit))
     mapped = prepare_network(
         tables, options, demands, year or date.today().year, source_head, feedback
     )

@@ -79,6 +79,9 @@ YEAR = _number(
 )
 AGE = _number("age", translatable("Age in years"), "edad antiguedad")
 CHECK_VALVE = _text("check_valve", translatable("Has a check valve"), "cv")
+BEARING = _number(
+    "bearing", translatable("Direction of flow through a point, in degrees from north")
+)
 _MINOR_LOSS = _number(
     "minor_loss",
     translatable("Minor loss coefficient"),
@@ -218,7 +221,13 @@ FIELDS: Mapping[Role, tuple[Field, ...]] = {
         _text("curve", translatable("Loss curve: flow and head loss"), "headloss_curve curva"),
     ),
 }
+# Read from users' layers, but not part of the model, so not written to Qaudal's own.
+READ_ONLY: Mapping[Role, tuple[Field, ...]] = {
+    Role.PIPES: (CHECK_VALVE, MATERIAL, YEAR, AGE),
+    Role.PUMPS: (BEARING,),
+    Role.VALVES: (BEARING,),
+}
 
 
 def field_of(role: Role, name: str) -> Field:
-    return next(field for field in FIELDS[role] if field.name == name)
+    return next(field for field in (*FIELDS[role], *READ_ONLY.get(role, ())) if field.name == name)

@@ -99,5 +99,8 @@ def _check_near_misses(network: Network, plane: Plane, ledger: Ledger) -> None:
     node, pipe = loose[node], pipes[pipe]
     # The tip of a short stub is near the main that it does join.
     stub = (degree[node] == 1) & (gap > own_length[node] / 2)
-    missed = node[(links.start[pipe] != node) & (links.end[pipe] != node) & ~stub]
-    checks.flag_nodes(ledger, of_geometry.NEAR_MISS, network, np.isin(np.arange(len(xy)), missed))
+    missed = np.flatnonzero((links.start[pipe] != node) & (links.end[pipe] != node) & ~stub)
+    missed = missed[np.argsort(gap[missed], kind="stable")]
+    missed = missed[np.unique(node[missed], return_index=True)[1]]
+    found = [f"{links.id[pipe[row]]}, {gap[row]:.2f} m" for row in missed]
+    ledger.flag(of_geometry.NEAR_MISS, network.nodes.names(node[missed]), xy[node[missed]], found)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..i18n import translatable
 from ..tables.units import plain, words
 from .model import Headloss
 
@@ -32,37 +33,39 @@ MATERIALS = {
     "PVC": Material(
         "pvc upvc pvcu pvco cpvc policloruro", (150, 140), (0.0015, 0.03), (0.009, 0.010)
     ),
-    "HDPE": Material(
+    translatable("HDPE"): Material(
         "hdpe pe pead pad pebd mdpe ldpe pe80 pe100 polyethylene polietileno",
         (150, 140),
         (0.007, 0.03),
         (0.009, 0.010),
     ),
-    "GRP": Material("grp frp prfv fibreglass fiberglass", (150, 140), (0.03, 0.06), (0.009, 0.010)),
-    "ductile iron": Material(
+    translatable("GRP"): Material(
+        "grp frp prfv fibreglass fiberglass", (150, 140), (0.03, 0.06), (0.009, 0.010)
+    ),
+    translatable("ductile iron"): Material(
         "di dip dicl hd fd hfd ductile ductil nodular", (140, 120), (0.1, 0.5), (0.011, 0.013)
     ),
-    "galvanised iron": Material(
+    translatable("galvanised iron"): Material(
         "gi hg fg ag galvanised galvanized galvanizado galvanizada",
         (120, 70),
         (0.15, 3.0),
         (0.015, 0.017),
     ),
-    "cast iron": Material(
+    translatable("cast iron"): Material(
         "ci cip hf ff fofo cast fundido fundicion", (130, 75), (0.26, 3.0), (0.012, 0.017)
     ),
-    "steel": Material("steel st acero", (140, 100), (0.045, 1.5), (0.011, 0.015)),
-    "asbestos cement": Material(
+    translatable("steel"): Material("steel st acero", (140, 100), (0.045, 1.5), (0.011, 0.015)),
+    translatable("asbestos cement"): Material(
         "ac fc asbestos asbesto fibrocemento", (140, 120), (0.03, 0.3), (0.011, 0.012)
     ),
-    "concrete": Material(
+    translatable("concrete"): Material(
         "concrete ccp pccp concreto hormigon", (130, 110), (0.3, 1.5), (0.012, 0.015)
     ),
-    "copper": Material("copper cu cobre", (140, 130), (0.0015, 0.03), (0.010, 0.011)),
+    translatable("copper"): Material("copper cu cobre", (140, 130), (0.0015, 0.03), (0.010, 0.011)),
 }
 
 
-def material_named(text: str) -> Material | None:
-    """By any word of it. The order above makes `fundición dúctil` ductile, not cast."""
+def material_named(text: str) -> str:
+    """Its key, by any word of it. The order above makes `fundición dúctil` ductile, not cast."""
     said = {*words(text), plain(text)}
-    return next((m for m in MATERIALS.values() if said.intersection(m.names.split())), None)
+    return next((name for name, m in MATERIALS.items() if said.intersection(m.names.split())), "")

@@ -9,8 +9,8 @@ from ..arrays import Floats
 from ..errors import Finding, QaudalError, listed
 from ..i18n import tr
 from ..tables.units import Quantity, factor
-from .features import Role, Table
-from .fields import AGE, FIELDS, MATERIAL, YEAR
+from .features import Role
+from .fields import FIELDS, READ_ONLY
 from .model import Headloss
 
 # Processing stores a choice by its place: add at the end only.
@@ -37,7 +37,6 @@ class BuildOptions:
     crs: str = ""  # for layers that have none
     terrain: Terrain | None = None  # for junctions that have no elevation
     join_crossings: bool = False  # as streets do, and pipes need not
-    demands: Table | None = None  # more demand for the junctions, by their id or place
 
     def __post_init__(self) -> None:
         if not 0 <= self.tolerance <= 100:
@@ -50,8 +49,11 @@ class BuildOptions:
         for (quantity, unit), units in zip(self.units.items(), offered, strict=True):
             if unit and factor(quantity, unit) is None:
                 raise _not_one_of("unknown_unit", unit, list(units))
-        known = [f"{role.value}.{field.name}" for role in FIELDS for field in FIELDS[role]]
-        known += [f"{Role.PIPES.value}.{field.name}" for field in (MATERIAL, YEAR, AGE)]
+        known = [
+            f"{role.value}.{field.name}"
+            for role in Role
+            for field in (*FIELDS[role], *READ_ONLY.get(role, ()))
+        ]
         for name in self.fields:
             if name not in known:
                 alike = [key for key in known if key.startswith(name.partition(".")[0] + ".")]

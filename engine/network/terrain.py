@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..errors import Finding, QaudalError
 from ..i18n import tr
 from ..tables.units import Quantity, factor
-from .options import Terrain
+from .options import BuildOptions, Terrain
 from .plane import reproject
 
 TILE = 512  # cells a side read at once: a country's DEM does not fit in memory
@@ -32,6 +32,7 @@ class _Raster:
 
 def read_terrain(path: str | PathLike[str], unit: str = "") -> Terrain:
     """The first band, interpolated between cell centres. `unit` serves if the file names none."""
+    BuildOptions(length_unit=unit)  # refuses a unit that it does not know
     raster = _open(Path(path))
     to_metres = factor(Quantity.LENGTH, raster.unit) or factor(Quantity.LENGTH, unit) or 1.0
     if "foot" in raster.unit.lower():  # as in `US survey foot`

@@ -1,7 +1,7 @@
 """The words that text fields may hold. Qaudal writes the first spelling of each."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -39,6 +39,8 @@ FORMULAS = {
 }
 YES_NO = {True: "yes true t y si 1", False: "no false f n 0"}
 
+IN_SPANISH = {"closed": "cerrada", "active": "activa"}
+
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
@@ -49,6 +51,18 @@ def meanings(vocabulary: Mapping[Meaning, str]) -> dict[str, Meaning]:
 
 def spelling(vocabulary: Mapping[Meaning, str], meaning: Meaning) -> str:
     return vocabulary[meaning].split()[0]
+
+
+def spelled_like(
+    others: Iterable[object], vocabulary: Mapping[Meaning, str], meaning: Meaning
+) -> str:
+    """A word in the language and the case of the others in its field."""
+    word, model = spelling(vocabulary, meaning), str(next(iter(others), ""))
+    if word.isupper():
+        return word
+    if plain(model).startswith(("abiert", "cerrad", "activa", "activo", "operativ", "enservicio")):
+        word = IN_SPANISH.get(word, word)
+    return word.upper() if model.isupper() else word.title() if model[:1].isupper() else word
 
 
 def curve_text(curve: Curve, x_factor: float = 1.0) -> str | None:

@@ -141,6 +141,7 @@ def _split_unit(name: str, quantity: Quantity) -> tuple[tuple[str, ...], str]:
         parts = tuple(part for part in parts if part not in _CURRENCIES)
     for first in range(1, len(parts)):
         unit = "".join(parts[first:])
-        if factor(quantity, unit):
+        # `diam_mm_in` is an input's old value in a result layer, not inches.
+        if factor(quantity, unit) and not (unit == "in" and factor(quantity, parts[first - 1])):
             return parts[:first], unit
     return parts, ""

@@ -10,13 +10,12 @@ import numpy as np
 from ..errors import Finding, QaudalError, listed
 from ..i18n import tr
 from ..network.features import Table
-from ..network.size_limit import refuse_oversize
+from ..network.size_limit import LARGEST_SPREADSHEET, refuse_large_file, refuse_oversize
 from .sheets import delimited_table, grid_table
 
 DELIMITED = (".csv", ".tsv", ".txt", ".tab")
 WORKBOOKS = (".xlsx", ".xlsm")
 SPREADSHEETS = (*DELIMITED, *WORKBOOKS, ".ods")
-LARGEST_SPREADSHEET = 100_000_000  # bytes
 
 
 def read_table(path: str | PathLike[str], layer: str | None = None) -> Table:
@@ -29,9 +28,8 @@ def read_table(path: str | PathLike[str], layer: str | None = None) -> Table:
         if not file.exists():
             message = tr("There is no file {path}.", path=file)
             raise QaudalError(Finding("no_file", message, tr("Check its name and folder.")))
-        if suffix in SPREADSHEETS and file.stat().st_size > LARGEST_SPREADSHEET:
-            message = tr("{path} is over 100 MB, too large for a table.", path=file)
-            raise QaudalError(Finding("too_large", message))
+        if suffix in SPREADSHEETS:
+            refuse_large_file(file, LARGEST_SPREADSHEET)
         if suffix in DELIMITED:
             return delimited_table(file.name, file.read_bytes())
         with warnings.catch_warnings():

@@ -1,7 +1,7 @@
 from typing import Any
 
 from ...engine.i18n import tr, translatable
-from ...engine.network.options import CUSTOMER_UNITS
+from ...engine.network.options import CUSTOMER_UNITS, LENGTH_UNITS
 from .. import inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import LINES, POINTS, POLYGONS
@@ -58,6 +58,11 @@ class PrepareNetwork(Algorithm):
                 inputs.number("PER_CAPITA", tr("Litres a day for a person"), 150),
                 inputs.integer(
                     "YEAR", tr("Year in which pipes' age is reckoned (empty: this one)")
+                ),
+                inputs.choice(
+                    "DEM_UNIT",
+                    tr("Unit of the DEM, if its file names none"),
+                    {unit: unit for unit in LENGTH_UNITS},
                 ),
                 *(definition for definition in inputs.network() if definition.name() not in shown),
             ),

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import qaudal
 from qaudal.engine.api.frame.frames import write_table
 from qaudal.engine.hydraulics.confirm import confirm
 from qaudal.engine.network.features import Role
+from qaudal.engine.network.geopackage import read_geopackage
 from qaudal.engine.network.model import Headloss, LinkKind, Status
 from qaudal.engine.network.wntr_models import to_wntr
 from qaudal.engine.tables.files import frame_table, read_table
@@ -124,7 +126,6 @@ def test_qgisreds_project_gives_the_units_and_formula():
 def test_qgisreds_multiple_demands_are_found_beside_its_junctions(tmp_path):
     tables = changed(qgisred(), JUNCTIONS, BaseDem=[1, 0.5, 3, 4.5])
     more = table("more", [point(200, 0)] * 2, BaseValue=[1.0, 0.5])
-    assert_is_the_town(built(tables, demands=more))
     write_table(more, tmp_path / "Town_MultipleDemands.shp", "more")
     write_table(tables[JUNCTIONS], tmp_path / "Town_Junctions.shp", "junctions")
     assert_is_the_town(built({**tables, JUNCTIONS: read_table(tmp_path / "Town_Junctions.shp")}))
@@ -200,3 +201,9 @@ def test_a_result_is_read_in_millimetres_whatever_tool_it_came_from():
         qgisred(**{"QGISRed/project_units": "GPM"}), PIPES, diam_mm=MM, Diameter=[1] * 5
     )
     assert_is_the_town(built(tables))
+
+
+def test_a_prepared_model_is_no_longer_read_as_the_tool_it_came_from(tmp_path):
+    layers = {role.value: layer for role, layer in giswater().items()}
+    qaudal.prepare(**layers, default_roughness=130, output_network=tmp_path / "model.gpkg")
+    assert_is_the_town(built(read_geopackage(tmp_path / "model.gpkg")))

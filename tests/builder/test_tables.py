@@ -51,9 +51,10 @@ def catalogue_of(headloss=HW, **columns):
 
 
 @pytest.mark.parametrize(("text", "value"), [
-    ("12,5", 12.5), ("1.234,5", 1234.5), ("1,234.5", 1234.5), ("1 234,5", 1234.5), ("1'234.5", 1234.5),
-    ("1.234.567", 1234567), ("0,125", 0.125), ("1234,567", 1234.567), ("−3", -3), (",5", 0.5), ("1,5E+03", 1500),
-    ("1.234E+03", 1234), ("S/. 12.50", 12.5), ("US$ 7", 7), ("12,50\xa0€", 12.5), ("110 mm", 110), ("DN110", 110),
+    ("12,5", 12.5), ("1.234,5", 1234.5), ("1,234.5", 1234.5), ("1 234,5", 1234.5),
+    ("1'234.5", 1234.5), ("1.234.567", 1234567), ("0,125", 0.125), ("1234,567", 1234.567),
+    ("−3", -3), (",5", 0.5), ("1,5E+03", 1500), ("1.234E+03", 1234), ("S/. 12.50", 12.5),
+    ("US$ 7", 7), ("12,50\xa0€", 12.5), ("110 mm", 110), ("DN110", 110),
     ('4"', 101.6), ('1 1/2"', 38.1), ("1½″", 38.1), ("3/4 pulg", 19.05), ("0,11 m", 110),
 ])  # fmt: skip
 def test_numbers(text, value):
@@ -124,7 +125,8 @@ def test_ods(tmp_path):
         if value is None:
             return "<table:table-cell/>"
         kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
-        return f"<table:table-cell office:value-type={kind}><text:p>{value}</text:p></table:table-cell>"
+        text = f"<text:p>{value}</text:p>"
+        return f"<table:table-cell office:value-type={kind}>{text}</table:table-cell>"
 
     rows = "".join(
         f"<table:table-row>{''.join(map(cell, row or [None]))}</table:table-row>" for row in GRID

@@ -6,18 +6,18 @@ from qgis.core import QgsProcessingException, QgsVectorLayer, edit
 from qaudal.engine.network.features import Role
 from qaudal.tests.support.epanet import epanet_heads
 from qaudal.tests.support.inp_files import TOWN, saved
-from qaudal.tests.support.real_qgis import Qgis
+from qaudal.tests.support.spanish import spanish_qgis
 
 
 def layer_sources(path):
     return {role.name: f"{path}|layername={role.value}" for role in Role}
 
 
-def test_there_and_back_in_real_qgis_in_spanish(tmp_path):
+def test_there_and_back_in_real_qgis_in_spanish(tmp_path, tmp_path_factory):
     folder = tmp_path / "Año 2026"
     folder.mkdir()
     source, stored, back = saved(folder, TOWN, "peñón.inp"), folder / "red.gpkg", folder / "b.inp"
-    qgis = Qgis(tmp_path / "qgis", "es")
+    qgis = spanish_qgis(folder, tmp_path_factory.getbasetemp())
     imported = qgis.run("importepanet", NETWORK=source, CRS="EPSG:32718", OUTPUT_NETWORK=stored)
     assert (imported.results["NODES"], imported.results["LINKS"]) == (10, 13)
     assert "Se leyó peñón.inp" in imported.log

@@ -1,7 +1,6 @@
 """The binding, and the results of EPANET that would mislead."""
 
 import locale
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -23,6 +22,7 @@ from qaudal.tests.support.epanet import epanet_heads, head_gap
 from qaudal.tests.support.generated import grid
 from qaudal.tests.support.inp_files import LINE, TOWN, saved
 from qaudal.tests.support.public import public
+from qaudal.tests.support.spanish import spanish_locale
 
 
 @pytest.fixture
@@ -159,19 +159,11 @@ def test_a_refusal_quotes_the_line_and_no_number():
 
 
 @pytest.fixture
-def decimal_comma(tmp_path, monkeypatch):
-    """A locale of its own, as few machines have a Spanish one installed."""
-    if not shutil.which("localedef"):
-        pytest.skip("localedef is needed to make a locale")
-    source = 'LC_NUMERIC\ndecimal_point ","\nthousands_sep "."\ngrouping 3\nEND LC_NUMERIC\n'
-    command = ["localedef", "-c", "-i", saved(tmp_path, source, "source"), tmp_path / "xx_XX"]
-    subprocess.run(command, capture_output=True, check=False)
-    monkeypatch.setenv("LOCPATH", str(tmp_path))
+def decimal_comma(tmp_path_factory, monkeypatch):
+    environment = spanish_locale(tmp_path_factory.getbasetemp())
+    monkeypatch.setenv("LOCPATH", environment["LOCPATH"])
     before = locale.setlocale(locale.LC_NUMERIC)
-    try:
-        locale.setlocale(locale.LC_NUMERIC, "xx_XX")
-    except locale.Error:
-        pytest.skip("localedef could not make a locale")
+    locale.setlocale(locale.LC_NUMERIC, environment["LC_ALL"])
     yield
     locale.setlocale(locale.LC_NUMERIC, before)
 

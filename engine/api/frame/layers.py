@@ -113,7 +113,9 @@ def _laid(
     leading = parts[order[first]]
 
     if not any(name.lower() == "id" for name in table.columns):
-        columns = {"id": np.array(ids, object), **columns}  # the names that messages use
+        names = np.array(ids, object)  # those that messages use: a split pipe's first part's
+        names[leading] = names[parts[np.unique(row, return_index=True)[1]]]
+        columns = {"id": names, **columns}
     laid = {}
     for name, given in columns.items():
         values = np.asarray(given)

@@ -18,7 +18,7 @@ from ..layers.ids import Names
 from ..layers.reader import Reader
 from ..layers.shapes import geometries
 from ..ledger import Fault
-from ..vocabulary import meanings, spelling
+from ..vocabulary import meanings, spelled_like
 
 MOST_ROUNDING = 0.01
 
@@ -64,14 +64,14 @@ class Editor:
             column, cells = name, ()  # it has a like name, but means something else
         if row >= len(cells) or said.get(cells[row]) != meaning:
             own = (cell for cell, means in said.items() if means == meaning)
-            self.put(column, row, next(own, spelling(vocabulary, meaning)))
+            self.put(column, row, next(own, None) or spelled_like(said, vocabulary, meaning))
 
     def put_numbers(
         self, wanted: str | Field, rows: Ints, values: Floats, column: str = ""
     ) -> None:
         """Values in SI. A cell that already holds its value is left alone."""
         wanted = field_of(self.layer.role, wanted) if isinstance(wanted, str) else wanted
-        column, table = column or self.column(wanted.name), self.layer.table
+        column, table = column or self.layer.column(wanted) or wanted.name, self.layer.table
         size = len(table) + len(self.new_shapes)
         old, unit = np.full(size, np.nan), factor(wanted.quantity, wanted.unit) or 1.0
         texts = [cell for cell in table.columns.get(column, ()) if isinstance(cell, str)]
@@ -91,13 +91,11 @@ class Editor:
         self._flag(faults.TOO_COARSE, rows[error > MOST_ROUNDING], column)
         self._flag(faults.ROUNDED, rows[(error > 1e-4) & (error <= MOST_ROUNDING)], column)
         mark = "," if decimal_marks(texts) == {","} else "."
+        kinds = set(map(type, table.columns.get(column, ())))
+        whole = (self.decimals.get(column) == 0 or int in kinds) and not (written % 1).any()
         for row, value in zip(rows.tolist(), written.tolist(), strict=True):
-            whole = self.decimals.get(column) == 0
-            self.put(
-                column,
-                row,
-                _as_text(value, mark) + suffix if texts else int(value) if whole else value,
-            )
+            number = int(value) if whole else value
+            self.put(column, row, _as_text(value, mark) + suffix if texts else number)
 
     def log(self) -> None:
         ledger, name = self.layer.ledger, self.layer.table.name

@@ -20,6 +20,7 @@ from ..fields import DIAMETER
 from ..layers.drawing import Drawing
 from ..layers.link_values import PLACEHOLDER, is_nominal, roughness_unit
 from ..layers.shapes import geometries, shapes_of
+from ..materials import material_named
 from ..model import Headloss, Status
 from ..plane import Plane, reproject
 from ..vocabulary import STATUSES
@@ -51,7 +52,9 @@ def apply_sizes(drawing: Drawing, pipes: Editor, design: Table, headloss: Headlo
 
     found = rows >= 0
     _question_unit(pipes)
-    _write_diameters(pipes, rows[found], bore[found], np.array(_texts(design, "size"))[found])
+    labels = np.array(_texts(design, "size"), object)[found]
+    _write_diameters(pipes, rows[found], bore[found], labels)
+    _question_material(pipes, rows[found], labels)
     if _gives_roughness(design, pipes.layer.table):
         written = numbers(design, "roughness") / (
             1000 if headloss is Headloss.DARCY_WEISBACH else 1
@@ -89,9 +92,9 @@ def _matching_rows(drawing: Drawing, design: Table, ids: list[str]) -> Ints:
 def _write_diameters(pipes: Editor, rows: Ints, bore: Floats, labels: np.ndarray) -> None:
     """A field of nominal sizes gets nominal sizes, and the bores a field of their own."""
     column = pipes.column("diam_mm")
-    sizes = [re.sub(r"^\D*|\s*\(.*", "", label) for label in labels]
-    nominal = read_numbers(sizes, Quantity.DIAMETER, ".").in_si(1e-3)
-    nominal = np.where(np.abs(np.log(nominal / bore)) < 0.5, nominal, bore)
+    sizes = list(zip(labels.tolist(), np.nan_to_num(bore).tolist(), strict=True))
+    named = {size: _nominal(*size) for size in set(sizes)}
+    nominal = np.array([named[size] or np.nan for size in sizes])
     if is_nominal(column) and not np.allclose(nominal, bore, equal_nan=True):
         old = pipes.layer.numbers("diam_mm")
         # A pipe that was kept had its nominal size taken for its bore, and keeps it.
@@ -100,6 +103,26 @@ def _write_diameters(pipes: Editor, rows: Ints, bore: Floats, labels: np.ndarray
         pipes.put_numbers(DIAMETER, np.arange(len(old)), old, DIAMETER.name)
         column = DIAMETER.name
     pipes.put_numbers(DIAMETER, rows, bore, column)
+
+
+def _nominal(label: str, bore: float) -> float:
+    """The size that a label such as `PE 100 DN 110 (96.8 mm)` ends in; failing that, the bore."""
+    words = re.sub(r"\(.*", "", label).split()
+    endings = [" ".join(words[first:]) for first in range(len(words))]
+    sizes = (read_numbers([text], Quantity.DIAMETER, ".").in_si(1e-3)[0] for text in endings)
+    return next((float(size) for size in sizes if bore / 1.6 < size < bore * 1.6), bore)
+
+
+def _question_material(pipes: Editor, rows: Ints, labels: np.ndarray) -> None:
+    own = pipes.layer.texts("material")
+    named = {text: material_named(text) for text in {*own, *labels}}
+    changed = {row for cells in pipes.cells.values() for row in cells if row < len(own)}
+    other = [
+        row
+        for row, label in zip(rows.tolist(), labels, strict=True)
+        if row in changed and named[label] and named[own[row]] not in ("", named[label])
+    ]
+    pipes.layer.flag(faults.OTHER_MATERIAL, np.array(other, int), pipes.layer.column("material"))
 
 
 def _question_unit(pipes: Editor) -> None:

@@ -20,9 +20,10 @@ from ..plane import Plane, reproject
 from ..vocabulary import STATUSES, VALVE_KINDS
 from .editor import Editor
 
-PLAN_FIELDS = ("action", "pipe_id", "node_id", "setting_m", "diam_mm", "angle")
+PLAN_FIELDS = ("action", "pipe_id", "setting_m", "diam_mm", "angle")
 SETTING = replace(field_of(Role.VALVES, "setting"), quantity=Quantity.PRESSURE, unit="m")
 ON_PIPE = 2.0  # m; the model's line differs from the drawn one where its ends were snapped
+HALFWAY = 0.25  # m
 VALVE_LENGTH = 1.0  # m, for a layer that draws valves as lines
 
 
@@ -34,31 +35,43 @@ def apply_plan(
     for name in PLAN_FIELDS:
         if name not in plan.columns:
             return ledger.tell(faults.NOT_A_RESULT, layer=plan.name, field=name)
-    actions, hosts, outlets = (texts(plan, name) for name in PLAN_FIELDS[:3])
-    settings, angles = numbers(plan, "setting_m"), np.radians(numbers(plan, "angle"))
+    actions, hosts = texts(plan, "action"), texts(plan, "pipe_id")
+    settings, bearings = numbers(plan, "setting_m"), numbers(plan, "angle")
     bores = numbers(plan, "diam_mm", Quantity.DIAMETER)
     places, lines = shapes_of(plan, plan.crs, drawing.crs).place, _drawn_lines(pipes.layer.table)
+    if valves is None and set(actions) - {"close"}:
+        return ledger.tell(faults.NO_VALVE_LAYER)
     lost, parted = [], []
-    for change, (action, host) in enumerate(zip(actions, hosts, strict=True)):
-        if action != "close" and valves is None:
-            return ledger.tell(faults.NO_VALVE_LAYER)
-        pipe = _host(drawing, lines, host, places[change])
+    for change, (action, host, place) in enumerate(zip(actions, hosts, places, strict=True)):
         if action == "reset" and valves is not None:
-            _reset(valves, host, settings[change])
-        elif pipe < 0:
+            if host in valves.layer.ids:
+                _regulate(valves, valves.layer.ids.index(host), settings[change])
+            else:
+                ledger.flag(faults.NO_MATCH, [host], layer=valves.layer.table.name)
+            continue
+        pipe, closing = _host(drawing, lines, host, place), action == "close"
+        if pipe < 0:
             lost.append(host)
-        elif action == "close":
-            if pipes.layer.ids[pipe] != host or not _at_middle(
-                drawing, lines[pipe], places[change]
-            ):
-                parted.append(pipes.layer.ids[pipe])
+            continue
+        if closing and pipes.layer.ids[pipe] == host and _at_middle(drawing, lines[pipe], place):
             pipes.put_word("status", pipe, STATUSES, Status.CLOSED)
-        elif valves is not None:
-            heading = np.array([np.sin(angles[change]), np.cos(angles[change])])
-            shape = _valve_shape(drawing, lines[pipe], places[change], heading, as_lines)
-            _install(drawing, valves, shape, outlets[change], settings[change], bores[change])
+            continue
+        if closing:
+            parted.append(pipes.layer.ids[pipe])
+        if valves is not None:
+            shape = _valve_shape(drawing, lines[pipe], place, bearings[change], as_lines)
+            row = _valve_at(drawing, valves, shape, "BV" if closing else "PRV")
+            valves.put_word("kind", row, VALVE_KINDS, LinkKind.TCV if closing else LinkKind.PRV)
+            valves.put_numbers("diam_mm", np.array([row]), bores[[change]])
+            if closing:
+                valves.put_word("status", row, STATUSES, Status.CLOSED)
+                continue
+            _regulate(valves, row, settings[change])
+            if not as_lines:
+                valves.put_numbers("bearing", np.array([row]), np.round(bearings[[change]]))
     ledger.flag(faults.NO_MATCH, lost, layer=pipes.layer.table.name)
-    ledger.flag(faults.PART_CLOSED, parted, layer=pipes.layer.table.name)
+    fault = faults.PART_CLOSED if valves is None else faults.CLOSED_BY_VALVE
+    ledger.flag(fault, list(dict.fromkeys(parted)), layer=pipes.layer.table.name)
 
 
 def _drawn_lines(table: Table) -> Any:
@@ -82,10 +95,12 @@ def _host(drawing: Drawing, lines: Any, name: str, place: Floats) -> int:
 
 
 def _at_middle(drawing: Drawing, line: Any, place: Floats) -> bool:
-    return _metres(drawing, place, line.interpolate(0.5, normalized=True)) <= ON_PIPE
+    """A plan marks a closure halfway along what it closes. If in doubt, that is only a part."""
+    marked = shapely.get_coordinates(line.interpolate(line.project(shapely.Point(place))))[0]
+    return _metres(drawing, marked, line.interpolate(0.5, normalized=True)) <= HALFWAY
 
 
-def _valve_shape(drawing: Drawing, line: Any, place: Floats, heading: Floats, as_line: bool) -> Any:
+def _valve_shape(drawing: Drawing, line: Any, place: Floats, bearing: float, as_line: bool) -> Any:
     """A point on the drawn pipe, or a stretch of it from there in the direction of the flow."""
     point = shapely.Point(place)
     line = min(shapely.get_parts(line), key=point.distance)
@@ -93,6 +108,7 @@ def _valve_shape(drawing: Drawing, line: Any, place: Floats, heading: Floats, as
     if not as_line:
         return line.interpolate(start)
     around = [line.interpolate(max(start + side * 1e-4 * line.length, 0)) for side in (-1, 1)]
+    heading = np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))])
     forward = np.diff(shapely.get_coordinates(around), axis=0)[0] @ heading > 0
     end = line.length if forward else 0.0
     if drawing.plane is not None:
@@ -102,28 +118,19 @@ def _valve_shape(drawing: Drawing, line: Any, place: Floats, heading: Floats, as
     return substring(line, start, end)
 
 
-def _install(
-    drawing: Drawing, valves: Editor, shape: Any, outlet: str, setting: float, bore: float
-) -> None:
+def _valve_at(drawing: Drawing, valves: Editor, shape: Any, stem: str) -> int:
+    """The row of a new valve, or of the one already there: applied twice, a plan adds none."""
     table = valves.layer.table
     shape = shapely.transform(shape, lambda xy: reproject(xy, drawing.crs, table.crs))
-    # Applied twice, a plan sets its valves again and adds none.
     there = shapely.equals_exact(shapely.get_geometry(geometries(table), 0), shape, 1e-8)
-    if there.any():
-        return _reset(valves, valves.layer.ids[there.argmax()], setting)
-    row = valves.add_feature(shape, drawing.link_names, "PRV")
-    valves.put_word("kind", row, VALVE_KINDS, LinkKind.PRV)
-    valves.put_numbers(SETTING, np.array([row]), np.array([setting]))
-    valves.put_numbers("diam_mm", np.array([row]), np.array([bore]))
-    if shape.geom_type == "Point":
-        valves.put(valves.column("to_node"), row, outlet)
+    return (
+        int(there.argmax()) if there.any() else valves.add_feature(shape, drawing.link_names, stem)
+    )
 
 
-def _reset(valves: Editor, name: str, setting: float) -> None:
-    layer = valves.layer
-    if name not in layer.ids:
-        return layer.ledger.flag(faults.NO_MATCH, [name], layer=layer.table.name)
-    row = layer.ids.index(name)
+def _regulate(valves: Editor, row: int, setting: float) -> None:
     valves.put_numbers(SETTING, np.array([row]), np.array([setting]))
-    if layer.texts("status")[row]:
+    if valves.layer.column(
+        "status"
+    ):  # `open`, which may be the field's default, would not regulate
         valves.put_word("status", row, STATUSES, Status.ACTIVE)

@@ -44,7 +44,22 @@ PART_CLOSED = Fault(
     "part_closed",
     ERROR,
     translatable("{layer}: the plan closes only part of these pipes: {names}."),
-    translatable("Split them at their junctions and plan again, or use the whole-network output."),
+    translatable(
+        "Choose a valve layer, or a new, empty point layer, to hold a closed valve there."
+    ),
+)
+CLOSED_BY_VALVE = Fault(
+    "closed_by_valve",
+    NOTE,
+    translatable(
+        "{layer}: the plan closes only part of these pipes, so they get a closed valve: {names}."
+    ),
+)
+OTHER_MATERIAL = Fault(
+    "other_material",
+    WARNING,
+    translatable("{layer}: the design is in another material than '{field}' says in {names}."),
+    translatable("That field was not changed: bring it up to date."),
 )
 NO_VALVE_LAYER = Fault(
     "no_valve_layer",

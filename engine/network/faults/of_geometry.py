@@ -106,6 +106,14 @@ OFF_DEM = Fault(
     translatable("The DEM has no value at {names}."),
     translatable("Use a DEM that covers the whole network."),
 )
+DEM_DISAGREES = Fault(
+    "dem_disagrees",
+    WARNING,
+    translatable(
+        "The DEM is typically {gap:.0f} m away from the elevations that the junctions already have."
+    ),
+    translatable("Check that both have the same unit and datum."),
+)
 NO_ELEVATION = Fault(
     "no_elevation",
     ERROR,

@@ -20,6 +20,12 @@ HEAD_FROM_DEM = Fault(
     translatable("The head of these reservoirs was taken as the ground level in the DEM: {names}."),
     translatable("If the water stands higher, give the source's head."),
 )
+HEAD_UNUSED = Fault(
+    "head_unused",
+    WARNING,
+    translatable("Every source has a head of its own, so the head of {head:g} m was not used."),
+    translatable("To use it, put reservoirs.head_m= in the field mapping."),
+)
 NO_HEAD = Fault(
     "no_head",
     ERROR,
@@ -35,7 +41,9 @@ NO_DEM = Fault(
 BY_MATERIAL = Fault(
     "by_material",
     NOTE,
-    translatable("Roughness was set from material and age in {year} for {names}."),
+    translatable(
+        "'{written}' was read as {material}, with a roughness of {range} in {year}: {names}."
+    ),
 )
 AS_NEW = Fault("as_new", NOTE, translatable("Pipes of unknown age were taken as new: {names}."))
 AS_PLASTIC = Fault(
@@ -65,11 +73,9 @@ FAR_DEMAND = Fault(
 )
 THIRSTY = Fault(
     "thirsty",
-    WARNING,
-    translatable(
-        "{layer}: the typical customer draws {flow:.3g} L/s, as much as hundreds of homes."
-    ),
-    translatable("Check the unit of the customers' demand."),
+    ERROR,
+    translatable("{layer}: the typical customer draws {flow:.3g} L/s, as much as dozens of homes."),
+    translatable("Set the unit of the customers' demand under Advanced, even if it is L/s."),
 )
 NO_SUCH_FIELD = Fault(
     "missing_field",

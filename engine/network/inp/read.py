@@ -12,6 +12,7 @@ from ...i18n import tr
 from ..model import Curve, Links, Network, Nodes
 from ..operations import at_time
 from ..schedule import Demand, Operations
+from ..size_limit import LARGEST_INP, refuse_large_file, refuse_oversize
 from .controls import read_controls, read_rules
 from .kept import KEPT_SECTIONS
 from .layout import laid_out
@@ -24,6 +25,7 @@ from .units import Units, writable
 def read_inp(path: str | PathLike[str], crs: str = "") -> Network:
     """The network as EPANET starts it, at hour 0. `crs` is that of its coordinates."""
     try:
+        refuse_large_file(Path(path), LARGEST_INP)
         data = Path(path).read_bytes()
     except OSError as error:
         message = tr(
@@ -39,6 +41,8 @@ def parse_inp(data: bytes, name: str, crs: str = "") -> Network:
         message = tr("{file} is not an EPANET input file, or has no pipes.", file=name)
         remedy = tr("In EPANET, save it with File > Export > Network.")
         raise QaudalError(Finding("inp_empty", message, remedy))
+    for section in ("JUNCTIONS", "PIPES"):
+        refuse_oversize(f"{name} [{section}]", len(source.sections[section]))
     options = read_options(source)
     parts = Parts(source, options)
     operations = _operations(source, parts)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from ...arrays import Bools, Ints
+from ...arrays import Bools, Floats, Ints
 from ..faults import of_geometry as faults
 from ..features import Role
 from ..ledger import Fault
@@ -31,6 +31,7 @@ def insert_devices(
         for side, node in enumerate(pair):
             meeting[node].append((link, side))
     placed, twin_of = np.zeros(len(devices), bool), []
+    drawn = np.zeros((len(devices), 2))  # the way that each points, until it is turned
     for device, node in enumerate(devices.start.tolist()):
         at_source = nodes.kind[node] != NodeKind.JUNCTION
         if len(meeting[node]) != (1 if at_source else 2):
@@ -43,6 +44,7 @@ def insert_devices(
         meeting[node].append((len(ends), own_side))
         meeting[twin] = [leaving, (len(ends), 1 - own_side)]
         ends.append([twin, node] if own_side else [node, twin])
+        drawn[device] = _heading(nodes, links, link, side) * (-1 if own_side else 1)
         placed[device] = True
         twin_of.append(node)
 
@@ -56,16 +58,34 @@ def insert_devices(
     ids = [drawing.node_names.numbered("N") for _ in twin_of]
     elevation = np.where(doubled.kind == NodeKind.RESERVOIR, np.nan, doubled.elevation)
     nodes = nodes.extended(Nodes.of(ids, xy=doubled.xy, elevation=elevation))
+    stated = np.sign(np.nan_to_num((drawn * _bearings(drawing, devices)).sum(axis=1)))[placed]
     devices = devices.take(placed)
     pairs = np.array(ends, int).reshape(-1, 2)
-    _point_downstream(drawing, nodes, pairs, devices, meeting)
+    _point_downstream(drawing, nodes, pairs, devices, meeting, stated)
     return nodes, replace(links.extended(devices), start=pairs[:, 0], end=pairs[:, 1])
 
 
+def _heading(nodes: Nodes, links: Links, link: int, side: int) -> Floats:
+    """The way that a link leaves the node at one of its sides."""
+    if link >= len(links):  # another device at the same place
+        return np.zeros(2)
+    between = [] if links.vertices[link] is None else [links.vertices[link]]
+    path = np.vstack([nodes.xy[links.start[link]], *between, nodes.xy[links.end[link]]])
+    return path[-2] - path[-1] if side else path[1] - path[0]
+
+
+def _bearings(drawing: Drawing, devices: Links) -> Floats:
+    """East and north of the flow that each device's `bearing` states; NaN where it has none."""
+    degrees, pumps = np.empty(len(devices)), devices.kind == LinkKind.PUMP
+    for role, rows in ((Role.PUMPS, pumps), (Role.VALVES, ~pumps)):
+        degrees[rows] = drawing.layers[role].numbers("bearing", signed=True)[devices.feature[rows]]
+    return np.column_stack([np.sin(np.radians(degrees)), np.cos(np.radians(degrees))])
+
+
 def _point_downstream(
-    drawing: Drawing, nodes: Nodes, pairs: Ints, devices: Links, meeting: Incidence
+    drawing: Drawing, nodes: Nodes, pairs: Ints, devices: Links, meeting: Incidence, stated: Floats
 ) -> None:
-    """Turn each one-way device towards its named node, or else away from the sources."""
+    """Turn each one-way device by its bearing, its named node, or else away from the sources."""
     one_way = np.isin(devices.kind, ONE_WAY)
     rows = len(pairs) - len(devices) + np.arange(len(devices))
     zone = labels(len(nodes), np.delete(pairs, rows[one_way], axis=0))
@@ -86,6 +106,7 @@ def _point_downstream(
         steps = [_steps(pairs, meeting, rows[device], side, devices.end[device]) for side in (0, 1)]
         if steps[0] != steps[1]:
             direction[device] = 1 if steps[1] < steps[0] else -1
+    direction = np.where(stated != 0, stated, direction)
     _flag(drawing, faults.DEVICE_DIRECTION, devices, one_way & (direction == 0))
     turned = rows[one_way & (direction < 0)]
     pairs[turned] = pairs[turned, ::-1]

@@ -1,11 +1,11 @@
 """All the layers of a network, recognised, named and placed on one map."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...arrays import Bools, Ints
+from ...arrays import Bools, Floats, Ints
 from ...tables.units import Quantity, factor
 from ..faults import of_fields, of_geometry
 from ..features import Role, Table
@@ -36,14 +36,26 @@ class Drawing:
     displaced: list[int] = field(default_factory=list)  # junctions that gave way to a source
 
     def flag(
-        self, fault: Fault, roles: Sequence[Role], rows: Ints | Bools, **values: object
+        self,
+        fault: Fault,
+        roles: Sequence[Role],
+        rows: Ints | Bools,
+        at: Floats | None = None,
+        **values: object,
     ) -> None:
-        """Name features by their rows in these layers laid end to end."""
+        """Name features by their rows in these layers laid end to end.
+
+        `at` gives a place for each of `rows`, where the fault has one; a feature takes its last.
+        """
         sizes = [len(self.layers[role]) for role in roles]
         chosen = np.zeros(sum(sizes), bool)
         chosen[rows] = True
-        for role, own in zip(roles, np.split(chosen, np.cumsum(sizes)[:-1]), strict=True):
-            self.layers[role].flag(fault, own, "", **values)
+        places = np.vstack([self.shapes[role].place for role in roles])
+        if at is not None:
+            places[rows] = at
+        for role, end, size in zip(roles, np.cumsum(sizes), sizes, strict=True):
+            own = slice(end - size, end)
+            replace(self.layers[role], places=places[own]).flag(fault, chosen[own], "", **values)
 
 
 def open_drawing(tables: Mapping[Role, Table], options: BuildOptions, ledger: Ledger) -> Drawing:
@@ -71,7 +83,7 @@ def open_drawing(tables: Mapping[Role, Table], options: BuildOptions, ledger: Le
         wrong = {Role.PIPES: (0, 2), Role.PUMPS: (), Role.VALVES: ()}.get(role, (1,))
         misdrawn = np.isin(shapes[role].dimension, wrong) | shapes[role].scattered
         layer.flag(of_geometry.WRONG_GEOMETRY, misdrawn)
-    from_model = bool(table_property(tables, HEADLOSS_PROPERTY))
+    from_model = HEADLOSS_PROPERTY in layers[Role.PIPES].table.properties
     return Drawing(layers, shapes, crs, plane, node_names, link_names, options, ledger, from_model)
 
 

@@ -23,7 +23,7 @@ JUNCTION_NAMES = ("JunctionID", "junction", "node_id", "node", "nudo", "nodo", "
 
 def with_extra_demands(drawing: Drawing, junctions: Nodes) -> Nodes:
     own = drawing.layers[Role.JUNCTIONS]
-    table = drawing.options.demands or (_beside(own.table) if own.schema is QGISRED else None)
+    table = _beside(own.table) if own.schema is QGISRED else None
     if table is None or not len(table):
         return junctions
     column = find_column(table, JUNCTION_NAMES)

@@ -17,6 +17,7 @@ from .drawing import NODE_LAYERS, Drawing
 from .snapping import labels
 
 ASSUMED_VALVE_DIAMETER = 0.3  # m; it only scales the valve's minor loss
+DEM_ERROR = 10.0  # m; even satellite DEMs are mostly nearer than this
 
 
 def without_islands(drawing: Drawing, network: Network) -> Network:
@@ -61,7 +62,11 @@ def with_elevations(drawing: Drawing, network: Network, draft: bool) -> Network:
     elevation = nodes.elevation.copy()
     wanting = nodes.is_junction & np.isnan(elevation)
     if terrain is not None and wanting.any():
-        elevation[wanting] = terrain(nodes.xy[wanting], network.crs)
+        sampled = terrain(nodes.xy, network.crs)
+        gap = np.abs(sampled - elevation)[nodes.is_junction]
+        if not np.isnan(gap).all() and np.nanmedian(gap) > DEM_ERROR:
+            ledger.tell(of_geometry.DEM_DISAGREES, gap=np.nanmedian(gap))
+        elevation[wanting] = sampled[wanting]
         missed = wanting & np.isnan(elevation)
         flag_nodes(ledger, of_geometry.ELEVATION_FROM_DEM, network, wanting & ~missed)
         flag_nodes(ledger, of_geometry.OFF_DEM, network, missed)

@@ -42,8 +42,9 @@ def join(drawing: Drawing, nodes: Nodes, links: Links) -> tuple[Nodes, Links]:
         lines, used, cuttable, named, own, devices, options.tolerance, options.join_crossings
     )
     found = _sources_take_over(drawing, found, nodes, names)
-    moved = lines.link[found.gap > SAME_PLACE]
-    drawing.flag(faults.SNAPPED, LINK_LAYERS, moved, gap=found.gap.max(initial=0))
+    moved = np.flatnonzero(found.gap.max(axis=1, initial=0) > SAME_PLACE)
+    end = lines.xy[lines.ends[moved, found.gap[moved].argmax(axis=1)]]
+    drawing.flag(faults.SNAPPED, LINK_LAYERS, lines.link[moved], end, gap=found.gap.max(initial=0))
 
     pieces = _pieces(drawing, found, lines, links)
     by_name = replace(links, start=names[:, 0], end=names[:, 1]).take(undrawn)
@@ -159,9 +160,8 @@ def _pieces(drawing: Drawing, found: Topology, lines: Lines, links: Links) -> Li
     measured = lines.measure(found.stations)
     looped = found.ends[:, 0] == found.ends[:, 1]
     drawing.flag(faults.SELF_LOOP, LINK_LAYERS, link[looped & ~np.isin(link, link[~looped])])
-    drawing.flag(
-        faults.SPLIT, LINK_LAYERS, lines.link[np.bincount(found.line, minlength=len(lines)) > 1]
-    )
+    cut = np.flatnonzero(np.diff(found.line) == 0)
+    drawing.flag(faults.SPLIT, LINK_LAYERS, link[cut], found.nodes.xy[found.ends[cut, 1]])
     drawing.flag(faults.PARTS_APART, LINK_LAYERS, _in_parts(link, found.ends, lines))
     drawn = np.bincount(link, measured, len(links))
     if drawing.plane is not None and not drawing.from_model:

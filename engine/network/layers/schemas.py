@@ -47,7 +47,7 @@ class Schema:
         return {Quantity.FLOW: flow_unit, **(US_UNITS if plain(flow_unit) in US_FLOWS else {})}
 
 
-OWN = Schema("Qaudal", units={})
+OWN = Schema("Qaudal", ("id from_node to_node length_m diam_mm roughness minor_loss",), units={})
 GISWATER = Schema(
     "Giswater",
     ("arc_id node_1",),
@@ -113,12 +113,13 @@ GUSNET = Schema(
     flow_property="gusnet_flow_unit",
     formula_property="gusnet_headloss_formula",
 )
-# In this order: later signs are vaguer, and the earlier tools' layers show them too.
-OTHER_TOOLS = (GISWATER, QGISRED, QWATER, WNTR, QEPANET, GUSNET)
+# In this order: later signs are vaguer, and the earlier tools' layers show them too. Qaudal's own
+# GeoPackage still has the fields of whichever tool's layers it was made from.
+SCHEMAS = (OWN, GISWATER, QGISRED, QWATER, WNTR, QEPANET, GUSNET)
 
 
 def recognise(tables: Mapping[Role, Table]) -> Schema:
-    for schema in OTHER_TOOLS:
+    for schema in SCHEMAS:
         table = tables.get(schema.sign_layer)
         if table is None:
             continue

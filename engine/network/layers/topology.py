@@ -25,7 +25,7 @@ class Topology:
     line: Ints  # (pieces,) in order along each line
     ends: Ints  # (pieces, 2) nodes
     stations: Floats  # (pieces, 2)
-    gap: Floats  # (lines,) how far an end was moved
+    gap: Floats  # (lines, 2) how far each end was moved
     device_node: Ints  # the node at each point pump or valve
 
 
@@ -66,9 +66,9 @@ def connect(
     rows = np.flatnonzero(used)
     ends = np.full_like(item, -1)
     ends[rows] = node_of[item[rows]]
-    gap = np.zeros(len(lines))
+    gap = np.zeros((len(lines), 2))
     moved = np.linalg.norm(every.metres[ends[rows]] - lines.metres[lines.ends[rows]], axis=2)
-    gap[rows] = np.nan_to_num(moved).max(axis=1, initial=0)
+    gap[rows] = np.nan_to_num(moved)
 
     cluster = labels(len(every.xy), node_of[short])
     node, line, distance = _touches(lines, used & cuttable, ends, every.metres, tolerance)

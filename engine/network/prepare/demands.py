@@ -10,8 +10,8 @@ from ...arrays import Bools, Floats, Ints
 from ...errors import Finding, QaudalError, listed
 from ...feedback import Feedback
 from ...i18n import tr
-from ...tables.columns import aliases
-from ...tables.units import DAY
+from ...tables.columns import aliases, header_unit
+from ...tables.units import DAY, Quantity
 from ..faults import of_fields, of_network
 from ..faults import of_preparing as faults
 from ..features import Role, Table
@@ -35,7 +35,7 @@ PEOPLE = Field(
     default=0,
 )
 FAR = 200.0  # m from a pipe
-THIRSTY = 2e-3  # m³/s
+THIRSTY = 0.2e-3  # m³/s
 AREAS_AT_ONCE = 500
 
 
@@ -131,8 +131,11 @@ def _from_customers(
         layer.flag(of_fields.EMPTY_DEMAND, np.isnan(flow))
         flow = np.nan_to_num(flow)
         layer.log()
-        if len(flow) and np.median(flow) > THIRSTY:
-            drawing.ledger.tell(faults.THIRSTY, layer=table.name, flow=1000 * np.median(flow))
+        # Billing keeps m³ a month. With a total, only the proportions count.
+        unit = plan.customer_unit or header_unit(layer.column(wanted), Quantity.FLOW)
+        typical = np.median(flow[flow > 0]) if (flow > 0).any() else 0
+        if typical > THIRSTY and not unit and plan.total_demand is None:
+            drawing.ledger.tell(faults.THIRSTY, layer=table.name, flow=1000 * typical)
     else:
         flow = np.full(len(table), plan.per_customer / 1000 / DAY)
         drawing.ledger.tell(faults.PER_CUSTOMER, layer=table.name, litres=plan.per_customer)

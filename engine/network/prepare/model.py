@@ -11,6 +11,7 @@ from ...feedback import SILENT, Feedback
 from .. import stored
 from ..build import examine
 from ..checks import flag_nodes
+from ..faults import of_network
 from ..faults import of_preparing as faults
 from ..features import MappedNetwork, Role, Table
 from ..inspection import check_crossings
@@ -94,6 +95,8 @@ def _with_heads(
     blank = reservoir & np.isnan(head)
     if source_head is not None:
         head[blank] = source_head
+        if not blank.any() and not ledger.has(of_network.NO_SOURCE):
+            ledger.tell(faults.HEAD_UNUSED, head=source_head)
     elif options.terrain is not None and blank.any():
         head[blank] = options.terrain(nodes.xy[blank], network.crs)
         flag_nodes(ledger, faults.HEAD_FROM_DEM, network, blank & ~np.isnan(head))

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from ...arrays import Floats
+from ...i18n import tr
 from ..checks import flag_links
 from ..faults import of_fields
 from ..faults import of_preparing as faults
@@ -22,12 +23,15 @@ def with_roughness(network: Network, pipes: Reader, year: int, default: float | 
     feature = np.where(links.is_pipe, links.feature, 0)
     written = np.array(pipes.texts(MATERIAL), object)[feature]
     age, roughness = _ages(pipes, year)[feature], links.roughness.copy()
-    for text in set(written[blank]):
-        if material := material_named(text):
+    for text in sorted(set(written[blank])):
+        if name := material_named(text):
             rows = blank & (written == text)
-            roughness[rows] = material.roughness(formula, np.nan_to_num(age[rows]))
+            roughness[rows] = MATERIALS[name].roughness(formula, np.nan_to_num(age[rows]))
+            shown = roughness[rows] * (1000 if formula is Headloss.DARCY_WEISBACH else 1)
+            span = "–".join(dict.fromkeys(f"{value:.3g}" for value in (shown.min(), shown.max())))
+            said = {"written": text, "material": tr(name), "range": span, "year": year}
+            flag_links(ledger, faults.BY_MATERIAL, network, rows, None, **said)
     unknown = blank & np.isnan(roughness)
-    flag_links(ledger, faults.BY_MATERIAL, network, blank & ~unknown, year=year)
     flag_links(ledger, faults.AS_NEW, network, blank & ~unknown & np.isnan(age))
     if default is None:
         roughness[unknown] = MATERIALS["PVC"].roughness(formula, np.zeros(1))

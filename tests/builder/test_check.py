@@ -1,0 +1,82 @@
+"""Check network: every problem at once, each at its place."""
+
+import numpy as np
+import pytest
+import shapely
+
+import qaudal
+from qaudal.engine.network.features import Role
+from qaudal.tests.support.inp_files import TOWN, saved
+from qaudal.tests.support.layers import ORIGIN, added, changed, line, point, redrawn, town
+
+PIPES, JUNCTIONS = Role.PIPES, Role.JUNCTIONS
+
+
+def checked(tables, **options):
+    return qaudal.check(**{role.value: layer for role, layer in tables.items()}, **options)
+
+
+def marks(result):
+    """Each problem's severity and place, by its code and feature."""
+    problems = result.layers["problems"]
+    columns = [problems.columns[name] for name in ("code", "feature", "severity")]
+    return {
+        (code, feature): (severity, shape and tuple(shapely.get_coordinates(shape)[0] - ORIGIN))
+        for code, feature, severity, shape in zip(*columns, problems.geometry, strict=True)
+    }
+
+
+def test_a_sound_network_has_no_problems():
+    result = checked(town())
+    assert (result.errors, result.warnings, marks(result)) == (0, 0, {})
+
+
+def test_every_problem_is_mapped_at_once_at_its_own_place():
+    tables = changed(town(), JUNCTIONS, elev_m=[10, None, "treinta", 12.5])
+    tables = redrawn(tables, PIPES, 1, line("J1", (199.75, 0)))
+    tables = added(tables, PIPES, line((125, 100), (125, -40)), id="over")
+    tables = added(tables, PIPES, line((202, 50), (300, 50)), id="short")
+    tables = added(tables, JUNCTIONS, point(300, 50), id="J5", demand_lps=2)
+    tables = added(tables, PIPES, None, id="ghost")
+    result = checked(tables)
+    assert marks(result) == {
+        ("empty_value", "J2"): ("error", (200, 0)),
+        ("not_a_number", "J3"): ("error", (200, 100)),
+        ("unreached_demand", "J5"): ("error", (300, 50)),
+        ("empty_geometry", "ghost"): ("warning", None),
+        ("unreached", "short"): ("warning", (251, 50)),
+        ("crossing", "P2 × over"): ("warning", (125, 0)),
+        ("near_miss", "N3"): ("warning", (202, 50)),
+        ("snapped", "P2"): ("note", (199.75, 0)),
+        ("split", "P4"): ("note", (125, 100)),
+        ("junction_made", "N1"): ("note", (125, 100)),
+        ("junction_made", "N2"): ("note", (125, -40)),
+    }
+    assert (result.errors, result.warnings) == (3, 4)
+    assert "N3 (P3, 2.00 m)" in "".join(result.problems["problem"])
+    assert result.problems["remedy"][result.problems["severity"] != "note"].notna().all()
+
+
+def test_a_fault_of_a_whole_layer_is_one_row_with_no_place():
+    tables = changed(town(), JUNCTIONS, without=["elev_m"])
+    tables = changed(tables, PIPES, diam_mm=[None] * 5)
+    assert marks(checked(tables)) == {
+        ("missing_field", None): ("error", None),
+        ("to_be_sized", None): ("warning", None),
+    }
+
+
+def test_demand_behind_a_closed_pipe_is_mapped():
+    tables = changed(town(), PIPES, status=["open", "open", "closed", "closed", "open"])
+    assert marks(checked(tables)) == {("behind_closure", "J3"): ("warning", (200, 100))}
+
+
+def test_an_epanet_file_is_checked_too(tmp_path):
+    result = qaudal.check(saved(tmp_path, TOWN.replace("[PIPES]", "[JUNCTIONS]\nZ 9 1\n[PIPES]")))
+    assert marks(result)["unreached_demand", "Z"][0] == "error"
+
+
+@pytest.mark.parametrize("gap", np.geomspace(0.6, 2.9, 4))
+def test_any_gap_too_wide_to_snap_is_a_near_miss(gap):
+    tables = redrawn(town(), PIPES, 3, line("J3", (100 + gap, 100)))
+    assert marks(checked(tables))["near_miss", "N1"][1] == pytest.approx((100 + gap, 100))
