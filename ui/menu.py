@@ -143,7 +143,8 @@ class Menu:
             from .explorer import ExplorerDock
 
             self.explorer = ExplorerDock(self.iface)
-            self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.explorer)
+            # As a tab: stacked under Processing's panels it has no room for its list.
+            self.iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.explorer)
         self.explorer.show()
         self.explorer.raise_()
 

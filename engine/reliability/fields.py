@@ -15,6 +15,7 @@ from ..network.tabulate import link_lines
 from .analysis import Failures, segment_name
 from .scenario import Scenario
 from .segments import Segments, grouped
+from .service import PRESSURE_TOLERANCE
 
 YEARLY = ("breaks_yr", "lost_m3_yr", "cost_yr")
 
@@ -67,11 +68,15 @@ def pipe_fields(failures: Failures) -> dict[str, Any]:
 
 def junction_fields(failures: Failures) -> dict[str, Any]:
     found, service = failures.sweep, failures.service
+    names = np.array([*failures.names, None], object)
+    low = found.connected_pressure < service.required - PRESSURE_TOLERANCE
     fields = {
         "pressure_m": service.intact.pressure,
         "worst_p_m": found.worst_pressure,
         "deficit_m": service.deficit(found.worst_pressure),
-        "worst_pipe": np.array([*failures.names, None], object)[found.worst_closure],
+        "worst_pipe": names[found.worst_closure],
+        "low_def_m": np.where(low, service.required - found.connected_pressure, 0.0),
+        "low_pipe": names[np.where(low, found.connected_closure, -1)],
         "cut_off": found.can_be_cut.astype(np.int64),
         "avail": found.availability,
     }

@@ -2,6 +2,7 @@
 
 Closing a pipe turns its flow back into the network at one end and draws it at the other. The
 linear network gives every change of head for one back-substitution, erring on the large side.
+It is an estimate, not a proof: tests and benchmarks compare it with solving every closure.
 """
 
 from functools import partial
@@ -18,7 +19,7 @@ from .service import LEAST_REQUIRED, PRESSURE_TOLERANCE, Service
 
 SAFETY = 1.5  # every estimated change counts this many times over
 WORST_TOLERANCE = 0.01  # m that a junction's worst pressure may be overstated by
-UNMET_TOLERANCE = (2e-3, 4e-6)  # of the intact network's unmet demand, plus m³/s
+UNMET_TOLERANCE = 4e-6  # m³/s that junctions which are low already may gain or lose, in all
 BLOCK = 32  # estimates at once: enough for vector instructions, few enough for the caches
 
 
@@ -37,7 +38,12 @@ class Screen:
         self._low = np.flatnonzero(intact.low)
         self._place = np.full(len(network.nodes), -1)
         self._place[bridges.order] = np.arange(len(bridges.order))
-        self._unmet_tolerance = UNMET_TOLERANCE[0] * intact.unmet.sum() + UNMET_TOLERANCE[1]
+        # Between a junction that rises and one that falls, the estimate can cancel out where the
+        # truth does not. So no neighbour may fall by more than twice a junction's margin.
+        own = np.where(intact.short, np.inf, self._margin)
+        ends = np.array([network.links.start, network.links.end])[:, self._linear.plain]
+        self._most_fall = own.copy()
+        np.minimum.at(self._most_fall, ends, 2 * own[ends[::-1]])
 
     def harmless(self, links: Ints, worst_pressure: Floats) -> Bools:
         """Which of these links (-1 is none), largest flow first, harm only what they cut off.
@@ -49,8 +55,7 @@ class Screen:
         result = (links >= 0) & self._idle[links]
         rows = np.flatnonzero((links >= 0) & self._linear.plain[links])
         room = np.nan_to_num(intact.pressure) - worst_pressure + WORST_TOLERANCE
-        room = np.where(intact.short, room, np.minimum(room, self._margin))
-        per_room = 1 / np.maximum(room, 1e-9)
+        per_room = 1 / np.maximum(np.minimum(room, self._most_fall), 1e-9)
 
         while len(rows):
             flow = np.maximum(np.abs(self._flow[links[rows]]), 100 * STILL)
@@ -105,4 +110,4 @@ class Screen:
             np.sqrt(np.clip(p / required, 0, 1)) for p in (pressure, pressure + change)
         )
         moved = np.abs(after - before) @ np.maximum(service.network.nodes.demand[low], 0.0)
-        return (moved < self._unmet_tolerance) & (change < -self._margin[low]).all(axis=1)
+        return (moved < UNMET_TOLERANCE) & (change < -self._margin[low]).all(axis=1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,12 +32,17 @@ class Supply:
     def short(self) -> Bools:
         return self.low | self.cut
 
+    @cached_property
+    def dry(self) -> Bools:
+        """With no water to lose. Behind a valve at rest, such a junction may be low or cut off."""
+        return self.cut | (self.low & (self.pressure <= 0))
+
     def row(self, row: int) -> "Supply":
         return Supply(self.pressure[row], self.unmet[row], self.low[row], self.cut[row])
 
     def worse_than(self, before: "Supply") -> Bools:
         """The junctions that have fallen under their minimum, or been cut off, since `before`."""
-        return (self.cut & ~before.cut) | (self.low & ~before.short)
+        return (self.cut & ~before.dry) | (self.low & ~before.short)
 
 
 class Service:

@@ -13,7 +13,7 @@ from .service import Service, Supply
 
 ROWS = 32  # closures in one call of the evaluator
 ROUND = 256  # closures between two looks at the worst pressures; fixed, so cores do not matter
-SCREEN_FROM = 400  # closures; fewer are solved sooner than screened
+SCREEN_FROM = 2_000_000  # closures × links; less takes about a second to solve in full
 TIE = 1e-4  # m; of pressures this close, the first closure found keeps the blame
 
 
@@ -42,6 +42,9 @@ class Sweep:
         # For each node. One that is cut off has a pressure of zero.
         self.worst_pressure = np.nan_to_num(intact.pressure)
         self.worst_closure = np.full(len(intact.cut), -1)  # -1: no closure lowers it
+        # The same while it stays connected. It is exact only where under the minimum.
+        self.connected_pressure = np.where(intact.cut, np.inf, intact.pressure)
+        self.connected_closure = np.full(len(intact.cut), -1)
         self.can_be_cut = intact.cut.copy()
         self.downtime = np.zeros(len(intact.cut))  # summed over the closures that leave it short
 
@@ -81,9 +84,7 @@ class Sweep:
         self.short_demand[closure] += self._demand[nodes[~low]].sum()
         self.low[closure] -= low.sum()
         self.cut[closure] += len(nodes)
-        self.affected[closure] = len(nodes)
-        self.customers[closure] = self._customers[nodes].sum()
-        self.downtime[nodes] += self._downtime[closure]
+        self._count_affected(closure, nodes[~intact.dry[nodes]])
 
     def as_intact(self, rows: Ints) -> None:
         self._count(rows, self.service.intact)
@@ -100,16 +101,21 @@ class Sweep:
         self.short_demand[rows] = self._demand[supply.short].sum()
         self.low[rows], self.cut[rows] = np.count_nonzero(supply.low), np.count_nonzero(supply.cut)
 
+    def _count_affected(self, closure: int, nodes: Ints) -> None:
+        self.affected[closure] = len(nodes)
+        self.customers[closure] = self._customers[nodes].sum()
+        self.downtime[nodes] += self._downtime[closure]
+
     def _record(self, closure: int, supply: Supply) -> None:
         self._count(closure, supply)
         self.converged[closure] = True
-        affected = np.flatnonzero(supply.worse_than(self.service.intact))
-        self.affected[closure] = len(affected)
-        self.customers[closure] = self._customers[affected].sum()
-        self.downtime[affected] += self._downtime[closure]
-        lowered = np.flatnonzero(supply.pressure < self.worst_pressure - TIE)
-        self.worst_pressure[lowered] = supply.pressure[lowered]
-        self.worst_closure[lowered] = closure
+        self._count_affected(closure, np.flatnonzero(supply.worse_than(self.service.intact)))
+        for least, blamed in (
+            (self.worst_pressure, self.worst_closure),
+            (self.connected_pressure, self.connected_closure),
+        ):
+            lowered = np.flatnonzero(supply.pressure < least - TIE)
+            least[lowered], blamed[lowered] = supply.pressure[lowered], closure
         self.blame_cut(closure, np.flatnonzero(supply.cut))
 
 
@@ -146,7 +152,7 @@ def sweep(
         result.blame_cut(row, bridges.cut_off(link[row]))
 
     if screened is None:
-        screened = len(single) >= SCREEN_FROM
+        screened = len(single) > ROUND and len(single) * len(network.links) >= SCREEN_FROM
     # Large flows first: they set the worst pressures, against which the rest are screened.
     flow = np.where(link >= 0, np.abs(service.solution.flow[0, link]), np.inf)
     order = np.argsort(-flow, kind="stable")
@@ -157,7 +163,8 @@ def sweep(
             break
         rows = order[at : at + ROUND]
         if screen:
-            harmless = screen.harmless(link[rows], result.worst_pressure)
+            worst = np.where(service.intact.low, result.connected_pressure, result.worst_pressure)
+            harmless = screen.harmless(link[rows], worst)
             result.as_intact(rows[harmless])
             for row in rows[harmless & bridges.is_bridge[link[rows]]]:
                 result.cut_only(row, bridges.cut_off(link[row]))

@@ -9,7 +9,7 @@ from .network import cut_off
 from .symbols import BLACK, BLUE, GREY, HEAT, PURPLE, VERMILION, WHITE, line, marker
 
 NOTICEABLE_LPS = 0.01
-PALE = "#c4c4c4"
+PALE, SLATE = "#b8b8b8", "#505050"
 
 
 def by_criticality(layer: QgsVectorLayer, _result: object = None) -> None:
@@ -34,21 +34,23 @@ def by_criticality(layer: QgsVectorLayer, _result: object = None) -> None:
 
 
 def by_worst_deficit(layer: QgsVectorLayer, _result: object = None) -> None:
-    """Small and cool, so that the pipes' warm colours show through."""
-    classes = symbols.bands("deficit_m", [5, 10], "m")
-    short = '"deficit_m" > 0.001'
+    """Low pressure shows before a cut: a town's only main can cut off every junction.
+
+    The colours are cool, so that the pipes' warm ones show through.
+    """
+    classes = symbols.bands("low_def_m", [5, 10], "m")
+    short, low = '"deficit_m" > 0.001', '"low_def_m" > 0'
+    markers = [
+        marker("#9ecae1", 2.0),
+        marker("#3182bd", 2.4),
+        marker("#08306b", 2.8, outline=WHITE),
+    ]
     rules = [
-        (tr("Can be cut off"), f'"cut_off" = 1 AND {short}', marker(BLACK, 1.3, "square", WHITE)),
-        *[
-            (
-                tr("Worst deficit: {deficit}", deficit=label),
-                f'{test} AND {short} AND "cut_off" = 0',
-                marker(colour, size, outline=WHITE),
-            )
-            for (label, test), colour, size in zip(
-                classes, ("#9ecae1", "#4292c6", "#08519c"), (1.4, 1.6, 1.9), strict=True
-            )
-        ][::-1],
+        (tr("Worst deficit: {deficit}", deficit=label), f"{test} AND {low}", symbol)
+        for (label, test), symbol in zip(classes, markers, strict=True)
+    ][::-1]
+    rules += [
+        (tr("Can be cut off"), f"{short} AND NOT {low}", marker(SLATE, 1.0, "square", SLATE)),
         (tr("No deficit"), f"NOT {short}", marker(WHITE, 0.9, outline=GREY)),
     ]
     symbols.set_rules(layer, rules)
