@@ -18,6 +18,7 @@ from . import dependencies
 from .inputs import comes_last, is_text_table
 from .outputs import File, Output
 from .preselect import preselect
+from .project import Shelf
 
 if TYPE_CHECKING:
     from ..engine.api.frame import Result
@@ -132,9 +133,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         # Layers are styled here because this is the thread that owns them.
         result, written = vars(self).pop("_done", (None, {}))
+        run = Run(self, {}, context)
         for output in self.outputs():
             if output.key in written:
-                output.finish(Run(self, {}, context), result, written[output.key])
+                output.finish(run, result, written[output.key])
         return written
 
 
@@ -148,6 +150,7 @@ class Run:
         self.parameters = parameters
         self.context = context
         self.originals = Originals()
+        self.shelf = Shelf(algorithm.displayName())
 
 
 class _Listener(Feedback):

@@ -22,7 +22,7 @@ from qgis.core import (
 from ..engine.i18n import tr
 from ..ui.styles.network import style_network_layer
 from . import compat
-from .project import RESULT_PROPERTY, network_layers, stack_on_load
+from .project import RESULT_PROPERTY, network_layers
 
 if TYPE_CHECKING:
     from ..engine.api.frame import Result
@@ -101,7 +101,7 @@ class Layer:
         if self.style is not None:
             self.style(layer, result)
             compat.save_default_style(layer)
-        stack_on_load(run.context, written, layer)
+        run.shelf.reserve(run.context, written)
 
 
 @dataclass
@@ -151,12 +151,12 @@ class NetworkFile(File):
         for role, layer in network_layers(written).items():
             style_network_layer(layer, role)
             compat.save_default_style(layer)
-            if self.load and project is not None and layer.featureCount():
+            if self.load and project is not None and any(True for _ in layer.getFeatures()):
                 details = QgsProcessingContext.LayerDetails(layer.name(), project, self.key)
                 details.forceName = True
                 run.context.temporaryLayerStore().addMapLayer(layer)
                 run.context.addLayerToLoadOnCompletion(layer.id(), details)
-                stack_on_load(run.context, layer.id(), layer)
+                run.shelf.reserve(run.context, layer.id())
 
 
 Output = Value | Layer | File

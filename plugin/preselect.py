@@ -9,7 +9,7 @@ from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ..engine.network.features import Role
 from .compat import ADVANCED, LINE_GEOMETRY, POINT_GEOMETRY
-from .project import RESULT_PROPERTY
+from .project import RESULT_PROPERTY, home_of
 
 # Parameter: (how words of its layer's name begin, how names of its telling fields begin)
 CLUES = {
@@ -51,7 +51,7 @@ def guess_layers() -> dict[str, QgsVectorLayer]:
     """By parameter name. The active layer, then its neighbours in the layer tree, come first."""
     root = QgsProject.instance().layerTreeRoot()
     active = utils.iface.activeLayer() if utils.iface else None
-    group = {node.layer(): node.parent() for node in root.findLayers()}
+    group = {node.layer(): home_of(node) for node in root.findLayers()}
     layers = [layer for layer in group if isinstance(layer, QgsVectorLayer) and layer.isValid()]
     home = group.get(active)
     guessed: dict[str, QgsVectorLayer] = {}

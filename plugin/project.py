@@ -3,12 +3,14 @@
 from pathlib import Path
 from typing import Any
 
+from qgis import utils
 from qgis.core import QgsProcessingLayerPostProcessorInterface, QgsProject, QgsVectorLayer
 
 from ..engine.i18n import tr, translatable
 from ..engine.network.features import Role
 
 # The custom property that marks an algorithm's output, and holds its name.
+# A whole network is not marked: it is the next job's input.
 RESULT_PROPERTY = "qaudal/result"
 
 # From the bottom of the map to the top.
@@ -30,15 +32,44 @@ def network_layers(geopackage: str | Path) -> dict[Role, QgsVectorLayer]:
     return {role: layer for role, layer in layers.items() if layer.isValid()}
 
 
-def stack_on_load(context: Any, key: str, layer: QgsVectorLayer) -> None:
-    """Have an output load with points over lines over polygons, not in the order of their ids."""
-    if not context.willLoadLayerOnCompletion(key):
-        return
-    details = context.layerToLoadOnCompletionDetails(key)
-    if hasattr(details, "layerSortKey"):  # QGIS 3.32
-        details.layerSortKey = -_depth(layer)
-    else:
-        details.setPostProcessor(_Sinker())
+class Shelf:
+    """Gathers the layers that one run loads into a group, above the layers that it came from.
+
+    QGIS would drop them over the active layer, in the order of their ids, under the inputs.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._group: Any = None
+
+    def reserve(self, context: Any, key: str) -> None:
+        if context.willLoadLayerOnCompletion(key):
+            context.layerToLoadOnCompletionDetails(key).setPostProcessor(_Shelver(self))
+
+    def put(self, node: Any) -> None:
+        """Points go over lines, lines over polygons, and tables last."""
+        layer, parent = node.layer(), node.parent()
+        if self._group is None:
+            home = home_of(node) if layer.customProperty(RESULT_PROPERTY) else _root(node)
+            self._group = home.insertGroup(0, self.name)
+            self._group.setCustomProperty(RESULT_PROPERTY, layer.customProperty(RESULT_PROPERTY))
+        place = sum(_depth(other.layer()) <= _depth(layer) for other in self._group.children())
+        self._group.insertLayer(place, layer)
+        parent.removeChildNode(node)
+        if utils.iface is not None:
+            utils.iface.setActiveLayer(self._group.children()[0].layer())
+
+
+def home_of(node: Any) -> Any:
+    """The group that a node of the layer tree belongs to, looking past groups of results."""
+    group = node.parent()
+    while group.parent() is not None and group.customProperty(RESULT_PROPERTY):
+        group = group.parent()
+    return group
+
+
+def _root(node: Any) -> Any:
+    return node if node.parent() is None else _root(node.parent())
 
 
 def _depth(layer: Any) -> int:
@@ -46,29 +77,16 @@ def _depth(layer: Any) -> int:
     return int(getattr(kind, "value", kind))
 
 
-class _Sinker(QgsProcessingLayerPostProcessorInterface):
-    """Each output lands on top of the last; this moves it under those of fewer dimensions."""
+class _Shelver(QgsProcessingLayerPostProcessorInterface):
+    waiting: set["_Shelver"] = set()  # noqa: RUF012 (QGIS does not keep the Python half alive)
 
-    waiting: set["_Sinker"] = set()  # noqa: RUF012 (QGIS does not keep the Python half alive)
-
-    def __init__(self) -> None:
+    def __init__(self, shelf: Shelf) -> None:
         super().__init__()
+        self.shelf = shelf
         self.waiting.add(self)
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         self.waiting.discard(self)
         node = (context.project() or QgsProject.instance()).layerTreeRoot().findLayer(layer.id())
-        if node is None:
-            return
-        outputs, group = context.layersToLoadOnCompletion(), node.parent()
-        siblings = group.children()
-        start = place = siblings.index(node)
-        for below in siblings[start + 1 : start + len(outputs)]:
-            other = below.layer() if hasattr(below, "layer") else None
-            is_output = other is not None and {other.id(), other.source()} & set(outputs)
-            if not is_output or _depth(other) >= _depth(layer):
-                break
-            place += 1
-        if place > start:
-            group.insertChildNode(place + 1, node.clone())
-            group.removeChildNode(node)
+        if node is not None:
+            self.shelf.put(node)

@@ -31,6 +31,8 @@ def main():
     for language in given.languages:
         with tempfile.TemporaryDirectory() as scratch:
             qgis = Qgis(scratch, language)
+            # QGIS marks the layers under its temporary folder as scratch layers.
+            qgis.environment["TMPDIR"] = tempfile.mkdtemp(dir=scratch)
             folder = (given.review or Path(scratch)).resolve() / language
             folder.mkdir(parents=True, exist_ok=True)
             qgis.desktop(HERE / "tour.py", 1800, folder=folder, everything=bool(given.review))

@@ -13,7 +13,7 @@ WINDOW = (0, 0, 1200, 720)
 REVIEWED = {
     "checknetwork": {},
     "simulate": {"MIN_PRESSURE": 30},
-    "sizepipes": {"MIN_PRESSURE": 26, "TIME_LIMIT": 3},
+    "sizepipes": {"MIN_PRESSURE": 28, "TIME_LIMIT": 3},
     "placevalves": {"TIME_LIMIT": 10},
     "pipefailures": {},
     "failurescenario": {"CLOSE": "P2,P40,P41"},
@@ -32,8 +32,7 @@ class Tour:
         self.desk.shot(self.folder / f"{name}.png", widget)
 
     def run(self, algorithm, name, **parameters):
-        """Pictures the dialog, and keeps the log and the report. Returns the layers that it adds."""
-        before = set(self.desk.project.mapLayers())
+        """Pictures the dialog, and keeps the log and the report."""
         dialog = self.desk.dialog(algorithm, **parameters)
         self.shot(f"{name}-dialog", dialog)
         results, log = self.desk.run(dialog, 900)
@@ -44,7 +43,11 @@ class Tour:
         dialog.close()
         for dock in self.desk.window.findChildren(QDockWidget):
             dock.setVisible(dock.objectName() == "Layers")
-        return [layer for key, layer in self.desk.project.mapLayers().items() if key not in before]
+
+    def discard(self):
+        """Remove the last run's results."""
+        group = self.desk.iface.layerTreeView().currentNode().parent()
+        group.parent().removeChildNode(group)
 
     def show(self, *names, shown):
         for node in self.desk.project.layerTreeRoot().findLayers():
@@ -58,8 +61,9 @@ class Tour:
         self.shot("walk-raw")
         self.run("preparenetwork", "walk-prepare", PEAK_FACTOR=2.5, JOIN_CROSSINGS=True)
         self.show("Streets", "Source", "Terrain (DEM)", shown=False)
-        desk.project.removeMapLayers([layer.id() for layer in self.run("checknetwork", "check")])
-        self.run("sizepipes", "walk-size")
+        self.run("checknetwork", "check")
+        self.discard()
+        self.run("sizepipes", "walk-size", MIN_PRESSURE=20, TIME_LIMIT=10)
         self.show("Pipes", "Junctions", shown=False)
         desk.zoom(desk.layer(tr("Sized pipes")))
         self.shot("walk-design")
@@ -68,7 +72,9 @@ class Tour:
         desk.iface.setActiveLayer(pipes)
         desk.trigger("qaudal_explorer")
         dock = desk.window.findChild(QDockWidget, "qaudal_explorer_dock")
-        desk.wait(lambda: dock.view and dock.view.critical, 600)
+        desk.wait(lambda: dock.panel.design.isVisible())
+        dock.panel.design.click()
+        desk.wait(lambda: dock.view and dock.view.critical, 300)
         desk.zoom(pipes)
         busy = sorted(pipes.getFeatures(), key=lambda pipe: -abs(pipe["flow_lps"]))[5].geometry()
         desk.click(busy.interpolate(busy.length() / 2).asPoint())
@@ -91,9 +97,9 @@ class Tour:
             dialog.close()
         for algorithm, parameters in REVIEWED.items():
             desk.iface.setActiveLayer(desk.layer(tr("Pipes")))
-            added = self.run(algorithm, algorithm, **parameters)
+            self.run(algorithm, algorithm, **parameters)
             self.shot(f"{algorithm}-map")
-            desk.project.removeMapLayers([layer.id() for layer in added])
+            self.discard()
 
 
 def main(desk, folder, everything):

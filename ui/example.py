@@ -19,7 +19,7 @@ from ..engine.i18n import tr
 from ..engine.network.features import Role
 from ..plugin.project import network_layers
 from .styles.network import style_network_layer
-from .styles.symbols import BLACK, fill, line
+from .styles.symbols import BLACK, BLUE, fill, line
 
 Layers = dict[Role, QgsVectorLayer]
 
@@ -34,6 +34,7 @@ def load_example(iface: Any, add: Callable[[QgsProject, Path], Layers]) -> None:
     finally:
         QgsApplication.restoreOverrideCursor()
     iface.setActiveLayer(pipes)
+    iface.layerTreeCanvasBridge().setCanvasLayers()  # now, or it would zoom out after us
     canvas = iface.mapCanvas()
     extent = canvas.mapSettings().layerExtentToOutputExtent(pipes, pipes.extent())
     extent.scale(1.1)
@@ -47,6 +48,8 @@ def add_example(project: QgsProject, folder: Path) -> Layers:
     layers = {r: layer for r, layer in network_layers(folder / "town.gpkg").items() if len(layer)}
     for role, layer in layers.items():
         style_network_layer(layer, role)
+    # Thin, so that they do not show from under the results.
+    layers[Role.PIPES].setRenderer(QgsSingleSymbolRenderer(line(BLUE, 0.3)))
     _add_group(project, tr("Example town"), [*backdrop, *layers.values()])
     return layers
 

@@ -51,7 +51,7 @@ class FailureScenario(Algorithm):
             outputs.Layer("areas", tr("Areas cut off"), POLYGONS, styles.cut_off_areas),
             outputs.Layer("valves", tr("Valves to shut"), POINTS, styles.valves_to_shut),
             outputs.Value("unmet", tr("Unserved demand (L/s)")),
-            outputs.Value("nodes_low", tr("Junctions under pressure"), int),
+            outputs.Value("nodes_low", tr("Junctions with low pressure"), int),
             outputs.Value("nodes_cut", tr("Junctions cut off"), int),
         ]
 

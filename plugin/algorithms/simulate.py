@@ -36,6 +36,6 @@ class Simulate(Algorithm):
             outputs.inp_file(),
             outputs.network_file(),
             outputs.Value("lowest_pressure", tr("Lowest pressure (m)")),
-            outputs.Value("nodes_low", tr("Junctions under pressure"), int),
+            outputs.Value("nodes_low", tr("Junctions with low pressure"), int),
             outputs.Value("nodes_cut", tr("Junctions cut off"), int),
         ]

@@ -67,6 +67,15 @@ def test_a_split_pipe_stays_one_feature_and_a_made_junction_is_added():
     assert (len(junctions), tee.x, tee.y) == pytest.approx((3, 500100, 0), abs=0.01)
 
 
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "shp", "geojson", "gpkg"])
+def test_a_layer_is_saved_over_an_earlier_one(town, tmp_path, suffix):
+    made, path = town[1], tmp_path / f"layer.{suffix}"
+    qaudal.example(pipe_count=20).save("junctions", path)
+    made.save("junctions", path)
+    assert list(gpd.read_file(path)["elev_m"].astype(float)) == list(made.junctions["elev_m"])
+    assert {file.stem for file in tmp_path.iterdir()} == {"layer"}
+
+
 def test_findings_reach_a_script_that_does_not_listen(town):
     result = qaudal.simulate(town[0] / "town.inp", min_pressure=40)
     (low,) = (finding for finding in result.findings if finding.code == "low_pressure")

@@ -14,7 +14,8 @@ CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPAT
 SCRIPT = """
 import importlib.util, geopandas, qaudal
 assert importlib.util.find_spec("qgis") is None
-layers = {n: geopandas.read_file("town.gpkg", layer=n) for n in ("pipes", "junctions", "reservoirs")}
+roles = ("pipes", "junctions", "reservoirs")
+layers = {role: geopandas.read_file("town.gpkg", layer=role) for role in roles}
 result = qaudal.size(**layers, catalogue="prices.csv", max_evaluations=2000)
 assert result.to_wntr().num_pipes == len(result.pipes) == 60
 print(result.pipes["cost"].sum())

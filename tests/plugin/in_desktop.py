@@ -44,6 +44,5 @@ def main(desk):
     seen["unloaded"] = traces(desk)
     assert utils.loadPlugin("qaudal") and utils.startPlugin("qaudal")
     seen["reloaded"] = traces(desk)
-    desk.iface.setActiveLayer(desk.layer("Pipes"))
     seen["cost_again"] = size(desk)
     return seen

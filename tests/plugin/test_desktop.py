@@ -12,8 +12,7 @@ def seen(real_qgis):
 
 def test_the_example_is_sized_with_nothing_to_choose_and_drawn_by_size(seen):
     assert seen["cost"] > 0 and all(label.startswith("PVC") for label in seen["legend"])
-    order = seen["top"]
-    assert order.index("Pressures") < order.index("Sized pipes") < order.index("Pipes")
+    assert seen["top"][:3] == ["Pressures", "Sized pipes", "Reservoirs"]
 
 
 def test_it_unloads_without_a_trace_and_works_again(seen):

@@ -90,7 +90,7 @@ def test_the_style_is_saved_with_the_output(process, street, tmp_path, suffix):
     process("simulate", **street, MIN_PRESSURE=15, OUTPUT_JUNCTIONS=path)
     reopened = QgsVectorLayer(str(path))
     marked = reopened.renderer().rootRule().children()[0]
-    assert marked.label() == "Under minimum pressure"
+    assert marked.label() == "Below minimum pressure"
     assert [f["id"] for f in reopened.getFeatures(marked.filterExpression())] == ["B"]
 
 

@@ -38,7 +38,7 @@ def impacts(views: Mapping[str, View], shown: str) -> str:
     titles = {EXISTING: tr("Existing"), DESIGN: tr("Design")}
     rows = [
         (_key("■", BLACK, tr("Junctions cut off")), [i.cut for i in found.values()]),
-        (_key("◆", ORANGE, tr("Junctions under pressure")), [i.low for i in found.values()]),
+        (_key("◆", ORANGE, tr("Junctions with low pressure")), [i.low for i in found.values()]),
         (tr("Unserved demand (L/s)"), [f"{1000 * i.extra:.2f}" for i in found.values()]),
     ]
     if len(views) > 1:

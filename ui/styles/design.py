@@ -54,7 +54,7 @@ def _by_governing_case(layer: QgsVectorLayer) -> None:
     others = zip(sorted(found - {normal}), cycle(CASE_COLOURS), cycle(CASE_SHAPES))
     served = 'NOT coalesce("deficit_m" > 0, false)'
     rules = [
-        (tr("Under minimum pressure"), '"deficit_m" > 0 AND "pressure_m" IS NOT NULL', deficit()),
+        (tr("Below minimum pressure"), '"deficit_m" > 0 AND "pressure_m" IS NOT NULL', deficit()),
         (tr("Cut off"), '"pressure_m" IS NULL', cut_off()),
     ]
     for case, colour, shape in [*others, (normal, WHITE, "circle")]:

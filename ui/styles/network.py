@@ -40,7 +40,7 @@ def by_pressure(layer: QgsVectorLayer, _result: object = None) -> None:
     colours = symbols.ramp(symbols.BLUES, len(classes))
     served = 'NOT coalesce("deficit_m" > 0, false)'
     rules = [
-        (tr("Under minimum pressure"), '"deficit_m" > 0 AND "pressure_m" IS NOT NULL', deficit()),
+        (tr("Below minimum pressure"), '"deficit_m" > 0 AND "pressure_m" IS NOT NULL', deficit()),
         (tr("Cut off"), '"pressure_m" IS NULL', cut_off()),
         *(
             (label, f"{test} AND {served}", marker(colour, 1.7))
