@@ -51,6 +51,7 @@ class Zoning:
     reset_valves: bool = True
     valve_prices: Table | None = None
     two_feeds: bool = False
+    seal_zones: bool = False
     fire_flow: float | None = None
     fire_pressure: float = 14.0
     fire_junctions: Table | None = None
@@ -71,6 +72,7 @@ class Zoning:
             prices=None if self.valve_prices is None else read_prices(self.valve_prices),
             fire=FireFlow(fire / 1000, self.fire_pressure, hydrants) if fire else None,
             two_feeds=self.two_feeds,
+            seal_zones=self.seal_zones,
             leak_exponent=self.leak_exponent,
         )
 
@@ -145,6 +147,8 @@ def _layers(mapped: MappedNetwork, placement: Placement) -> dict[str, Table]:
 
     action = np.full(len(network.links), None)
     action[chosen.plan.links], action[list(chosen.plan.closed)] = "new", "close"
+    action[chosen.plan.breaches(network)] = "breach"
+    action[problem.existing & (action == "new")] = "reset"
     upstream = np.where(chosen.state.flow[PEAK] >= 0, network.links.start, network.links.end)
     pipes = {"zone": placement.zone[upstream], "action": action}
     pipes |= flow_fields(network, chosen.state.flow[PEAK])

@@ -248,6 +248,7 @@ def _options(placement: Placement) -> list[tuple[str, str]]:
         (tr("Pipes may be closed"), yes_or_no(options.closures)),
         (tr("Existing valves may be re-set"), yes_or_no(options.reset_existing)),
         (tr("Two feeds for each zone"), yes_or_no(options.two_feeds)),
+        (tr("Close every pipe between zones"), yes_or_no(options.seal_zones)),
         (tr("Most new valves"), "–" if options.max_valves is None else number(options.max_valves)),
         (tr("Fire flow"), f"{1000 * fire.flow:g} L/s, {fire.pressure:g} m" if fire else "–"),
         (tr("Leakage exponent"), f"{options.leak_exponent:g}"),

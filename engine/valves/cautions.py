@@ -30,6 +30,14 @@ CAUTIONS = {
         translatable("Valves {names} stay shut at peak and at night."),
         translatable("They open only when their zone's pressure falls."),
     ),
+    "breach": (
+        translatable(
+            "Pipes {names} stay open between two zones, since the band holds without closing them."
+        ),
+        translatable(
+            'If demand may fall under the night factor, tick "Close every pipe between zones".'
+        ),
+    ),
     "needs_night_flow": (
         translatable(
             "Junctions {names} stay under their maximum only while there is demand: with none, "
@@ -61,6 +69,7 @@ def cautions(trials: Trials, state: State, duties: Sequence[Duty]) -> Iterator[F
         "single_feed": [duty.id for duty in duties if feeds[label[duty.outlet]] == 1],
         "pressure_ratio": [duty.id for duty in duties if duty.ratio > MOST_RATIO],
         "standby": [duty.id for duty in duties if duty.standby],
+        "breach": links.names(state.plan.breaches(problem.network)),
         "needs_night_flow": nodes.names(_high_when_still(trials, state)),
         "supply_shifted": nodes.names(np.flatnonzero(~nodes.is_junction)[shifted]),
     }

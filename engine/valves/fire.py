@@ -18,7 +18,9 @@ from .plan import Plan, installed
 from .problem import Cases, ValveProblem
 
 AT_ONCE = 128
-UNBROKEN = 1024  # fires solved even after a cancel, so that a town keeps its best plan
+MOST_WORK = 600_000  # fires in one batch, times links
+SWEEP_SHARE = 0.06  # of the time limit, for one pass over the hydrants; a search makes about ten
+TIGHTEST = 4  # fires of a plan that EPANET solves again
 
 
 class Fires:
@@ -33,7 +35,13 @@ class Fires:
         self._needed = nodes.elevation + fire.pressure
         # For each hydrant, who keeps the fire pressure today, as bits: it is junctions squared.
         self._served: dict[int, Any] = {}
-        for hydrant, head in self._burn(problem.network, np.flatnonzero(asked)):
+        self._tightest: dict[Plan, Ints] = {}
+        self._failing: dict[Plan, Ints] = {}
+        tried = np.zeros(len(nodes), bool)
+        # In no order, so that those for which there is time stand all over the network.
+        shuffled = np.random.default_rng(0).permutation(np.flatnonzero(asked))
+        for hydrant, head in self._burn(problem.network, shuffled, SWEEP_SHARE):
+            tried[hydrant] = True
             served = head >= self._needed
             if served[hydrant]:
                 counted = problem.bound.copy()
@@ -41,25 +49,44 @@ class Fires:
                 self._served[hydrant] = np.packbits(served & counted)
         self.hydrants = np.array(list(self._served), int)
         asked[self.hydrants] = False
-        self.notes = _never_met(nodes.names(asked))
+        self.notes = (
+            *_never_met(nodes.names(asked & tried)),
+            *_untried(nodes.names(asked & ~tried)),
+        )
 
     def cases(self, hydrants: Ints) -> Cases:
         floor = [np.where(self._customers(node), self._needed, -np.inf) for node in hydrants]
         demand = self._demand(self.problem.network, hydrants)
         return Cases(demand, np.reshape(floor, demand.shape))
 
+    def met(self, plan: Plan) -> bool:
+        return not len(self.failing(plan))
+
     def failing(self, plan: Plan) -> Ints:
         """Of the fires that the plan cannot supply, the worst in each zone, worst first."""
+        if plan not in self._failing:
+            self._sweep(plan)
+        return self._failing[plan]
+
+    def tightest(self, plan: Plan) -> Cases:
+        """The few fires that leave the plan the least to spare."""
+        if plan not in self._tightest:
+            self._sweep(plan)
+        return self.cases(self._tightest[plan])
+
+    def _sweep(self, plan: Plan) -> None:
         zone = plan.zones(self.problem.network)
         short = {
             hydrant: np.nan_to_num(self._needed - head, nan=np.inf)[self._customers(hydrant)].max()
             for hydrant, head in self._burn(installed(self.problem.network, plan), self.hydrants)
         }
+        ranked = sorted(short, key=lambda node: -short[node])
         worst: dict[int, int] = {}
-        for hydrant in sorted(short, key=lambda node: -short[node]):
+        for hydrant in ranked:
             if short[hydrant] > 0:
                 worst.setdefault(zone[hydrant], hydrant)
-        return np.array(list(worst.values()), int)
+        self._failing[plan] = np.array(list(worst.values()), int)
+        self._tightest[plan] = np.array(ranked[:TIGHTEST], int)
 
     def _customers(self, hydrant: int) -> Bools:
         return np.unpackbits(self._served[hydrant], count=len(self._needed)).astype(bool)
@@ -69,12 +96,19 @@ class Fires:
         demand[np.arange(len(hydrants)), hydrants] += self.fire.flow
         return demand
 
-    def _burn(self, network: Network, hydrants: Ints) -> Iterator[tuple[int, Floats]]:
-        evaluator = evaluator_for(network)
-        for first in range(0, len(hydrants), AT_ONCE):
-            if first >= UNBROKEN:
-                self.meter.feedback.stop_if_cancelled()
-            some = hydrants[first : first + AT_ONCE]
+    def _burn(
+        self, network: Network, hydrants: Ints, share: float = np.inf
+    ) -> Iterator[tuple[int, Floats]]:
+        """Heads in each fire, for as many as fit in a share of the time limit."""
+        evaluator, meter, began = evaluator_for(network), self.meter, self.meter.seconds
+        at_once = int(np.clip(MOST_WORK // len(network.links), 32, AT_ONCE))
+        for first in range(0, len(hydrants), at_once):
+            if meter.seconds - began > share * (meter.budget.time_limit or np.inf) and first:
+                return
+            # No plan is handed over unchecked, and a town's check is over in a moment.
+            if meter.seconds - began > 1:
+                meter.feedback.stop_if_cancelled()
+            some = hydrants[first : first + at_once]
             solution = evaluator.solve(Batch(len(some), demand=self._demand(network, some)))
             self.meter.count(len(some))
             head = np.where(solution.converged[:, None], solution.head, np.nan)
@@ -90,3 +124,15 @@ def _never_met(names: tuple[str, ...]) -> tuple[Finding, ...]:
         names=listed(names),
     )
     return (Finding("fire_never_met", message, severity=Severity.WARNING, features=names),)
+
+
+def _untried(names: tuple[str, ...]) -> tuple[Finding, ...]:
+    if not names:
+        return ()
+    message = tr(
+        "The fire flow is NOT checked at {count} junctions, for lack of time: {names}.",
+        count=len(names),
+        names=listed(names),
+    )
+    remedy = tr("Raise the time limit, or give a layer of the hydrants that matter.")
+    return (Finding("fire_not_checked", message, remedy, Severity.WARNING, features=names),)

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..errors import Finding, QaudalError
 from ..i18n import tr
+from ..threads import core_count
 from .fire import Fires
 from .plan import Plan, Valve
 from .problem import PEAK, STILL, ValveProblem
@@ -90,7 +91,7 @@ class Genetic:
         return [
             plan
             for row, plan in enumerate(wanted)
-            if (row < 4 or trials.affordable(1, 1)) and not len(fires.failing(plan))
+            if (row < 4 or trials.affordable(1, 1)) and fires.met(plan)
         ]
 
     def _fitness(self, group: Sequence[Individual]) -> Ints:
@@ -216,8 +217,9 @@ def _assess(
     ]
     distinct = list(dict.fromkeys(plans))
     scores: dict[Plan, Floats] = {}
-    for first in range(0, len(distinct), 4 * TOGETHER):
-        some = distinct[first : first + 4 * TOGETHER]
+    step = TOGETHER * core_count()
+    for first in range(0, len(distinct), step):
+        some = distinct[first : first + step]
         some = some[: trials.affordable(len(some), 2, SEARCH_SHARE)]
         for state in trials.solve(some, trials.problem.cases):
             scores[state.plan] = objectives(trials.problem, state)

@@ -43,6 +43,7 @@ class Options:
     prices: ValvePrices | None = None
     fire: FireFlow | None = None
     two_feeds: bool = False
+    seal_zones: bool = False  # close every pipe between zones, needed for the band or not
     leak_exponent: float = 1.0  # N1
 
     def __post_init__(self) -> None:

@@ -1,7 +1,7 @@
 """A set of valves and closures, and the network that has them."""
 
 from collections.abc import Container, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -28,6 +28,8 @@ class Plan:
     valves: tuple[Valve, ...] = ()
     closed: tuple[int, ...] = ()
     bypassed: bool = False  # a check valve lets reverse flow round each new valve
+    # Pipes that bounded a zone, and that the band turned out not to need shut or valved.
+    spared: tuple[int, ...] = field(default=(), compare=False)
 
     def new(self, network: Network) -> tuple[Valve, ...]:
         is_pipe = network.links.is_pipe
@@ -38,13 +40,39 @@ class Plan:
         return [valve.link for valve in self.valves]
 
     def zones(self, network: Network) -> Ints:
-        """A label for each node, shared by those that no valve or closure keeps apart."""
+        """A label for each node, shared by those that no valve, closure or breach keeps apart."""
         links = network.links
         usable = open_links(network) & (
             (links.kind != LinkKind.PRV) | (links.status == Status.OPEN)
         )
-        usable[[*self.links, *self.closed]] = False
+        outlets = np.append(
+            links.end[open_links(network) & ~usable], [v.outlet for v in self.valves]
+        )
+        usable[[*self.links, *self.closed, *self.spared]] = False
+        label = components(network, usable)
+        if not self.spared:
+            return label
+        # Ground that has lost its last valve is a zone no longer.
+        fed = np.isin(
+            label, np.append(label[outlets.astype(int)], label[~network.nodes.is_junction])
+        )
+        spared = np.array(self.spared)[links.is_pipe[list(self.spared)]]
+        usable[spared] = ~(fed[links.start[spared]] & fed[links.end[spared]])
         return components(network, usable)
+
+    def breaches(self, network: Network) -> list[int]:
+        """Pipes left open between two zones. The lower zone's demand takes up what they pass."""
+        zone, links = self.zones(network), network.links
+        apart = links.is_pipe & (zone[links.start] != zone[links.end])
+        return [link for link in self.spared if apart[link] and link not in self.links]
+
+    def without(self, link: int, closes: bool) -> "Plan":
+        """With a valve or closure undone, or with a closure in place of a valve."""
+        valves = tuple(valve for valve in self.valves if valve.link != link)
+        if closes:
+            return replace(self, valves=valves, closed=tuple(sorted({*self.closed, link})))
+        closed = tuple(other for other in self.closed if other != link)
+        return replace(self, valves=valves, closed=closed, spared=(*self.spared, link))
 
 
 def installed(network: Network, plan: Plan) -> Network:

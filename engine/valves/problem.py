@@ -22,6 +22,7 @@ PEAK, NIGHT = 0, 1
 # one such junction would forbid every closure in its loops.
 FURTHER_LOSS = 0.5  # m
 LEAST_FILLING = 0.8  # of what a tank takes in today
+MOST_VALVES = 250  # unless the user allows more; a search's time and memory grow with it
 STILL = 1e-7  # m³/s; less is no flow
 
 
@@ -77,7 +78,7 @@ class ValveProblem:
     @property
     def most_valves(self) -> int:
         cap = self.options.max_valves
-        return len(self.candidate) if cap is None else cap
+        return min(len(self.candidate), MOST_VALVES) if cap is None else cap
 
     def too_low(self, head: Floats) -> Bools:
         """Of heads shaped (cases, nodes), at peak or at night. Cut off counts as too low."""

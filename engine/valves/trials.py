@@ -9,13 +9,12 @@ from ..arrays import Floats
 from ..feedback import Meter
 from ..hydraulics.choose import evaluator_for
 from ..hydraulics.interface import Batch, Evaluator
-from ..network.model import Network
+from ..network.model import LinkKind, Network, Status
 from ..threads import map_threads
 from .plan import Plan, fitted
 from .problem import Cases, ValveProblem
 
-# Plans solved together share one network, which has every valve of every one of them.
-TOGETHER = 16
+TOGETHER = 16  # plans on one rig
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,30 +50,38 @@ class Trials:
 
     def solve(self, plans: Sequence[Plan], cases: Cases) -> list[State]:
         groups = [plans[first : first + TOGETHER] for first in range(0, len(plans), TOGETHER)]
-        solved = map_threads(lambda group: self._together(group, cases), groups)
-        self.meter.count(len(plans) * len(cases))
+        solved = map_threads(lambda group: Rig(self, group).solve(group, cases), groups)
         return [state for states in solved for state in states]
 
-    def _together(self, plans: Sequence[Plan], cases: Cases) -> list[State]:
-        base = self.problem.network
-        nodes, links = len(base.nodes), len(base.links)
-        sites = {valve[:2]: valve for plan in plans for valve in plan.new(base)}
-        place = {site: row for row, site in enumerate(sites)}
-        network = fitted(base, list(sites.values()), any(plan.bypassed for plan in plans))
 
+class Rig:
+    """One network with every valve of some plans. Each plan holds the others' valves open."""
+
+    def __init__(self, trials: Trials, plans: Sequence[Plan]) -> None:
+        self.problem, self.meter = trials.problem, trials.meter
+        base = self.problem.network
+        sites = {valve[:2]: valve for plan in plans for valve in plan.new(base)}
+        self._row = {site: row for row, site in enumerate(sites, len(base.links))}
+        self._network = fitted(base, list(sites.values()), any(plan.bypassed for plan in plans))
+        self._evaluator = trials.engine(self._network)
+
+    def solve(self, plans: Sequence[Plan], cases: Cases) -> list[State]:
+        base, network = self.problem.network, self._network
+        nodes, links = len(base.nodes), len(base.links)
         closed = np.zeros((len(plans), len(network.links)), bool)
         closed[:, :links] = ~self.problem.usable
-        setting = np.tile(network.links.setting, (len(plans), 1))
-        setting[:, links : links + len(sites)] = np.nan
+        held_open = (network.links.kind > LinkKind.PUMP) & (network.links.status == Status.OPEN)
+        setting = np.tile(np.where(held_open, np.nan, network.links.setting), (len(plans), 1))
+        setting[:, list(self._row.values())] = np.nan
         inlets = []
         for row, plan in enumerate(plans):
             closed[row, list(plan.closed)] = True
-            valves = [links + place[v[:2]] if v[:2] in place else v.link for v in plan.valves]
+            valves = [self._row.get(valve[:2], valve.link) for valve in plan.valves]
             setting[row, valves] = [valve.setting for valve in plan.valves]
             inlets.append(network.links.start[valves])
         demand = np.zeros((len(cases), len(network.nodes)))
         demand[:, :nodes] = cases.demand
-        solution = self.engine(network).solve(
+        solution = self._evaluator.solve(
             Batch(
                 len(plans) * len(cases),
                 closed=np.repeat(closed, len(cases), axis=0),
@@ -82,6 +89,7 @@ class Trials:
                 demand=np.tile(demand, (len(plans), 1)),
             )
         )
+        self.meter.count(len(plans) * len(cases))
         head, flow, converged = (
             np.split(values, len(plans))
             for values in (solution.head, solution.flow, solution.converged)

@@ -49,6 +49,7 @@ class PlaceValves(Algorithm):
                 inputs.flag("RESET_VALVES", tr("Existing valves may be re-set"), True),
                 inputs.layer("VALVE_PRICES", tr("Valve prices (diameter_mm, cost)")),
                 inputs.flag("TWO_FEEDS", tr("Two feeds to each zone")),
+                inputs.flag("SEAL_ZONES", tr("Close every pipe between zones")),
                 inputs.number("FIRE_FLOW", tr("Fire flow to keep (L/s)")),
                 inputs.number("FIRE_PRESSURE", tr("Least pressure during a fire (m)"), 14.0),
                 inputs.layer("FIRE_JUNCTIONS", tr("Junctions with hydrants (empty: all)")),

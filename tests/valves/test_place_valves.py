@@ -42,7 +42,7 @@ def test_the_layers_tell_one_story(result):
     assert (result.feasible, result.new_valves, result.outside) == (True, 2, 0)
     assert (changes.kind == "PRV").sum() == 2
     assert (changes.kind == "closed").sum() == result.closed_pipes > 0
-    assert set(result.pipes.id[result.pipes.action.notna()]) == set(changes.pipe_id)
+    assert set(result.pipes.id[result.pipes.action.isin(["new", "close"])]) == set(changes.pipe_id)
     assert (len(junctions), set(junctions.band)) == (16, {"ok"})
     assert (junctions.band_was == result.before.band).all()
     assert (junctions.band_was == "high").sum() == result.tradeoff.outside[0]
@@ -127,7 +127,7 @@ def test_styles(process, hill):
     assert legend("VALVES") == ["New valve", "Valve to re-set", "Pipe to close"]
     assert layers["OUTPUT_VALVES"].labelsEnabled()
     assert legend("BEFORE")[:3] == ["Too low", "Too high", "In band"]
-    assert legend("ZONES") == legend("PIPES")[1:] == ["Zone 1", "Zone 2", "Zone 3"]
+    assert legend("ZONES") == legend("PIPES")[2:] == ["Zone 1", "Zone 2", "Zone 3"]
     assert "New valves: 2" in legend("ALTERNATIVES")
 
 

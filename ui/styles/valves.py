@@ -51,8 +51,11 @@ def by_band(layer: QgsVectorLayer, _result: object = None) -> None:
 
 
 def pipes_by_zone(layer: QgsVectorLayer, _result: object = None) -> None:
-    rules = [(tr("Pipe to close"), "\"action\" = 'close'", line(BLACK, 0.35, "dot"))]
-    still_open = "coalesce(\"action\", '') <> 'close'"
+    rules = [
+        (tr("Pipe to close"), "\"action\" = 'close'", line(BLACK, 0.35, "dot")),
+        (tr("Left open between zones"), "\"action\" = 'breach'", line(BLACK, 0.6)),
+    ]
+    still_open = "coalesce(\"action\", '') NOT IN ('close', 'breach')"
     rules += [(label, f"{test} AND {still_open}", line(c, 0.6)) for label, test, c in _zones(layer)]
     symbols.set_rules(layer, rules)
 

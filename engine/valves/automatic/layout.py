@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ...arrays import Bools, Floats, Ints
 from ...network.graph import components
@@ -99,8 +100,14 @@ def bounds_zones(
     links, shut = problem.network.links, np.flatnonzero(sketch.closed)
     label = components(problem.network, problem.usable & ~problem.existing & ~sketch.closed)
     shut = shut[label[links.start[shut]] == label[links.end[shut]]]
-    crosses = sites.behind(links.start[shut])[offered] != sites.behind(links.end[shut])[offered]
-    return (taken.astype(np.float32) @ crosses.astype(np.float32)).all(axis=1)
+    if not len(shut):
+        return np.ones(len(taken), bool)
+    ends = np.array([links.start[shut], links.end[shut]])
+    site, row = sites.parting(ends.ravel(), ends[::-1].ravel())
+    crosses = csr_matrix(
+        (np.ones(len(site)), (row % len(shut), site)), (len(shut), len(sites.link))
+    )
+    return (crosses[:, offered] @ taken.T).all(axis=0)
 
 
 def setting_for(pressure: float) -> float:

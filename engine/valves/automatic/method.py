@@ -1,5 +1,7 @@
 """The automatic method from start to finish."""
 
+from functools import cache
+
 import numpy as np
 
 from ...feedback import Budget, Meter
@@ -38,7 +40,7 @@ def automatic(trials: Trials, fires: Fires | None) -> list[Plan]:
 
     settled: list[tuple[State, Cases]] = []
     plans = _answer_first([layout.plan for layout in search.front()])
-    step = 1 if fires else TOGETHER
+    step = 1 if fires or trials.meter.interrupted else TOGETHER
     for first in range(0, len(plans), step):
         if settled and not trials.affordable(1, len(search.cases), SETTLED):
             break
@@ -54,10 +56,9 @@ def automatic(trials: Trials, fires: Fires | None) -> list[Plan]:
     (state, cases), *rest = settled
     state = _simplest(trials, fires, state, cases)
     states = [state]
-    for further in (
-        () if problem.options.two_feeds else added_inline(trials, state, cases, EXTENDED)
-    ):
-        if fires and len(fires.failing(further.plan)):
+    walled = problem.options.two_feeds or problem.options.seal_zones
+    for further in () if walled else added_inline(trials, state, cases, EXTENDED):
+        if fires and not fires.met(further.plan):
             break
         states.insert(0, further)
     if len(states) > 1:
@@ -66,6 +67,7 @@ def automatic(trials: Trials, fires: Fires | None) -> list[Plan]:
     return _answer_first([state.plan for state in states][::-1])
 
 
+@cache
 def compile_search() -> None:
     """Search a network of one pipe, so that no compilation falls inside the user's time limit."""
     kind = [NodeKind.RESERVOIR, NodeKind.JUNCTION]
@@ -75,6 +77,7 @@ def compile_search() -> None:
     problem = valve_problem(evaluator_for(network), limits_for(network, 10, 50), Options())
     search = ZoneSearch(Trials(problem, Meter(Budget())))
     search.start(problem.cases)
+    search.best[0].sites.parting(np.ones(1, int), np.zeros(1, int))
     compile_moves()
 
 
@@ -102,4 +105,4 @@ def _fireproof(
 
 def _simplest(trials: Trials, fires: Fires | None, state: State, cases: Cases) -> State:
     simpler = simplified(trials, state, cases, SIMPLIFIED)
-    return state if simpler is not state and fires and len(fires.failing(simpler.plan)) else simpler
+    return state if simpler is not state and fires and not fires.met(simpler.plan) else simpler

@@ -13,7 +13,7 @@ from .cut import upper_side
 from .layout import Layout, levels
 from .sketch import Preference, Sketch, Walls
 
-CHANCES = (0.22, 0.18, 0.28, 0.15, 0.05, 0.12)  # of each step in `draw`
+CHANCES = (0.2, 0.15, 0.25, 0.1, 0.05, 0.11, 0.07, 0.07)  # of each step in `draw`
 
 
 class Moves:
@@ -46,6 +46,8 @@ class Moves:
             self._refeed,
             self._dissolve,
             self._shorten,
+            self._thin,
+            self._relieve,
         )
         for _ in range(rng.geometric(0.65)):
             walled = len(self._boundary(level))
@@ -58,6 +60,28 @@ class Moves:
         )
         shares = (1, 1, 1, 0.25, 0.1, 0.03) if self.problem.options.closures else (1, 0, 0)
         return self.walls.sketch(level, Preference(kept, merit, flow, rng.choice(shares)))
+
+    def terraced(self) -> Sketch:
+        """The whole of the high ground at once, in tiers by the head that each node can spare.
+
+        Water keeps to the mains that it uses today, which a large or tightly sized town needs.
+        """
+        rng, layout, problem = self.rng, self.layout, self.problem
+        head, flow = layout.head[PEAK], np.abs(layout.flow)
+        link, lower = self._flows
+        inflow = np.bincount(lower, flow[link], len(head))
+        main = flow[link] >= rng.choice([0.1, 0.3, 0.49]) * inflow[lower]
+        spare = np.nan_to_num(head - self._passed_up(link[main], lower[main], 1.0)).clip(0, 1e3)
+        helped = self.high & (head - spare < problem.top)
+        if not helped.any():
+            return self.tidied()
+        width = np.median((problem.top - self.floor)[helped])
+        first = np.quantile(spare[helped], rng.choice([0, 0.01, 0.05])) * rng.uniform(0.6, 1.1)
+        step = max(width * rng.uniform(0.35, 0.95), 1.0)
+        drop = np.where(spare > first, first + (spare - first) // step * step, 0.0)
+        level = self.level - np.minimum(drop, drop[helped].max())
+        share = 10 ** rng.uniform(-2.7, -0.3) if problem.options.closures else 0.0
+        return self.walls.sketch(level, Preference(self.feeds, flow, layout.flow, share))
 
     def _boundary(self, level: Floats) -> Ints:
         apart = level[self.links.start] != level[self.links.end]
@@ -95,6 +119,28 @@ class Moves:
             ends = np.minimum(level[self.links.start], level[self.links.end])
             kept[ends == level[lower]] = False
         kept[link] = not kept[link]
+
+    def _thin(self, level: Floats, kept: Bools) -> None:
+        """Do without some of the feeds that bring a zone the least."""
+        rows = self._ways_in(level)
+        rows = rows[kept[rows] & ~self.problem.existing[rows]]
+        weakest = rows[np.argsort(np.abs(self.layout.flow[rows]))][:-1]
+        kept[weakest[: int((len(weakest) + 1) ** self.rng.random())]] = False
+
+    def _relieve(self, level: Floats, kept: Bools) -> None:
+        """Feed a zone also where its closures hold back the most water."""
+        rows, links, head = self._ways_in(level), self.links, self.layout.sites.head[PEAK]
+        rows = rows[~kept[rows] & self.problem.candidate[rows]]
+        start, end = links.start[rows], links.end[rows]
+        held = np.nan_to_num((head[start] - head[end]) * np.sign(level[start] - level[end]))
+        urge = held * links.diameter[rows] * self.rng.lognormal(0, 0.4, len(rows))
+        kept[rows[np.argsort(-urge)[: self.rng.geometric(0.6)]]] = True
+
+    def _ways_in(self, level: Floats) -> Ints:
+        """The links that lead down into some zone."""
+        rows, lower = self._boundary(level), self._some_boundary(level)[2]
+        ends = np.minimum(level[self.links.start[rows]], level[self.links.end[rows]])
+        return rows[ends == level[lower]]
 
     def _shorten(self, level: Floats, kept: Bools) -> None:
         """Redraw a boundary across the fewest pipes, through the junctions that suit both sides."""
@@ -168,11 +214,15 @@ class Moves:
         rng = self.rng
         as_it_flows = rng.random() < (0.2 if self.problem.options.closures else 0.7)
         link, lower = self._flows if as_it_flows else self._routes(level, kept)
+        return self._passed_up(link, lower, rng.choice([0, 0.5, 1, 1]))
+
+    def _passed_up(self, link: Ints, lower: Ints, friction: float) -> Floats:
+        """Needs, handed up these links with a share of the head that each loses now."""
         upper = self.links.start[link] + self.links.end[link] - lower
         head = np.nan_to_num(self.layout.head[PEAK])
         loss = (head[upper] - head[lower]).clip(0) * (self.links.is_pipe & ~self.feeds)[link]
         need = self._own_need.copy()
-        _pass_up(upper, lower, rng.choice([0, 0.5, 1, 1]) * loss, need)
+        _pass_up(upper, lower, friction * loss, need)
         return need
 
     @cached_property

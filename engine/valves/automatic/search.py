@@ -59,8 +59,18 @@ class ZoneSearch:
             wanted = self.trials.affordable(ROUND, len(self.cases), share)
             if not wanted or not self.best:
                 return
+            if self._origin and (self._drawn < 2 * ROUND or self.rng.random() < 0.06):
+                self._terrace(self._origin, wanted, share)
+            else:
+                self._explore(*self._parent(), wanted, share)
             self._drawn += wanted
-            self._explore(*self._parent(), wanted, share)
+
+    def _terrace(self, origin: Layout, wanted: int, share: float) -> None:
+        moves = self._moves(origin)
+        outcomes = self._try([moves.terraced() for _ in range(wanted)])
+        again = [self.walls.without_backflow(one.sketch, one.flow) for one in outcomes]
+        self._try(again[: self.trials.affordable(len(again), len(self.cases), share)])
+        self._try(self._tidied_leads(self.trials.affordable(ROUND // 2, len(self.cases), share)))
 
     def _explore(self, valves: int, parent: Layout, wanted: int, share: float) -> None:
         """Try moves from one layout, then mend those that went wrong and join those that gained."""
@@ -135,6 +145,8 @@ class ZoneSearch:
         self.trials.meter.count(len(closed))
         outcomes = []
         for row, sketch in enumerate(fresh):
+            if self.best and self.trials.meter.interrupted:
+                break
             rows = slice(row * size, (row + 1) * size)
             if solution.converged[rows].all() and self.problem.keeps_sources(solution.flow[rows]):
                 scores = self._weigh(sketch, solution.head[rows], solution.flow[rows])

@@ -21,12 +21,21 @@ class Undoing(NamedTuple):
 
 
 def tune(
-    trials: Trials, plans: Sequence[Plan], cases: Cases, raise_only: bool = False
+    trials: Trials,
+    plans: Sequence[Plan],
+    cases: Cases,
+    raise_only: bool = False,
+    insist: bool = True,
 ) -> list[State | None]:
-    """Each plan at the lowest settings that hold every floor, or None if none were found."""
+    """Each plan at the lowest settings that hold every floor, or None if none were found.
+
+    An interruption ends it at once or, if told to insist, as soon as one plan holds.
+    """
     best: list[State | None] = [None] * len(plans)
     pending = dict(enumerate(plans))
     for _ in range(MOST_TRIMS):
+        if trials.meter.interrupted and (any(best) or not insist):
+            break
         states = dict(zip(pending, trials.solve(list(pending.values()), cases), strict=True))
         pending = {}
         for row, state in states.items():
@@ -47,7 +56,7 @@ def simplified(trials: Trials, state: State, cases: Cases, share: float) -> Stat
     while True:
         spare = []
         undoings = _undoings(trials.problem, state)
-        while undoings and (count := trials.affordable(2 * TOGETHER, len(cases), share)):
+        while undoings and (count := trials.affordable(TOGETHER, len(cases), share)):
             some, undoings = undoings[:count], undoings[count:]
             tried = _tried(trials, state, some, cases)
             spare += [undoing for undoing, other in zip(some, tried, strict=True) if other]
@@ -75,28 +84,33 @@ def _tried(
     trials: Trials, state: State, undoings: Sequence[Undoing], cases: Cases
 ) -> list[State | None]:
     """The plan with each undoing in turn, where that is no worse."""
-    plan, outside = state.plan, _outside(trials, state)
-    plans = [
-        Plan(
-            tuple(valve for valve in plan.valves if valve.link != link),
-            tuple(sorted({*plan.closed, link} - (set() if closes else {link}))),
-        )
-        for link, closes in undoings
-    ]
+    problem, plan, outside = trials.problem, state.plan, _outside(trials, state)
+    plans = [plan.without(*undoing) for undoing in undoings]
     results: list[State | None] = [None] * len(plans)
     # Only a plan that is no worse as it stands, but for a floor, is worth tuning.
     near = {}
     for row, other in enumerate(trials.solve(plans, cases)):
-        too_high = trials.problem.too_high(other.head).sum()
-        if not trials.problem.keeps_sources(other.flow):
+        too_high = problem.too_high(other.head).sum()
+        unsealed = problem.options.seal_zones and _unseals(problem, plan, other.plan)
+        if unsealed or not problem.keeps_sources(other.flow):
             continue
         if other.holds(cases) and _outside(trials, other) <= outside:
             results[row] = other
         elif other.converged and too_high <= outside:
             near[row] = other.plan
-    for row, tuned in zip(near, tune(trials, list(near.values()), cases), strict=True):
+    retuned = tune(trials, list(near.values()), cases, insist=False)
+    for row, tuned in zip(near, retuned, strict=True):
         results[row] = tuned if tuned and _outside(trials, tuned) <= outside else None
     return results
+
+
+def _unseals(problem: ValveProblem, plan: Plan, simpler: Plan) -> bool:
+    """Whether a valve that had a zone's wall round it now has an open way past it."""
+    zone, links = replace(simpler, spared=()).zones(problem.network), problem.network.links
+    was = replace(plan, spared=()).zones(problem.network)
+    rows = np.append(simpler.links, np.flatnonzero(problem.existing)).astype(int)
+    start, end = links.start[rows], links.end[rows]
+    return bool(((zone[start] == zone[end]) & (was[start] != was[end])).any())
 
 
 def _outside(trials: Trials, state: State) -> int:

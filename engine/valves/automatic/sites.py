@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...jit import kernel
 from ...reliability.bridges import find_bridges
 from ..problem import NIGHT, PEAK, STILL, Cases, ValveProblem
 from .sketch import Sketch, Use
@@ -32,9 +33,9 @@ class Sites:
     price: Floats
     existing: Bools
 
-    def behind(self, nodes: Ints) -> Bools:
-        """For each site, which of these nodes it feeds."""
-        return _behind(self.order, self.first, self.last, nodes)
+    def parting(self, inner: Ints, outer: Ints) -> tuple[Ints, Ints]:
+        """Each site and row of these nodes where the site feeds the inner but not the outer."""
+        return _parting(self.order, self.first, self.last, inner, outer)
 
 
 def find_sites(
@@ -77,20 +78,22 @@ def find_sites(
         marked = np.flatnonzero(sketch.use)
         lower = sketch.outlet[marked]
         upper = links.start[marked] + links.end[marked] - lower
-        has_lower, has_upper = (_behind(bridges.order, first, last, end) for end in (lower, upper))
-        entering, leaving = has_lower & ~has_upper, has_upper & ~has_lower
-        use, feed = sketch.use[marked], sketch.use[marked] == Use.FEED
-        valved = (entering & (use > Use.SHUT)) | (leaving & ~problem.closable[marked])
-        count += (valved & problem.candidate[marked]).sum(axis=1)
-        price = price + valved @ problem.price[marked]
+        use, size = sketch.use[marked], len(link)
+        into, entering = _parting(bridges.order, first, last, lower, upper)
+        out_of, leaving = _parting(bridges.order, first, last, upper, lower)
+        feeds, stuck = use[entering] > Use.SHUT, ~problem.closable[marked[leaving]]
+        site = np.append(into[feeds], out_of[stuck])
+        valved = marked[np.append(entering[feeds], leaving[stuck])]
+        count += np.bincount(site[problem.candidate[valved]], minlength=size)
+        price = price + np.bincount(site, problem.price[valved], size)
+        feed = use == Use.FEED
         outwards = np.where(links.end[marked] == lower, 1, -1) * flow[PEAK, marked] < -10 * STILL
-        valid = ~((leaving & feed) | (entering & feed & outwards)).any(axis=1)
+        valid[out_of[feed[leaving]]] = valid[into[(feed & outwards)[entering]]] = False
         if problem.options.two_feeds:  # but a dead end has no second way in
-            valid &= (entering & valved).any(axis=1) | ~(entering | leaving).any(axis=1)
+            valid[np.setdiff1d(np.append(into, out_of), into[feeds])] = False
         # At night the feed that is set highest holds the zone.
         night = opened[NIGHT, lower] - opened[PEAK, lower]
-        lowest = np.where(entering & feed, night, np.inf).min(axis=1, initial=np.inf)
-        rise[NIGHT] = np.minimum(rise[NIGHT], lowest)
+        np.minimum.at(rise[NIGHT], into[feed[entering]], night[entering[feed[entering]]])
 
     drop = np.where(fixed, lift[:2, outlet], (held + rise[:2]).clip(0))
     kept = valid | existing
@@ -98,7 +101,33 @@ def find_sites(
     return Sites(bridges.order, opened[:2], *(column[..., kept] for column in columns))
 
 
-def _behind(order: Ints, first: Ints, last: Ints, nodes: Ints) -> Bools:
-    place = np.full(max(order.max(initial=0), nodes.max(initial=0)) + 1, -1)
+def _parting(order: Ints, first: Ints, last: Ints, inner: Ints, outer: Ints) -> tuple[Ints, Ints]:
+    place = np.full(max(nodes.max(initial=0) for nodes in (order, inner, outer)) + 1, -1)
     place[order] = np.arange(len(order))
-    return (first[:, None] <= place[nodes]) & (place[nodes] < last[:, None])
+    nearest = np.searchsorted(first, place[inner], "right") - 1
+    return _climb(first, last, nearest, place[inner], place[outer])
+
+
+@kernel
+def _climb(first: Ints, last: Ints, nearest: Ints, inner: Ints, outer: Ints) -> tuple[Ints, Ints]:
+    """From each inner place towards the sources, until a site has the outer place behind it too."""
+    parent = np.full(len(first), -1)
+    for site in range(len(first)):
+        above = site - 1
+        while above >= 0 and last[above] <= first[site]:
+            above = parent[above]
+        parent[site] = above
+    sites, rows = np.full(0, 0), np.full(0, 0)
+    for counted in (False, True):
+        size = 0
+        for row in range(len(inner)):
+            site = nearest[row]
+            while site >= 0 and last[site] <= inner[row]:
+                site = parent[site]
+            while site >= 0 and not first[site] <= outer[row] < last[site]:
+                if counted:
+                    sites[size], rows[size] = site, row
+                size, site = size + 1, parent[site]
+        if not counted:
+            sites, rows = np.full(size, 0), np.full(size, 0)
+    return sites, rows
