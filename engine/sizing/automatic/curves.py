@@ -45,6 +45,7 @@ def cost_curves(conduits: Conduits) -> Curves:
         )
         rising = np.lexsort((-cost, capacity))
         useful = _cheaper_than_all_larger(cost[rows, rising], capacity[rows, rising])
+        useful &= ~_false_economies(cost[rows, rising], capacity[rows, rising], useful)
         option = rising[rows, np.argsort(~useful, axis=1, kind="stable")]
         count = useful.sum(axis=1)
         past = np.arange(cost.shape[1]) >= count[:, None]
@@ -63,6 +64,19 @@ def _cheaper_than_all_larger(cost: Floats, capacity: Floats) -> Bools:
     larger = np.pad(cost[:, 1:], ((0, 0), (0, 1)), constant_values=np.inf)
     cheapest_larger = np.minimum.accumulate(larger[:, ::-1], axis=1)[:, ::-1]
     return (cost < cheapest_larger) & (np.diff(capacity, append=np.inf) != 0)
+
+
+def _false_economies(cost: Floats, capacity: Floats, useful: Bools) -> Bools:
+    """The options between the cheapest and the one that sheds resistance at the lowest price.
+
+    A thin twin beside a large main costs much and carries little. As knots, such options would
+    wall off the cheapest from the rest, and a size that once fell to it could never rise again.
+    """
+    first = useful.argmax(axis=1)[:, None]
+    rows, number = np.arange(len(cost))[:, None], np.arange(cost.shape[1])
+    price = (cost - cost[rows, first]) / -np.expm1(capacity[rows, first] - capacity)
+    thriftiest = np.where(useful & (number > first), price, np.inf).argmin(axis=1)[:, None]
+    return (first < number) & (number < thriftiest)
 
 
 @kernel

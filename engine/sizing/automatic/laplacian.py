@@ -113,8 +113,9 @@ def solve_coupled(order: Order, blocks: Floats, side: Floats) -> None:
     """
     nodes = len(order.place)
     for column in range(nodes):
-        a, b, d = blocks[column, 0], blocks[column, 1], blocks[column, 3]
-        scale = 1 / min(a * d - b * b, -1e-30)
+        # Rounding must not be allowed to change those signs.
+        a, b, d = max(blocks[column, 0], 0.0), blocks[column, 1], min(blocks[column, 3], 0.0)
+        scale = 1 / (a * d - b * b - 1e-30)
         a, b, d = d * scale, -b * scale, a * scale
         first, second = side[column, 0], side[column, 1]
         side[column, 0], side[column, 1] = a * first + b * second, b * first + d * second

@@ -17,6 +17,7 @@ from .tangent import FAR, Tangent
 # More capacity draws more flow through a wider bore: what is left of that as speed.
 SPEED_PER_CAPACITY = 1 / EXPONENT - 2 / CAPACITY_PER_LOG_DIAMETER
 MOST_STEP = 2.5  # the factor by which a resistance may change in one step
+MOST_STRIDE = 4.0
 
 
 @kernel
@@ -37,11 +38,19 @@ def give(capacity: Floats, bounds: Floats, slope: Floats, pull: Floats) -> Float
 
 
 @kernel
-def step(capacity: Floats, bounds: Floats, change: Floats) -> None:
-    """Steps are taken in resistance, in which the loss along a branch is linear."""
+def step(capacity: Floats, bounds: Floats, change: Floats, stride: Floats) -> None:
+    """Steps are taken in resistance, in which the loss along a branch is linear.
+
+    Flow drifts only slowly from one side of a loop to the other, so a conduit's `stride` (signed
+    as its last step) lengthens for as long as it keeps going the same way.
+    """
     for row in range(len(capacity)):
         for conduit in range(capacity.shape[1]):
             if change[row, conduit] != 0:
+                length = abs(stride[row, conduit])
+                onward = stride[row, conduit] * change[row, conduit] > 0
+                length = min(1.4 * length, MOST_STRIDE) if onward else max(0.4 * length, 1.0)
+                stride[row, conduit] = length if change[row, conduit] > 0 else -length
                 ratio = min(max(1 - change[row, conduit], 1 / MOST_STEP), MOST_STEP)
                 value = max(capacity[row, conduit] - np.log(ratio), bounds[0, row, conduit])
                 capacity[row, conduit] = min(value, bounds[1, row, conduit])
@@ -126,7 +135,7 @@ def pulls(
                 soft = give[row, conduit] / (1 + give[row, conduit] * stiffness * by_size**2)
                 change = -soft * (gradient[row, conduit] + carrying - limit[gauge, 0] * by_size)
                 limit[gauge, 0] -= stiffness * by_size * change
-                pull[row, conduit] = carrying - limit[gauge, 0] * by_size
+                pull[row, conduit] += carrying - limit[gauge, 0] * by_size
         for gauge in range(nodes + links):
             lowest = max(0.2 * price[row, gauge], 1e-12 * highest_price)
             price[row, gauge] = min(max(limit[gauge, 0], lowest), highest_price)

@@ -76,12 +76,13 @@ class Relaxation:
             np.repeat(table, rows, axis=0)
             for table in (self._batches[0].diameter, self._batches[0].roughness)
         )
+        stride = np.ones(relaxed.capacity.shape)
         for weight in weights * self.unit:
             cost, slope = read_curves(
                 model.curves, relaxed.capacity, model.conduits.link, diameter, roughness
             )
             pull = relaxed.pull.sum(axis=1)
-            gives = give(relaxed.capacity, bounds, slope, pull)
+            gives = give(relaxed.capacity, bounds, slope, pull) * np.abs(stride)
             gradient, tangents = slope + pull, []
             for case, batch in enumerate(self._batches):
                 varied = replace(
@@ -104,7 +105,7 @@ class Relaxation:
                     highest_price,
                 )
                 gradient += relaxed.pull[:, case]
-            step(relaxed.capacity, bounds, -gives * gradient)
+            step(relaxed.capacity, bounds, -gives * gradient, stride)
         relaxed.price, relaxed.flow = np.stack(prices, axis=1), np.stack(flows, axis=1)
         slack = np.stack([tangent.slack for tangent in tangents], axis=1)
         relaxed.worth = _worth(cost, slack, relaxed.price, weight)
