@@ -80,6 +80,7 @@ class Search:
         self.allowance = meter.evaluations_left if allowance is None else allowance
         self.history: list[Candidate] = []  # each one better than the last
         self.proved_optimal = False
+        self.evaluations = 0  # its own and its forks'
 
     @property
     def best(self) -> Candidate | None:
@@ -129,13 +130,12 @@ class Search:
         if solves > self.allowance or self.meter.interrupted:
             raise BudgetSpent
         self.allowance -= solves
+        self.evaluations += solves
         self.meter.count(solves)
 
     def offer(self, candidate: Candidate) -> None:
         if self.best is None or candidate.rank < self.best.rank:
-            found = replace(
-                candidate, evaluations=self.meter.evaluations, seconds=self.meter.seconds
-            )
+            found = replace(candidate, evaluations=self.evaluations, seconds=self.meter.seconds)
             self.history.append(found)
 
     def in_parallel(self, tasks: Sequence[Callable[[Search], Result]]) -> list[Result]:
@@ -153,14 +153,23 @@ class Search:
                 results[number] = tasks[number](forks[number])
 
         map_threads(run, range(len(tasks)))
-        if np.isfinite(share):
-            self.allowance -= sum(share - fork.allowance for fork in forks)
-        for fork in forks:
-            if fork.best:
-                self.offer(fork.best)
+        self._gather(forks)
         if len(results) < len(tasks):
             raise BudgetSpent
         return [results[number] for number in range(len(tasks))]
+
+    def _gather(self, forks: Sequence[Search]) -> None:
+        """Take over what the forks spent and found, as if they had gone in step."""
+        spent = np.array([fork.evaluations for fork in forks])
+        found = [candidate for fork in forks for candidate in fork.history]
+        for candidate in sorted(found, key=lambda candidate: candidate.evaluations):
+            if self.best is None or candidate.rank < self.best.rank:
+                together = np.minimum(spent, candidate.evaluations).sum()
+                seconds = max(candidate.seconds, self.best.seconds if self.best else 0.0)
+                evaluations = self.evaluations + int(together)
+                self.history.append(replace(candidate, evaluations=evaluations, seconds=seconds))
+        self.allowance -= int(spent.sum())
+        self.evaluations += int(spent.sum())
 
 
 # Searches from a design, or from blank diameters. What it finds is in `Search.best`.

@@ -1,4 +1,4 @@
-"""Simulated annealing of several designs at once: each step is a walk on estimates and one solve."""
+"""Simulated annealing of several designs at once: a step is a walk on estimates and a solve."""
 
 import numpy as np
 
@@ -130,7 +130,7 @@ def _accept(before: Floats, after: Floats, penalty: Floats, blame: Floats, room:
 
 @kernel
 def _adapt(slack: Floats, penalty: Floats, easing: float, lowest: float, highest: float) -> Floats:
-    """Raise the penalties of broken limits, ease those of near ones; returns what each chain owes."""
+    """Raise the penalties of broken limits, ease near ones'; returns what each chain owes."""
     owed = np.zeros(slack.shape[1])
     for case in range(len(slack)):
         for row in range(len(owed)):

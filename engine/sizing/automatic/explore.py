@@ -1,4 +1,4 @@
-"""Looks for the best tree of mains, among continuous designs, where a trial costs a dozen solves."""
+"""Looks for the best tree of mains among continuous designs: a trial costs a dozen solves."""
 
 import numpy as np
 
@@ -9,20 +9,22 @@ from .model import Model
 from .relax import Relaxation, Relaxed
 from .reroute import reroute
 
-# The barrier's weight at each Newton step, from a start of large pipes and after a small change.
-EMERGING = np.geomspace(1.0, 0.005, 40)
-SETTLING = np.geomspace(0.1, 0.005, 12)
+EMERGING = 60  # Newton steps from a start of large pipes
+EVENNESS = 0.0, 0.45
+SETTLING = np.geomspace(0.1, 0.005, 12)  # the barrier's weight at each step after a small change
 CROSSED = 0.3  # the share of children that take a district from another design
-MOST_MOVES = 2
+RELAYED = 0.7  # the share of the rest that relay mains, rather than swap round a loop
+MOST_SWAPS, MOST_RELAYS = 2, 30
 CULL_EVERY = 5  # generations
 
 
-def fresh_starts(search: Search, relaxation: Relaxation, rows: int) -> Relaxed:
+def fresh_starts(search: Search, relaxation: Relaxation, rows: int, steps: int) -> Relaxed:
     """A heavy barrier, eased slowly, lets the mains emerge from a network of large pipes."""
     rng, (smallest, largest) = search.rng, relaxation.bounds
     level = largest - rng.uniform(0.3, 0.6, (rows, 1)) * (largest - smallest)
     relaxed = relaxation.starting_at(level - 2 * rng.random(level.shape))
-    relaxation.improve(search, relaxed, EMERGING)
+    weights, evenness = np.geomspace(1.0, 0.005, steps), rng.uniform(*EVENNESS, (rows, 1))
+    relaxation.improve(search, relaxed, weights, evenness=evenness)
     return relaxed
 
 
@@ -30,7 +32,6 @@ def evolve(search: Search, relaxation: Relaxation, parents: Relaxed, generations
     """Each design is rerouted, or takes a district from another, and keeps what does better."""
     model, rng = relaxation.model, search.rng
     rows, stream = np.arange(len(parents.worth)), new_stream(rng)
-    is_source = ~model.problem.network.nodes.is_junction
     for generation in range(generations):
         children = parents.take(rows)
         mate = rng.permutation(rows)
@@ -42,22 +43,16 @@ def evolve(search: Search, relaxation: Relaxation, parents: Relaxed, generations
         )
         children.capacity[district] = parents.capacity[mate][district]
         flow = np.ascontiguousarray(children.flow[:, rng.integers(children.flow.shape[1])])
-        reroute(
-            model.nodes_of,
-            is_source,
-            model.conduits.of_link,
-            relaxation.bounds[0],
-            children.capacity,
-            flow,
-            rng.integers(1, MOST_MOVES + 1, len(rows)) * ~crossed,
-            stream,
-        )
+        relayed = rng.random(len(rows)) < RELAYED
+        swaps = rng.integers(1, MOST_SWAPS + 1, len(rows)) * (~crossed & ~relayed)
+        relays = ((1 + MOST_RELAYS) ** rng.random(len(rows))).astype(int) * (~crossed & relayed)
+        reroute(model.streets, children.capacity, flow, swaps, relays, stream)
         np.clip(children.capacity, *relaxation.bounds, out=children.capacity)
         relaxation.improve(search, children, SETTLING)
         kept = rows + len(rows) * (children.worth < parents.worth)
         parents = Relaxed.stacked([parents, children]).take(kept)
         if generation % CULL_EVERY == CULL_EVERY - 1:
-            parents = parents.take(np.argsort(parents.worth)[rows % (len(rows) - 1)])
+            parents = parents.take(np.argsort(parents.worth)[rows % max(len(rows) - 1, 1)])
     return parents
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import bmat, coo_matrix, csc_matrix
 
 from ...arrays import Floats, Ints
+from ...i18n import tr
 from ..problem import LoadCase
 from ..search import Search
 from .tree import Tree
@@ -22,6 +23,8 @@ def cheapest_by_branching(search: Search, trees: Sequence[Tree]) -> tuple[Ints |
     try:
         import highspy
     except ImportError:
+        message = tr("Without highspy, this design is searched for and not proved optimal.")
+        search.meter.feedback.info(message)
         return None, False
 
     cost = search.problem.choices.cost
@@ -70,7 +73,7 @@ def cheapest_by_branching(search: Search, trees: Sequence[Tree]) -> tuple[Ints |
 def _program(
     cases: Sequence[LoadCase], trees: Sequence[Tree], decision: Ints, option: Ints, decisions: int
 ) -> tuple[csc_matrix, Floats, Floats]:
-    """Columns are the options, then each case's heads. Returns the rows' and columns' bounds too."""
+    """Columns are the options, then each case's heads. Row and column bounds come too."""
     count = len(decision)
     takes_one = coo_matrix((np.ones(count), (decision, np.arange(count))), (decisions, count))
     blocks: list[list[Any]] = [[takes_one, *[None] * len(cases)]]

@@ -11,7 +11,7 @@ from ...threads import core_count
 from ..search import Search
 from .conduits import has_conduit
 from .model import Model
-from .proof import branched_trees, proved_by_branching, proved_by_fronts, try_every_design
+from .proof import branched_trees, cheapest_options_hold, proved_by_branching, proved_by_fronts, try_every_design
 from .relax import Relaxed
 from .ventures import Found, Known, afresh, crossed, onward, reheated, resized, shaken
 
@@ -26,10 +26,10 @@ SMALL = 60  # decisions; below this, real solves are as quick as estimates
 def automatic(search: Search, start: Ints | None = None) -> None:
     problem = search.problem
     search.evaluate(problem.choices.largest if start is None else start)
-    if try_every_design(search):
+    if cheapest_options_hold(search) or try_every_design(search):
         search.proved_optimal = True
         return
-    model = Model(problem)
+    model = Model(problem, search.allowance)
     trees = branched_trees(search, model)
     if trees and proved_by_fronts(search, trees[0]):
         search.proved_optimal = True

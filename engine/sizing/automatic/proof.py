@@ -21,6 +21,12 @@ MOST_BRANCHED = 1000  # decisions; HiGHS proves nothing larger in minutes
 PREDICTABLE = (LinkKind.PIPE, LinkKind.PUMP, LinkKind.TCV, LinkKind.GPV, LinkKind.PRV)
 
 
+def cheapest_options_hold(search: Search) -> bool:
+    """Such as the smallest pipe everywhere, or a network that needs no strengthening."""
+    problem = search.problem
+    return _holds(search, problem.choices.cost.argmin(axis=1)) and not problem.running_cost
+
+
 def try_every_design(search: Search) -> bool:
     """Returns whether there were few enough."""
     count = search.problem.choices.count

@@ -15,6 +15,8 @@ from .curves import read_curves
 from .model import Model
 from .newton import give, pulls, step
 
+KEEP_EVERY = 6  # steps of a fresh start between stopgaps: designs to return if the search is cut off
+
 
 @dataclass(eq=False)
 class Relaxed:
@@ -64,8 +66,13 @@ class Relaxation:
         weights: Floats,
         bounds: Floats | None = None,
         highest_price: float = np.inf,
+        evenness: Floats | None = None,
     ) -> None:
-        """Take a Newton step at each barrier weight; `worth` is that of the last point solved."""
+        """Take a Newton step at each barrier weight; `worth` is that of the last point solved.
+
+        `evenness`, for each row, makes large pipes seem dearer at first. That spreads the water
+        evenly, and lets the whole network, rather than the start, decide where the mains form.
+        """
         model, rows = self.model, len(relaxed.capacity)
         if bounds is None:
             bounds = np.repeat(self.bounds[:, None], rows, axis=1)
@@ -77,10 +84,14 @@ class Relaxation:
             for table in (self._batches[0].diameter, self._batches[0].roughness)
         )
         stride = np.ones(relaxed.capacity.shape)
-        for weight in weights * self.unit:
+        fading = np.linspace(1, -0.2, len(weights))
+        for number, (weight, fade) in enumerate(zip(weights * self.unit, fading, strict=True)):
             cost, slope = read_curves(
                 model.curves, relaxed.capacity, model.conduits.link, diameter, roughness
             )
+            if evenness is not None and fade > 0:
+                size = relaxed.capacity - self.bounds[0]
+                slope *= np.exp(fade * evenness * (size - size.mean(axis=1, keepdims=True)))
             pull = relaxed.pull.sum(axis=1)
             gives = give(relaxed.capacity, bounds, slope, pull) * np.abs(stride)
             gradient, tangents = slope + pull, []
@@ -106,9 +117,19 @@ class Relaxation:
                 )
                 gradient += relaxed.pull[:, case]
             step(relaxed.capacity, bounds, -gives * gradient, stride)
+            if number % KEEP_EVERY == KEEP_EVERY - 1 and evenness is not None:
+                search.evaluate(self._rounded_up(relaxed.capacity[cost.argmin()]))
         relaxed.price, relaxed.flow = np.stack(prices, axis=1), np.stack(flows, axis=1)
         slack = np.stack([tangent.slack for tangent in tangents], axis=1)
         relaxed.worth = _worth(cost, slack, relaxed.price, weight)
+
+    def _rounded_up(self, capacity: Floats) -> Ints:
+        curves, design = self.model.curves, self.held.copy()
+        knot = np.minimum((curves.capacity < capacity[:, None] - 0.2).sum(axis=1), curves.count - 1)
+        decision = self.model.conduits.decision
+        design[decision] = 0
+        np.maximum.at(design, decision, curves.option[np.arange(len(knot)), knot])
+        return design
 
     def _open_batch(self, case: LoadCase) -> Batch:
         """The held design, with one open pipe standing for each conduit."""

@@ -9,7 +9,7 @@ from ..search import Search, merit
 from .anneal import anneal
 from .blind import anneal_blindly
 from .conduits import has_conduit
-from .explore import districts, evolve, fresh_starts
+from .explore import EMERGING, districts, evolve, fresh_starts
 from .model import Model
 from .relax import Relaxation, Relaxed
 from .rounding import dive
@@ -51,7 +51,10 @@ def afresh(known: Known, search: Search) -> Found:
         shift = search.rng.normal(0, 0.6 + choices.count[others] / 10).round().astype(int)
         held[others] = np.clip(held[others] + shift, 0, choices.largest[others])
     relaxation = Relaxation(known.model, held)
-    return _develop(known, search, relaxation, fresh_starts(search, relaxation, known.model.rows))
+    rows = known.model.rows
+    affordable = search.allowance / (3 * rows * len(search.problem.cases))
+    steps = int(max(min(EMERGING * known.effort ** search.rng.random(), affordable), 2))
+    return _develop(known, search, relaxation, fresh_starts(search, relaxation, rows, steps))
 
 
 def onward(known: Known, search: Search) -> Found:

@@ -204,7 +204,7 @@ def _localise(
 
 @kernel
 def _level(risk: Floats, most: int) -> float:
-    """The highest level that at most `most` risks lie under, by bisection on a scale of any range."""
+    """The highest level that at most `most` risks lie under, by bisection on a log scale."""
     low, high = -np.arcsinh(1e3 * FAR), np.arcsinh(1e3 * FAR * 0.9)
     for _ in range(14):
         middle = (low + high) / 2

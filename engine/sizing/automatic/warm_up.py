@@ -36,7 +36,7 @@ def _size_a_triangle() -> None:
     problem = sizing_problem(network, catalogue, limits_for(network, 10, max_velocity=9))
     search, model = Search(problem, [evaluator_for(network)], Meter(Budget())), Model(problem)
     relaxation = Relaxation(model, problem.choices.largest)
-    evolve(search, relaxation, fresh_starts(search, relaxation, 2), 1)
+    evolve(search, relaxation, fresh_starts(search, relaxation, 2, 2), 1)
     starts = np.tile(problem.choices.largest, (2, 1))
     anneal(search, model, starts, 1)
     anneal_blindly(search, starts, 1, 1.0)
