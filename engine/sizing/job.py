@@ -73,7 +73,7 @@ def size(
     compile_search(feedback)
     meter = Meter(budget, feedback, reserve=_checking_seconds(problem))
     evaluators = [evaluator_for(case.network) for case in problem.cases]
-    feedback.info(evaluators[0].description)
+    feedback.info(tr("Hydraulics: {engine}", engine=evaluators[0].description))
 
     for_checks = MOST_CHECKS * len(problem.cases)
     search = _search(problem, evaluators, meter, MARGIN, meter.evaluations_left - for_checks)

@@ -30,10 +30,6 @@ def violation(problem: Problem, designs: Ints, solutions: Sequence[Solution]) ->
     return total
 
 
-def limits_velocity(case: LoadCase) -> bool:
-    return bool(case.limits.min_velocity.any() or np.isfinite(case.limits.max_velocity).any())
-
-
 def velocities(problem: Problem, case: LoadCase, designs: Ints, flow: Floats) -> Floats:
     """Speed in each link; NaN, which breaks no limit, where it is shut or not built."""
     batch, links = problem.batch(case, designs), case.network.links

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import depth_first_order
 from ...arrays import Bools, Floats, Ints
 from ...hydraulics.headloss import pipe_loss
 from ...network.graph import shortest_paths
-from ...network.model import Network
+from ...network.model import Network, Status
 from ..problem import Problem
 
 # Loss is taken as resistance × flow to this power. That is exact for Hazen-Williams, and near
@@ -59,6 +59,8 @@ def find_conduits(problem: Problem) -> Conduits:
             (every_option.closed, False),
         )
     )
+    # A pipe that is shut in normal service still needs a resistance: another case may open it.
+    closed = closed & (links.status != Status.CLOSED)
     with np.errstate(all="ignore"):
         flow = np.pi / 4 * np.median(diameter, axis=0) ** 2  # 1 m/s in the middle size
         conveyance = flow / pipe_loss(network, diameter, roughness, flow) ** (1 / EXPONENT)

@@ -11,7 +11,13 @@ from ...threads import core_count
 from ..search import Search
 from .conduits import has_conduit
 from .model import Model
-from .proof import branched_trees, cheapest_options_hold, proved_by_branching, proved_by_fronts, try_every_design
+from .proof import (
+    branched_trees,
+    cheapest_options_hold,
+    proved_by_branching,
+    proved_by_fronts,
+    try_every_design,
+)
 from .relax import Relaxed
 from .ventures import Found, Known, afresh, crossed, onward, reheated, resized, shaken
 

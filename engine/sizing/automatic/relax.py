@@ -15,7 +15,9 @@ from .curves import read_curves
 from .model import Model
 from .newton import give, pulls, step
 
-KEEP_EVERY = 6  # steps of a fresh start between stopgaps: designs to return if the search is cut off
+KEEP_EVERY = (
+    6  # steps of a fresh start between stopgaps: designs to return if the search is cut off
+)
 
 
 @dataclass(eq=False)
