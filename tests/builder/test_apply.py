@@ -169,3 +169,11 @@ def test_the_edited_layers_solve_as_the_valve_plan_did(layers, as_lines):
     assert pressures(again, count) == pytest.approx(pressures(placed, count), abs=0.3)
     twice = qaudal.apply(**edited, valve_plan=changes)
     assert (twice.pipes_changed, twice.valves_changed) == (0, 0)
+
+
+def test_an_empty_valve_layer_keeps_its_own_fields_and_system():
+    empty = table("v", [], "EPSG:4326", Código=[], Consigna=[])
+    prv = plan(("new", "P1", (99, 0), 90, 25))
+    valves = qaudal.apply(pipes=town()[PIPES], valves=empty, valve_plan=prv).layers["valves"]
+    assert (valves.columns["Código"], valves.columns["Consigna"]) == (["PRV1"], [25])
+    assert valves.geometry[0].x == pytest.approx(-75, abs=0.01)

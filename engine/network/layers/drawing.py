@@ -62,9 +62,7 @@ def open_drawing(tables: Mapping[Role, Table], options: BuildOptions, ledger: Le
     schema = recognise(tables)
     units = schema.units_for(_flow_unit(schema, tables, options, ledger))
     layers = {
-        role: Reader(
-            role, tables.get(role) or Table(role.value, {}), schema, units, options, ledger
-        )
+        role: Reader(role, tables.get(role, Table(role.value, {})), schema, units, options, ledger)
         for role in Role
     }
     systems = _coordinate_systems(layers, options, ledger)
