@@ -1,7 +1,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import shapely
 
 from ..errors import Finding, QaudalError, Severity
 from ..feedback import Feedback
@@ -11,6 +10,7 @@ from ..network.geopackage import read_geopackage
 from ..network.inspection import inspect_layers, inspect_model, problems
 from ..network.junction_limits import with_limits
 from ..network.ledger import Ledger
+from ..network.tabulate import points_at
 from .frame import NetworkInput, Result, job, read_network
 
 
@@ -32,7 +32,7 @@ def check(source: NetworkInput, *, feedback: Feedback) -> Result:
             others += error.findings
 
     feedback.report([*ledger.summary(), *others])
-    found = problems(ledger, others)
+    found = problems(ledger, others, feedback)
     errors, warnings = (
         sum(f.severity is kind for f in found) for kind in (Severity.ERROR, Severity.WARNING)
     )
@@ -62,6 +62,5 @@ def _problem_table(found: Sequence[Finding], crs: str) -> Table:
         "problem": [finding.message for finding in found],
         "remedy": [finding.remedy or None for finding in found],
     }
-    points = np.full(len(found), None, object)
-    points[:] = [finding.place and shapely.Point(finding.place) for finding in found]
-    return Table("problems", columns, points, crs)
+    places = np.reshape([finding.place or (np.nan, np.nan) for finding in found], (-1, 2))
+    return Table("problems", columns, points_at(places), crs)

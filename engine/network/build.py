@@ -57,7 +57,7 @@ def examine(
     headloss = options.headloss or recorded_formula(tables) or Headloss.HAZEN_WILLIAMS
     nodes, links = _read_features(drawing, headloss, draft)
     feedback.stop_if_cancelled()
-    whole = Network(*join(drawing, nodes, links), headloss, crs=drawing.crs)
+    whole = Network(*join(drawing, nodes, links, feedback), headloss, crs=drawing.crs)
     whole = replace(whole, **recorded_constants(tables))
     for layer in drawing.layers.values():
         layer.log()

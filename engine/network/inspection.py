@@ -45,10 +45,17 @@ def inspect_model(network: Network, ledger: Ledger, feedback: Feedback = SILENT)
     _inspect(network, network, plane_for(network.crs, placed), ledger, feedback)
 
 
-def problems(ledger: Ledger, others: tuple[Finding, ...] = ()) -> list[Finding]:
+def problems(
+    ledger: Ledger, others: tuple[Finding, ...] = (), feedback: Feedback = SILENT
+) -> list[Finding]:
     """One for each feature, the gravest first."""
     once, notes = ({fault.code for fault in kinds} for kinds in (TOLD_ONCE, MAPPED_NOTES))
-    found = [finding for finding in ledger.each() if finding.code not in once]
+    found = []
+    for count, finding in enumerate(ledger.each()):
+        if count % 1000 == 0:
+            feedback.stop_if_cancelled()
+        if finding.code not in once:
+            found.append(finding)
     found += [replace(f, place=None) for f in ledger.summary() if f.code in once]
     shown = [f for f in (*found, *others) if f.severity > Severity.NOTE or f.code in notes]
     return sorted(shown, key=lambda finding: -finding.severity)
@@ -80,8 +87,10 @@ def _inspect(
     for fault, values in zip(TOLD_ONCE, (links.diameter, links.roughness), strict=True):
         checks.flag_links(ledger, fault, network, designed & np.isnan(values))
     checks.check_closures(network, ledger)
+    feedback.progress(0.5)
     feedback.stop_if_cancelled()
     check_crossings(whole, ledger)
+    feedback.progress(0.7)
     feedback.stop_if_cancelled()
     if plane is not None:
         _check_near_misses(whole, plane, ledger)

@@ -38,7 +38,7 @@ def tabulate(network: Network) -> MappedNetwork:
     tables = {}
     for role, chosen in rows.items():
         if role in NODE_ROLES:
-            values, geometry = _node_values(network, chosen), _points(network.nodes.xy[chosen])
+            values, geometry = _node_values(network, chosen), points_at(network.nodes.xy[chosen])
             node_feature[chosen] = np.arange(len(chosen))
         else:
             values, geometry = _link_values(network, chosen), link_lines(network, chosen)
@@ -74,17 +74,23 @@ def role_rows(network: Network) -> dict[Role, Ints]:
 
 def link_lines(network: Network, rows: Ints) -> Any:
     """These links as shapely lines; None for one that has no place on the map."""
+    links, xy = network.links, network.nodes.xy
+    bends = links.vertices[rows]
+    count = np.array([2 if between is None else 2 + len(between) for between in bends], int)
+    owner, last = np.repeat(np.arange(len(rows)), count), np.cumsum(count) - 1
+    points, inner = np.empty((len(owner), 2)), np.ones(len(owner), bool)
+    for place, node in ((last - count + 1, links.start[rows]), (last, links.end[rows])):
+        points[place], inner[place] = xy[node], False
+    if inner.any():
+        points[inner] = np.concatenate(bends[count > 2].tolist())
+    placed = ~np.isin(owner, owner[~np.isfinite(points).all(axis=1)])
     lines = np.full(len(rows), None, object)
-    paths = [network.path(row) for row in rows]
-    placed = [index for index, path in enumerate(paths) if np.isfinite(path).all()]
-    if placed:
-        owner = np.repeat(np.arange(len(placed)), [len(paths[index]) for index in placed])
-        points = np.vstack([paths[index] for index in placed])
-        lines[placed] = shapely.linestrings(points, indices=owner)
+    if placed.any():
+        shapely.linestrings(points[placed], indices=owner[placed], out=lines)
     return lines
 
 
-def _points(xy: Floats) -> Any:
+def points_at(xy: Floats) -> Any:
     points = np.full(len(xy), None, object)
     placed = np.isfinite(xy).all(axis=1)
     points[placed] = shapely.points(xy[placed])

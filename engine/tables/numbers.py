@@ -41,6 +41,7 @@ _FRACTION = re.compile(r"(?:(\d{1,3})[ -]+)?(\d{1,2})/([1-9]\d?)(?!\d)(.*)", re.
 _NUMBER = re.compile(
     r"([+-]?) ?([.,]?\d[\d.,]*(?:[ '’]\d{3}[\d.,]*)*)([eE][+-]?\d+)?(.*)", re.ASCII
 )
+_BARE = re.compile(r"\d[\d.,]*", re.ASCII)
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -113,10 +114,10 @@ def read_numbers(
             ambiguous[rows] = True
             continue
         own_mark = mark if open_question else _proven_mark(cell.digits)
-        numbers[rows] = cell.scale * _value(cell.digits, own_mark or ".")
-        factors[rows] = unit
-        unreadable[rows] = np.isnan(numbers[rows[0]])
-        assumed[rows] = open_question and not mark
+        number = cell.scale * _value(cell.digits, own_mark or ".")
+        for row in rows:  # mostly one, for which indexing by a list is slow
+            numbers[row], factors[row] = number, unit
+            unreadable[row], assumed[row] = math.isnan(number), open_question and not mark
     # Nothing in a water network is this large, and later arithmetic would overflow.
     unreadable |= np.abs(numbers) > 1e15
     numbers[unreadable] = np.nan
@@ -126,6 +127,8 @@ def read_numbers(
 def _split(text: str) -> _Cell | None:
     if len(text) > 100:
         return None
+    if _BARE.fullmatch(text):  # nearly every cell
+        return _Cell(text, 1.0, "")
     spaced = re.sub("([¼½¾⅛⅜⅝⅞])", r" \1", text.replace("″", '"'))
     text = unicodedata.normalize("NFKC", spaced).replace("⁄", "/").replace("−", "-")
     text = _SIZE_SIGN.sub("", " ".join(_CURRENCY.sub(" ", text).split()).lstrip("'"))

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from ...arrays import Bools, Floats, Ints
+from ...feedback import Feedback
 from ..faults import of_geometry as faults
 from ..faults import of_network
 from ..features import Role
@@ -21,7 +22,7 @@ from .topology import ON_LINE, Points, Topology, connect
 SHORTEST_PIECE = 0.01  # m; EPANET refuses a pipe of no length
 
 
-def join(drawing: Drawing, nodes: Nodes, links: Links) -> tuple[Nodes, Links]:
+def join(drawing: Drawing, nodes: Nodes, links: Links, feedback: Feedback) -> tuple[Nodes, Links]:
     """From one node and one link for each feature, the nodes and links of the model."""
     shapes = [drawing.shapes[role] for role in LINK_LAYERS]
     plane = drawing.plane or _plane_from_lengths(drawing, links)
@@ -30,6 +31,7 @@ def join(drawing: Drawing, nodes: Nodes, links: Links) -> tuple[Nodes, Links]:
     names = _end_names(drawing)
     named = _named_ends(drawing, lines, links, names, own.metres)
     used = _usable_lines(drawing, lines, links, named)
+    feedback.stop_if_cancelled()
 
     dimension = np.concatenate([layer.dimension for layer in shapes])
     undrawn = (dimension < 0) & (names >= 0).all(axis=1) & ~(links.is_pipe & np.isnan(links.length))
@@ -41,6 +43,7 @@ def join(drawing: Drawing, nodes: Nodes, links: Links) -> tuple[Nodes, Links]:
     found = connect(
         lines, used, cuttable, named, own, devices, options.tolerance, options.join_crossings
     )
+    feedback.stop_if_cancelled()
     found = _sources_take_over(drawing, found, nodes, names)
     moved = np.flatnonzero(found.gap.max(axis=1, initial=0) > SAME_PLACE)
     end = lines.xy[lines.ends[moved, found.gap[moved].argmax(axis=1)]]

@@ -92,6 +92,7 @@ def with_demands(
         mains = _mains(network, served, drawing.plane or Plane())
         demand = np.zeros(len(own))
         for table, share_out in layers if len(mains.lines) else ():
+            feedback.stop_if_cancelled()
             demand += share_out(table, plan, mains, drawing, feedback)
         if not layers:
             demand = mains.shared(np.arange(len(mains.length)), mains.length)
@@ -139,6 +140,7 @@ def _from_customers(
     else:
         flow = np.full(len(table), plan.per_customer / 1000 / DAY)
         drawing.ledger.tell(faults.PER_CUSTOMER, layer=table.name, litres=plan.per_customer)
+    feedback.stop_if_cancelled()
     return _to_nearest(layer, shapes, flow, mains)
 
 

@@ -37,6 +37,7 @@ def prepare_network(
     ledger = Ledger()
     drawn = len(tables[Role.PIPES])
     tables = _with_sources_joined(tables, options, ledger)
+    feedback.stop_if_cancelled()
     # The default roughness waits until materials have had their turn.
     found = examine(tables, replace(options, roughness=None), ledger, feedback, draft=True)
     network = _with_heads(found.network, options, source_head, ledger)
@@ -47,6 +48,7 @@ def prepare_network(
     flag_nodes(ledger, faults.NO_DEM, network, flat)
     network = network.with_nodes(elevation=np.nan_to_num(network.nodes.elevation))
     network = with_roughness(network, found.drawing.layers[Role.PIPES], year, options.roughness)
+    feedback.stop_if_cancelled()
     served = network.links.is_pipe & (network.links.feature < drawn)
     network = with_demands(network, served, demands, found.drawing, feedback)
     feedback.progress(0.8)
