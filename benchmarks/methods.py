@@ -24,6 +24,7 @@ UNLIMITED = 10**12  # solves: each method stops by its own rule
 # (network, method, settings, the paper's cost, the paper's solves)
 DETERMINISTIC = (
     ("balerma", "rad", "", 2_104_183, 948),
+    ("balerma", "rad", "sag=0.0483", 2_104_183, 948),
     ("balerma", "rad", "criterion=excess_slope", None, None),
     ("balerma", "greedy", "", 2_076_309, None),
     ("balerma", "greedy", "sweep=yes", None, None),
@@ -38,17 +39,18 @@ DETERMINISTIC = (
     ("hanoi", "surface", "", 6_320_782, 148),
     ("hanoi", "surface", "rounding=up", None, None),
     ("hanoi", "surface", "sag=0.1", None, None),
+    ("hanoi", "surface", "sag=auto", None, None),
 )
-# (network, method, settings, the paper's mean)
+# (network, method, settings, the paper's mean, runs in full)
 RANDOM = (
-    ("hanoi", "swarm", "", 6_297_000),
-    ("hanoi", "swarm", "diversity=no", 6_487_000),
-    ("hanoi", "swarm", "adaptive=yes", 6_500_000),
-    ("new_york", "swarm", "", 39_761_000),
-    ("new_york", "swarm", "diversity=no", 48_039_000),
-    ("new_york", "swarm", "adaptive=yes", 43_730_000),
-    ("hanoi", "genetic", "", None),
-    ("new_york", "genetic", "", None),
+    ("hanoi", "swarm", "", 6_297_000, 100),
+    ("hanoi", "swarm", "diversity=no", 6_487_000, 100),
+    ("hanoi", "swarm", "adaptive=yes", 6_500_000, 20),
+    ("new_york", "swarm", "", 39_761_000, 20),
+    ("new_york", "swarm", "diversity=no", 48_039_000, 20),
+    ("new_york", "swarm", "adaptive=yes", 43_730_000, 20),
+    ("hanoi", "genetic", "", None, 20),
+    ("new_york", "genetic", "", None, 20),
 )
 VILLALBA = 6_161_276
 DEFAULT_ACCURACY = 1e-3  # EPANET's own
@@ -88,16 +90,19 @@ def deterministic(quick):
         row(name, method, settings, runs.costs[0], cost, difference, runs.evaluations, solves)
 
 
-def random(count):
-    chances = ("At best known", "Within 5.5%", "Within 10%")
-    header(
-        "Network", "Method", "Settings", "Best", "Mean", "Paper's mean", *chances, "Solves a run"
+def random(quick):
+    costs, chances = (
+        ("Best", "Mean", "Paper's mean"),
+        ("At best known", "Within 5.5%", "Within 10%"),
     )
-    for name, method, settings, mean in RANDOM:
-        runs, known = runs_of(name, method, settings, count), public_facts(name)["target_cost"]
+    header("Network", "Method", "Settings", "Runs", *costs, *chances, "Solves a run")
+    for name, method, settings, mean, in_full in RANDOM:
+        count = 2 if quick else in_full
+        runs = runs_of(name, method, settings, count)
+        known = public_facts(name)["target_cost"] + 1  # it is given without its cents
         shares = (f"{(runs.costs <= known * within).mean():.0%}" for within in (1, 1.055, 1.1))
         costs = (runs.costs.min(), runs.costs.mean(), mean)
-        row(name, method, settings, *costs, *shares, runs.evaluations / count)
+        row(name, method, settings, count, *costs, *shares, runs.evaluations / count)
 
 
 def chained(count):
@@ -149,7 +154,7 @@ def speed(quick):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="of papers, runs, chain and speed; all by default")
-    parser.add_argument("--full", action="store_true", help="100 runs of each, as in the thesis")
+    parser.add_argument("--full", action="store_true", help="many runs of each, and long ones")
     arguments = parser.parse_args()
     if not NETWORKS.exists():
         print(f"The public networks are not in {NETWORKS}: set QAUDAL_NETWORKS to compare on them.")
@@ -157,7 +162,7 @@ def main():
     quick = not arguments.full
     parts = {
         "papers": partial(deterministic, quick),
-        "runs": partial(random, 4 if quick else 100),
+        "runs": partial(random, quick),
         "chain": partial(chained, 2 if quick else 20),
         "speed": partial(speed, quick),
     }

@@ -19,7 +19,8 @@ from qaudal.tests.support.public import NETWORKS
 
 SIZING, CITIES = ("hanoi", "modena", "balerma", "kl"), ("ky10", "L-Town")
 BATCH = 32  # what a search asks for at a time
-WITHIN = 1e-3  # m; EPANET runs at the loosest accuracy that keeps every head this close
+# The solver stops within this many metres. EPANET gets the loosest accuracy that does as well.
+WITHIN = 1e-4
 ACCURACIES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6)
 
 

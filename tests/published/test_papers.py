@@ -95,4 +95,4 @@ def test_diversity_helps_the_swarm_on_hanoi():
         np.mean([sized(problem, "swarm", f"patience=150, {s}", seed=n).cost for n in range(4)])
         for s in ("diversity=yes", "diversity=no")
     )
-    assert diverse < 1.1 * 6_081_128 < plain
+    assert diverse < 6_400_000 < plain  # between the thesis's two means

@@ -138,6 +138,13 @@ def test_particles_keep_to_their_speed_caps_and_ranges():
     ]
 
 
+def test_a_particle_bounces_off_the_end_of_a_range():
+    flock = flock_of(c1=0, c2=0)
+    flock.position[:], flock.velocity[:] = (9, 1, 0), (3, -2, 1)
+    flock.move(1.0)
+    assert flock.position[0].tolist() == [10, 0, 1] and flock.velocity[0].tolist() == [-3, 2, 1]
+
+
 def test_self_adapting_particles_move_their_own_parameters():
     flock = flock_of(adaptive=True)
     flock.position[:, -3:-1] = flock.velocity[:] = 0

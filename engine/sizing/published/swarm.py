@@ -138,7 +138,7 @@ def _fly(
     discrete: Bools,
 ) -> None:
     """Equations 3.1.4 to 3.1.6, and 3.2.1 for discrete variables."""
-    zero, one, unit = np.float32(0), np.float32(1), np.float32(2**-16)
+    zero, half, one, unit = np.float32(0), np.float32(0.5), np.float32(1), np.float32(2**-16)
     for particle in range(len(position)):
         c1, c2, speed, continuous_speed, inertia = parameters[particle]
         r1, r2 = chance[0, particle], chance[1, particle]
@@ -147,11 +147,15 @@ def _fly(
             pace = inertia * v[at]
             pace += c1 * unit * np.float32(r1[at]) * (own_best[at] - x[at])
             pace += c2 * unit * np.float32(r2[at]) * (leader[at] - x[at])
-            # A cap under one step would freeze a decision that has two options.
-            cap = max(speed * highest[at], one) if discrete[at] else continuous_speed * highest[at]
+            # Whole steps, and at least one, or a decision that has two options would freeze.
+            steps = max(np.floor(speed * highest[at] + half), one)
+            cap = steps if discrete[at] else continuous_speed * highest[at]
             pace = min(max(pace, -cap), cap)
-            v[at] = np.trunc(pace) if discrete[at] else pace
-            x[at] = min(max(x[at] + v[at], zero), highest[at])
+            pace = np.trunc(pace) if discrete[at] else pace
+            wanted = x[at] + pace
+            x[at] = min(max(wanted, zero), highest[at])
+            # The thesis leaves the ends of a range open. Unless it bounces, the swarm sticks there.
+            v[at] = pace if x[at] == wanted else -pace
 
 
 @kernel
