@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..reliability.analysis import Failures
+from ..reliability.request import Choice, Isolation
+from ..report.failures import failures_report
+from ..sectors.city import City
+from ..sectors.failures import SweepBySector, closure_sectors
+from .frame import NetworkInput, Result, job
+from .pipe_failures import OUTPUTS, Study, studied
+from .sectors.loading import Sectoring, as_source, load_city, posed_on
+from .sectors.summary import Figures, summarised, summed
+
+
+@job(*OUTPUTS, "summary")
+def failures_by_sector(
+    source: NetworkInput,
+    sectoring: Sectoring,
+    isolation: Isolation,
+    study: Study,
+    *,
+    feedback: Feedback,
+) -> Result:
+    """Close every pipe of every sector in turn, and count the harm over the whole city."""
+
+    def posing(city: City, log: Feedback) -> Isolation:
+        return replace(isolation, isolation_valves=city.rows_kept(isolation.isolation_valves, True))
+
+    city = load_city(source, sectoring, study.all_junctions, feedback)
+    city, valves = posed_on(city, posing, feedback)
+    with sectoring.batch(city, "failures", feedback) as batch:
+        sweeper = SweepBySector(batch)
+        result = studied(as_source(source, city), Choice(), valves, study, sweeper, feedback)
+    failures = result.details
+    return summarised(result, batch, _figures(city, failures), lambda: failures_report(failures))
+
+
+def _figures(city: City, failures: Failures) -> Figures:
+    found, count = failures.sweep, len(city.names)
+    sector = closure_sectors(found.closures, city.division.link)
+    worst, unmet = np.full(count, None), np.zeros(count)
+    for closure in failures.ranking[::-1]:
+        worst[sector[closure]] = failures.names[closure]
+        unmet[sector[closure]] = 1000 * found.unmet[closure]
+    columns = {
+        "closures": summed(city, sector, found.converged).astype(int),
+        "critical": np.bincount(sector[failures.ranking], minlength=count),
+        "worst": worst,
+        "unmet_lps": unmet,
+        "breaks_yr": summed(city, sector, failures.breaks * found.converged),
+        "lost_m3_yr": summed(city, sector, failures.volume),
+        "cost_yr": summed(city, sector, failures.cost),
+    }
+    intact = failures.service.intact
+    short = summed(city, city.division.node, intact.low | (intact.unmet > 0)) > 0
+    return Figures(columns, failures.service.solution.flow[0], short)

@@ -1,0 +1,1 @@
+"""A whole city in one run: divided into sectors, each worked on its own, then put together."""

@@ -1,0 +1,123 @@
+"""Runs sectors on the workers: resumes the saved, saves the finished, outlives the failed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from functools import partial
+from heapq import heapreplace
+from typing import Any, NamedTuple
+
+from ..errors import QaudalError
+from ..feedback import Budget, Cancelled, Feedback
+from ..i18n import tr
+from ..workers import Workers
+from .checkpoints import Arrays, Checkpoints, Stale
+from .city import City
+
+Work = Callable[[Any, Feedback], Arrays]
+
+
+class Outcome(NamedTuple):
+    arrays: Arrays | None  # after a cancel, the best so far
+    finished: bool = False
+    error: str = ""
+
+
+class Stage(Feedback):
+    """A stretch of the progress bar, with no log."""
+
+    def __init__(self, whole: Feedback, start: float, end: float) -> None:
+        self.whole, self.start, self.end = whole, start, end
+
+    def progress(self, fraction: float) -> None:
+        self.whole.progress(self.start + fraction * (self.end - self.start))
+
+    def cancelled(self) -> bool:
+        return self.whole.cancelled()
+
+
+class SectorBatch:
+    def __init__(
+        self, city: City, checkpoints: Checkpoints, workers: Workers, feedback: Feedback
+    ) -> None:
+        self.city, self.checkpoints = city, checkpoints
+        self.workers, self.feedback = workers, feedback
+        self.errors: dict[int, str] = {}  # of sectors that stay in the model, unworked
+        self.unfinished: set[int] = set()
+        self.resumed = 0
+
+    def run(
+        self,
+        work: Work,
+        inputs: Mapping[int, str],
+        tasks: Callable[[Sequence[int]], Sequence[Any]],
+        stage: Stage,
+    ) -> dict[int, Arrays]:
+        """`inputs` has a digest for each sector; `tasks` makes the tasks of those still to do."""
+        names, found = self.city.names, {}
+        for sector, stamp in inputs.items():
+            if (arrays := self.saved(names[sector], stamp)) is not None:
+                found[sector] = arrays
+                self.resumed += 1
+                self.feedback.info(tr("Sector {name} is resumed.", name=names[sector]))
+        # The largest first, so that no worker is left with one at the end.
+        pending = sorted(inputs.keys() - found.keys(), key=lambda at: (-self.city.weights[at], at))
+        outcomes = self.workers.finishing(partial(_guarded, work), tasks(pending), stage)
+        with closing(outcomes):
+            for number, outcome in outcomes:
+                sector = pending[number]
+                if outcome.arrays is not None:
+                    found[sector] = outcome.arrays
+                self._note(sector, inputs[sector], outcome)
+        return dict(sorted(found.items()))
+
+    def saved(self, name: str, inputs: str, label: str = "") -> Arrays | None:
+        try:
+            return self.checkpoints.load(name, inputs)
+        except Stale as why:
+            label = label or tr("Sector {name}", name=name)
+            self.feedback.info(tr("{what} is worked again: {why}.", what=label, why=why))
+            return None
+
+    def save(self, name: str, inputs: str, arrays: Arrays) -> None:
+        try:
+            self.checkpoints.save(name, inputs, arrays)
+        except QaudalError as error:  # the result is still good
+            self.feedback.warn(str(error))
+
+    def evaluations(self, budget: Budget, share: float, sector: int) -> int | None:
+        """A sector's part of a share of the solves."""
+        weights, most = self.city.weights, budget.max_evaluations
+        return most and max(int(share * most * weights[sector] / weights.sum()), 1)
+
+    def seconds(self, total: float | None, pending: Sequence[int]) -> list[float | None]:
+        """For each sector in proportion to its size, so that the last one ends within the total."""
+        weights, busy = self.city.weights[list(pending)].tolist(), [0] * self.workers.count
+        for weight in weights:
+            heapreplace(busy, busy[0] + weight)
+        return [total and total * weight / max(busy) for weight in weights]
+
+    def _note(self, sector: int, inputs: str, outcome: Outcome) -> None:
+        name = self.city.names[sector]
+        if outcome.error:
+            self.errors[sector] = outcome.error
+            self.feedback.warn(tr("Sector {name} failed. {why}", name=name, why=outcome.error))
+        elif outcome.finished and outcome.arrays is not None:
+            self.save(name, inputs, outcome.arrays)
+            self.feedback.info(tr("Sector {name} is done.", name=name))
+        else:
+            self.unfinished.add(sector)
+
+
+def _guarded(work: Work, task: Any, feedback: Feedback) -> Outcome:
+    try:
+        feedback.stop_if_cancelled()
+        arrays = work(task, feedback)
+        return Outcome(arrays, not feedback.cancelled())
+    except Cancelled:
+        return Outcome(None)
+    except QaudalError as error:
+        return Outcome(None, error=str(error))
+    except Exception as error:  # a fault of ours in one sector must not cost the others
+        return Outcome(None, error=f"{type(error).__name__}: {error}")
+    finally:
+        feedback.progress(1.0)

@@ -1,0 +1,109 @@
+"""Finished sectors on disk, each stamped with a digest of all that it was worked out from."""
+
+import hashlib
+import re
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import __version__
+from ..errors import Finding, QaudalError
+from ..files import replacing
+from ..i18n import tr
+from ..jit import cache_folder
+
+FORMAT = 1
+ABANDONED = 30 * 86400  # s after which an unfinished run's own folder is cleared
+
+Arrays = Mapping[str, Any]  # of numbers: an .npz holds them without pickle
+
+
+class Stale(Exception):
+    """A checkpoint that cannot be used. Its text says why."""
+
+
+class Checkpoints:
+    """In the user's folder they stay. With none, they are in the cache until the run is whole."""
+
+    def __init__(self, folder: Path | None, job: str, city: object) -> None:
+        self.job, self.temporary = job, folder is None
+        self.folder = folder or cache_folder() / "checkpoints" / digest(job, city)[:16]
+        if folder is None:
+            with suppress(OSError):
+                for old in list(self.folder.parent.iterdir()):
+                    if time.time() - old.stat().st_mtime > ABANDONED:
+                        _clear(old)
+            return
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            message = tr("Cannot write {path}.", path=folder)
+            raise QaudalError(Finding("unwritable", message, error.strerror or "")) from error
+
+    def load(self, name: str, inputs: str) -> Arrays | None:
+        """None if there is none."""
+        path = self._path(name)
+        if not path.exists():
+            return None
+        try:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            stamp = int(arrays.pop("format")), str(arrays.pop("version"))
+            same = str(arrays.pop("inputs")) == inputs
+        except Exception:  # a file cut short or overwritten fails anywhere in zip or numpy
+            raise Stale(tr("its checkpoint cannot be read")) from None
+        if stamp != (FORMAT, __version__):
+            raise Stale(tr("its checkpoint is from another version of Qaudal"))
+        if not same:
+            raise Stale(tr("its inputs have changed"))
+        return arrays
+
+    def save(self, name: str, inputs: str, arrays: Arrays) -> None:
+        with suppress(OSError):  # `replacing` has the words for it
+            self.folder.mkdir(parents=True, exist_ok=True)
+        with replacing(self._path(name)) as draft:
+            np.savez_compressed(draft, format=FORMAT, version=__version__, inputs=inputs, **arrays)
+
+    def finish(self) -> None:
+        if self.temporary:
+            _clear(self.folder)
+
+    def _path(self, name: str) -> Path:
+        """A sector's name may hold anything, so the file has its safe letters and its digest."""
+        letters = re.sub(r"[^A-Za-z0-9]+", "_", name)[:40]
+        return self.folder / f"{self.job}-{letters}-{digest(name)[:8]}.npz"
+
+
+def digest(*values: object) -> str:
+    """The same in any process, for equal dataclasses, arrays, mappings and plain values."""
+    found = hashlib.sha256()
+
+    def add(value: Any) -> None:
+        if isinstance(value, np.ndarray) and value.dtype != object:
+            found.update(f"{value.dtype}{value.shape}".encode() + value.tobytes())
+        elif is_dataclass(value):
+            add([getattr(value, column.name) for column in fields(value)])
+        elif isinstance(value, Mapping):
+            add(list(value.items()))
+        elif isinstance(value, (list, tuple, np.ndarray)):
+            found.update(b"[")
+            for item in value:
+                add(item)
+            found.update(b"]")
+        else:
+            found.update(f"{value!a},".encode())
+
+    add(values)
+    return found.hexdigest()
+
+
+def _clear(folder: Path) -> None:
+    with suppress(OSError):
+        for path in folder.glob("*.npz"):
+            path.unlink()
+        folder.rmdir()

@@ -1,0 +1,91 @@
+"""Failures by sector. Its pipes are closed in the whole city, since harm crosses borders."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..feedback import Feedback
+from ..reliability.service import Service
+from ..reliability.sweep import TIE, Sweep, sweep
+from .batch import SectorBatch, Stage
+from .checkpoints import Arrays, digest
+
+OF_CLOSURES = (
+    *("unmet", "short_demand", "low", "cut", "affected", "customers"),
+    *("done", "solved", "converged"),
+)
+# Each node's lowest pressure, and the closure that causes it.
+LOWEST = {"worst_pressure": "worst_closure", "connected_pressure": "connected_closure"}
+OF_NODES = (*LOWEST, *LOWEST.values(), "can_be_cut", "downtime")
+
+
+@dataclass(frozen=True, eq=False)
+class SweepBySector:
+    """Called as `sweep` is, and gives what it gives."""
+
+    batch: SectorBatch
+
+    def __call__(
+        self,
+        service: Service,
+        closures: Sequence[Ints],
+        *,
+        downtime: Floats,
+        customers: Floats | None,
+        screened: bool | None,
+        feedback: Feedback,
+    ) -> Sweep:
+        network = service.network
+        counted = np.zeros(len(network.nodes)) if customers is None else customers
+        sector = closure_sectors(closures, self.batch.city.division.link)
+        rows = {at: np.flatnonzero(sector == at) for at in np.unique(sector).tolist()}
+        tasks = {at: ([closures[row] for row in own], downtime[own]) for at, own in rows.items()}
+        city = digest(replace(network, notes=()), service.required, counted, screened)
+        found = self.batch.run(
+            partial(_swept, service, counted, screened),
+            {at: digest(city, task) for at, task in tasks.items()},
+            lambda pending: [tasks[at] for at in pending],
+            Stage(feedback, 0.0, 1.0),
+        )
+        whole = Sweep(service, closures, downtime, counted)
+        for at, part in found.items():
+            _absorb(whole, rows[at], part)
+        return whole
+
+
+def closure_sectors(closures: Sequence[Ints], sector: Ints) -> Ints:
+    """A segment that lies in several sectors goes with its first link."""
+    return sector[[links[0] if len(links) else 0 for links in closures]]
+
+
+def _swept(
+    service: Service,
+    customers: Floats,
+    screened: bool | None,
+    task: tuple[list[Ints], Floats],
+    feedback: Feedback,
+) -> Arrays:
+    closures, downtime = task
+    found = sweep(
+        service,
+        closures,
+        downtime=downtime,
+        customers=customers,
+        screened=screened,
+        feedback=feedback,
+    )
+    return {name: getattr(found, name) for name in (*OF_CLOSURES, *OF_NODES)}
+
+
+def _absorb(whole: Sweep, rows: Ints, part: Arrays) -> None:
+    for name in OF_CLOSURES:
+        getattr(whole, name)[rows] = part[name]
+    for pressure, cause in LOWEST.items():
+        lower = (part[pressure] < getattr(whole, pressure) - TIE) & (part[cause] >= 0)
+        getattr(whole, pressure)[lower] = part[pressure][lower]
+        getattr(whole, cause)[lower] = rows[part[cause][lower]]
+    whole.can_be_cut |= part["can_be_cut"]
+    whole.downtime += part["downtime"]

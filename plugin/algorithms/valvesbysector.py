@@ -1,0 +1,31 @@
+from typing import Any
+
+from ...engine.i18n import tr, translatable
+from .. import outputs
+from ..sector_inputs import sector_help, sector_inputs, sector_outputs
+from .placevalves import PlaceValves
+
+KEPT = (
+    *("MIN_PRESSURE", "MAX_PRESSURE", "NIGHT_FACTOR", "MAX_VALVES", "TIME_LIMIT"),
+    *("MAX_EVALUATIONS", "SEED", "CANDIDATES", "CLOSURES", "RESET_VALVES", "VALVE_PRICES"),
+    *("TWO_FEEDS", "FIRE_FLOW", "FIRE_PRESSURE", "FIRE_JUNCTIONS", "LEAK_EXPONENT", "HOUR"),
+    *("LIMITS", "ALL_JUNCTIONS"),
+)
+
+
+class ValvesBySector(PlaceValves):
+    job = "valves_by_sector"
+    title = translatable("Place valves by sector")
+
+    def help(self) -> list[str]:
+        what = tr(
+            "Places pressure-reducing valves in every sector of a city in one run, from upstream "
+            "down, and EPANET confirms the whole. The most new valves counts in each sector."
+        )
+        return [what, *sector_help()]
+
+    def inputs(self) -> list[Any]:
+        return sector_inputs(super().inputs(), KEPT)
+
+    def outputs(self) -> list[outputs.Output]:
+        return sector_outputs(super().outputs(), ("tradeoff", "alternatives", "archive"))
