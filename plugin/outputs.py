@@ -148,7 +148,7 @@ class NetworkFile(File):
 
     def finish(self, run: Run, result: Result, written: Any) -> None:
         project = run.context.project()
-        for role, layer in network_layers(written).items():
+        for role, layer in reversed(network_layers(written).items()):
             style_network_layer(layer, role)
             compat.save_default_style(layer)
             if self.load and project is not None and any(True for _ in layer.getFeatures()):

@@ -21,23 +21,26 @@ CLUES = {
     "VALVES": ("valve valvula", ""),
     "CATALOGUE": ("catalog price precio", "unit_cost precio costo"),
 }
-# What a network is prepared from: how words of the layer's name begin.
-RAW_CLUES = {
+# Layers that only their name gives away.
+NAME_CLUES = {
     "PIPES": "street road calle via",
     "DEM": "dem dtm mde mdt terrain terreno",
     "CUSTOMERS": "customer cliente abonado usuario suscriptor acometida",
     "POPULATION": "population census house poblacion censo manzana vivienda",
+    "ISOLATION_VALVES": "isolation gate corte compuerta aislamiento seccionamiento",
+    "SECTORS": "sector dma distrito",
 }
 NOT_CONTROL_VALVES = ("isolation", "gate", "corte", "compuerta", "aisla", "seccion", "air")
 
 
 def preselect(algorithm: Any) -> None:
     """Set what an algorithm's dialog opens with."""
-    guessed = guess_layers()
+    # A source is only read. A vector layer is to be edited, so it is never a result.
+    guesses = {"source": guess_layers() | _newest_results(), "vector": _own_layers()}
     for definition in algorithm.parameterDefinitions():
-        layer = guessed.get(definition.name()) if definition.type() == "source" else None
+        layer = guesses.get(definition.type(), {}).get(definition.name())
         if layer is None and not definition.flags() & ADVANCED:  # a weak guess must be in sight
-            layer = _raw_layer(definition.name())
+            layer = _named_layer(definition.name())
         if layer is not None:
             definition.setGuiDefaultValueOverride(layer.id())
 
@@ -48,7 +51,15 @@ def guess_network() -> dict[Role, QgsVectorLayer]:
 
 
 def guess_layers() -> dict[str, QgsVectorLayer]:
-    """By parameter name. The active layer, then its neighbours in the layer tree, come first."""
+    """By parameter name. A design that the user has picked out stands for the pipes."""
+    guessed, active = _own_layers(), utils.iface.activeLayer() if utils.iface else None
+    if "PIPES" in guessed and _result(active) == "pipes" and "diam_mm" in active.fields().names():
+        guessed["PIPES"] = active
+    return guessed
+
+
+def _own_layers() -> dict[str, QgsVectorLayer]:
+    """The active layer, then its neighbours in the layer tree, come first."""
     root = QgsProject.instance().layerTreeRoot()
     active = utils.iface.activeLayer() if utils.iface else None
     group = {node.layer(): home_of(node) for node in root.findLayers()}
@@ -67,15 +78,26 @@ def guess_layers() -> dict[str, QgsVectorLayer]:
         if ranked:
             guessed[name] = max(ranked, key=lambda pair: pair[0])[1]
             home = group[guessed[name]] if name == "PIPES" else home
-    if "PIPES" in guessed and _result(active) == "pipes" and "diam_mm" in active.fields().names():
-        guessed["PIPES"] = active  # a design that the user has picked out
     return guessed
 
 
-def _raw_layer(name: str) -> Any:
-    clues = tuple(RAW_CLUES.get(name, "").split())
+def _newest_results() -> dict[str, QgsVectorLayer]:
+    """The one result for Apply to layer to write: the active one, or else the uppermost."""
+    layers = QgsProject.instance().layerTreeRoot().layerOrder()
+    active = utils.iface.activeLayer() if utils.iface else None
+    for layer in sorted(layers, key=lambda layer: layer is not active):
+        if _result(layer) == "valves" and "setting_m" in layer.fields().names():
+            return {"VALVE_PLAN": layer}
+        if _result(layer) == "pipes" and {"size", "cost"} <= set(layer.fields().names()):
+            return {"DESIGN": layer}
+    return {}
+
+
+def _named_layer(name: str) -> Any:
+    clues = tuple(NAME_CLUES.get(name, "").split())
     for layer in QgsProject.instance().layerTreeRoot().layerOrder():
-        if any(word.startswith(clues) for word in _words(layer)) and _suits(name, layer):
+        is_named = any(word.startswith(clues) for word in _words(layer))
+        if is_named and not _result(layer) and _suits(name, layer):
             return layer
     return None
 
@@ -86,7 +108,8 @@ def _suits(name: str, layer: Any) -> bool:
     if not isinstance(layer, QgsVectorLayer) or name == "DEM":
         return False
     is_line, is_point = (layer.geometryType() == kind for kind in (LINE_GEOMETRY, POINT_GEOMETRY))
-    return {"PIPES": is_line, "CUSTOMERS": is_point}.get(name, not is_line)
+    shapes = {"PIPES": is_line, "POPULATION": not is_line, "SECTORS": not (is_line or is_point)}
+    return shapes.get(name, is_point)
 
 
 def _result(layer: Any) -> str:

@@ -41,21 +41,29 @@ class Shelf:
     def __init__(self, name: str) -> None:
         self.name = name
         self._group: Any = None
+        self._reserved = 0
+        self._shelved: list[tuple[int, int]] = []
 
     def reserve(self, context: Any, key: str) -> None:
         if context.willLoadLayerOnCompletion(key):
-            context.layerToLoadOnCompletionDetails(key).setPostProcessor(_Shelver(self))
+            self._reserved += 1
+            shelver = _Shelver(self, self._reserved)
+            context.layerToLoadOnCompletionDetails(key).setPostProcessor(shelver)
 
-    def put(self, node: Any) -> None:
-        """Points go over lines, lines over polygons, and tables last."""
+    def put(self, node: Any, turn: int) -> None:
+        """Points over lines over polygons, and tables last; otherwise in the order reserved."""
         layer, parent = node.layer(), node.parent()
         if self._group is None:
             home = home_of(node) if layer.customProperty(RESULT_PROPERTY) else _root(node)
             self._group = home.insertGroup(0, self.name)
             self._group.setCustomProperty(RESULT_PROPERTY, layer.customProperty(RESULT_PROPERTY))
-        place = sum(_depth(other.layer()) <= _depth(layer) for other in self._group.children())
-        self._group.insertLayer(place, layer)
+        rank = _depth(layer), turn
+        self._shelved = sorted([*self._shelved, rank])
+        self._group.insertLayer(self._shelved.index(rank), layer)
         parent.removeChildNode(node)
+        for child in self._group.children():  # the panel may have folded a legend meanwhile
+            child.setExpanded(False)
+            child.setExpanded(True)
         if utils.iface is not None:
             utils.iface.setActiveLayer(self._group.children()[0].layer())
 
@@ -80,13 +88,13 @@ def _depth(layer: Any) -> int:
 class _Shelver(QgsProcessingLayerPostProcessorInterface):
     waiting: set["_Shelver"] = set()  # noqa: RUF012 (QGIS does not keep the Python half alive)
 
-    def __init__(self, shelf: Shelf) -> None:
+    def __init__(self, shelf: Shelf, turn: int) -> None:
         super().__init__()
-        self.shelf = shelf
+        self.shelf, self.turn = shelf, turn
         self.waiting.add(self)
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         self.waiting.discard(self)
         node = (context.project() or QgsProject.instance()).layerTreeRoot().findLayer(layer.id())
         if node is not None:
-            self.shelf.put(node)
+            self.shelf.put(node, self.turn)

@@ -18,6 +18,7 @@ REVIEWED = {
     "pipefailures": {},
     "failurescenario": {"CLOSE": "P2,P40,P41"},
     "uncertainty": {"MIN_PRESSURE": 22},
+    "replacementplan": {},
     "resiliencefront": {"TIME_LIMIT": 5},
 }
 
@@ -98,6 +99,7 @@ class Tour:
         for algorithm, parameters in REVIEWED.items():
             desk.iface.setActiveLayer(desk.layer(tr("Pipes")))
             self.run(algorithm, algorithm, **parameters)
+            desk.zoom(desk.layer(tr("Pipes")))
             self.shot(f"{algorithm}-map")
             self.discard()
 

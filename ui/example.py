@@ -59,7 +59,7 @@ def add_raw_example(project: QgsProject, folder: Path) -> Layers:
     raw, dem = folder / "raw.gpkg", folder / "terrain.asc"
     prices, *scenery = _write(folder, output_streets=raw, output_source=raw, output_terrain=dem)
     terrain = QgsRasterLayer(str(dem), tr("Terrain (DEM)"))
-    terrain.renderer().setOpacity(0.15)
+    terrain.renderer().setOpacity(0.06)
     streets = _styled(raw, "streets", tr("Streets"), line(BLACK, 0.25))
     source = QgsVectorLayer(f"{raw}|layername=source", tr("Source"), "ogr")
     style_network_layer(source, Role.RESERVOIRS)

@@ -76,7 +76,7 @@ class Menu:
         sip.delete(self.menu)
 
     def _add(self, name: str, title: str, work: Callable[[], object]) -> Any:
-        action = self.menu.addAction(icon(name), title)
+        action = self.menu.addAction(icon(name.removeprefix("raw_")), title)
         action.setObjectName(f"qaudal_{name}")
         action.triggered.connect(lambda: self._attempt(work))
         return action

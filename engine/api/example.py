@@ -1,8 +1,11 @@
+from dataclasses import replace
 from functools import partial
 
 from ..example import price_list, raw, scenery, town
+from ..example.history import history
 from ..example.town import plan
 from ..feedback import Feedback
+from ..network.features import Role
 from ..network.tabulate import tabulate
 from .frame import Result, job, network_files
 
@@ -14,6 +17,10 @@ def example(
     """Make the example: an invented hillside town, and a price list with invented prices."""
     network = town(pipe_count, fall, seed)
     mapped, hillside = tabulate(network), plan(pipe_count, fall, seed)[0]
+    pipes = mapped.tables[Role.PIPES]
+    aged = {name: values.tolist() for name, values in history(network, seed).items()}
+    pipes = replace(pipes, columns={**pipes.columns, **aged})
+    mapped = replace(mapped, tables={**mapped.tables, Role.PIPES: pipes})
     layers = {
         **{role.value: table for role, table in mapped.tables.items() if len(table)},
         "catalogue": price_list(network),

@@ -45,3 +45,9 @@ def test_the_raw_layers_make_the_same_town(pipes, tmp_path):
     assert prepared.nodes.elevation[theirs] == pytest.approx(
         made.details.nodes.elevation[own], abs=0.15
     )
+
+
+def test_the_example_has_the_ages_for_a_replacement_plan(tmp_path):
+    qaudal.example(pipe_count=60, output_network=tmp_path / "town.gpkg")
+    planned = qaudal.replacement_plan(tmp_path / "town.gpkg").pipes
+    assert planned["install_yr"].between(1965, 2020).all() and planned["breaks"].sum() > 0

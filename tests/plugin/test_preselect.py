@@ -1,0 +1,74 @@
+"""What dialogs open with."""
+
+from types import SimpleNamespace
+
+import pytest
+from qgis import utils
+from qgis.core import QgsProject, QgsVectorLayer
+
+from qaudal.plugin.preselect import preselect
+from qaudal.plugin.project import RESULT_PROPERTY
+
+
+@pytest.fixture
+def desk(provider, monkeypatch):
+    project, state = QgsProject.instance(), SimpleNamespace(active=None)
+    project.clear()
+    monkeypatch.setattr(utils, "iface", SimpleNamespace(activeLayer=lambda: state.active))
+
+    def add(name, shape, fields="", group=None, result=""):
+        columns = "".join(f"&field={field}:double" for field in fields.split())
+        layer = QgsVectorLayer(f"{shape}?crs=EPSG:32718{columns}", name, "memory")
+        layer.setCustomProperty(RESULT_PROPERTY, result)
+        root = project.layerTreeRoot()
+        home = root.findGroup(group) if group else root
+        (root.addGroup(group) if home is None else home).addLayer(project.addMapLayer(layer, False))
+        return layer
+
+    def opened(algorithm_id):
+        algorithm = provider.algorithm(algorithm_id).create()
+        preselect(algorithm)
+        chosen = {d.name(): d.guiDefaultValueOverride() for d in algorithm.parameterDefinitions()}
+        return {name: project.mapLayer(key).name() for name, key in chosen.items() if key}
+
+    state.add, state.opened = add, opened
+    yield state
+    project.clear()
+
+
+def test_a_utilitys_layers_are_told_apart(desk):
+    desk.add("Calles", "LineString")
+    desk.add("Red de agua", "LineString", "DN")
+    desk.add("Válvulas de corte", "Point")
+    desk.add("Nudos", "Point", "cota")
+    desk.add("Reservorios", "Point", "cota")
+    assert desk.opened("pipefailures") == {
+        "PIPES": "Red de agua",
+        "JUNCTIONS": "Nudos",
+        "RESERVOIRS": "Reservorios",
+        "ISOLATION_VALVES": "Válvulas de corte",
+    }
+
+
+def test_raw_layers_are_offered_to_prepare(desk):
+    for name, shape in (("Calles", "LineString"), ("Fuente", "Point"), ("Manzanas", "Polygon")):
+        desk.add(name, shape)
+    expected = {"PIPES": "Calles", "RESERVOIRS": "Fuente", "POPULATION": "Manzanas"}
+    assert desk.opened("preparenetwork") == expected
+
+
+def test_of_two_networks_the_active_one_is_taken_whole(desk):
+    for town in ("A", "B"):
+        desk.add(f"Pipes {town}", "LineString", group=town)
+        desk.active = desk.add(f"Junctions {town}", "Point", group=town)
+    desk.add("Tanks A", "Point", group="A")
+    assert desk.opened("simulate") == {"PIPES": "Pipes B", "JUNCTIONS": "Junctions B"}
+
+
+def test_a_design_is_read_when_picked_and_is_never_the_layer_to_edit(desk):
+    design = desk.add("Sized pipes", "LineString", "diam_mm size cost", result="pipes")
+    desk.add("Pipes", "LineString", "diam_mm")
+    assert desk.opened("simulate") == {"PIPES": "Pipes"}
+    desk.active = design
+    assert desk.opened("simulate") == {"PIPES": "Sized pipes"}
+    assert desk.opened("applytolayer") == {"PIPES": "Pipes", "DESIGN": "Sized pipes"}
