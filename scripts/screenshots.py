@@ -6,6 +6,10 @@ With --review it also pictures every other dialog and map, and keeps the reports
 """
 
 import argparse
+import os
+import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -15,12 +19,23 @@ from qaudal.tests.support.real_qgis import Qgis
 
 HERE = Path(__file__).resolve().parent
 IMAGES = HERE.parent / "docs" / "images"
+DEMO = HERE.parent / "build" / "demo" / "map.png"  # the README's picture
 
 
 def shrink(source, target):
     """A palette makes a screenshot a third of the size."""
     with Image.open(source) as picture:
-        picture.convert("RGB").quantize(255, Image.Quantize.FASTOCTREE).save(target, optimize=True)
+        picture.convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE).save(target, optimize=True)
+
+
+def photograph(page, target, scratch):
+    """The top of a report, in a real browser."""
+    browser = shutil.which("chromium") or sys.exit("The report's picture needs chromium.")
+    flags = ["--headless", "--disable-gpu", "--disable-background-networking", "--hide-scrollbars"]
+    flags += ["--disable-component-update", "--no-first-run", "--window-size=820,1230"]
+    flags += ["--no-sandbox"] * (os.geteuid() == 0)  # it will not start as root otherwise
+    flags += [f"--user-data-dir={scratch}/browser", f"--screenshot={target}"]
+    subprocess.run([browser, *flags, page.as_uri()], check=True, capture_output=True)
 
 
 def main():
@@ -28,6 +43,8 @@ def main():
     parser.add_argument("languages", nargs="*", default=["en", "es"])
     parser.add_argument("--review", type=Path)
     given = parser.parse_args()
+    if DEMO.exists():
+        shrink(DEMO, IMAGES / "example.png")
     for language in given.languages:
         with tempfile.TemporaryDirectory() as scratch:
             qgis = Qgis(scratch, language)
@@ -36,6 +53,7 @@ def main():
             folder = (given.review or Path(scratch)).resolve() / language
             folder.mkdir(parents=True, exist_ok=True)
             qgis.desktop(HERE / "tour.py", 1800, folder=folder, everything=bool(given.review))
+            photograph(folder / "walk-size.html", folder / "walk-report.png", scratch)
             for picture in folder.glob("walk-*.png"):
                 shrink(picture, IMAGES / f"{picture.stem}-{language}.png")
 

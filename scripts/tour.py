@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea, QTabWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea
 
 from qaudal.engine.i18n import tr
 
@@ -93,8 +93,8 @@ class Tour:
         for algorithm in QgsApplication.processingRegistry().providerById("qaudal").algorithms():
             dialog = desk.dialog(algorithm.name(), advanced=True)
             self.shot(f"{algorithm.name()}-front", dialog)
-            page = dialog.findChild(QTabWidget).findChild(QScrollArea).widget()
-            self.shot(f"{algorithm.name()}-all", page)
+            pages = [area.widget() for area in dialog.findChildren(QScrollArea) if area.widget()]
+            self.shot(f"{algorithm.name()}-all", max(pages, key=lambda page: page.height()))
             dialog.close()
         for algorithm, parameters in REVIEWED.items():
             desk.iface.setActiveLayer(desk.layer(tr("Pipes")))

@@ -10,10 +10,9 @@ from pathlib import Path
 
 from qgis import utils
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
-from qgis.gui import QgsCollapsibleGroupBox
 from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAction, QDockWidget, QTextEdit
+from qgis.PyQt.QtWidgets import QAction, QDockWidget, QGroupBox, QTextEdit
 
 
 class Desk:
@@ -61,8 +60,9 @@ class Desk:
         for name, value in parameters.items():
             wrapper = dialog.mainWidget().wrappers[name]
             wrapper.setParameterValue(value, context)
-        for box in dialog.findChildren(QgsCollapsibleGroupBox):
-            box.setCollapsed(not advanced)
+        self.wait()  # a box restores its last state once it is shown
+        for box in dialog.findChildren(QGroupBox):
+            box.setProperty("collapsed", not advanced)
         self.wait()
         return dialog
 
