@@ -1,5 +1,6 @@
 """Finding a column by any of its names, and reading it."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -42,7 +43,7 @@ def matching_columns(
     """
     wanted = [_stem(words(alias)) for alias in aliases]
     ranked = []
-    for name in names:
+    for column, name in ((column, name) for column in names for name in _readings(column)):
         whole, stem = _stem(words(name)), _stem(_split_unit(name, quantity)[0])
         cut = SHAPEFILE_NAME in (len(name), len(name.encode(errors="replace"))) and len(whole) > 6
         ranks = [
@@ -51,12 +52,15 @@ def matching_columns(
             if alias in (whole, stem) or (cut and plain(aliases[rank]).startswith(plain(name)))
         ]
         if ranks:
-            ranked.append((min(ranks), name))
-    return [name for _, name in sorted(ranked, key=lambda match: match[0])]
+            ranked.append((min(ranks), column))
+    return list(dict.fromkeys(column for _, column in sorted(ranked, key=lambda match: match[0])))
 
 
 def require_column(table: Table, aliases: Sequence[str], quantity: Quantity = Quantity.NONE) -> str:
     column = find_column(table, aliases, quantity)
+    if not table.columns:
+        message = tr("{table} has no rows.", table=table.name)
+        raise QaudalError(Finding("empty_table", message, layer=table.name))
     if column is None:
         message = tr(
             "{table} has no column '{name}'. Its columns are: {columns}.",
@@ -74,6 +78,13 @@ def require_column(table: Table, aliases: Sequence[str], quantity: Quantity = Qu
 def header_unit(name: str, quantity: Quantity) -> str:
     """The unit that a column's name ends in (`Caudal (m³/h)`, `diam_in`), or nothing."""
     return _split_unit(name, quantity)[1]
+
+
+def is_unit(text: str, quantity: Quantity) -> bool:
+    parts = tuple(
+        part for part in _without_currency(words(text), quantity) if part not in ("por", "per")
+    )
+    return bool(factor(quantity, "".join(parts)))
 
 
 def column_numbers(table: Table, column: str, quantity: Quantity = Quantity.NONE) -> Numbers:
@@ -128,17 +139,29 @@ def as_text(value: Any) -> str:
         if np.isnan(value):
             return ""
         return str(int(value)) if float(value).is_integer() else str(value)
-    return "" if value is None else str(value).strip()
+    return "" if value is None else unicodedata.normalize("NFC", str(value).strip())
 
 
 def _stem(parts: Sequence[str]) -> str:
     return "".join(part for part in parts if part not in _FILLERS) or "".join(parts)
 
 
+def _without_currency(parts: tuple[str, ...], quantity: Quantity) -> tuple[str, ...]:
+    return tuple(p for p in parts if p not in _CURRENCIES) if quantity is Quantity.PRICE else parts
+
+
+def _readings(name: str) -> list[str]:
+    """What a name may have been, if a shapefile's code page was misread: `DIÃMETRO`, `A�O`."""
+    if "\ufffd" in name:
+        return [name.replace("\ufffd", letter) for letter in "aeioun"]
+    try:
+        return [name.encode("latin-1").decode()]
+    except UnicodeError:
+        return [name]
+
+
 def _split_unit(name: str, quantity: Quantity) -> tuple[tuple[str, ...], str]:
-    parts = words(name)
-    if quantity is Quantity.PRICE:
-        parts = tuple(part for part in parts if part not in _CURRENCIES)
+    parts = _without_currency(words(name), quantity)
     for first in range(1, len(parts)):
         unit = "".join(parts[first:])
         # `diam_mm_in` is an input's old value in a result layer, not inches.

@@ -6,16 +6,20 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 from ..network.features import Table
-from .columns import DECIMAL_MARK, as_text
+from .columns import DECIMAL_MARK, as_text, is_unit
 from .numbers import UNSURE, decimal_marks, looks_numeric
+from .units import Quantity
 
 Rows = Sequence[Sequence[Any]]
 
 DELIMITERS = "\t;|,"
 ROWS_SAMPLED = 200
+
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 
 
 def decode(data: bytes) -> str:
@@ -28,10 +32,13 @@ def decode(data: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > len(start) / 4:
             return data.decode(encoding, errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    # Letter by letter, because a file that two programs have edited can mix the two.
+    text = data.decode("utf-8-sig", errors="surrogateescape")
+    return text if text.isascii() else _NOT_UTF8.sub(_as_cp1252, text)
+
+
+def _as_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def delimited_table(name: str, data: bytes) -> Table:
@@ -58,6 +65,9 @@ def grid_table(name: str, rows: Rows) -> Table:
     top = _header_row(filled)
     header = filled[top]
     body = [row for row in filled[top + 1 :] if row != header and not _is_comment(row)]
+    if len(body) > 1 and _is_units_row(body[0], body[1]):
+        units = zip_longest(header, body.pop(0))
+        header = [f"{title} ({unit})" if _is_unit(unit) else title for title, unit in units]
     columns: dict[str, list[Any]] = {}
     for place in range(max(len(row) for row in [header, *body])):
         title = as_text(header[place]) if place < len(header) else ""
@@ -100,6 +110,16 @@ def _header_row(rows: Rows) -> int:
         elif widest >= usual[0][0] or (widest > 1 and _width(row) >= usual[0][0]):
             break
     return best
+
+
+def _is_units_row(row: Sequence[Any], below: Sequence[Any]) -> bool:
+    """`mm`, `pulg` and `$/ft` over numbers. Passed over, they would leave the numbers misread."""
+    over_numbers = any(_is_unit(c) and looks_numeric(n) for c, n in zip(row, below, strict=False))
+    return over_numbers and not any(map(looks_numeric, row))
+
+
+def _is_unit(cell: Any) -> bool:
+    return isinstance(cell, str) and any(is_unit(cell, quantity) for quantity in Quantity)
 
 
 def _is_comment(row: Sequence[Any]) -> bool:

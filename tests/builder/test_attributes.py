@@ -198,3 +198,15 @@ def test_a_limits_table_overrides_cell_by_cell():
     ):
         with pytest.raises(QaudalError, match=words):
             with_limits(network, Table("limits", {"id": ids, "min_p_m": [1, 2]}))
+
+
+@pytest.mark.parametrize("name", ["DI\ufffdMETRO", "DIÁMETRO".encode().decode("latin-1")])
+def test_a_field_name_in_a_misread_code_page_is_recognised(name):
+    tables = town()
+    bores = tables[Role.PIPES].columns["diam_mm"]
+    assert_is_the_town(built(changed(tables, Role.PIPES, without=["diam_mm"], **{name: bores})))
+
+
+def test_the_old_diameters_in_a_result_are_not_taken_for_inches():
+    tables = changed(town(), Role.PIPES, diam_mm_in=town()[Role.PIPES].columns["diam_mm"])
+    assert_is_the_town(built(tables, fields={"pipes.diam_mm": "diam_mm_in"}))

@@ -8,13 +8,16 @@ import pytest
 
 from qaudal.engine.errors import QaudalError
 from qaudal.engine.network.features import Table
+from qaudal.engine.network.limits import limits_for
 from qaudal.engine.network.model import Headloss
 from qaudal.engine.sizing.catalogue_series import SERIES, built_in, choose_catalogue
 from qaudal.engine.sizing.catalogue_table import read_catalogue
+from qaudal.engine.sizing.problem import LoadCase
+from qaudal.engine.sizing.tables.load_cases import read_load_cases
 from qaudal.engine.tables.files import read_table
 from qaudal.engine.tables.numbers import read_numbers
 from qaudal.engine.tables.units import Quantity
-from qaudal.tests.support.layers import told
+from qaudal.tests.support.layers import built, told, town
 
 HW, DW = Headloss.HAZEN_WILLIAMS, Headloss.DARCY_WEISBACH
 SPANISH = """Lista de precios, año 2026;;;;
@@ -213,3 +216,35 @@ def test_built_in_prices_are_marked_as_illustrative(series):
 def test_built_in_bores_are_the_outside_less_two_walls():
     catalogue = built_in("PVC", DW)
     assert catalogue.diameter[catalogue.label.index("PVC 110")] == pytest.approx(0.110 - 2 * 0.0053)
+
+
+@pytest.mark.parametrize(("unit", "bore"), [("cm", 0.16), ("(pulg)", 0.4064), ("mm", 0.016)])
+def test_a_row_of_units_under_the_header_counts(unit, bore, tmp_path):
+    path = tmp_path / "prices.csv"
+    path.write_text(f"Diámetro;Precio;Material\n{unit};US$/ft;-\n16;3,048;PVC\n25;6,5;PVC\n")
+    catalogue = read_catalogue(read_table(path), HW)
+    assert (catalogue.diameter[0], catalogue.unit_cost[0]) == pytest.approx((bore, 10))
+
+
+def test_one_letter_in_another_encoding_spoils_no_other(tmp_path):
+    path = tmp_path / "prices.csv"
+    rows = "Diámetro,Precio,Material\n100,5,Fundicio\u0301n d".encode() + "úctil".encode("cp1252")
+    path.write_bytes(rows)
+    assert read_catalogue(read_table(path), HW).material == ("Fundición dúctil",)
+
+
+def test_an_empty_file_is_said_to_be_empty(tmp_path):
+    (tmp_path / "prices.csv").touch()
+    with pytest.raises(QaudalError, match="has no rows"):
+        read_catalogue(read_table(tmp_path / "prices.csv"), HW)
+
+
+def test_load_cases_come_as_people_save_them(tmp_path):
+    path = tmp_path / "casos.csv"
+    rows = "Hipótesis de carga\n\nCaso;Nudo;Incendio;Presión mínima\n;;m³/h;bar\nFuego;J2;57,6;1\n"
+    path.write_text(rows, "utf-16")
+    network = built(town())
+    normal = LoadCase("normal", network, limits_for(network, 15, None))
+    (fire,), _ = read_load_cases(read_table(path), normal, (15, None))
+    assert fire.network.nodes.demand[1] == pytest.approx(0.002 + 0.016)
+    assert fire.limits.min_pressure[1] == pytest.approx(10.197, abs=1e-3)

@@ -220,3 +220,10 @@ def test_one_line_in_another_encoding_spoils_no_other():
     network = parse_inp(data, "model.inp")
     assert network.nodes.id[1] == "Ñ"
     assert "Diseño" in inp_text(network)
+
+
+def test_an_oversized_file_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.inp").open("wb") as file:
+        file.truncate(200_000_001)
+    with pytest.raises(QaudalError, match="over 200 MB"):
+        read_inp(tmp_path / "huge.inp")

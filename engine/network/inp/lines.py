@@ -1,6 +1,5 @@
 """An EPANET file as sections of lines of words, and what to say about a line that is wrong."""
 
-import codecs
 import re
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable
@@ -8,6 +7,7 @@ from typing import NamedTuple
 
 from ...errors import Finding, Severity
 from ...i18n import tr
+from ...tables.sheets import decode
 from ..schedule import DAY, HOUR
 
 SECTIONS = {
@@ -156,19 +156,5 @@ class Source:
 
 
 def _decoded(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", "replace")
-    elif data[:200].count(0) > len(data[:200]) / 3:  # UTF-16 without its mark
-        text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
-    else:
-        text = "\n".join(map(_decoded_line, data.removeprefix(codecs.BOM_UTF8).split(b"\n")))
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = decode(data).replace("\r\n", "\n").replace("\r", "\n")
     return re.sub("[\0\x1a].*", "", text)  # padding, and the end-of-file mark of DOS
-
-
-def _decoded_line(line: bytes) -> str:
-    """Line by line, because a file that two programs have edited can mix the two."""
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "replace")  # what EPANET's own editor saves
