@@ -5,6 +5,7 @@ import numpy as np
 from ..errors import Finding, QaudalError, Severity
 from ..feedback import Feedback
 from ..i18n import tr
+from ..network.faults.kinds import kind_of
 from ..network.features import Table
 from ..network.geopackage import read_geopackage
 from ..network.inspection import inspect_layers, inspect_model, problems
@@ -51,9 +52,11 @@ def check(source: NetworkInput, *, feedback: Feedback) -> Result:
 
 
 def _problem_table(found: Sequence[Finding], crs: str) -> Table:
+    kinds = {code: kind_of(code) for code in {finding.code for finding in found}}
     columns = {
         "severity": [finding.severity.name.lower() for finding in found],
         "code": [finding.code for finding in found],
+        "kind": [kinds[finding.code] for finding in found],
         "layer": [finding.layer or None for finding in found],
         "feature": [
             finding.features[0] if len(finding.features) == 1 else None for finding in found

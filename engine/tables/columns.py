@@ -43,7 +43,7 @@ def matching_columns(
     """
     wanted = [_stem(words(alias)) for alias in aliases]
     ranked = []
-    for column, name in ((column, name) for column in names for name in _readings(column)):
+    for column, name in [(own, reading) for own in names for reading in _readings(own)]:
         whole, stem = _stem(words(name)), _stem(_split_unit(name, quantity)[0])
         cut = SHAPEFILE_NAME in (len(name), len(name.encode(errors="replace"))) and len(whole) > 6
         ranks = [
@@ -77,7 +77,7 @@ def require_column(table: Table, aliases: Sequence[str], quantity: Quantity = Qu
 
 def header_unit(name: str, quantity: Quantity) -> str:
     """The unit that a column's name ends in (`Caudal (m³/h)`, `diam_in`), or nothing."""
-    return _split_unit(name, quantity)[1]
+    return _split_unit(_readings(name)[0], quantity)[1]
 
 
 def is_unit(text: str, quantity: Quantity) -> bool:

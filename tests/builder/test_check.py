@@ -5,7 +5,10 @@ import pytest
 import shapely
 
 import qaudal
+from qaudal.engine.network.faults import of_fields, of_geometry, of_network
+from qaudal.engine.network.faults.kinds import KINDS
 from qaudal.engine.network.features import Role
+from qaudal.engine.network.ledger import Fault
 from qaudal.tests.support.inp_files import TOWN, saved
 from qaudal.tests.support.layers import ORIGIN, added, changed, line, point, redrawn, town
 
@@ -80,3 +83,9 @@ def test_an_epanet_file_is_checked_too(tmp_path):
 def test_any_gap_too_wide_to_snap_is_a_near_miss(gap):
     tables = redrawn(town(), PIPES, 3, line("J3", (100 + gap, 100)))
     assert marks(checked(tables))["near_miss", "N1"][1] == pytest.approx((100 + gap, 100))
+
+
+def test_every_kind_in_the_legend_stands_for_real_faults():
+    modules = (of_fields, of_geometry, of_network)
+    codes = {f.code for module in modules for f in vars(module).values() if isinstance(f, Fault)}
+    assert set(" ".join(KINDS.values()).split()) <= codes
