@@ -16,6 +16,26 @@ DEMAND, DEFICIT, INITIAL_STATUS, PATTERN_START, CHECK_VALVE, PIPE = 9, 27, 4, 4,
 TRIALS, ACCURACY, SPECIFIC_GRAVITY, RELATIVE_ERROR = 0, 1, 12, 1
 
 
+def agree(ours, epanets):
+    """Unserved demand within 1% plus 0.02 L/s."""
+    return np.abs(ours - epanets) <= 0.01 * epanets + 2e-5
+
+
+def screen_misses(screened, solved):
+    """How many closures or junctions differ, in each result where two sweeps differ."""
+    low = solved.connected_pressure < solved.service.required
+    differs = {
+        "unmet": np.abs(screened.unmet - solved.unmet) > 1e-5,
+        "worst_pressure": np.abs(screened.worst_pressure - solved.worst_pressure) > 0.011,
+        "low_pressure": screened.connected_pressure[low] > solved.connected_pressure[low] + 0.011,
+        **{
+            name: getattr(screened, name) != getattr(solved, name)
+            for name in ("converged", "low", "cut", "affected", "can_be_cut")
+        },
+    }
+    return {name: int(rows.sum()) for name, rows in differs.items() if rows.any()}
+
+
 @contextmanager
 def epanet_closures(path, min_pressure, hour=None, accuracy=None):
     """Yields `unmet(pipe id)` in m³/s, NaN if it does not converge; the project stays open.

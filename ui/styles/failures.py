@@ -57,10 +57,11 @@ def by_worst_deficit(layer: QgsVectorLayer, _result: object = None) -> None:
 
 
 def facilities(layer: QgsVectorLayer, _result: object = None) -> None:
+    unknown = '"unmet_lps" IS NULL'
     rules = [
         (tr("Someone loses water"), '"rank" IS NOT NULL', marker(HEAT[2], 4.5, "diamond")),
-        (tr("No answer"), '"unmet_lps" IS NULL', marker(BLUE, 3.0, "diamond")),
-        (tr("Nobody loses water"), "ELSE", marker(PALE, 3.0, "diamond")),
+        (tr("No answer"), unknown, marker(BLUE, 3.0, "diamond")),
+        (tr("Nobody loses water"), f'"rank" IS NULL AND NOT {unknown}', marker(PALE, 3.0, "diamond")),
     ]
     symbols.set_rules(layer, rules)
 
