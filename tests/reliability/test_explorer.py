@@ -51,7 +51,7 @@ class Explorer:
         self.dock.show()
 
     def wait(self, until):
-        deadline = time.monotonic() + 200  # a machine's first run compiles the solver
+        deadline = time.monotonic() + 30
         while not until():
             assert time.monotonic() < deadline, self.panel.status.text()
             QTest.qWait(5)
@@ -167,13 +167,19 @@ def test_a_bad_edit_is_explained_until_it_is_mended(explorer):
     explorer.assert_shows([SPUR])
 
 
-def test_the_same_break_shows_on_the_existing_network_and_on_a_design(explorer, process):
-    assert not explorer.panel.switch.isVisible()
+@pytest.fixture
+def design(explorer, process):
+    """What Size pipes makes of a catalogue with one bore."""
     prices = explorer.file.with_name("prices.csv")
     prices.write_text("diameter_mm,unit_cost\n400,10\n")
     options = {"CATALOGUE": prices, "MIN_PRESSURE": 15, "OUTPUT_PIPES": "TEMPORARY_OUTPUT"}
     design = process("sizepipes", NETWORK=explorer.file, **options).results["OUTPUT_PIPES"]
     design.setCustomProperty(RESULT_PROPERTY, "pipes")
+    return design
+
+
+def test_the_same_break_shows_on_the_existing_network_and_on_a_design(explorer, design):
+    assert not explorer.panel.switch.isVisible()
     explorer.edited(lambda: explorer.project.addMapLayer(design))
     explorer.ready()
     explorer.click(LOOPED)
@@ -182,6 +188,16 @@ def test_the_same_break_shows_on_the_existing_network_and_on_a_design(explorer, 
     assert explorer.assert_shows([LOOPED], NETWORK.with_links(diameter=0.4)).low == 0
     explorer.edited(lambda: explorer.project.removeMapLayer(design))
     assert explorer.assert_shows([LOOPED]).low > 0 and not explorer.panel.switch.isVisible()
+
+
+def test_a_network_that_has_no_diameters_yet_opens_on_its_design(explorer, design):
+    pipes, column = explorer.pipes, explorer.pipes.fields().indexOf("diam_mm")
+    pipes.startEditing()
+    explorer.edited(lambda: [pipes.changeAttributeValue(f, column, None) for f in range(1, 61)])
+    explorer.project.addMapLayer(design)
+    explorer.ready()
+    explorer.click(SPUR)
+    assert explorer.panel.design.isChecked() and explorer.impact(SPUR).cut > 0
 
 
 def test_with_isolation_valves_a_click_shows_those_to_shut(explorer):
@@ -209,6 +225,7 @@ def test_it_survives_the_removal_of_its_layers_in_mid_work(explorer, removal):
     else:
         explorer.edited(lambda: explorer.project.removeMapLayer(getattr(explorer, removal)))
     explorer.wait(lambda: not explorer.dock.view or explorer.dock.view.error)
+    assert explorer.panel.layers.layer(removal.replace("project", "pipes")) is None
     assert not explorer.drawn("closed") and not explorer.panel.ranking.topLevelItemCount()
     assert "failed" not in explorer.panel.status.text()
 
@@ -221,7 +238,7 @@ def test_a_click_is_answered_while_the_ranking_is_stuck(explorer, monkeypatch):
         return close(*given)
 
     monkeypatch.setattr(Service, "close", watched)
-    monkeypatch.setattr(Exploration, "critical", lambda *_: stuck.wait(200) and [])
+    monkeypatch.setattr(Exploration, "critical", lambda *_: stuck.wait(60) and [])
     try:
         explorer.edited(lambda: explorer.panel.layers.min_pressure.setValue(14))
         explorer.wait(lambda: explorer.dock.view.exploration)

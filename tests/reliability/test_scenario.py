@@ -17,7 +17,7 @@ TOWN = {role.value: layer for role, layer in layers.town().items()}
 
 def test_pressure_drop_and_deficit_are_epanets(tmp_path):
     network = grid(5, 5, 3, diameter=0.12, demand=5e-4)
-    options = {"demand_factor": 1.3, "fire_flow": 20, "fire_junctions": "J25"}
+    options = {"demand_factor": 1.3, "fire_flow": 35, "fire_junctions": "J25"}
     result = qaudal.failure_scenario(network, min_pressure=30, close="P3,P27", **options)
     junctions, model = result.junctions.set_index("id"), to_wntr(network)
 
@@ -29,7 +29,7 @@ def test_pressure_drop_and_deficit_are_epanets(tmp_path):
     model.options.hydraulic.demand_model, model.options.hydraulic.required_pressure = "PDA", 30
     for name in ("P3", "P27"):
         model.get_link(name).initial_status = wntr.network.LinkStatus.Closed
-    wanted = 1.3 * network.nodes.demand[:25] + 0.02 * (junctions.index == "J25")
+    wanted = 1.3 * network.nodes.demand[:25] + 0.035 * (junctions.index == "J25")
     for name, demand in zip(junctions.index, wanted, strict=True):
         model.get_node(name).demand_timeseries_list[0].base_value = demand
     after, delivered = solved("after")

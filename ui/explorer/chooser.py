@@ -34,6 +34,8 @@ class LayerChooser(QWidget):
         self.boxes: dict[str, QgsMapLayerComboBox] = {}
         self._watched: list[QgsVectorLayer] = []
         self._offered: set[str] = set()  # a design that the user has put aside stays aside
+        # Before the boxes are made, so as to hear of a removal before they do.
+        QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
         self.min_pressure = self._spin(0.0, MIN_PRESSURE)
         self.hour = self._spin(-1.0, -1.0)
         self.hour.setSpecialValueText(tr("The peak"))
@@ -58,7 +60,6 @@ class LayerChooser(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.group)
         layout.addLayout(front)
-        QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
 
     def layer(self, keyword: str) -> QgsVectorLayer | None:
         return self.boxes[keyword].currentLayer()
@@ -127,6 +128,10 @@ class LayerChooser(QWidget):
             layer = box.currentLayer()
             if layer is not None and (layer.id() in ids or layer in ids):
                 box.setLayer(None)
+        kept = [layer for layer in self._watched if not (layer.id() in ids or layer in ids)]
+        if kept != self._watched:  # one of a design's other layers, which are in no box
+            self._watch(kept)
+            self._announce()
 
     def _rewatch(self, *_: object) -> None:
         layers = [*map(self.layer, self.boxes), *_siblings(self.layer(DESIGN)).values()]

@@ -40,6 +40,7 @@ class ExplorerDock(QDockWidget):
         self.overlay, self.tool = Overlay(self.canvas), BreakTool(self.canvas)
         self.setWidget(self.panel)
         self._open, self._outdated, self._obstacle = False, True, ""
+        self._new_design = False
         self._settled = QTimer(self, singleShot=True, interval=SETTLE)
 
         panel = self.panel
@@ -50,6 +51,7 @@ class ExplorerDock(QDockWidget):
         panel.mend.clicked.connect(self._mend)
         panel.ranking.currentItemChanged.connect(self._visit)
         panel.ranking.itemClicked.connect(self._visit)
+        self.session.changed.connect(self._prefer_solvable)
         self.session.changed.connect(self._show)
         self.tool.setButton(panel.pick)
         self.tool.picked.connect(self._toggle)
@@ -114,7 +116,16 @@ class ExplorerDock(QDockWidget):
             self._outdated = bool(self._obstacle)
             hour = layers.hour.value() if layers.hour.value() >= 0 else None
             networks = {} if self._obstacle else layers.networks()
+            self._new_design |= DESIGN not in self.session.views
             self.session.load(networks, layers.min_pressure.value(), hour)
+
+    def _prefer_solvable(self) -> None:
+        """A network that is yet to be built has diameters only in its design."""
+        existing = self.session.views.get(EXISTING)
+        if self._new_design and existing and (existing.error or existing.exploration):
+            self._new_design = False
+            if existing.error and DESIGN in self.session.views:
+                self.panel.design.setChecked(True)
 
     def _toggle(self, around: QgsRectangle) -> None:
         exploration = self.view and self.view.exploration

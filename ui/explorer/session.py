@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import threading
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -60,6 +60,8 @@ class Session(QObject):
         self._loader = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
         self._solver = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
         self._arrived.connect(self._take)
+        # A signal sent while Qt deletes its sender would crash QGIS, as when the plugin unloads.
+        self._sending = threading.Lock()
 
     def load(
         self,
@@ -89,7 +91,8 @@ class Session(QObject):
             self.changed.emit()
 
     def shut_down(self) -> None:
-        self._loading.stale = self._solving.stale = True
+        with self._sending:
+            self._loading.stale = self._solving.stale = True
         for pool in (self._loader, self._solver):
             pool.shutdown(wait=False, cancel_futures=True)
 
@@ -144,5 +147,6 @@ class Session(QObject):
             QgsMessageLog.logMessage(traceback.format_exc(), "Qaudal")
             message = tr("The explorer failed: {cause}", cause=error)
             values = {error_field: message, "impact": None}
-        with suppress(RuntimeError):  # the plugin was unloaded meanwhile
-            self._arrived.emit(ticket, view, values)
+        with self._sending:
+            if not ticket.stale:
+                self._arrived.emit(ticket, view, values)

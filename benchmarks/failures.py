@@ -1,0 +1,154 @@
+"""Pipe failures: agreement with EPANET, the screen, a city, growth, and the explorer's click.
+
+With no arguments: a quick part of each. Otherwise the parts to run in full, from `PARTS`.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import qaudal
+from qaudal.engine.example import town
+from qaudal.engine.network.geopackage import write_geopackage
+from qaudal.engine.network.inp import read_inp, write_inp
+from qaudal.engine.network.limits import limits_for
+from qaudal.engine.network.operations import at_hour
+from qaudal.engine.network.tabulate import tabulate
+from qaudal.engine.reliability.service import Service
+from qaudal.engine.reliability.sweep import sweep
+from qaudal.tests.support.closures import agree, epanet_closures, screen_misses
+from qaudal.tests.support.public import NETWORKS
+
+MINIMUM = 20.0  # m
+CLICKS = Path(__file__).parents[1] / "tests" / "support" / "clicks.py"
+SAMPLE = 200  # closures that EPANET's loop is timed on
+AGREEING = ("modena", "C-Town", "L-Town", "ky4", "ky10")
+SCREENED = ("ky12", "Richmond", "exnet", "BWFLnet", "Net6", "Sitzenfrei_large", "ky15", "BWSN2")
+# A process of its own, so that imports, reading, EPANET's check and the output are all counted.
+WHOLE_PROCESS = """
+import json, sys, qaudal
+result = qaudal.pipe_failures(sys.argv[1], min_pressure=sys.argv[2], output_pipes=sys.argv[3])
+found = result.details
+memory = [line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")]
+print(json.dumps({
+    "names": found.names, "unmet": found.sweep.unmet.tolist(), "sweep": found.seconds,
+    "solved": int(found.sweep.solved.sum()), "hour": found.network.operations.hour,
+    "megabytes": int(memory[0]) / 1024,
+}))
+"""
+
+
+def files(names):
+    for name in names:
+        path = NETWORKS / ("sizing/modena/network.inp" if name == "modena" else f"cities/{name}.inp")
+        if path.exists():
+            yield name, path
+        else:
+            print(f"{name}: skipped, since it is not in {NETWORKS}")
+
+
+def heading(*columns):
+    print(f"\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
+
+
+def row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def whole_process(path, folder):
+    command = [sys.executable, "-c", WHOLE_PROCESS, path, str(MINIMUM), folder / "pipes.csv"]
+    started = time.perf_counter()
+    answer = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+    return json.loads(answer) | {"seconds": time.perf_counter() - started}
+
+
+def agreement(folder, full):
+    heading("Network", "Closures", "With demand unserved", "Agree", "Largest difference (L/s)")
+    for name, path in files(AGREEING if full else AGREEING[:2]):
+        failures = qaudal.pipe_failures(path, min_pressure=MINIMUM).details
+        with epanet_closures(path, MINIMUM, failures.network.operations.hour, 1e-6) as unmet:
+            theirs = np.array([unmet(pipe) for pipe in failures.names])
+        ours = failures.sweep.unmet
+        gap = 1000 * np.abs(ours - theirs).max()
+        row(name, len(ours), (theirs > 1e-5).sum(), agree(ours, theirs).sum(), f"{gap:.4f}")
+
+
+def screen(folder, full):
+    heading("Network", "Closures", "Solved", "CPU s screened", "CPU s in full", "Differences")
+    for name, path in files(SCREENED if full else SCREENED[:1]):
+        network = at_hour(read_inp(path))
+        service = Service(network, limits_for(network, MINIMUM).min_pressure)
+        sweep(service, [np.array([0])], screened=True)  # loads the kernels
+        found, seconds = [], []
+        for screened in (True, False):
+            started = time.process_time()
+            found.append(sweep(service, screened=screened))
+            seconds.append(f"{time.process_time() - started:.1f}")
+        solved = found[0].solved
+        row(name, len(solved), solved.sum(), *seconds, screen_misses(*found) or "none")
+
+
+def city(folder, full):
+    heading("Network", "Closures", "Solved", "s", "MB", "EPANET's loop, s", "Ratio", "Agree")
+    for name, path in files(["BWSN2" if full else "Net6"]):
+        run = whole_process(path, folder)
+        count = len(run["names"])
+        sample = np.sort(np.random.default_rng(0).choice(count, SAMPLE, replace=False))
+        with epanet_closures(path, MINIMUM, run["hour"]) as loop:
+            loop.solve(cold=True)
+            # Only its solves are timed, at the file's own accuracy: no opening, no reading back.
+            started = time.process_time()
+            for closure in sample:
+                with loop.closed(run["names"][closure]):
+                    loop.solve()
+            theirs = (time.process_time() - started) * count / SAMPLE
+        ours = np.array(run["unmet"])
+        checked = np.union1d(sample[::4], np.argsort(-ours)[:10])
+        with epanet_closures(path, MINIMUM, run["hour"], 1e-5) as unmet:
+            agreed = agree(ours[checked], np.array([unmet(run["names"][c]) for c in checked]))
+        figures = f"{run['seconds']:.1f}", f"{run['megabytes']:.0f}", f"{theirs:.0f}"
+        ratio, agreeing = f"{theirs / run['seconds']:.1f}", f"{agreed.sum()} of {len(agreed)}"
+        row(name, count, run["solved"], *figures, ratio, agreeing)
+
+
+def growth(folder, full):
+    heading("Pipes", "Solved", "Whole process, s", "Of which the sweep", "ms a pipe", "MB")
+    for pipes in (2500, 5000, 10_000, 20_000) if full else (2500, 5000):
+        write_inp(town(pipes, sources=4), folder / "town.inp")
+        run = whole_process(folder / "town.inp", folder)
+        seconds = f"{run['seconds']:.1f}", f"{run['sweep']:.1f}"
+        each = f"{1000 * run['seconds'] / pipes:.2f}"
+        row(pipes, run["solved"], *seconds, each, f"{run['megabytes']:.0f}")
+
+
+def click(folder, full):
+    from qaudal.tests.support.real_qgis import Qgis
+
+    write_geopackage(tabulate(town(5000)), folder / "town.gpkg")
+    seen = Qgis(folder).desktop(CLICKS, file=folder / "town.gpkg", count=15 if full else 5)
+    times = [1000 * one["seconds"] for one in seen["clicks"]]
+    heading("Clicks", "Median, ms", "Slowest, ms", "Most marked", "Ranked in, s", "Longest stall, ms")
+    most = max(one["drawn"] for one in seen["clicks"])
+    waits = f"{seen['ready']:.1f}", f"{1000 * seen['stall']:.0f}"
+    row(len(times), f"{np.median(times):.0f}", f"{max(times):.0f}", most, *waits)
+
+
+PARTS = {part.__name__: part for part in (agreement, screen, city, growth, click)}
+
+
+def main(names):
+    if set(names) - set(PARTS):
+        sys.exit(f"Parts: {', '.join(PARTS)}")
+    qaudal.pipe_failures(town(1500))  # a machine's first run compiles the kernels
+    for name in names or PARTS:
+        with tempfile.TemporaryDirectory() as folder:
+            PARTS[name](Path(folder), full=bool(names))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
