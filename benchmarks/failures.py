@@ -45,7 +45,9 @@ print(json.dumps({
 
 def files(names):
     for name in names:
-        path = NETWORKS / ("sizing/modena/network.inp" if name == "modena" else f"cities/{name}.inp")
+        path = NETWORKS / (
+            "sizing/modena/network.inp" if name == "modena" else f"cities/{name}.inp"
+        )
         if path.exists():
             yield name, path
         else:
@@ -132,7 +134,9 @@ def click(folder, full):
     write_geopackage(tabulate(town(5000)), folder / "town.gpkg")
     seen = Qgis(folder).desktop(CLICKS, file=folder / "town.gpkg", count=15 if full else 5)
     times = [1000 * one["seconds"] for one in seen["clicks"]]
-    heading("Clicks", "Median, ms", "Slowest, ms", "Most marked", "Ranked in, s", "Longest stall, ms")
+    heading(
+        "Clicks", "Median, ms", "Slowest, ms", "Most marked", "Ranked in, s", "Longest stall, ms"
+    )
     most = max(one["drawn"] for one in seen["clicks"])
     waits = f"{seen['ready']:.1f}", f"{1000 * seen['stall']:.0f}"
     row(len(times), f"{np.median(times):.0f}", f"{max(times):.0f}", most, *waits)

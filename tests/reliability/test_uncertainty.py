@@ -94,7 +94,11 @@ def test_a_cancel_keeps_the_samples_drawn():
 
 @pytest.mark.parametrize(
     ("options", "named"),
-    [({"demand_variation": 20}, "0.2 for 20%"), ({"samples": 0}, "1 or more"), ({"seed": -1}, "seed")],
+    [
+        ({"demand_variation": 20}, "0.2 for 20%"),
+        ({"samples": 0}, "1 or more"),
+        ({"seed": -1}, "seed"),
+    ],
 )
 def test_bad_input_is_named(options, named):
     with pytest.raises(QaudalError, match=named):

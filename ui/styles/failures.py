@@ -61,7 +61,11 @@ def facilities(layer: QgsVectorLayer, _result: object = None) -> None:
     rules = [
         (tr("Someone loses water"), '"rank" IS NOT NULL', marker(HEAT[2], 4.5, "diamond")),
         (tr("No answer"), unknown, marker(BLUE, 3.0, "diamond")),
-        (tr("Nobody loses water"), f'"rank" IS NULL AND NOT {unknown}', marker(PALE, 3.0, "diamond")),
+        (
+            tr("Nobody loses water"),
+            f'"rank" IS NULL AND NOT {unknown}',
+            marker(PALE, 3.0, "diamond"),
+        ),
     ]
     symbols.set_rules(layer, rules)
 
