@@ -20,8 +20,6 @@ CONNECTING = 5.0  # s
 UNMANNED = 30.0  # s with no worker before the job gives up
 WINDING_UP = 10.0  # s after a cancel for the workers to hand in their best
 POLL = 0.25  # s
-# The releases of these decide whether two machines understand each other and agree.
-PACKAGES = ("qaudal", "distributed", "numba")
 
 
 @contextmanager
@@ -65,11 +63,11 @@ class Cluster(Workers):
             feedback.stop_if_cancelled()
             time.sleep(POLL)
         self._count = sum(threads)
+        probe = _probe()
         with self._reaching():
-            found = self.client.get_versions(packages=PACKAGES)
-        ours = _releases(found["client"]["packages"]) | {"qaudal": __version__}
-        for machine, report in {self.address: found["scheduler"], **found["workers"]}.items():
-            _require_same(machine, _releases(report["packages"]), ours)
+            found = {self.address: self.client.run_on_scheduler(probe), **self.client.run(probe)}
+        for machine, releases in found.items():
+            _require_same(machine, releases, probe())
         feedback.info(
             tr(
                 "Cluster at {address}: {workers} workers, {threads} tasks at once.",
@@ -96,6 +94,8 @@ class Cluster(Workers):
                     numbers[future.key] = number, future
             for future in self._awaited(finished, len(tasks), order[0], feedback):
                 number, _ = numbers.pop(future.key)
+                if error := self._error(future):
+                    raise error
                 with self._reaching():
                     result, progress = future.result()
                 if progress:
@@ -106,6 +106,18 @@ class Cluster(Workers):
                 with suppress(OSError):
                     self.client.cancel([future for _, future in numbers.values()])
                     self.client.run(_cancel, order[0], on_error="ignore")
+
+    def _error(self, future: Any) -> BaseException | None:
+        """What the task itself raised, which must not pass for a fault of the connection."""
+        from distributed import KilledWorker
+
+        with self._reaching():
+            error = future.exception()
+        if isinstance(error, KilledWorker):
+            message = tr("One task has brought down every worker that tried it.")
+            remedy = tr("Give the workers more memory, or leave SCHEDULER empty.")
+            return QaudalError(Finding("killed_worker", message, remedy))
+        return _unreachable(self.address) if isinstance(error, CancelledError) else error
 
     def _shared(self, work: object) -> Any:
         """As bytes, which the scheduler passes on unread, and can again if a worker dies."""
@@ -154,15 +166,10 @@ class Cluster(Workers):
 
     @contextmanager
     def _reaching(self) -> Iterator[None]:
-        from distributed import KilledWorker
         from distributed.client import ClosedClientError
 
         try:
             yield
-        except KilledWorker as error:
-            message = tr("One task has brought down every worker that tried it.")
-            remedy = tr("Give the workers more memory, or leave SCHEDULER empty.")
-            raise QaudalError(Finding("killed_worker", message, remedy)) from error
         except (OSError, CancelledError, ClosedClientError) as error:
             raise _unreachable(self.address) from error
 
@@ -173,9 +180,23 @@ def _unreachable(address: str) -> QaudalError:
     return QaudalError(Finding("unreachable_scheduler", message, remedy))
 
 
-def _releases(packages: dict[str, Any]) -> dict[str, Any]:
-    python = ".".join(str(packages.get("python")).split(".")[:2])
-    return {"Python": python} | {name: packages.get(name) for name in PACKAGES}
+def _probe() -> Callable[[], dict[str, str | None]]:
+    """A nested function travels whole, so it also runs where Qaudal is missing."""
+
+    def releases() -> dict[str, str | None]:
+        import importlib
+        import sys
+
+        found: dict[str, str | None] = {"Python": "{}.{}".format(*sys.version_info)}
+        # These decide whether two machines understand each other, and reach the same answer.
+        for name in ("qaudal", "distributed", "numba"):
+            try:
+                found[name] = importlib.import_module(name).__version__
+            except ImportError:
+                found[name] = None
+        return found
+
+    return releases
 
 
 def _require_same(machine: str, theirs: dict[str, Any], ours: dict[str, Any]) -> None:
