@@ -3,6 +3,9 @@
 Each job is a function of this package: `qaudal.simulate(...)`, `qaudal.size(...)`.
 """
 
+from __future__ import annotations
+
+import sys
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -16,6 +19,10 @@ _JOBS = Path(__file__).parent / "engine" / "api"
 
 def classFactory(iface: Any) -> Any:
     """QGIS's way in. `iface` is None when there is no desktop."""
+    if sys.version_info < (3, 10):  # noqa: UP036 (some QGIS installers still ship 3.9)
+        from .plugin.old_python import OldPython
+
+        return OldPython(iface)
     from .plugin.main import Plugin
 
     return Plugin(iface)

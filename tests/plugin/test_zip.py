@@ -1,10 +1,13 @@
 """The rules of QGIS's plugin repository."""
 
+import ast
 import configparser
 import re
 import subprocess
 import sys
 from pathlib import PurePosixPath
+from types import SimpleNamespace
+from unittest.mock import Mock
 from zipfile import ZipFile
 
 import pytest
@@ -54,3 +57,12 @@ def test_bandit_finds_nothing(real_qgis):
     command = [sys.executable, "-m", "bandit", "--quiet", "--recursive", folder]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+def test_an_old_python_gets_a_message_in_place_of_a_traceback(archive, monkeypatch):
+    for name in ("__init__.py", "plugin/__init__.py", "plugin/old_python.py"):
+        ast.parse(archive.read(f"qaudal/{name}"), feature_version=(3, 8))
+    monkeypatch.setattr(qaudal, "sys", SimpleNamespace(version_info=(3, 9, 5)), raising=False)
+    iface = Mock()
+    qaudal.classFactory(iface).initGui()
+    assert "needs Python 3.10" in iface.messageBar().pushCritical.call_args.args[1]
