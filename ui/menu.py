@@ -14,6 +14,7 @@ from ..engine.errors import QaudalError
 from ..engine.i18n import tr
 from ..plugin import dependencies
 from ..plugin.algorithm import Section
+from ..plugin.model import TITLE, load_model
 from .example import add_example, add_raw_example, load_example
 from .icons import icon
 from .install_dialog import InstallDialog
@@ -55,6 +56,8 @@ class Menu:
                     actions[name] = self._add(name, title, partial(_open_dialog, algorithm.id()))
         self.toolbar.addActions([actions[name] for name in ON_TOOLBAR if name in actions])
         self.toolbar.addAction(self._add("explorer", tr("Failure explorer"), self._open_explorer))
+        self.menu.addSeparator()
+        self._add("model", f"{tr(TITLE)}…", lambda: _open_dialog(load_model()))
         self.menu.addSeparator()
         install = self.menu.addAction(icon("install"), tr("Install dependencies"))
         install.setObjectName("qaudal_install")
@@ -149,7 +152,7 @@ class Menu:
         self.explorer.raise_()
 
 
-def _open_dialog(algorithm_id: str) -> None:
+def _open_dialog(algorithm: Any) -> None:
     import processing
 
-    processing.execAlgorithmDialog(algorithm_id)
+    processing.execAlgorithmDialog(algorithm)

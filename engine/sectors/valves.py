@@ -61,7 +61,7 @@ class BySector:
             meshed |= any(_inlets(problem, state, cut) > MOST_INLETS for cut in cuts.values())
             stage = Stage(self.batch.feedback, SECTORS * (end - share), SECTORS * end)
             seconds = self.budget.time_limit and max(
-                SECTORS * end * self.budget.time_limit - meter.seconds, 0.05
+                SECTORS * end * (meter.seconds + meter.seconds_left) - meter.seconds, 0.05
             )
             for at, found in self._run(problem, state, cuts, seconds, stage).items():
                 meter.evaluations += int(found["evaluations"])
@@ -138,6 +138,7 @@ def _placed(task: tuple[Part, Budget], feedback: Feedback) -> Arrays:
     return {
         "valves": np.array(plan.valves, float).reshape(-1, 3),
         "closed": np.array(plan.closed, np.int64),
+        "spared": np.array(plan.spared, np.int64),
         "outside": found.problem.outside(found.chosen.state.head),
         "evaluations": found.evaluations,
     }
@@ -151,13 +152,15 @@ def _plan(problem: ValveProblem, cut: Cut, found: Arrays) -> Plan:
     return Plan(
         tuple(valve for valve in valves if allowed[valve.link]),
         tuple(links[link] for link in found["closed"] if problem.closable[links[link]]),
+        spared=tuple(links[link] for link in found["spared"] if link < len(links)),
     )
 
 
 def _with_sector(trials: Trials, state: State, more: Plan) -> State:
     """The city with one more sector's plan, if some settings make that sound and no worse."""
     problem, before = trials.problem, state.plan
-    plan = Plan(before.valves + more.valves, tuple(sorted(before.closed + more.closed)))
+    closed = tuple(sorted(before.closed + more.closed))
+    plan = Plan(before.valves + more.valves, closed, spared=before.spared + more.spared)
     after = tune(trials, [plan], problem.cases, raise_only=True)[0]
     if after is None or not problem.keeps_sources(after.flow):
         return state

@@ -5,13 +5,6 @@ from .. import outputs
 from ..sector_inputs import sector_help, sector_inputs, sector_outputs
 from .placevalves import PlaceValves
 
-KEPT = (
-    *("MIN_PRESSURE", "MAX_PRESSURE", "NIGHT_FACTOR", "MAX_VALVES", "TIME_LIMIT"),
-    *("MAX_EVALUATIONS", "SEED", "CANDIDATES", "CLOSURES", "RESET_VALVES", "VALVE_PRICES"),
-    *("TWO_FEEDS", "FIRE_FLOW", "FIRE_PRESSURE", "FIRE_JUNCTIONS", "LEAK_EXPONENT", "HOUR"),
-    *("LIMITS", "ALL_JUNCTIONS"),
-)
-
 
 class ValvesBySector(PlaceValves):
     job = "valves_by_sector"
@@ -25,7 +18,9 @@ class ValvesBySector(PlaceValves):
         return [what, *sector_help()]
 
     def inputs(self) -> list[Any]:
-        return sector_inputs(super().inputs(), KEPT)
+        base = super().inputs()
+        unused = {"METHOD", "ALTERNATIVE", *(definition.name() for definition in self._genetic())}
+        return sector_inputs(base, {definition.name() for definition in base} - unused)
 
     def outputs(self) -> list[outputs.Output]:
         return sector_outputs(super().outputs(), ("tradeoff", "alternatives", "archive"))

@@ -1,0 +1,99 @@
+"""Writes the models in plugin/models from the algorithms' own parameters, in each language.
+
+Run it on the oldest QGIS supported: `python -m qaudal.scripts.build_model`.
+"""
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+)
+from qgis.core import QgsProcessingModelChildParameterSource as Source
+from qgis.PyQt.QtCore import QPointF
+
+from qaudal.engine.i18n import set_language, tr
+from qaudal.plugin.model import TITLE, model_path
+from qaudal.plugin.provider import Provider
+
+# Each step takes the network of the one before: (its inputs, its outputs by their name here).
+STEPS = {
+    "preparenetwork": (
+        "PIPES JOIN_CROSSINGS JUNCTIONS RESERVOIRS SOURCE_HEAD DEM CUSTOMERS POPULATION "
+        "TOTAL_DEMAND PEAK_FACTOR TANKS PUMPS VALVES NETWORK CRS",
+        {},
+    ),
+    "sizepipes": (
+        "CATALOGUE MIN_PRESSURE TIME_LIMIT MAX_EVALUATIONS SEED",
+        {"OUTPUT_PIPES": "sized_pipes", "OUTPUT_REPORT": "sizing_report"},
+    ),
+    "placevalves": (
+        "MIN_PRESSURE MAX_PRESSURE TIME_LIMIT MAX_EVALUATIONS SEED",
+        {
+            "OUTPUT_VALVES": "valves",
+            "OUTPUT_JUNCTIONS": "pressures",
+            "OUTPUT_NETWORK": "network",
+            "OUTPUT_REPORT": "valves_report",
+        },
+    ),
+    "pipefailures": (
+        "MIN_PRESSURE",
+        {"OUTPUT_PIPES": "critical_pipes", "OUTPUT_REPORT": "failures_report"},
+    ),
+}
+
+
+def build_model() -> QgsProcessingModelAlgorithm:
+    model = QgsProcessingModelAlgorithm(tr(TITLE), "Qaudal")
+    previous, order = None, []
+    for column, (name, (inputs, outputs)) in enumerate(STEPS.items()):
+        child, x = QgsProcessingModelChildAlgorithm(f"qaudal:{name}"), 160 + 480 * column
+        algorithm = child.algorithm()
+        child.setChildId(name)
+        child.setDescription(algorithm.displayName())
+        child.setPosition(QPointF(x + 240, 720))
+        for row, key in enumerate(key for key in inputs.split() if key not in order):
+            component = QgsProcessingModelParameter(key)
+            component.setPosition(QPointF(x, 40 + 42 * row))
+            model.addModelParameter(algorithm.parameterDefinition(key).clone(), component)
+            order.append(key)
+        for definition in algorithm.parameterDefinitions():  # the designer wants each one set
+            if not definition.isDestination() and definition.defaultValue() is not None:
+                default = Source.fromStaticValue(definition.defaultValue())
+                child.addParameterSources(definition.name(), [default])
+        for key in inputs.split():
+            child.addParameterSources(key, [Source.fromModelParameter(key)])
+        if previous:
+            source = Source.fromChildOutput(previous, "OUTPUT_NETWORK")
+            child.addParameterSources("NETWORK", [source])
+        kept = {}
+        for row, (key, label) in enumerate(outputs.items()):
+            kept[label] = output = QgsProcessingModelOutput(label, label)
+            output.setChildId(name)
+            output.setChildOutputName(key)
+            output.setPosition(QPointF(x + 400, 820 + 42 * row))
+        child.setModelOutputs(kept)
+        model.addChildAlgorithm(child)
+        previous = name
+    model.setParameterOrder(order)
+    model.updateDestinationParameters()
+    return model
+
+
+def main() -> None:
+    application = QgsApplication([], False)
+    application.initQgis()
+    for language in ("en", "es"):
+        set_language(language)
+        provider = Provider()
+        application.processingRegistry().addProvider(provider)
+        model, path = build_model(), model_path()
+        assert model.validate()[0] and model.toFile(str(path)), model.validate()[1]
+        print(path)
+        del model
+        application.processingRegistry().removeProvider(provider)
+
+
+if __name__ == "__main__":
+    main()
