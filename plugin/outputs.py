@@ -64,6 +64,7 @@ class Layer:
     geometry: Any  # compat.POINTS, LINES, POLYGONS, ANY_GEOMETRY or TABLE
     style: Style | None = None
     by_default: bool = True
+    ticked: bool = True  # False for one that would hide another
 
     @property
     def key(self) -> str:
@@ -101,7 +102,7 @@ class Layer:
         if self.style is not None:
             self.style(layer, result)
             compat.save_default_style(layer)
-        run.shelf.reserve(run.context, written)
+        run.shelf.reserve(run.context, written, self.ticked)
 
 
 @dataclass

@@ -44,13 +44,13 @@ class Shelf:
         self._reserved = 0
         self._shelved: list[tuple[int, int]] = []
 
-    def reserve(self, context: Any, key: str) -> None:
+    def reserve(self, context: Any, key: str, ticked: bool = True) -> None:
         if context.willLoadLayerOnCompletion(key):
             self._reserved += 1
-            shelver = _Shelver(self, self._reserved)
+            shelver = _Shelver(self, self._reserved, ticked)
             context.layerToLoadOnCompletionDetails(key).setPostProcessor(shelver)
 
-    def put(self, node: Any, turn: int) -> None:
+    def put(self, node: Any, turn: int, ticked: bool) -> None:
         """Points over lines over polygons, and tables last; otherwise in the order reserved."""
         layer, parent = node.layer(), node.parent()
         if self._group is None:
@@ -59,7 +59,7 @@ class Shelf:
             self._group.setCustomProperty(RESULT_PROPERTY, layer.customProperty(RESULT_PROPERTY))
         rank = _depth(layer), turn
         self._shelved = sorted([*self._shelved, rank])
-        self._group.insertLayer(self._shelved.index(rank), layer)
+        self._group.insertLayer(self._shelved.index(rank), layer).setItemVisibilityChecked(ticked)
         parent.removeChildNode(node)
         for child in self._group.children():  # the panel may have folded a legend meanwhile
             child.setExpanded(False)
@@ -88,13 +88,13 @@ def _depth(layer: Any) -> int:
 class _Shelver(QgsProcessingLayerPostProcessorInterface):
     waiting: set["_Shelver"] = set()  # noqa: RUF012 (QGIS does not keep the Python half alive)
 
-    def __init__(self, shelf: Shelf, turn: int) -> None:
+    def __init__(self, shelf: Shelf, turn: int, ticked: bool) -> None:
         super().__init__()
-        self.shelf, self.turn = shelf, turn
+        self.shelf, self.turn, self.ticked = shelf, turn, ticked
         self.waiting.add(self)
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         self.waiting.discard(self)
         node = (context.project() or QgsProject.instance()).layerTreeRoot().findLayer(layer.id())
         if node is not None:
-            self.shelf.put(node, self.turn)
+            self.shelf.put(node, self.turn, self.ticked)

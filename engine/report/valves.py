@@ -101,6 +101,7 @@ def _map(placement: Placement) -> Map:
     new = among([duty.link for duty in placement.duties if duty.new])
     layers += [
         Layer(tr("Pipe to close"), closed, "dashed", BLACK, 2, named=True),
+        Layer(tr("Left open between zones"), among(plan.breaches(network)), "line", BLACK, 2),
         *parts.facility_layers(network),
         Layer(tr("Over the maximum"), problem.too_high(head), "triangle", ORANGE, dot + 1),
         Layer(tr("Under the minimum"), problem.too_low(head), "dot", RED, dot + 1),
@@ -132,7 +133,7 @@ def _valves(placement: Placement) -> Sheet:
         Column(tr("Pipe"), [network.links.id[duty.link] if duty.new else None for duty in duties]),
         Column(tr("Outlet"), [network.nodes.id[duty.outlet] for duty in duties]),
         Column(tr("Zone"), [duty.zone for duty in duties], 0),
-        Column(tr("Setting (m)"), [duty.setting for duty in duties], 1),
+        Column(tr("Setting (m)"), [duty.setting for duty in duties], 2),
         Column(tr("Highest inlet (m)"), [duty.inlet_pressure for duty in duties], 1),
         Column(tr("Inlet ÷ outlet"), [duty.ratio for duty in duties], 1),
         Column(tr("Peak flow (L/s)"), [1000 * duty.flow for duty in duties], 2),
@@ -184,8 +185,8 @@ def _trade_off_chart(placement: Placement) -> Chart:
         tr("New valves"),
         tr("Junctions"),
         [
-            series(tr("Today"), [placement.before], GREY),
             series(tr("Alternatives"), list(placement.alternatives), SKY),
+            series(tr("Today"), [placement.before], GREY),
             series(tr("This plan"), [placement.chosen], BLACK),
         ],
     )
@@ -198,6 +199,7 @@ def _trade_off(placement: Placement) -> Sheet:
         Column(tr("Pipes to close"), [each.closures for each in plans], 0),
         Column(tr("Under the minimum"), [each.too_low for each in plans], 0),
         Column(tr("Over the maximum"), [each.too_high for each in plans], 0),
+        Column(tr("Mean excess (m)"), [each.mean_excess for each in plans], 1),
         Column(tr("Worst excess (m)"), [each.worst_excess for each in plans], 1),
         Column(tr("Leakage saved (%)"), [100 * each.leakage_saved for each in plans], 1),
     ]

@@ -9,7 +9,7 @@ from ..arrays import Bools
 from ..errors import Finding, Severity, listed
 from ..feedback import Feedback
 from ..i18n import tr, translatable
-from .problem import PEAK, Cases
+from .problem import PEAK, STILL, Cases, ValveProblem
 from .result import Duty, Placement
 from .trials import State, Trials
 
@@ -29,6 +29,10 @@ CAUTIONS = {
     "standby": (
         translatable("Valves {names} stay shut at peak and at night."),
         translatable("They open only when their zone's pressure falls."),
+    ),
+    "bypass": (
+        translatable("Water flows back past valves {names}, through a check valve beside each."),
+        translatable("Build those too. The EPANET file has them, but Apply to layer draws none."),
     ),
     "breach": (
         translatable(
@@ -69,6 +73,7 @@ def cautions(trials: Trials, state: State, duties: Sequence[Duty]) -> Iterator[F
         "single_feed": [duty.id for duty in duties if feeds[label[duty.outlet]] == 1],
         "pressure_ratio": [duty.id for duty in duties if duty.ratio > MOST_RATIO],
         "standby": [duty.id for duty in duties if duty.standby],
+        "bypass": [duty.id for duty in duties if duty.new and _flows_back(problem, state, duty)],
         "breach": links.names(state.plan.breaches(problem.network)),
         "needs_night_flow": nodes.names(_high_when_still(trials, state)),
         "supply_shifted": nodes.names(np.flatnonzero(~nodes.is_junction)[shifted]),
@@ -78,6 +83,11 @@ def cautions(trials: Trials, state: State, duties: Sequence[Duty]) -> Iterator[F
             message, remedy = CAUTIONS[code]
             text = tr(message, names=listed(names))
             yield Finding(code, text, tr(remedy), Severity.WARNING, features=tuple(names))
+
+
+def _flows_back(problem: ValveProblem, state: State, duty: Duty) -> bool:
+    inwards = 1 if problem.network.links.end[duty.link] == duty.outlet else -1
+    return state.plan.bypassed and bool((inwards * state.flow[:2, duty.link] < -100 * STILL).any())
 
 
 def _high_when_still(trials: Trials, state: State) -> Bools:

@@ -61,7 +61,7 @@ def place_valves(
     )
     started = time.monotonic()
     evaluator = evaluator_for(network)
-    feedback.info(evaluator.description)
+    feedback.info(tr("Hydraulics: {engine}", engine=evaluator.description))
     searched = valve_problem(evaluator, limits, options)
     problem = valve_problem(EpanetEvaluator(network), limits, options)
     opening = time.monotonic() - started

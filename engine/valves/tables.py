@@ -19,7 +19,7 @@ CHANGE: dict[str, Any] = {
     "kind": None,  # PRV or closed
     "pipe_id": None,
     "node_id": None,
-    **dict.fromkeys(("setting_m", "diam_mm", "angle"), np.nan),
+    **dict.fromkeys(("setting_m", "elev_m", "diam_mm", "angle"), np.nan),
     "zone": None,
     **dict.fromkeys(("flow_lps", "p_in_m", "ratio", "cost"), np.nan),
 }
@@ -95,6 +95,7 @@ def _changes(problem: ValveProblem, alternative: Alternative) -> list[dict[str, 
             "kind": "PRV",
             "node_id": nodes.id[duty.outlet],
             "setting_m": duty.setting,
+            "elev_m": nodes.elevation[duty.outlet],
             "zone": duty.zone,
             "flow_lps": 1000 * duty.flow,
             "p_in_m": duty.inlet_pressure,

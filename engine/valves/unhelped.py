@@ -8,7 +8,7 @@ from ..arrays import Floats, Ints
 from ..errors import Finding, Severity, listed
 from ..i18n import tr, translatable
 from ..network.graph import components
-from .problem import PEAK, STILL, ValveProblem
+from .problem import NIGHT, PEAK, STILL, ValveProblem
 from .result import Unhelped
 from .trials import State
 
@@ -49,10 +49,12 @@ def unhelped(problem: ValveProblem, state: State) -> tuple[Unhelped, ...]:
     network, head = problem.network, state.head[:2]
     is_source = ~network.nodes.is_junction
     block = components(network, problem.usable & ~problem.candidate & ~problem.resettable)
-    spare, critical = spare_head(problem, state)
     low = problem.too_low(head)
-    # A valve just above it would hold its peak head at night too.
-    blocked = head[PEAK] - spare > problem.top
+    # A valve just above it holds one head, which must be enough at peak and at night.
+    spare, critical = np.stack([spare_head(problem, state, case) for case in (PEAK, NIGHT)], 1)
+    need = np.nan_to_num(head - spare, nan=-np.inf)
+    blocked = need.max(axis=0) > problem.top
+    critical = np.choose(need.argmax(axis=0), critical).astype(int)
     cases = {
         "made_low": low & ~problem.too_low(problem.before.head),
         "cut_off": np.isnan(head).any(axis=0),
@@ -85,11 +87,11 @@ def unhelped_findings(problem: ValveProblem, junctions: Sequence[Unhelped]) -> l
     return findings
 
 
-def spare_head(problem: ValveProblem, state: State) -> tuple[Floats, Ints]:
-    """How far each node's peak head could fall, and the node downstream that sets the limit."""
+def spare_head(problem: ValveProblem, state: State, case: int) -> tuple[Floats, Ints]:
+    """How far each node's head could fall, and the node downstream that sets the limit."""
     nodes, links = problem.network.nodes, problem.network.links
-    head, flow = state.head[PEAK], state.flow[PEAK]
-    spare = np.where(nodes.is_junction, problem.slack(state.head[:2], problem.cases)[PEAK], 0.0)
+    head, flow = state.head[case], state.flow[case]
+    spare = np.where(nodes.is_junction, problem.slack(state.head[:2], problem.cases)[case], 0.0)
     critical = np.arange(len(nodes))
     rows = np.flatnonzero(np.abs(flow) > STILL)
     upper = np.where(flow > 0, links.start, links.end)[rows]

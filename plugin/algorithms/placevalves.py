@@ -80,7 +80,9 @@ class PlaceValves(Algorithm):
         return [
             outputs.Layer("valves", tr("Valves and closures"), POINTS, styles.by_change),
             outputs.Layer("junctions", tr("Pressure band after"), POINTS, styles.by_band),
-            outputs.Layer("before", tr("Pressure band before"), POINTS, styles.by_band, False),
+            outputs.Layer(
+                "before", tr("Pressure band before"), POINTS, styles.by_band, ticked=False
+            ),
             outputs.Layer("pipes", tr("Pipes by zone"), LINES, styles.pipes_by_zone),
             outputs.Layer("zones", tr("Pressure zones"), POLYGONS, styles.by_zone),
             outputs.Layer("tradeoff", tr("Trade-off by number of valves"), TABLE),
@@ -89,7 +91,7 @@ class PlaceValves(Algorithm):
                 tr("Valves of every alternative"),
                 POINTS,
                 styles.by_alternative,
-                False,
+                ticked=False,
             ),
             outputs.inp_file(),
             outputs.File("archive", tr("EPANET file of every alternative"), "Zip (*.zip)"),

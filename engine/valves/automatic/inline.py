@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..plan import Valve
-from ..problem import PEAK, STILL, Cases, ValveProblem
+from ..problem import NIGHT, PEAK, STILL, Cases, ValveProblem
 from ..trials import TOGETHER, State, Trials
 from ..unhelped import spare_head
 from .layout import setting_for
@@ -37,7 +37,8 @@ def added_inline(trials: Trials, state: State, cases: Cases, share: float) -> It
 def _hopeful(problem: ValveProblem, state: State) -> list[Valve]:
     """A valve on each pipe into a junction that is too high and could spare it, largest first."""
     links, flow = problem.network.links, state.flow[PEAK]
-    lowest = state.head[PEAK] - spare_head(problem, state)[0] + MARGIN
+    needs = [state.head[case] - spare_head(problem, state, case)[0] for case in (PEAK, NIGHT)]
+    lowest = np.maximum(*needs) + MARGIN
     wanted = problem.too_high(state.head) & ~problem.too_low(state.head) & (lowest < problem.top)
     outlet = np.where(flow > 0, links.end, links.start)
     able = problem.candidate & (np.abs(flow) > STILL) & wanted[outlet]

@@ -16,7 +16,7 @@ from ..trials import TOGETHER, State, Trials
 from .inline import added_inline
 from .moves import compile_moves
 from .search import ZoneSearch
-from .settle import simplified, tune
+from .settle import simplified, tune, with_resets
 
 # Shares of the budget by which each stage ends.
 SEARCHED, TIDIED, SETTLED, EXTENDED, SIMPLIFIED = 0.62, 0.66, 0.76, 0.86, 0.9
@@ -44,8 +44,11 @@ def automatic(trials: Trials, fires: Fires | None) -> list[Plan]:
     for first in range(0, len(plans), step):
         if settled and not trials.affordable(1, len(search.cases), SETTLED):
             break
-        for state in tune(trials, plans[first : first + step], search.cases):
-            proved = state and _fireproof(trials, fires, state, search.cases)
+        tuned = list(filter(None, tune(trials, plans[first : first + step], search.cases)))
+        if trials.affordable(1, len(search.cases), EXTENDED):
+            tuned = with_resets(trials, tuned, search.cases)
+        for state in tuned:
+            proved = _fireproof(trials, fires, state, search.cases)
             settled += [proved] if proved else []
 
     problem = trials.problem

@@ -68,10 +68,15 @@ class Moves:
         """
         rng, layout, problem = self.rng, self.layout, self.problem
         head, flow = layout.head[PEAK], np.abs(layout.flow)
-        link, lower = self._flows
-        inflow = np.bincount(lower, flow[link], len(head))
-        main = flow[link] >= rng.choice([0.1, 0.3, 0.49]) * inflow[lower]
-        spare = np.nan_to_num(head - self._passed_up(link[main], lower[main], 1.0)).clip(0, 1e3)
+        if rng.random() < 0.3 and problem.options.closures:
+            link, lower = self._routes(self.level, self.feeds)
+        else:
+            link, lower = self._flows
+            inflow = np.bincount(lower, flow[link], len(head))
+            main = flow[link] >= rng.choice([0.1, 0.3, 0.49]) * inflow[lower]
+            link, lower = link[main], lower[main]
+        own = np.where(self.walls.trunk & (rng.random() < 0.8), np.inf, self._own_need)
+        spare = np.nan_to_num(head - self._passed_up(own, link, lower, 1.0)).clip(0, 1e3)
         helped = self.high & (head - spare < problem.top)
         if not helped.any():
             return self.tidied()
@@ -214,14 +219,14 @@ class Moves:
         rng = self.rng
         as_it_flows = rng.random() < (0.2 if self.problem.options.closures else 0.7)
         link, lower = self._flows if as_it_flows else self._routes(level, kept)
-        return self._passed_up(link, lower, rng.choice([0, 0.5, 1, 1]))
+        return self._passed_up(self._own_need, link, lower, rng.choice([0, 0.5, 1, 1]))
 
-    def _passed_up(self, link: Ints, lower: Ints, friction: float) -> Floats:
+    def _passed_up(self, own: Floats, link: Ints, lower: Ints, friction: float) -> Floats:
         """Needs, handed up these links with a share of the head that each loses now."""
         upper = self.links.start[link] + self.links.end[link] - lower
         head = np.nan_to_num(self.layout.head[PEAK])
         loss = (head[upper] - head[lower]).clip(0) * (self.links.is_pipe & ~self.feeds)[link]
-        need = self._own_need.copy()
+        need = own.copy()
         _pass_up(upper, lower, friction * loss, need)
         return need
 

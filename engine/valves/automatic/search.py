@@ -18,11 +18,13 @@ from .sites import find_sites
 from .sketch import Sketch, Use, Walls
 
 ROUND = 16  # sketches solved in one batch
+MENDS = 2
 
 
 class Outcome(NamedTuple):
     sketch: Sketch
-    flow: Floats  # at peak
+    head: Floats  # at peak
+    flow: Floats
     scores: Floats  # by number of valves; none if the sketch takes a junction under its floor
 
 
@@ -68,9 +70,16 @@ class ZoneSearch:
     def _terrace(self, origin: Layout, wanted: int, share: float) -> None:
         moves = self._moves(origin)
         outcomes = self._try([moves.terraced() for _ in range(wanted)])
-        again = [self.walls.without_backflow(one.sketch, one.flow) for one in outcomes]
-        self._try(again[: self.trials.affordable(len(again), len(self.cases), share)])
+        for _ in range(MENDS):
+            again = [self._mended(one) for one in outcomes]
+            outcomes = self._try(
+                again[: self.trials.affordable(len(again), len(self.cases), share)]
+            )
         self._try(self._tidied_leads(self.trials.affordable(ROUND // 2, len(self.cases), share)))
+
+    def _mended(self, outcome: Outcome) -> Sketch:
+        sketch = self.walls.without_backflow(outcome.sketch, outcome.flow)
+        return sketch if len(outcome.scores) else self.walls.relieved(sketch, outcome.head)
 
     def _explore(self, valves: int, parent: Layout, wanted: int, share: float) -> None:
         """Try moves from one layout, then mend those that went wrong and join those that gained."""
@@ -150,7 +159,8 @@ class ZoneSearch:
             rows = slice(row * size, (row + 1) * size)
             if solution.converged[rows].all() and self.problem.keeps_sources(solution.flow[rows]):
                 scores = self._weigh(sketch, solution.head[rows], solution.flow[rows])
-                outcomes.append(Outcome(sketch, solution.flow[rows][PEAK], scores))
+                peak = solution.head[rows][PEAK], solution.flow[rows][PEAK]
+                outcomes.append(Outcome(sketch, *peak, scores))
         return outcomes
 
     def _weigh(self, sketch: Sketch, head: Floats, flow: Floats) -> Floats:

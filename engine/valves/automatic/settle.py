@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..plan import Plan
+from ..plan import Plan, Valve
 from ..problem import STILL, Cases, ValveProblem
 from ..trials import TOGETHER, State, Trials
 from .layout import setting_for
@@ -48,6 +48,31 @@ def tune(
                 moved = max((abs(new.setting - old.setting) for new, old in pairs), default=0)
                 if moved > (MARGIN if holds else 0):
                     pending[row] = plan
+    return best
+
+
+def with_resets(trials: Trials, states: Sequence[State], cases: Cases) -> list[State]:
+    """Lower the existing valves of zones that are still too high, where that brings anyone in.
+
+    The search cannot weigh a zone whose valves draw from several others.
+    """
+    problem, links = trials.problem, trials.problem.network.links
+    plans = {}
+    for row, state in enumerate(states):
+        zone = state.plan.zones(problem.network)
+        idle = problem.resettable & np.isin(zone[links.end], zone[problem.too_high(state.head)])
+        idle[state.plan.links] = False
+        more = [
+            Valve(link, int(links.end[link]), float(links.setting[link]))
+            for link in np.flatnonzero(idle).tolist()
+        ]
+        if more:
+            plans[row] = replace(state.plan, valves=tuple(sorted((*state.plan.valves, *more))))
+    best = list(states)
+    for row, tuned in zip(plans, tune(trials, [*plans.values()], cases, insist=False), strict=True):
+        gains = tuned and _outside(trials, tuned) < _outside(trials, states[row])
+        if tuned and gains and problem.keeps_sources(tuned.flow):
+            best[row] = tuned
     return best
 
 

@@ -4,13 +4,18 @@ A zoning is a level for each node: neighbours at one level share a zone, and wat
 from a higher level to a lower one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ...arrays import Bools, Floats, Ints
 from ...network.graph import components
+from ...network.model import NodeKind
+from ...reliability.bridges import find_bridges
 from ..problem import STILL, ValveProblem
 
 
@@ -65,6 +70,24 @@ class Walls:
         # Links that can be neither shut nor valved hold their ends in one zone.
         rigid = problem.usable & ~self.may_feed & ~problem.closable
         self.block = components(problem.network, rigid)
+
+    @cached_property
+    def trunk(self) -> Bools:
+        """The nodes on the busiest routes between sources, where there is a tank to keep joined."""
+        problem, network = self.problem, self.problem.network
+        links, size = network.links, len(network.nodes)
+        on_route = np.zeros(size, bool)
+        if not (network.nodes.kind == NodeKind.TANK).any():
+            return on_route
+        rows = np.flatnonzero(problem.usable)
+        rows = rows[np.argsort(-np.abs(problem.before.flow[:, rows]).sum(axis=0), kind="stable")]
+        low, high = np.sort([links.start[rows], links.end[rows]], axis=0)
+        rank = np.unique(low * size + high, return_index=True)[1]  # one of each set of twins
+        tree = minimum_spanning_tree(coo_matrix((rank + 1, (low[rank], high[rank])), (size, size)))
+        in_tree = np.isin(np.arange(len(links)), rows[tree.data.astype(int) - 1])
+        route = in_tree & ~find_bridges(network, in_tree).is_bridge
+        on_route[links.start[route]] = on_route[links.end[route]] = True
+        return on_route
 
     def zones(self, level: Floats) -> Ints:
         links = self.problem.network.links
@@ -122,6 +145,18 @@ class Walls:
         backwards = (sketch.use == Use.FEED) & (inflow < -10 * STILL)
         shut = np.where(self.problem.closable, Use.SHUT, Use.STANDBY)
         return Sketch(np.where(backwards, shut, sketch.use).astype(np.int8), sketch.outlet)
+
+    def relieved(self, sketch: Sketch, head: Floats) -> Sketch:
+        """Feed water through the closures that hold back the most head, at peak."""
+        links = self.problem.network.links
+        rows = np.flatnonzero((sketch.use == Use.SHUT) & self.problem.candidate)
+        lower = sketch.outlet[rows]
+        upper = links.start[rows] + links.end[rows] - lower
+        strain = np.nan_to_num(head[upper] - head[lower], nan=1e3) * links.diameter[rows]
+        worst = np.argsort(-strain, kind="stable")[: 1 + len(rows) // 8]
+        use = sketch.use.copy()
+        use[rows[worst[strain[worst] > 0]]] = Use.FEED
+        return replace(sketch, use=use)
 
     def _fed(self, level: Floats) -> tuple[Floats, Ints, Bools]:
         """A zone with no source and no higher neighbour joins its highest neighbour."""
