@@ -61,7 +61,7 @@ class BreakModel:
         """The constants used, for the log and the report."""
         return tr(
             "Breaks: {rate:g} per km a year at 100 mm, falling as the diameter to the power "
-            "{exponent:g}. Days to repair: {days:g}, at {cost:g} a day. Substitute water: {price:g} "
+            "{exponent:g}. Days to repair: {days:g} at {cost:g} a day. Substitute water: {price:g} "
             "per m³.",
             rate=self.rate,
             exponent=self.exponent,

@@ -67,7 +67,7 @@ class Screen:
 
     def _clear(self, linear: Linearised, links: Ints, per_room: Floats) -> Bools:
         above, below, slack = linear.guards
-        # A junction's room is one more guard: on the fall of its head from the unknown that is zero.
+        # A junction's room is one more guard, against the unknown that is always zero.
         guards = (
             np.append(above, np.full(len(per_room), self._linear.size - 1)),
             np.append(below, np.arange(len(per_room))),

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QFormLayout, QVBoxLayout, QWidget
 from ...engine.i18n import tr
 from ...plugin.compat import first
 from ...plugin.failure_inputs import MIN_PRESSURE
-from ...plugin.preselect import guess_network
+from ...plugin.preselect import guess_layers
 from ...plugin.project import RESULT_PROPERTY
 from .snapshot import Snapshot
 
@@ -67,13 +67,13 @@ class LayerChooser(QWidget):
     def guess(self) -> None:
         """Fill in what the user has not chosen: the network, and the newest design."""
         if self.layer("pipes") is None:
-            guessed = {role.value: layer for role, layer in guess_network().items()}
+            guessed = {name.lower(): layer for name, layer in guess_layers().items()}
             designed = guessed.get("pipes") in _designs()
             if designed:  # it is the active layer; the existing pipes lie beside the junctions
                 guessed["pipes"] = _siblings(guessed.get("junctions")).get(
                     "pipes", guessed["pipes"]
                 )
-            for keyword in NETWORK:
+            for keyword in (*NETWORK, "isolation_valves"):
                 self.boxes[keyword].setLayer(guessed.get(keyword))
             self.group.setCollapsed("pipes" in guessed)
         fresh = [d for d in _designs() if d.id() not in self._offered and d != self.layer("pipes")]
