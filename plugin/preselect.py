@@ -7,7 +7,6 @@ from typing import Any
 from qgis import utils
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 
-from ..engine.network.features import Role
 from .compat import ADVANCED, LINE_GEOMETRY, POINT_GEOMETRY
 from .project import RESULT_PROPERTY, home_of
 
@@ -43,11 +42,6 @@ def preselect(algorithm: Any) -> None:
             layer = _named_layer(definition.name())
         if layer is not None:
             definition.setGuiDefaultValueOverride(layer.id())
-
-
-def guess_network() -> dict[Role, QgsVectorLayer]:
-    guessed = guess_layers()
-    return {role: guessed[role.name] for role in Role if role.name in guessed}
 
 
 def guess_layers() -> dict[str, QgsVectorLayer]:

@@ -20,7 +20,7 @@ from .frame.state import flow_fields
 HOSE_REACH = 300.0  # m from a fire to the junction that supplies it
 
 
-@job("junctions", "pipes", "areas", "valves")
+@job("junctions", "drops", "pipes", "areas", "valves")
 def failure_scenario(
     source: NetworkInput,
     choice: Choice,
@@ -72,6 +72,7 @@ def failure_scenario(
     rank = np.select([state == "closed", state == "cut"], [2e9, 1e9], np.abs(flow))
     layers["pipes"] = link_layer(mapped, pipes, rank=rank)
     layers["junctions"] = node_layer(mapped, fields.scenario_junction_fields(scenario))
+    layers["drops"] = layers["junctions"]  # the same rows, for a second style
     layers["areas"] = fields.cut_off_areas(scenario)
     values = {
         "unmet": 1000 * float(supply.unmet.sum()),

@@ -107,8 +107,11 @@ class Failures:
 
     @cached_property
     def check(self) -> Check:
-        worst = np.argsort(-np.where(self.sweep.converged, self.sweep.unmet, -1.0), kind="stable")
-        return check_in_epanet(self.sweep, worst[self.sweep.converged[worst]][:CHECKED])
+        found = self.sweep
+        order = np.argsort(-found.unmet, kind="stable")
+        worst = order[found.converged[order]][:CHECKED]
+        closures = [found.closures[row] for row in worst]
+        return check_in_epanet(self.service, closures, found.unmet[worst])
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:

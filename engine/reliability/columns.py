@@ -19,9 +19,17 @@ def customers_at(mapped: MappedNetwork, field: str, feedback: Feedback) -> Float
     column = _column(table, field) if field else find_column(table, CUSTOMER_ALIASES)
     if column is None:
         return None
+    try:
+        nodes, counts = mapped.network.nodes, np.nan_to_num(_counts(table, column))
+    except QaudalError as error:
+        if field:
+            raise
+        # Nobody asked for it: it may hold the customers' names.
+        message = tr("Customers are not counted. {cause}", cause=error.findings[0].message)
+        feedback.report([Finding("customers_field", message, "", Severity.WARNING)])
+        return None
     message = tr("Customers are counted from the field '{field}'.", field=column)
     feedback.report([Finding("customers_field", message, "", Severity.NOTE)])
-    nodes, counts = mapped.network.nodes, np.nan_to_num(_counts(table, column))
     return np.append(counts, 0.0)[np.where(nodes.is_junction, nodes.feature, -1)]
 
 

@@ -10,6 +10,7 @@ from ..feedback import Feedback
 from ..hydraulics.interface import Solution
 from ..i18n import tr
 from ..network.model import Network
+from .second_opinion import check_in_epanet
 from .service import Service, Supply
 
 
@@ -67,3 +68,12 @@ def log_scenario(scenario: Scenario, feedback: Feedback) -> None:
             demand=1000 * np.maximum(scenario.demand, 0.0).sum(),
         )
     )
+    unmet = supply.unmet.sum(keepdims=True)
+    check = check_in_epanet(scenario.service, [scenario.closed], unmet, scenario.demand)
+    flow = 1000 * check.worst_difference
+    if check.agrees:
+        feedback.info(tr("EPANET confirms it, to within {flow:.3f} L/s.", flow=flow))
+    elif check.closures:
+        feedback.warn(tr("EPANET differs by {flow:.3f} L/s.", flow=flow))
+    else:
+        feedback.warn(tr("EPANET could not balance this scenario, so it is not confirmed."))

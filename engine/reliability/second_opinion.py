@@ -1,15 +1,15 @@
-"""EPANET solves a sweep's worst closures again."""
+"""EPANET solves a scenario, or a sweep's worst closures, again."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..errors import QaudalError
 from ..hydraulics.epanet import EpanetEvaluator
 from ..i18n import tr
 from .service import Service, pressure_driven
-from .sweep import Sweep
 
 AGREEMENT = (0.01, 2e-5)  # of the unmet demand, plus m³/s
 
@@ -33,14 +33,17 @@ class Check:
         )
 
 
-def check_in_epanet(found: Sweep, closures: Ints) -> Check:
-    network, required = found.service.network, found.service.required
+def check_in_epanet(
+    service: Service, closures: Sequence[Ints], unmet: Floats, demand: Floats | None = None
+) -> Check:
+    """Compare the demand that each closure leaves unmet with EPANET's."""
+    network, required = service.network, service.required
     try:
         epanet = Service(network, required, EpanetEvaluator(network, pressure_driven(required)))
-        solution = epanet.close([found.closures[closure] for closure in closures])
+        solution = epanet.close(closures, demand)
     except QaudalError:
         return Check(0, 0.0, False)
-    theirs = epanet.supply(solution).unmet.sum(axis=1)[solution.converged]
-    difference = np.abs(theirs - found.unmet[closures][solution.converged])
+    theirs = epanet.supply(solution, demand).unmet.sum(axis=1)[solution.converged]
+    difference = np.abs(theirs - unmet[solution.converged])
     agrees = len(theirs) > 0 and (difference <= AGREEMENT[0] * theirs + AGREEMENT[1]).all()
     return Check(len(theirs), float(difference.max(initial=0.0)), bool(agrees))

@@ -36,9 +36,9 @@ class FailureScenario(Algorithm):
             inputs.number("DEMAND_FACTOR", tr("Demand factor"), 1.0),
             inputs.number("FIRE_FLOW", tr("Fire flow at each fire (L/s)"), 0.0),
             inputs.text("FIRE_JUNCTIONS", tr("Ids of junctions with a fire, with commas between")),
+            *failure_inputs.isolation_valves(),
             *inputs.advanced(
                 inputs.layer("FIRE_LAYER", tr("Fires or hydrants, as points"), POINTS),
-                *failure_inputs.isolation_valves(),
                 inputs.hour(),
                 *inputs.junction_limits(),
             ),
@@ -47,6 +47,7 @@ class FailureScenario(Algorithm):
     def outputs(self) -> list[outputs.Output]:
         return [
             outputs.Layer("junctions", tr("Pressures in the scenario"), POINTS, by_pressure),
+            outputs.Layer("drops", tr("Pressure drops"), POINTS, styles.by_drop),
             outputs.Layer("pipes", tr("Pipes in the scenario"), LINES, styles.by_service),
             outputs.Layer("areas", tr("Areas cut off"), POLYGONS, styles.cut_off_areas),
             outputs.Layer("valves", tr("Valves to shut"), POINTS, styles.valves_to_shut),

@@ -34,11 +34,11 @@ class Uncertainty(Algorithm):
             inputs.number("DEMAND_VARIATION", tr("Variation of each junction's demand"), 0.2),
             inputs.number("TOTAL_VARIATION", tr("Variation of all demands together"), 0.1),
             inputs.number("ROUGHNESS_VARIATION", tr("Variation of each pipe's roughness"), 0.1),
+            *failure_inputs.isolation_valves(),
             *inputs.advanced(
                 inputs.integer("SEED", tr("Random seed"), 0),
                 inputs.hour(),
                 *failure_inputs.break_rates(),
-                *failure_inputs.isolation_valves(),
                 *inputs.junction_limits(),
             ),
         ]

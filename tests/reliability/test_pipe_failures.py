@@ -67,6 +67,14 @@ def test_the_users_breaks_come_before_the_diameters():
     assert list(breaks[:3]) == pytest.approx([2.5, 0, 0.03 * 1.016**-1.27], rel=1e-3)
 
 
+def test_a_field_of_customers_names_stops_nothing_unless_it_is_asked_for():
+    tables = changed(with_spur(), Role.JUNCTIONS, usuarios=["Ana", "Luis", "", "Eva", "Juan"])
+    result = run(tables)
+    assert "customers" not in result.pipes and any("not counted" in line for line in result.log)
+    with pytest.raises(QaudalError, match="usuarios"):
+        run(tables, customers_field="usuarios")
+
+
 def test_a_pipe_that_the_model_splits_shows_its_worst_part_and_all_of_its_breaks():
     tables = added(with_spur(), Role.JUNCTIONS, point(300, 0), id="J6", demand_lps=0.25)
     tables = changed(tables, Role.PIPES, breaks=[0, 0, 0, 0, 0, 2])

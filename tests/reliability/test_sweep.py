@@ -170,6 +170,13 @@ def test_a_closure_that_nothing_can_balance_is_marked_and_left_out():
     ]
 
 
+def test_epanets_check_catches_a_wrong_answer():
+    service = service_of(strained(0), 30)
+    right, wrong = analyse_failures(service), analyse_failures(service)
+    wrong.sweep.unmet *= 1.05
+    assert right.check.agrees and not wrong.check.agrees and "differs" in str(wrong.check)
+
+
 def test_a_cancel_keeps_the_closures_that_are_done(short_rounds):
     class Halfway(Feedback):
         done = 0.0

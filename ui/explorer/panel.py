@@ -41,6 +41,8 @@ class Panel(QScrollArea):
         self.ranking = QTreeWidget(rootIsDecorated=False, uniformRowHeights=True)
         self.ranking.setHeaderLabels([tr("Pipe"), tr("Unserved (L/s)"), tr("Junctions")])
         self.ranking.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        for column in (1, 2):
+            self.ranking.headerItem().setTextAlignment(column, Qt.AlignmentFlag.AlignRight)
         self.ranking.setMinimumHeight(140)
         self._listed: Any = None
         self.notes = QPlainTextEdit(readOnly=True, maximumHeight=110)

@@ -10,6 +10,7 @@ from .symbols import BLACK, BLUE, GREY, HEAT, PURPLE, VERMILION, WHITE, line, ma
 
 NOTICEABLE_LPS = 0.01
 PALE, SLATE = "#b8b8b8", "#505050"
+HALOES = ("#f6dff0", "#e7b3d8", "#cc79a7", "#9c3f7c")
 
 
 def by_criticality(layer: QgsVectorLayer, _result: object = None) -> None:
@@ -93,6 +94,16 @@ def by_service(layer: QgsVectorLayer, _result: object = None) -> None:
         (tr("In service"), "\"service\" = 'ok'", line(BLUE, 0.45)),
     ]
     symbols.set_rules(layer, rules)
+
+
+def by_drop(layer: QgsVectorLayer, _result: object = None) -> None:
+    """Haloes behind the pressures' own markers; none where the drop is under a metre."""
+    classes = symbols.bands("drop_m", [1, 5, 10, 20], "m")[1:]
+    rules = [
+        (label, f'{test} AND "pressure_m" IS NOT NULL', marker(colour, size, outline=colour))
+        for (label, test), colour, size in zip(classes, HALOES, (3.2, 4.0, 4.8, 5.6), strict=True)
+    ]
+    symbols.set_rules(layer, rules[::-1])
 
 
 def cut_off_areas(layer: QgsVectorLayer, _result: object = None) -> None:
