@@ -17,7 +17,7 @@ from .tangent import FAR, Tangent
 # More capacity draws more flow through a wider bore: what is left of that as speed.
 SPEED_PER_CAPACITY = 1 / EXPONENT - 2 / CAPACITY_PER_LOG_DIAMETER
 MOST_STEP = 2.5  # the factor by which a resistance may change in one step
-MOST_STRIDE = 4.0
+LEAST_STRIDE, MOST_STRIDE = 0.02, 4.0
 
 
 @kernel
@@ -38,18 +38,22 @@ def give(capacity: Floats, bounds: Floats, slope: Floats, pull: Floats) -> Float
 
 
 @kernel
-def step(capacity: Floats, bounds: Floats, change: Floats, stride: Floats) -> None:
+def step(capacity: Floats, bounds: Floats, change: Floats, stride: Floats, done: float) -> None:
     """Steps are taken in resistance, in which the loss along a branch is linear.
 
     Flow drifts only slowly from one side of a loop to the other, so a conduit's `stride` (signed
-    as its last step) lengthens for as long as it keeps going the same way.
+    as its last step) lengthens for as long as it keeps going the same way. Between pumps and
+    tanks a size can swing to and fro instead, and then its stride shortens: the sooner, the more of
+    the steps are `done`.
     """
+    growth, swing = 1.3 - 0.2 * done, 0.5 - 0.48 * done
     for row in range(len(capacity)):
         for conduit in range(capacity.shape[1]):
             if change[row, conduit] != 0:
                 length = abs(stride[row, conduit])
                 onward = stride[row, conduit] * change[row, conduit] > 0
-                length = min(1.4 * length, MOST_STRIDE) if onward else max(0.4 * length, 1.0)
+                least = LEAST_STRIDE if abs(change[row, conduit]) > swing else min(length, 1.0)
+                length = min(growth * length, MOST_STRIDE) if onward else max(0.4 * length, least)
                 stride[row, conduit] = length if change[row, conduit] > 0 else -length
                 ratio = min(max(1 - change[row, conduit], 1 / MOST_STEP), MOST_STEP)
                 value = max(capacity[row, conduit] - np.log(ratio), bounds[0, row, conduit])

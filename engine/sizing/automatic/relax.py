@@ -15,9 +15,9 @@ from .curves import read_curves
 from .model import Model
 from .newton import give, pulls, step
 
-KEEP_EVERY = (
-    6  # steps of a fresh start between stopgaps: designs to return if the search is cut off
-)
+HEADROOM = 1.0  # m; see `Linearisation.at`
+KEEP_EVERY = 8  # steps of a fresh start between designs to fall back on, should time run out
+SPARE = np.array([[-0.2], [0.6], [2.0]])  # capacity added to those before they are rounded up
 
 
 @dataclass(eq=False)
@@ -78,7 +78,7 @@ class Relaxation:
         model, rows = self.model, len(relaxed.capacity)
         if bounds is None:
             bounds = np.repeat(self.bounds[:, None], rows, axis=1)
-        highest_price = min(highest_price, search.highest_penalty, 100 * self._dearest)
+        highest_price = min(highest_price, search.highest_penalty)
         prices = [np.ascontiguousarray(price) for price in relaxed.price.swapaxes(0, 1)]
         flows = [flow if flow.size else None for flow in relaxed.flow.swapaxes(0, 1)]
         diameter, roughness = (
@@ -86,14 +86,18 @@ class Relaxation:
             for table in (self._batches[0].diameter, self._batches[0].roughness)
         )
         stride = np.ones(relaxed.capacity.shape)
-        fading = np.linspace(1, -0.2, len(weights))
-        for number, (weight, fade) in enumerate(zip(weights * self.unit, fading, strict=True)):
+        for number, weight in enumerate(weights * self.unit):
+            done = number / len(weights)
             cost, slope = read_curves(
                 model.curves, relaxed.capacity, model.conduits.link, diameter, roughness
             )
-            if evenness is not None and fade > 0:
+            if evenness is not None:
                 size = relaxed.capacity - self.bounds[0]
-                slope *= np.exp(fade * evenness * (size - size.mean(axis=1, keepdims=True)))
+                slope *= np.exp(
+                    max(1 - 1.2 * done, 0) * evenness * (size - size.mean(axis=1)[:, None])
+                )
+            # A limit that cannot be met must not outbid all the others.
+            ceiling = min(highest_price, max(cost.max(), 0.02 * self._dearest))
             pull = relaxed.pull.sum(axis=1)
             gives = give(relaxed.capacity, bounds, slope, pull) * np.abs(stride)
             gradient, tangents = slope + pull, []
@@ -103,7 +107,7 @@ class Relaxation:
                 )
                 solution = search.solve(varied, case)
                 cost[~solution.converged] = np.inf
-                tangents.append(model.linearisations[case].at(solution, diameter))
+                tangents.append(model.linearisations[case].at(solution, diameter, HEADROOM))
                 flows[case] = tangents[case].flow
                 # Each case answers to the others' latest pull: coordinate ascent on the dual.
                 gradient -= relaxed.pull[:, case]
@@ -115,10 +119,10 @@ class Relaxation:
                     gives,
                     prices[case],
                     weight,
-                    highest_price,
+                    ceiling,
                 )
                 gradient += relaxed.pull[:, case]
-            step(relaxed.capacity, bounds, -gives * gradient, stride)
+            step(relaxed.capacity, bounds, -gives * gradient, stride, done)
             if number % KEEP_EVERY == KEEP_EVERY - 1 and evenness is not None:
                 search.evaluate(self._rounded_up(relaxed.capacity[cost.argmin()]))
         relaxed.price, relaxed.flow = np.stack(prices, axis=1), np.stack(flows, axis=1)
@@ -126,12 +130,14 @@ class Relaxation:
         relaxed.worth = _worth(cost, slack, relaxed.price, weight)
 
     def _rounded_up(self, capacity: Floats) -> Ints:
-        curves, design = self.model.curves, self.held.copy()
-        knot = np.minimum((curves.capacity < capacity[:, None] - 0.2).sum(axis=1), curves.count - 1)
-        decision = self.model.conduits.decision
-        design[decision] = 0
-        np.maximum.at(design, decision, curves.option[np.arange(len(knot)), knot])
-        return design
+        curves, decision = self.model.curves, self.model.conduits.decision
+        # Pipes of the smallest size are most of a network, and are seldom what holds it back.
+        wanted = capacity + SPARE * np.minimum(5 * (capacity - self.bounds[0]), 1)
+        knot = np.minimum((curves.capacity < wanted[:, :, None]).sum(axis=2), curves.count - 1)
+        designs = np.tile(self.held, (len(SPARE), 1))
+        designs[:, decision] = 0
+        np.maximum.at(designs.T, decision, curves.option[np.arange(len(decision)), knot].T)
+        return designs
 
     def _open_batch(self, case: LoadCase) -> Batch:
         """The held design, with one open pipe standing for each conduit."""

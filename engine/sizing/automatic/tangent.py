@@ -46,10 +46,14 @@ class Linearisation:
                 np.concatenate([nodes.elevation + limits.max_pressure, limits.max_velocity]),
             ]
         )
+        self._minor_loss = np.array(links.minor_loss)
         self._diameter = np.array(links.diameter, ndmin=2)
 
-    def at(self, solution: Solution, diameter: Floats | None) -> Tangent:
-        """`diameter` is each row's, as in its `Batch`."""
+    def at(self, solution: Solution, diameter: Floats | None, headroom: float = 0.1) -> Tangent:
+        """`diameter` is each row's, as in its `Batch`.
+
+        A valve that throttles by less than `headroom` metres is taken as open, as it soon may be.
+        """
         return Tangent(
             *_linearise(
                 np.require(solution.head, float, ["C", "W"]),
@@ -58,6 +62,8 @@ class Linearisation:
                 self._ends,
                 self._exponent,
                 self._holds,
+                self._minor_loss,
+                headroom,
                 self._ground,
                 self._bounds,
             )
@@ -72,6 +78,8 @@ def _linearise(
     ends: Ints,
     exponent: Floats,
     holds: Ints,
+    minor_loss: Floats,
+    headroom: float,
     grounded: Floats,
     bounds: Floats,
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
@@ -94,11 +102,12 @@ def _linearise(
             loss[row, link] = drop
             # The secant needs no formula, and so serves every kind of link, open or shut.
             conductance[row, link] = (abs(carried) + 1e-8) / (exponent[link] * abs(drop) + 1e-6)
-            if holds[link] >= 0 and carried > 0 and drop > 0.1:
-                ground[row, holds[link]] = HELD
-                conductance[row, link] = 1e-12
             area = np.pi / 4 * diameter[min(row, len(diameter) - 1), link] ** 2
             gauge, speed = nodes + link, abs(carried) / area
+            throttled = drop - minor_loss[link] * speed**2 / 19.6
+            if holds[link] >= 0 and carried > 0 and throttled > headroom:
+                ground[row, holds[link]] = HELD
+                conductance[row, link] = 1e-12
             above, below = speed - bounds[0, gauge], bounds[1, gauge] - speed
             flows = speed > 0 and min(above, below) < FAR
             slack[row, gauge] = METRES_PER_VELOCITY * min(above, below) if flows else FAR
