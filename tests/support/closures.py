@@ -13,6 +13,7 @@ CUBIC_FOOT = 0.3048**3
 PER_CFS = (1, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6)
 PSI_PER_METRE = 0.4333 / 0.3048
 DEMAND, DEFICIT, INITIAL_STATUS, PATTERN_START, CHECK_VALVE, PIPE = 9, 27, 4, 4, 0, 1
+INITIAL_SETTING, CONTROL_COUNT, TIMER = 5, 5, 2
 TRIALS, ACCURACY, SPECIFIC_GRAVITY, RELATIVE_ERROR = 0, 1, 12, 1
 
 
@@ -66,6 +67,7 @@ class _Loop:
         if hour is not None:
             start = epanet.ENgettimeparam(PATTERN_START) + round(3600 * hour)
             self._call("settimeparam", PATTERN_START, ctypes.c_long(start))
+            self._apply_timers(round(3600 * hour))
         if accuracy:
             self._call("setoption", ACCURACY, accuracy)
             self._call("setoption", TRIALS, 200.0)
@@ -103,6 +105,23 @@ class _Loop:
         self._call("setlinkvalue", link, INITIAL_STATUS, status)
         if is_check_valve:
             self._retype(link, CHECK_VALVE)
+
+    def _apply_timers(self, seconds):
+        """Start as the timed controls leave the links by then, and let none reopen a closure."""
+        due = []
+        for control in range(1, self.epanet.ENgetcount(CONTROL_COUNT) + 1):
+            parts = [ctypes.c_int(), ctypes.c_int(), ctypes.c_double()]
+            parts += [ctypes.c_int(), ctypes.c_double()]
+            self._call("getcontrol", control, *map(ctypes.byref, parts))
+            kind, link, setting, _, time = (part.value for part in parts)
+            if kind == TIMER:
+                due += [(time, control, link, setting)] * (time <= seconds)
+                self._call("setcontrol", control, TIMER, 0, 0.0, 0, 0.0)
+        for _, _, link, setting in sorted(due):
+            by_status = not setting or self.epanet.ENgetlinktype(link) == PIPE
+            self._call(
+                "setlinkvalue", link, INITIAL_STATUS if by_status else INITIAL_SETTING, setting
+            )
 
     def _retype(self, link, kind):
         self._call("closeH")
