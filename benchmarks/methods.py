@@ -106,17 +106,18 @@ def random(quick):
 
 
 def chained(count):
-    header("Rounds", "Best", "Median", "Worst", f"At most {VILLALBA:,}", "Solves to it (median)")
-    for rounds in (1, 10):
-        settings = f"mutation=neighbour, generations=400, rounds={rounds}"
-        runs = runs_of("hanoi", "surface", settings, count, "genetic, surface")
+    solves = ("Solves to it (median)", "Solves a run")
+    header("Settings", "Best", "Median", "Worst", f"At most {VILLALBA:,}", *solves)
+    for settings in ("", "rounds=1", "rounds=1, mutation=neighbour"):
+        runs = runs_of("hanoi", "surface", settings, count, "genetic")
         reached = [
             next(c.evaluations for c in run.history if c.feasible and c.cost <= VILLALBA)
             for run, cost in zip(runs.sizings, runs.costs, strict=True)
             if cost <= VILLALBA
         ]
         costs = (runs.costs.min(), np.median(runs.costs), runs.costs.max())
-        row(rounds, *costs, f"{len(reached)} of {count}", np.median(reached) if reached else None)
+        solves = (np.median(reached) if reached else None, runs.evaluations / count)
+        row(settings, *costs, f"{len(reached)} of {count}", *solves)
 
 
 def speed(quick):
@@ -163,7 +164,7 @@ def main():
     parts = {
         "papers": partial(deterministic, quick),
         "runs": partial(random, quick),
-        "chain": partial(chained, 2 if quick else 20),
+        "chain": partial(chained, 1 if quick else 10),
         "speed": partial(speed, quick),
     }
     warm_up()

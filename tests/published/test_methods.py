@@ -12,6 +12,7 @@ from qaudal.engine.network.limits import limits_for
 from qaudal.engine.network.model import Headloss, LinkKind, NodeKind, PipeState, Pump, Status
 from qaudal.engine.sizing.problem import LoadCase
 from qaudal.engine.sizing.published import describe, methods_for
+from qaudal.engine.sizing.published.plan import IDLE_ROUNDS
 from qaudal.engine.sizing.published.settings import written
 from qaudal.engine.sizing.whole_problem import whole_problem
 from qaudal.tests.published.common import METHODS, problem_of, search_of, sized, small_problem
@@ -85,7 +86,7 @@ def test_against_enumeration(method):
     everything = search_of(problem)
     everything.evaluate(np.array(list(product(range(5), repeat=5))))
     allowed = 1.0 if method in ("swarm", "genetic") else 1.1
-    assert sized(problem, method).cost <= allowed * everything.best.cost + 1e-6
+    assert sized(problem, method, "").cost <= allowed * everything.best.cost + 1e-6
 
 
 @pytest.mark.parametrize("method", ["greedy", "surface"])
@@ -169,6 +170,16 @@ def test_a_chain_hands_on_its_best_design():
     assert chained.evaluations > 2 * 50 * 100
 
 
+def test_a_chain_with_chance_in_it_goes_round_until_it_stops_gaining():
+    problem, a_round = small_problem(), 10 * 20
+    sizing = sized(problem, "swarm", "patience=1, particles=2, generations=10, population=20", "5")
+    idle = sizing.evaluations - sizing.history[-1].evaluations
+    assert sizing.evaluations > idle > IDLE_ROUNDS * a_round and idle < 2 * IDLE_ROUNDS * a_round
+    for chain in ("greedy", ""):
+        once = sized(problem, "rad", "rounds=1", chain)
+        assert sized(problem, "rad", "", chain).evaluations == once.evaluations
+
+
 def test_cancel_keeps_the_best_so_far():
     class Impatient(Feedback):
         asked = 0
@@ -221,6 +232,7 @@ def test_bad_settings_are_named(method, chain, settings, said):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_logged_settings_can_be_typed_back(method):
-    (plan,) = methods_for(small_problem(), method)
+    settings = {"swarm": "patience=123457, c1=1.2345678"}.get(method)
+    (plan,) = methods_for(small_problem(), method, settings=settings)
     assert written(plan.stages[0]) in describe(plan)
     assert methods_for(small_problem(), method, settings=written(plan.stages[0])) == (plan,)

@@ -72,7 +72,7 @@ def test_epanet_rejects_hanoi_at_6_056_million_and_accepts_6_081():
 def test_the_rejected_design_is_mended_as_in_villalba_table_5():
     problem = public_problem("hanoi")
     start = hanoi_design(problem, CUNHA_AND_SOUSA)
-    sizing = sized(problem, "surface", "mutation=neighbour", "genetic, surface", start)
+    sizing = sized(problem, "surface", "mutation=neighbour, rounds=1", "genetic, surface", start)
     assert sizing.feasible and round(sizing.cost) == 6_081_128
 
 
@@ -87,6 +87,11 @@ def test_the_rejected_design_is_mended_as_in_villalba_table_5():
 def test_the_defaults_do_as_well_as_the_paper(name, method, cost, solves):
     sizing = sized(public_problem(name), method)
     assert sizing.feasible and sizing.cost <= cost and sizing.evaluations <= solves
+
+
+def test_the_surface_chained_with_the_genetic_algorithm_does_as_well_as_villalba():
+    sizing = sized(public_problem("hanoi"), "surface", "", "genetic", max_evaluations=10**6)
+    assert sizing.feasible and sizing.cost <= 6_161_276
 
 
 def test_diversity_helps_the_swarm_on_hanoi():

@@ -12,7 +12,7 @@ from .settings import one_of, within
 # The paper leaves the penalty open. A metre starts at this share of the cost, so little that a
 # feasible start cannot take the population over. It grows dearer while the fittest design is
 # outside the limits, and cheaper while it is inside.
-FIRST_PENALTY, PENALTY_STEP = 1e-5, 1.05
+FIRST_PENALTY, PENALTY_STEP = 1e-4, 1.01
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Genetic:
     crossover: str = one_of("two_point", ("one_point", "two_point"))
     crossover_rate: float = within(0.9, 0, 1)
     mutation: str = one_of("bit", ("bit", "neighbour"))
-    mutation_rate: float | None = within(None, 0, 1, auto=True)  # auto: one change a design
+    mutation_rate: float | None = within(None, 0, 1, auto=True)  # auto: every other design
     elite: int = within(1, 0, 10_000)
 
     def __call__(self, search: Search, start: Ints | None = None) -> None:
@@ -64,7 +64,7 @@ class Genetic:
 
     def mutate(self, bits: Bools, code: GrayCode, rng: np.random.Generator) -> Bools:
         places = len(code) if self.mutation == "bit" else len(code.count)
-        rate = 1 / places if self.mutation_rate is None else self.mutation_rate
+        rate = 0.5 / places if self.mutation_rate is None else self.mutation_rate
         struck = rng.random((len(bits), places), np.float32) < rate
         if self.mutation == "bit":
             return bits ^ struck

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...arrays import Ints
 from ...errors import Finding, QaudalError, Severity, listed, raise_errors
 from ...feedback import SILENT, Feedback
 from ...i18n import tr, translatable
+from ...jit import compile_aside
 from ..automatic import automatic
 from ..problem import Problem
 from ..search import Method, Search
@@ -41,6 +43,9 @@ METHODS: dict[str, tuple[str, Any]] = {
     "genetic": (translatable("Genetic algorithm"), Genetic),
 }
 SIZE_ONLY = (Greedy, Rad, Surface)  # they only make pipes large enough
+RANDOM = (Swarm, Genetic)
+# On Hanoi about one round of the genetic algorithm in four leaves the valley that it starts in.
+IDLE_ROUNDS = 15
 
 
 @dataclass(frozen=True)
@@ -48,16 +53,27 @@ class Chain:
     """Methods in turn, each from the best design so far, for a number of rounds."""
 
     stages: tuple[Method, ...]
-    rounds: int = within(1, 1, 1000)
+    rounds: int | None = within(None, 1, 1000, auto=True, whole=True)
 
     def __call__(self, search: Search, start: Ints | None = None) -> None:
         search.meter.feedback.info(tr("Method: {name}", name=describe(self)))
-        for _ in range(self.rounds):
+        done = idle = 0
+        while self._goes_on(done, idle):
+            before = search.best
             for stage in self.stages:
                 stage(search, start)
                 start = search.best.design if search.best else start
                 if search.proved_optimal:
                     return
+            done, idle = done + 1, idle + 1 if search.best is before else 0
+
+    def _goes_on(self, done: int, idle: int) -> bool:
+        """Left to itself, a chain goes round again only if chance may give it something new."""
+        if self.rounds:
+            return done < self.rounds
+        kinds = [type(stage) for stage in self.stages]
+        by_chance = len(kinds) > 1 and Automatic not in kinds and bool(set(kinds) & set(RANDOM))
+        return idle < IDLE_ROUNDS if by_chance else done == 0
 
 
 def methods_for(
@@ -84,7 +100,8 @@ def methods_for(
     raise_errors(findings)
     feedback.report(findings)
     if Swarm in kinds:
-        compile_swarm(problem.choices)
+        message = tr("Compiling the search for this computer. It takes under a minute, once.")
+        compile_aside(partial(compile_swarm, problem.choices), feedback, message)
     return (plan,)
 
 
@@ -96,9 +113,9 @@ def title(method: Method) -> str:
 def describe(method: Method) -> str:
     """A method's title and every setting, for the log and the report."""
     if isinstance(method, Chain):
-        rounds = f" ({written(method)})" if method.rounds > 1 else ""
+        rounds = f" ({written(method)})" if method.rounds or len(method.stages) > 1 else ""
         return " → ".join(describe(stage) for stage in method.stages) + rounds
-    settings = written(method) if isinstance(method, (*SIZE_ONLY, Swarm, Genetic)) else ""
+    settings = written(method) if isinstance(method, (*SIZE_ONLY, *RANDOM)) else ""
     return f"{title(method)} ({settings})" if settings else title(method)
 
 

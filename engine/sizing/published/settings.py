@@ -23,7 +23,7 @@ class Allowed:
     whole: bool = False
 
     def __str__(self) -> str:
-        span = [] if self.low is None else [f"{self.low:g} … {self.high:g}"]
+        span = [] if self.low is None else [f"{self.low:.10g} … {self.high:.10g}"]
         return ", ".join([*span, *self.words])
 
     def read(self, name: str, text: str) -> Any:
@@ -44,9 +44,11 @@ class Allowed:
         raise QaudalError(Finding("setting_value", message, remedy, field=name))
 
 
-def within(default: float | None, low: float, high: float, auto: bool = False) -> Any:
-    """A number, whole if its default is; `auto` is held as None."""
-    allowed = Allowed({"auto": None} if auto else {}, low, high, isinstance(default, int))
+def within(
+    default: float | None, low: float, high: float, auto: bool = False, whole: bool = False
+) -> Any:
+    """A number, whole also if its default is; `auto` is held as None."""
+    allowed = Allowed({"auto": None} if auto else {}, low, high, whole or isinstance(default, int))
     return field(default=default, metadata={"allowed": allowed})
 
 
@@ -86,6 +88,8 @@ def written(method: Any) -> str:
     def text(value: Any) -> str:
         if isinstance(value, bool):
             return "yes" if value else "no"
-        return "auto" if value is None else value if isinstance(value, str) else f"{value:g}"
+        if value is None:
+            return "auto"
+        return f"{value:.12g}" if isinstance(value, float) else str(value)
 
     return ", ".join(f"{name}={text(getattr(method, name))}" for name in allowed_settings(method))
