@@ -52,10 +52,10 @@ def joined(parts: Sequence[Choices]) -> Choices:
     first = np.cumsum([0, *(len(part) for part in parts)])
 
     def widened(table: Floats, beyond: float | None = None) -> Floats:
-        padding = ((0, 0), (0, width - table.shape[1]))
-        if beyond is None:
-            return np.pad(table, padding, mode="edge")
-        return np.pad(table, padding, constant_values=beyond)
+        wide = np.empty((len(table), width))
+        wide[:] = table[:, -1:] if beyond is None else beyond
+        wide[:, : table.shape[1]] = table
+        return wide
 
     def gathered(tables: Sequence[Mapping[str, Effect]]) -> dict[str, Effect]:
         effects = {}

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Ints
 from ..feedback import Budget, Feedback, Meter
 from ..hydraulics.choose import evaluator_for
+from ..i18n import tr
 from .job import MARGIN
 from .problem import LoadCase, Problem
 from .search import BudgetSpent, Candidate, Method, Search
@@ -35,7 +36,7 @@ def inside_margin(problem: Problem) -> Problem:
 def main_search(problem: Problem, meter: Meter, kept_back: int) -> Search:
     """A search with all of the budget but `kept_back` solves, which are for the final checks."""
     evaluators = [evaluator_for(case.network) for case in problem.cases]
-    meter.feedback.info(evaluators[0].description)
+    meter.feedback.info(tr("Hydraulics: {engine}", engine=evaluators[0].description))
     allowance = max(meter.evaluations_left - kept_back, 0)
     return Search(inside_margin(problem), evaluators, meter, allowance=allowance)
 

@@ -33,6 +33,14 @@ BREACHES = {
         ),
         translatable("Raise the source, add a pump, or lower their minimum pressure."),
     ),
+    "weak_supply": (
+        translatable(
+            "Junctions {names} would be under their minimum pressure even with no loss in the "
+            "pipes that feed them (up to {worst:.2f} m short): the tank, pump or valve behind them "
+            "gives too little head."
+        ),
+        translatable("Raise its head or its setting, or lower their minimum pressure."),
+    ),
     "low_pressure": (
         translatable(
             "Junctions {names} are under their minimum pressure (up to {worst:.2f} m short): "
@@ -102,11 +110,32 @@ def _breaches(
     speed = velocities(problem, case, design, check.flow[None])[0]
     yield "cut_off", 1.0 * (bound & np.isnan(pressure))
     yield "too_high_to_serve", np.where(too_high, short, 0.0)
-    yield "low_pressure", np.where(too_high, 0.0, short)
+    weak = ~too_high & (short > _friction_behind(network, check))
+    yield "weak_supply", np.where(weak, short, 0.0)
+    yield "low_pressure", np.where(too_high | weak, 0.0, short)
     yield "high_pressure", pressure - limits.max_pressure
     yield "fast", speed - limits.max_velocity
     yield "slow", limits.min_velocity - speed
     yield "negative_pressure", np.where(nodes.is_junction & ~bound, -pressure, 0.0)
+
+
+def _friction_behind(network: Network, check: Confirmation) -> Floats:
+    """The head lost in pipes on the way to each node, following each node's largest inflow."""
+    links, size = network.links, len(network.nodes)
+    upstream, downstream = np.where(
+        check.flow >= 0, [links.start, links.end], [links.end, links.start]
+    )
+    feeds = np.flatnonzero((check.flow != 0) & network.nodes.is_junction[downstream])
+    feeds = feeds[np.argsort(-np.abs(check.flow[feeds]), kind="stable")]
+    feeds = feeds[np.unique(downstream[feeds], return_index=True)[1]]
+    above, lost = np.arange(size), np.zeros(size)
+    above[downstream[feeds]] = upstream[feeds]
+    pipes = feeds[links.is_pipe[feeds]]
+    lost[downstream[pipes]] = check.head[upstream[pipes]] - check.head[downstream[pipes]]
+    for _ in range(size.bit_length()):  # each pass doubles the reach
+        lost, above = lost + lost[above], above[above]
+    # A junction in still water has no inflow to follow, so nothing can be ruled out.
+    return np.where(network.nodes.is_junction[above], np.inf, lost)
 
 
 def _where_head_is_lost(network: Network, check: Confirmation, junction: int) -> str:

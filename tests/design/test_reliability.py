@@ -102,6 +102,38 @@ def test_pipes_that_no_diameter_makes_good_are_listed(tmp_path):
     assert twinned.details.incurable.tolist() == [1, 4]
 
 
+def test_a_tree_survives_by_duplicating_every_pipe_as_enumeration_says():
+    network = grid(1, 2, demand=0.007, diameter=0.1).with_links(state=PipeState.REHAB)
+    given = {"catalogue": table(PRICES), "min_pressure": 42, "max_evaluations": 4000}
+    result = qaudal.size(network, reliability=2, failure_pressure=35, energy_price=0.1, **given)
+    problem = result.details.sizing.problem
+    assert result.feasible and list(result.pipes.action[:2]) == ["duplicate"] * 2
+    assert set(result.pipes.on_fail) == {"holds"}
+    assert result.cost == pytest.approx(least_cost(with_closures(problem, 35.0, range(4))))
+
+
+def test_a_duplicate_whose_old_twin_cannot_stand_in_for_it_is_listed():
+    network = grid(1, 2, demand=0.02, diameter=0.1).with_links(state=PipeState.REHAB)
+    given = {"catalogue": table(PRICES), "min_pressure": 42, "max_evaluations": 2000}
+    result = qaudal.size(network, reliability=2, failure_pressure=35, **given)
+    assert result.feasible
+    assert "P1_dup" in next(f.features for f in result.findings if f.code == "incurable")
+
+
+@pytest.mark.parametrize("state", [PipeState.REHAB, PipeState.DESIGN])
+def test_many_closures_that_cut_someone_off_are_mended_in_few_solves(state):
+    # An old tree that may be duplicated, or a grid of which only a tree need be built.
+    network = grid(6, 6, looped=state == PipeState.DESIGN, sources=2).with_links(state=state)
+    result = qaudal.size(
+        network,
+        catalogue=table(PRICES),
+        pipe_options=table("id,optional\n*,yes"),
+        reliability=2,
+        max_evaluations=4000,
+    )
+    assert result.feasible and set(result.pipes.on_fail.dropna()) == {"holds"}
+
+
 def test_a_design_that_fails_a_closure_is_not_feasible():
     # Only small pipes are fast enough, and they cannot carry a failure's flows.
     problem = small()

@@ -7,7 +7,7 @@ import qaudal
 from qaudal.engine.network.features import Role
 from qaudal.engine.network.model import PipeState
 from qaudal.engine.network.tabulate import tabulate
-from qaudal.tests.support.designs import PRICES, table
+from qaudal.tests.support.designs import PRICES, pumped_line, table
 from qaudal.tests.support.epanet import epanet_heads
 from qaudal.tests.support.generated import grid
 
@@ -67,6 +67,12 @@ def test_the_pipe_that_starves_a_junction_is_named():
     assert named(result) == {"low_pressure": {"J3", "J4"}}
     head = result.junctions.head_m
     assert f"most is lost in P3 ({head[1] - head[2]:.1f} m)." in result.findings[-1].message
+
+
+def test_a_pump_that_is_too_weak_is_told_from_pipes_that_are_too_narrow():
+    # The pump lifts to 130 m. B needs 139.5 m; A needs 129.5 m, and loses more than the rest.
+    result = sized(pumped_line(), min_pressure=19.5)
+    assert named(result) == {"weak_supply": {"B"}, "low_pressure": {"A"}}
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def by_design(layer: QgsVectorLayer, _result: Any = None) -> None:
         ("on_fail", "low", tr("Its closure leaves low pressure"), YELLOW),
         ("on_fail", "cut", tr("Its closure cuts junctions off"), ORANGE),
     ):
-        halo = line(colour, 3.0)
+        halo = line(colour, 4.2)
         halo.setOpacity(0.55)
         _mark(layer, field, value, label, halo, UNDERMOST)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...arrays import Floats
 from ...network.features import MappedNetwork, Table
 from ...network.model import Headloss, Network, Status
 from ...network.vocabulary import STATUSES, spelling
@@ -56,8 +57,18 @@ def pipes_layer(
     flow = sizing.checks[0].flow
     columns |= {**flow_fields(network, flow), **_breach_field(sizing, links.id, OF_PIPES), **more}
     columns = {name: values[kept] for name, values in columns.items()}
-    table = link_layer(finished, columns, rank=abs(flow[kept]), summed=["cost"])
+    table = link_layer(finished, columns, rank=_gravity(columns), summed=["cost"])
     return _with_duplicates_described(_without_stale(table, columns), finished.network)
+
+
+def _gravity(columns: Mapping[str, Any]) -> Floats:
+    """A split pipe shows its part that breaks a limit or fails, or else its busiest."""
+    rank = np.abs(np.nan_to_num(columns["flow_lps"]))
+    step = 1 + rank.max(initial=0.0)
+    for name, graver in (("on_fail", ("low", "cut")), ("breach", OF_PIPES)):
+        for value in graver if name in columns else ():
+            rank, step = rank + step * (columns[name] == value), 2 * step
+    return rank
 
 
 def junctions_layer(finished: MappedNetwork, sizing: Sizing, columns: Mapping[str, Any]) -> Table:

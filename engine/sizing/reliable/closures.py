@@ -62,11 +62,13 @@ class Closures:
         return np.maximum(margins, -CUT_OFF)
 
     def sweep(self, design: Ints, spend: Spend) -> Exposure:
-        margin, harm = np.zeros((2, len(self.pipes)))
+        """A pipe that the design does not lay cannot break: its margin is infinite."""
+        margin, harm = np.full(len(self.pipes), np.inf), np.zeros(len(self.pipes))
+        laid = np.flatnonzero(self.problem.laid_diameters(design)[0, self.pipes])
         start = None
-        for first in range(0, len(self.pipes), ROWS):
-            rows = slice(first, first + ROWS)
-            spend(len(self.pipes[rows]))
+        for first in range(0, len(laid), ROWS):
+            rows = laid[first : first + ROWS]
+            spend(len(rows))
             solution = self.solve(design, self.pipes[rows], start)
             found = self.expose(design, self.pipes[rows], solution)
             margin[rows], harm[rows] = found.margin, found.harm

@@ -14,8 +14,9 @@ from .closures import Closures, Exposure, PricedClosures
 from .repair import repaired
 from .walk import Walk
 
-# Closures added to those carried at each stage, and the stage's share of the budget left.
-STAGES = ((2, 0.12), (2, 0.15), (3, 0.2))
+STAGES = (0.06, 0.1, 0.15, 0.2, 0.3, 0.4)  # each one's share of the budget left
+ADDED = 3  # closures carried, at most, at each stage
+BINDING = 2.0  # m; a closure with more margin than this is no longer carried
 WALKS = 2
 HEAT = (0.15, 0.01)  # at the start and at the end, in typical steps of cost
 SOLVES_A_ROUND = 20_000
@@ -51,18 +52,23 @@ class Hunt:
         self._keep(self._settled(search, design))
         if not len(design) or not exposure.harm.any():
             return
-        for added, share in STAGES:
+        gaining = False
+        for share in STAGES:
             failing = np.isin(closures.pipes, np.setdiff1d(curable, self.carried))
             failing &= exposure.margin < 0
             worst = np.argsort(-exposure.harm[failing], kind="stable")
-            if not len(worst):
+            if not len(worst) and (isinstance(closures, PricedClosures) or not gaining):
                 break
-            self.carried += self._unlike(design, closures.pipes[failing][worst], added)
+            if len(worst):
+                self.carried += self._unlike(design, closures.pipes[failing][worst], ADDED)
+            else:  # only now, or two closures could take turns at being dropped
+                loose = closures.pipes[exposure.margin > BINDING]
+                self.carried = [pipe for pipe in self.carried if pipe not in loose]
             cases = [closures.load_case(pipe) for pipe in self.carried]
             found = stage(search, methods, share, design, more_cases=cases)
             design = found.design if found else design
             exposure = closures.sweep(design, search.spend)
-            self._keep(self._settled(search, design))
+            gaining = self._keep(self._settled(search, design))
         self._polish()
 
     def _unlike(self, design: Ints, pipes: Ints, count: int) -> list[int]:

@@ -16,6 +16,7 @@ from ...i18n import tr
 from ...reliability.breaks import BreakModel
 from ...reliability.bridges import find_bridges
 from ...reliability.service import pressure_driven
+from ...threads import core_count, map_threads
 from ..automatic import automatic, compile_search
 from ..job import MOST_CHECKS, Sizing, default_time_limit, size
 from ..problem import Problem
@@ -24,11 +25,13 @@ from ..stages import main_search, stage
 from ..yearly_cost import Economics
 from .closures import Closures, PricedClosures, Spend, breakable, direct_costs
 from .hunt import Hunt
+from .twins import with_needed_twins
 
 CHEAPEST_SHARE = 0.2  # of the budget
 MARGIN = 2e-3  # m; pressures in a failure are steep in the flows, so solvers differ more
 GRACE = 1.0  # s for each of the last sweeps, after a cancel
-SECONDS_A_LINK = 1.5e-6  # of one closure's final solves, EPANET's included
+LINKS_A_TASK = 50_000  # closures × links: a fraction of a second in EPANET
+SECONDS_A_LINK = 4e-6  # of one closure's final solves, EPANET's included
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,8 @@ def size_reliably(
     compile_search(feedback)
     pipes = breakable(problem)[0]
     links = len(problem.network.links)
-    meter = Meter(budget, feedback, reserve=0.3 + (SECONDS_A_LINK * len(pipes) + 2e-4) * links)
+    sweeping = SECONDS_A_LINK * len(pipes) / core_count()
+    meter = Meter(budget, feedback, reserve=0.3 + (sweeping + 2e-4) * links)
     search = main_search(problem, meter, 3 * len(pipes) + (MOST_CHECKS + 3) * len(problem.cases))
     normal = problem.limits.min_pressure
     asked = reliability.failure_pressure
@@ -88,7 +92,7 @@ def size_reliably(
     priced = PricedClosures(problem, evaluator, required, pipes, reliability.breaks)
     plain = Closures(problem, search.evaluators[0], required + MARGIN, pipes)
 
-    cheapest, curable, hunt = problem.choices.largest, pipes, None
+    cheapest, curable, hunt, narrowed = problem.choices.largest, pipes, None, None
     with suppress(BudgetSpent):
         found = stage(search, methods, CHEAPEST_SHARE, start)
         cheapest = found.design if found else cheapest
@@ -96,10 +100,15 @@ def size_reliably(
         if reliability.failure_pressure is None:
             search.problem = _with_direct_costs(search.problem, reliability)
             hunt = Hunt(search, priced, 1 / reliability.economics.pipe_rate)
+            hunt.run(methods, cheapest, curable)
         else:
-            hunt = Hunt(search, replace(plain, pipes=curable))
-        hunt.run(methods, cheapest, curable)
+            narrowed = with_needed_twins(search.problem, np.isfinite(plain.required), curable)
+            search.problem = narrowed.problem
+            hunt = Hunt(search, replace(plain, problem=narrowed.problem, pipes=curable))
+            hunt.run(methods, narrowed.narrow(cheapest), curable)
     history = hunt.history if hunt else []
+    if narrowed:
+        history = [replace(found, design=narrowed.widen(found.design)) for found in history]
 
     checking = Budget(max_evaluations=(MOST_CHECKS + 1) * len(problem.cases), seed=budget.seed)
     sizing = size(problem, (), checking, SILENT, history[-1].design if history else cheapest)
@@ -108,6 +117,8 @@ def size_reliably(
     priced = replace(priced, required=np.where(bound, required, -np.inf))
     before = _outcome(search, priced, reliability, cheapest)[0]
     after, margin = _outcome(search, priced, reliability, sizing.design)
+    if sizing.feasible and after.yearly_cost < before.yearly_cost:
+        before = after  # the longer search has beaten the first at its own game
     incurable, findings = pipes[:0], []
     if reliability.failure_pressure is not None:
         epanet = Closures(problem, EpanetEvaluator(problem.network), priced.required, pipes)
@@ -134,7 +145,8 @@ def _curable(search: Search, closures: Closures, cheapest: Ints) -> tuple[Closur
     closures = replace(closures, required=np.where(intact < 0, -np.inf, closures.required))
     cured = closures.sweep(designs[0], search.spend).margin >= 0
     doubtful = replace(closures, pipes=closures.pipes[~cured])
-    cured[~cured] = doubtful.sweep(cheapest, search.spend).margin >= 0
+    margin = doubtful.sweep(cheapest, search.spend).margin
+    cured[~cured] = np.isfinite(margin) & (margin >= 0)  # a pipe that is not laid proves nothing
     return closures, closures.pipes[cured]
 
 
@@ -170,11 +182,18 @@ def _link_margins(closures: Closures, design: Ints, meter: Meter) -> tuple[Float
     """Each link's margin with it closed (minus infinity if that cuts someone off), and all harm."""
     problem = closures.problem
     laid = problem.laid_diameters(design)[0] > 0
-    closures = replace(closures, pipes=closures.pipes[laid[closures.pipes]])
-    margin, harm = np.full(len(laid), np.nan), np.nan
-    with suppress(BudgetSpent):
-        exposure = closures.sweep(design, _until_cancelled(meter))
-        margin[closures.pipes], harm = exposure.margin, float(exposure.harm.sum())
+    pipes, spend = closures.pipes[laid[closures.pipes]], _until_cancelled(meter)
+    margin = np.full(len(laid), np.nan)
+
+    def swept(part: Ints) -> float:
+        with suppress(BudgetSpent):
+            exposure = replace(closures, pipes=part).sweep(design, spend)
+            margin[part] = exposure.margin
+            return float(exposure.harm.sum())
+        return np.nan
+
+    parts = 1 + len(pipes) * len(laid) // LINKS_A_TASK
+    harm = sum(map_threads(swept, np.array_split(pipes, min(parts, max(len(pipes), 1)))))
     stranded = find_bridges(problem.built(design)).behind(np.isfinite(closures.required))
     margin[laid & (stranded > 0)] = -np.inf
     return margin, harm
