@@ -11,17 +11,20 @@ from functools import partial
 
 import numpy as np
 
+from qaudal.engine.example import price_list
 from qaudal.engine.feedback import Budget
 from qaudal.engine.hydraulics.confirm import confirm
 from qaudal.engine.hydraulics.interface import PressureDriven
 from qaudal.engine.network.model import Status
+from qaudal.engine.sizing.catalogue_series import choose_catalogue
 from qaudal.engine.sizing.front import find_front
 from qaudal.engine.sizing.front.archive import hypervolume
 from qaudal.engine.sizing.job import size
+from qaudal.engine.sizing.new_pipes import sizing_problem
 from qaudal.engine.sizing.published import methods_for
 from qaudal.engine.sizing.reliable import Reliability, size_reliably
 from qaudal.engine.threads import map_threads
-from qaudal.tests.support.designs import twin_fed
+from qaudal.tests.support.designs import twin_fed, with_closures
 from qaudal.tests.support.problems import public_facts, public_problem
 from qaudal.tests.support.public import NETWORKS
 from qaudal.tests.support.rehabilitation import rehabilitation_problem
@@ -46,28 +49,42 @@ def yearly_total(problem, design, terms):
     return problem.cost(design)[0] * terms.economics.pipe_rate + failures
 
 
+def grids():
+    """The same grid with four price lists. What reliability adds depends on the smallest pipe."""
+    problems = {f"{size}mm": twin_fed(smallest=size) for size in (100, 75, 50)}
+    grid = problems["50mm"]
+    prices = choose_catalogue(
+        price_list(grid.network.with_links(diameter=0.5)), grid.network.headloss
+    )
+    return {"example": sizing_problem(grid.network, prices, grid.limits), **problems}
+
+
 def reliability(full, only):
     print("Twin-fed grid of 201 pipes: 20 m normally, 15 m with any pipe closed")
-    print("smallest  mode    cheapest    reliable   extra  seconds  in EPANET")
-    budget = Budget(33 if full else 6)
-    for smallest in [int(only)] if only else (100, 75, 50) if full else (75,):
-        problem = twin_fed(smallest=smallest)
-        for terms in (Reliability(15.0), Reliability()):
-            found = size_reliably(problem, terms, budget=budget)
-            both, network = (found.cheapest, found.reliable), found.sizing.network
-            if terms.failure_pressure:
-                heads = np.array([check.head for check in closed_in_epanet(network)])
-                lowest = (heads - network.nodes.elevation)[:, network.nodes.is_junction].min()
-                checked = f"lowest {lowest:.3f} m; {both[0].failing:.0f} closures fail the cheapest"
-            else:
-                totals = [yearly_total(problem, each.design, terms) for each in both]
-                checked = f"a year in all: {totals[1]:,.0f} against {totals[0]:,.0f}"
-            print(
-                f"{smallest:5} mm  {2 if terms.failure_pressure else 1:4}  {both[0].capital:10,.0f}"
-                f"  {both[1].capital:10,.0f}  {both[1].capital / both[0].capital - 1:6.1%}"
-                f"  {found.sizing.seconds:7.1f}  {checked}; feasible {found.sizing.feasible}",
-                flush=True,
-            )
+    short, long = (Budget(8), Budget(30)) if full else (Budget(2), Budget(6))
+    problems = grids()
+    for name in [only] if only else problems if full else ["example"]:
+        problem, pricing = problems[name], Reliability()
+        found = size_reliably(problem, Reliability(15.0), budget=long)
+        priced = size_reliably(problem, pricing, budget=short)
+        # A weak first search would flatter the extra cost, so the best of three stands for it.
+        candidates = (size(problem, budget=short), found.cheapest, priced.cheapest)
+        cheapest = min((each.design for each in candidates), key=lambda d: problem.cost(d)[0])
+        least, network = problem.cost(cheapest)[0], found.sizing.network
+        feeds_only = size(with_closures(problem, 15.0, (0, 1)), budget=short)
+        heads = np.array([check.head for check in closed_in_epanet(network)])
+        lowest = (heads - network.nodes.elevation)[:, network.nodes.is_junction].min()
+        totals = [yearly_total(problem, d, pricing) for d in (priced.sizing.design, cheapest)]
+        print(
+            f"{name}: cheapest {least:,.0f}, which {found.cheapest.failing:.0f} closures fail\n"
+            f"  RELIABILITY 2: {found.sizing.cost:,.0f} ({found.sizing.cost / least - 1:+.1%}) in "
+            f"{found.sizing.seconds:.1f} s, feasible {found.sizing.feasible}; lowest in EPANET "
+            f"{lowest:.3f} m; for the two feeds' closures alone {feeds_only.cost:,.0f}\n"
+            f"  RELIABILITY 1: {priced.sizing.cost:,.0f} ({priced.sizing.cost / least - 1:+.1%}), "
+            f"feasible {priced.sizing.feasible}; a year in all {totals[0]:,.0f} against "
+            f"{totals[1]:,.0f}",
+            flush=True,
+        )
 
 
 def fronts(full, only):
@@ -75,7 +92,7 @@ def fronts(full, only):
     for name in [only] if only else FRONTS:
         path = NETWORKS / "fronts" / f"{FRONTS[name]}.csv"
         known = np.loadtxt(path, delimiter=",", skiprows=1) * [1e6, 1]
-        front = find_front(public_problem(name), Budget(115 if full else 8))
+        front = find_front(public_problem(name), Budget(60 if full else 8))
         corner = known[:, 0].max(), known[:, 1].min()
         ratio = hypervolume(front.cost, front.resilience, *corner) / hypervolume(*known.T, *corner)
         print(
@@ -111,7 +128,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--full", action="store_true")
-    parser.add_argument("--only", help="one network, or one smallest size in mm")
+    parser.add_argument("--only", help="one network, or one price list")
     given = parser.parse_args()
     for name in given.parts or parts:
         if name == "reliability" or NETWORKS.exists():

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..feedback import Budget, Feedback
+from ..feedback import SILENT, Budget, Feedback
 from ..i18n import tr
 from ..network.features import Table
 from ..report import Report, Section
@@ -58,7 +58,8 @@ def resilience_front(
             point = int(number[whole[knee(cost[whole], resilience[whole])]])
         design = stored_design(problem, front, point or 1)
 
-    sizing = sizing_job.size(problem, (), feedback=feedback, start=design, log=False)
+    unsaid = SILENT if spent[0] else feedback  # a search has already named the solver
+    sizing = sizing_job.size(problem, (), feedback=unsaid, start=design, log=False)
     own = float(checked(problem, sizing.design[None])[1][0])
     evaluations = spent[0] + sizing.evaluations + len(problem.cases)
     sizing = replace(sizing, evaluations=evaluations, seconds=spent[1] + sizing.seconds, history=())

@@ -15,6 +15,7 @@ from .repair import repaired
 from .walk import Walk
 
 STAGES = (0.06, 0.1, 0.15, 0.2, 0.3, 0.4)  # each one's share of the budget left
+IDLE_STAGES = 2
 ADDED = 3  # closures carried, at most, at each stage
 BINDING = 2.0  # m; a closure with more margin than this is no longer carried
 WALKS = 2
@@ -52,12 +53,12 @@ class Hunt:
         self._keep(self._settled(search, design))
         if not len(design) or not exposure.harm.any():
             return
-        gaining = False
+        patience = 0
         for share in STAGES:
             failing = np.isin(closures.pipes, np.setdiff1d(curable, self.carried))
             failing &= exposure.margin < 0
             worst = np.argsort(-exposure.harm[failing], kind="stable")
-            if not len(worst) and (isinstance(closures, PricedClosures) or not gaining):
+            if not len(worst) and (isinstance(closures, PricedClosures) or patience <= 0):
                 break
             if len(worst):
                 self.carried += self._unlike(design, closures.pipes[failing][worst], ADDED)
@@ -68,7 +69,8 @@ class Hunt:
             found = stage(search, methods, share, design, more_cases=cases)
             design = found.design if found else design
             exposure = closures.sweep(design, search.spend)
-            gaining = self._keep(self._settled(search, design))
+            gained = self._keep(self._settled(search, design))
+            patience = IDLE_STAGES if gained or len(worst) else patience - 1
         self._polish()
 
     def _unlike(self, design: Ints, pipes: Ints, count: int) -> list[int]:
