@@ -1,75 +1,175 @@
-"""The automatic valve method against the genetic one, in equal time.
+"""Valve placement: against enumeration and the genetic method, on real networks, and at scale.
 
-With no arguments: the steep town, the example and Balerma, briefly. `full` adds the two cities.
+    python -m qaudal.benchmarks valves [optimum] [steep] [genetic] [cities] [scale]
+
+With no arguments it runs the first two. `genetic:BWFLnet` or `scale:2000` runs one case.
 """
 
+import multiprocessing
+import resource
 import sys
+import time
 
 from qaudal.engine.example import town
-from qaudal.engine.feedback import Budget
+from qaudal.engine.feedback import Budget, Feedback
 from qaudal.engine.network.inp import read_inp
 from qaudal.engine.network.limits import limits_for
 from qaudal.engine.network.operations import at_hour
 from qaudal.engine.valves.genetic import Genetic
 from qaudal.engine.valves.job import place_valves
-from qaudal.tests.support.hillsides import BAND, steep_town
+from qaudal.tests.support.hillsides import BAND, enumerated, placed, rough_hill, steep_town
 from qaudal.tests.support.public import NETWORKS
 
-# name: (file, band in m, seconds for each method)
-CASES = {
-    "example": (None, BAND, 10),
-    "Balerma": ("sizing/balerma/network.inp", (20, 60), 10),
-    "BWFLnet": ("cities/BWFLnet.inp", (15, 60), 20),
-    "Sitzenfrei_large": ("cities/Sitzenfrei_large.inp", (20, 70), 30),
+BANDS = {
+    "example": BAND,
+    "Balerma": (20, 60),
+    "BWFLnet": (15, 60),
+    "Sitzenfrei_large": (20, 70),
+    "C-Town": (20, 70),
+    "L-Town": (20, 50),
+    "Richmond": (15, 60),
+    "ky10": (20, 80),
+    "ky12": (20, 80),
+    "Net6": (20, 70),
+    "BWSN2": (20, 60),
 }
+EQUAL_SECONDS = {"example": 5, "Balerma": 5, "BWFLnet": 10, "Sitzenfrei_large": 15}
 
 
-def compare(name):
-    file, band, seconds = CASES[name]
-    if file and not (NETWORKS / file).exists():
-        print(f"{name}: skipped, since {file} is not in {NETWORKS}")
-        return
-    network = at_hour(read_inp(NETWORKS / file)) if file else town()
-    limits, budget = limits_for(network, *band), Budget(seconds)
-    genetic = place_valves(network, limits, genetic=Genetic(generations=10**6), budget=budget)
-    automatic = place_valves(network, limits, budget=budget)
-    # The trade-off is where the two meet on equal terms.
-    matched = [one for one in automatic.alternatives if one.valves <= genetic.chosen.valves][-1]
-    before = automatic.before
-    for label, placement, one in (
-        ("genetic", genetic, genetic.chosen),
-        ("automatic", automatic, automatic.chosen),
-        ("automatic, no more valves", automatic, matched),
-    ):
-        print(
-            f"| {name}, {band[0]:g} to {band[1]:g} m | {before.outside} | {label} | {one.valves} "
-            f"| {one.closures} | {one.outside} | {one.too_low - before.too_low} "
-            f"| {placement.seconds:.1f} | {placement.evaluations} |",
-            flush=True,
-        )
+def row(*cells):
+    print(
+        "|",
+        " | ".join(f"{c:.1f}" if isinstance(c, float) else str(c) for c in cells),
+        "|",
+        flush=True,
+    )
 
 
-def steep():
-    for seed in range(2):
+def header(*names):
+    print("\n| " + " | ".join(names) + " |\n" + "|---" * len(names) + "|")
+
+
+def networks(names):
+    """Each with its label and limits."""
+    for name in names:
+        file = "sizing/balerma/network.inp" if name == "Balerma" else f"cities/{name}.inp"
+        if name != "example" and not (NETWORKS / file).exists():
+            print(f"{name}: skipped, since {file} is not in {NETWORKS}")
+            continue
+        network = town() if name == "example" else at_hour(read_inp(NETWORKS / file))
+        low, high = BANDS[name]
+        yield name, f"{name}, {low:g} to {high:g} m", network, limits_for(network, low, high)
+
+
+def made_low(placement, alternative):
+    problem = placement.problem
+    return (problem.too_low(alternative.state.head) & ~problem.too_low(problem.before.head)).sum()
+
+
+def optimum(_):
+    header("Networks", "Tried", "Every row as good as enumeration's", "Every row equal")
+    for rows, columns, looped, count in ((3, 4, 0, 12), (2, 4, 1, 12), (3, 3, 1, 6)):
+        matched = equal = 0
+        for seed in range(100, 100 + count):
+            network = rough_hill(rows, columns, seed, looped)
+            found = {a.valves: (a.outside, a.closures) for a in placed(network).alternatives}
+            best = enumerated(network)
+            equal += found == best
+            matched += all(any(n <= k and found[n] <= best[k] for n in found) for k in best)
+        row(f"{rows} × {columns} {'grids' if looped else 'trees'}", count, matched, equal)
+
+
+def steep(seeds):
+    header("Town", "Pipes", "Outside before", "Valves", "Closures", "Outside", "s")
+    for seed in map(int, seeds or range(3)):
         network = steep_town(seed)
         placement = place_valves(network, limits_for(network, *BAND), budget=Budget(10))
-        chosen = placement.chosen
-        print(
-            f"Steep town {seed}, {len(network.links)} pipes: {chosen.valves} valves, "
-            f"{chosen.closures} closures, {chosen.outside} outside, {placement.seconds:.1f} s"
+        one, before = placement.chosen, placement.before.outside
+        row(
+            seed,
+            len(network.links),
+            before,
+            one.valves,
+            one.closures,
+            one.outside,
+            placement.seconds,
         )
+
+
+def genetic(names):
+    header("Network", "Outside before", "Method", "Valves", "Closures", "Outside", "Made low", "s")
+    for name, label, network, limits in networks(names or EQUAL_SECONDS):
+        budget = Budget(EQUAL_SECONDS[name])
+        bred = place_valves(network, limits, genetic=Genetic(generations=10**6), budget=budget)
+        zoned = place_valves(network, limits, budget=budget)
+        # The trade-off is where the two meet on equal terms.
+        matched = [one for one in zoned.alternatives if one.valves <= bred.chosen.valves][-1]
+        plans = [("genetic", bred, bred.chosen), ("automatic", zoned, zoned.chosen)]
+        plans += [] if matched is zoned.chosen else [("automatic, no more valves", zoned, matched)]
+        for method, placement, one in plans:
+            counts = one.valves, one.closures, one.outside, made_low(placement, one)
+            row(label, zoned.before.outside, method, *counts, placement.seconds)
+
+
+def cities(names):
+    header(
+        *("Network", "Links", "Outside before", "New valves", "Re-set", "Closures", "Outside"),
+        *("Of those, low already", "Made low", "CPU s"),
+    )
+    for _, label, network, limits in networks(names or list(BANDS)[len(EQUAL_SECONDS) :]):
+        began = time.process_time()
+        placement = place_valves(network, limits, budget=Budget(max_evaluations=3000))
+        one, spent = placement.chosen, time.process_time() - began
+        works = one.valves, len(one.plan.valves) - one.valves, one.closures
+        left = one.outside, one.too_low, made_low(placement, one)
+        row(label, len(network.links), placement.before.outside, *works, *left, spent)
+
+
+class Impatient(Feedback):
+    """Cancels some seconds after it was made."""
+
+    def __init__(self, seconds):
+        self.moment = time.monotonic() + seconds
+
+    def cancelled(self):
+        return time.monotonic() > self.moment
+
+
+def one_size(pipes):
+    def megabytes():
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+
+    placed(town(40), 100)
+    idle, network = megabytes(), town(pipes)
+    limits, began = limits_for(network, *BAND), time.process_time()
+    placement = place_valves(network, limits, budget=Budget(max_evaluations=600))
+    cost = time.process_time() - began, megabytes() - idle
+    began = time.monotonic()
+    place_valves(network, limits, budget=Budget(8))
+    limited, impatient = time.monotonic() - began, Impatient(4)
+    place_valves(network, limits, budget=Budget(600), feedback=impatient)
+    counts = placement.before.outside, placement.chosen.valves, placement.chosen.outside
+    row(pipes, *counts, *cost, limited, time.monotonic() - impatient.moment)
+
+
+def scale(sizes):
+    header(
+        *("Pipes", "Outside before", "Valves", "Outside", "CPU s", "Added MB"),
+        *("s with a limit of 8", "s after a cancel"),
+    )
+    for pipes in map(int, sizes or (2_000, 20_000)):
+        # A process each, since the peak of memory never comes down.
+        process = multiprocessing.get_context("spawn").Process(target=one_size, args=(pipes,))
+        process.start()
+        process.join()
 
 
 def main(arguments):
-    names = list(CASES) if arguments == ["full"] else arguments or list(CASES)[:2]
-    if arguments in ([], ["full"]):
-        steep()
-    print(
-        "\n| Network | Outside before | Method | Valves | Closures | Outside | Made low | s | Solves |"
-    )
-    print("|---" * 9 + "|")
-    for name in names:
-        compare(name)
+    parts = {part.__name__: part for part in (optimum, steep, genetic, cities, scale)}
+    for name, *cases in (argument.split(":") for argument in arguments or ["optimum", "steep"]):
+        if name not in parts:
+            sys.exit(__doc__)
+        parts[name](cases)
 
 
 if __name__ == "__main__":

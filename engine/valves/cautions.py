@@ -74,7 +74,7 @@ def cautions(trials: Trials, state: State, duties: Sequence[Duty]) -> Iterator[F
         "pressure_ratio": [duty.id for duty in duties if duty.ratio > MOST_RATIO],
         "standby": [duty.id for duty in duties if duty.standby],
         "bypass": [duty.id for duty in duties if duty.new and _flows_back(problem, state, duty)],
-        "breach": links.names(state.plan.breaches(problem.network)),
+        "breach": [links.id[link] for link in state.plan.breaches(problem.network)],
         "needs_night_flow": nodes.names(_high_when_still(trials, state)),
         "supply_shifted": nodes.names(np.flatnonzero(~nodes.is_junction)[shifted]),
     }

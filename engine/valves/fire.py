@@ -101,7 +101,7 @@ class Fires:
     ) -> Iterator[tuple[int, Floats]]:
         """Heads in each fire, for as many as fit in a share of the time limit."""
         evaluator, meter, began = evaluator_for(network), self.meter, self.meter.seconds
-        at_once = int(np.clip(MOST_WORK // len(network.links), 32, AT_ONCE))
+        at_once = min(max(MOST_WORK // len(network.links), 32), AT_ONCE)
         for first in range(0, len(hydrants), at_once):
             if meter.seconds - began > share * (meter.budget.time_limit or np.inf) and first:
                 return

@@ -88,11 +88,12 @@ class Genetic:
         if fires is None:
             return wanted
         # Fire flow is none of the objectives, so it can only sift the results.
-        return [
-            plan
-            for row, plan in enumerate(wanted)
-            if (row < 4 or trials.affordable(1, 1)) and fires.met(plan)
-        ]
+        kept: list[Plan] = []
+        for row, plan in enumerate(wanted):
+            if (kept or row >= 4) and not trials.affordable(1, len(fires.hydrants) + 1):
+                break
+            kept += [plan] if fires.met(plan) else []
+        return kept
 
     def _fitness(self, group: Sequence[Individual]) -> Ints:
         return fitness(np.array([one.objectives for one in group]), self.priorities)
@@ -190,12 +191,12 @@ def _outside(one: Individual) -> tuple[float, float]:
     return one.objectives[OBJECTIVES.index("outside")], one.objectives[0]
 
 
-def _sites(problem: ValveProblem) -> list[tuple[int, int]]:
+def _sites(problem: ValveProblem) -> list[Valve]:
     """Each candidate pipe, and the junction that it flows to in the network as it stands."""
     links = problem.network.links
     outlet = np.where(problem.before.flow[PEAK] >= 0, links.end, links.start)
     pipes = np.flatnonzero(problem.candidate & problem.network.nodes.is_junction[outlet])
-    return list(zip(pipes.tolist(), outlet[pipes].tolist(), strict=True))
+    return [Valve(pipe, int(outlet[pipe]), 0.0) for pipe in pipes.tolist()]
 
 
 def _setting_range(problem: ValveProblem) -> tuple[float, float]:
@@ -205,12 +206,15 @@ def _setting_range(problem: ValveProblem) -> tuple[float, float]:
 
 
 def _assess(
-    trials: Trials, sites: Sequence[tuple[int, int]], bits: Bools, settings: Floats
+    trials: Trials, sites: Sequence[Valve], bits: Bools, settings: Floats
 ) -> list[Individual]:
     """As many of a generation as the budget allows."""
     plans = [
         Plan(
-            tuple(Valve(*sites[gene], round(float(real[gene]), 2)) for gene in np.flatnonzero(on)),
+            tuple(
+                sites[gene]._replace(setting=round(float(real[gene]), 2))
+                for gene in np.flatnonzero(on)
+            ),
             bypassed=True,
         )
         for on, real in zip(bits, settings, strict=True)

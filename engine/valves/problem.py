@@ -100,7 +100,7 @@ class ValveProblem:
         """What each source gives, from one case's flows."""
         links, size = self.network.links, len(self.network.nodes)
         given = np.bincount(links.start, flow, size) - np.bincount(links.end, flow, size)
-        return given[~self.network.nodes.is_junction]
+        return np.asarray(given[~self.network.nodes.is_junction], float)
 
     def keeps_sources(self, flow: Floats) -> bool:
         """Whether no source that matters is shut out at peak, and tanks still fill."""

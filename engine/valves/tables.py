@@ -60,7 +60,7 @@ def band_fields(problem: ValveProblem, alternative: Alternative) -> dict[str, An
     return {
         "night_p_m": alternative.pressure[NIGHT],
         "excess_m": (head.max(axis=0) - problem.top).clip(0),
-        "band": np.where(problem.bound, band.astype(object), None),
+        "band": np.where(problem.bound, band.astype(object), np.array(None)),
     }
 
 

@@ -90,10 +90,8 @@ class Rig:
             )
         )
         self.meter.count(len(plans) * len(cases))
-        head, flow, converged = (
-            np.split(values, len(plans))
-            for values in (solution.head, solution.flow, solution.converged)
-        )
+        head, flow = np.split(solution.head, len(plans)), np.split(solution.flow, len(plans))
+        converged = np.split(solution.converged, len(plans))
         return [
             State(plan, h[:, :nodes].copy(), q[:, :links].copy(), h[:, inlet], bool(ok.all()))
             for plan, h, q, inlet, ok in zip(plans, head, flow, inlets, converged, strict=True)

@@ -5,11 +5,13 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
+from qaudal.engine.example import town
 from qaudal.engine.hydraulics.choose import evaluator_for
 from qaudal.engine.hydraulics.interface import Batch
 from qaudal.engine.network.graph import connected_to_source, open_links
 from qaudal.engine.network.model import Status
 from qaudal.engine.valves.plan import Valve, fitted
+from qaudal.tests.support.devices import DEVICES, with_devices
 from qaudal.tests.support.generated import grid
 from qaudal.tests.support.hillsides import enumerated, placed, pressures, rough_hill, steep_town
 
@@ -58,7 +60,7 @@ def test_no_two_valves_at_any_settings_do_better():
 
 def test_a_town_that_falls_115_m_needs_three_valves():
     network = steep_town()
-    placement = placed(network, evaluations=5000)
+    placement = placed(network, evaluations=2500)
     assert 590 < len(network.links) < 610
     assert (placement.chosen.valves, placement.feasible) == (3, True)
     pressure = pressures(placement.network)[:, : 18 * 18]
@@ -72,7 +74,7 @@ def test_nobody_is_cut_off_or_pushed_under_and_no_closure_is_spare(seed):
     if seed % 2:  # emitters make flows depend on the valves, and a hilltop is short already
         ground = network.nodes.elevation + 45 * (np.arange(26) == 2)
         network = network.with_nodes(emitter=5e-5 * network.nodes.is_junction, elevation=ground)
-    placement = placed(network, evaluations=3000)
+    placement = placed(network, evaluations=1200)
     before = pressures(network)[:, :25]
     assert placement.chosen.outside < placement.before.outside / 2
     for alternative in placement.alternatives:
@@ -86,6 +88,26 @@ def test_nobody_is_cut_off_or_pushed_under_and_no_closure_is_spare(seed):
         status = np.where(np.arange(len(built.links)) == link, Status.OPEN, built.links.status)
         reopened = pressures(built.with_links(status=status))[:, :25]
         assert ((reopened < 15) | (reopened > 50)).any(axis=0).sum() > placement.chosen.outside
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_promises_hold_among_pumps_tanks_and_valves(seed):
+    devices = ["PRV", "tank", *np.random.default_rng(seed).choice(DEVICES, 3)]
+    network = with_devices(seed, devices, fall=70, source_above=25, demand=3e-4)
+    placement = placed(network, evaluations=400)
+    junctions = np.flatnonzero(network.nodes.is_junction)
+    before, after = (pressures(one)[:, junctions] for one in (network, placement.network))
+    assert (after[before >= 15] >= 15).all()
+    assert not np.isnan(after[~np.isnan(before)]).any()
+    outside = (~((after >= 15) & (after <= 50))).any(axis=0).sum()
+    assert outside == placement.chosen.outside == len(placement.unhelped)
+    assert outside < placement.before.outside
+
+
+def test_a_large_town_is_zoned_within_a_few_hundred_solves():
+    """Its mains taper, so each zone needs several feeds."""
+    placement = placed(town(4000), evaluations=300)
+    assert placement.chosen.outside + placement.chosen.valves < placement.before.outside / 8
 
 
 def test_one_setting_serves_peak_and_night():

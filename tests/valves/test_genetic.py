@@ -86,6 +86,13 @@ def test_the_bypass_lets_water_flow_back():
     assert not blocked.holds(problem.cases)
 
 
+def test_a_bypass_that_carries_water_is_warned_of():
+    network = grid(1, 3, fall=0, source_above=60)
+    plan = Plan((Valve(0, 0, 30.0), Valve(2, 1, 20.0)), bypassed=True)
+    placement = place_valves(network, limits_for(network, 15, 50), method=lambda *_: [plan])
+    assert [one.features for one in placement.findings if one.code == "bypass"] == [("PRV-P3",)]
+
+
 def test_one_valve_at_the_inlet_is_found_and_installed_his_way():
     network = grid(3, 3, fall=15, source_above=70, diameter=0.15)
     method = Genetic(population=30, generations=15, initial_share=0.1)

@@ -1,13 +1,18 @@
 """What the user may ask for, and what the result says."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from qaudal.engine.errors import QaudalError
-from qaudal.engine.feedback import Feedback
+from qaudal.engine.feedback import Budget, Feedback
 from qaudal.engine.hydraulics.confirm import confirm
-from qaudal.engine.network.model import LinkKind, NodeKind, Status, Tank
-from qaudal.engine.valves.options import FireFlow, ValvePrices
+from qaudal.engine.network.limits import limits_for
+from qaudal.engine.network.model import LinkKind, Links, NodeKind, Status, Tank
+from qaudal.engine.valves import fire
+from qaudal.engine.valves.job import place_valves
+from qaudal.engine.valves.options import FireFlow, Options, ValvePrices
 from qaudal.engine.valves.plan import Plan, Valve, installed
 from qaudal.tests.support.generated import grid
 from qaudal.tests.support.hillsides import placed, pressures
@@ -109,6 +114,33 @@ def test_an_existing_valve_set_too_low_is_raised():
     assert (placement.chosen.valves, placement.feasible) == (0, True)
 
 
+def test_two_valves_into_one_zone_are_reset_together():
+    feeds = (Valve(0, 0, 70.0), Valve(1, 15, 80.0))
+    placement = placed(installed(hill(fall=10, source_above=90, sources=2), Plan(feeds)))
+    assert (placement.chosen.valves, placement.feasible) == (0, True)
+    assert [duty.new for duty in placement.duties] == [False, False]
+
+
+def test_a_pipe_that_the_band_can_spare_is_left_open_and_named_unless_zones_are_sealed():
+    """The long, thin pipe from J1 to J3 passes less than J3 draws at night."""
+    network = street(130, 95, 90).with_nodes(demand=[1e-3, 5e-3, 5e-3, 0])
+    thin = Links.of(["thin"], start=0, end=2, length=900.0, diameter=0.025, roughness=130.0)
+    network = replace(network, links=network.links.extended(thin))
+    spared, sealed = placed(network), placed(network, seal_zones=True)
+    assert (spared.feasible, spared.chosen.closures, codes(spared)["breach"]) == (
+        True,
+        0,
+        ("thin",),
+    )
+    assert codes(spared)["needs_night_flow"] == ("J2", "J3")
+    assert (sealed.feasible, sealed.chosen.plan.closed) == (True, (3,))
+    assert not {"breach", "needs_night_flow"} & set(codes(sealed))
+    assert spared.zone.tolist() == sealed.zone.tolist() == [1, 2, 2, 1]
+    assert (
+        pressures(sealed.network, 0.001)[1, :3].max() < 50 < pressures(spared.network, 0.001)[1, 2]
+    )
+
+
 def test_two_feeds_and_the_warning_of_one():
     single, double = placed(hill()), placed(hill(), two_feeds=True)
     assert codes(single)["single_feed"] == (single.duties[0].id,)
@@ -141,6 +173,25 @@ def test_a_fire_flow_that_was_never_met_is_named_and_not_required():
     assert placement.feasible
 
 
+def test_hydrants_that_there_was_no_time_for_are_named(monkeypatch):
+    monkeypatch.setattr(fire, "AT_ONCE", 6)
+    monkeypatch.setattr(fire, "SWEEP_SHARE", 0)
+    options, budget = Options(fire=FireFlow(0.005)), Budget(600, 300)
+    placement = place_valves(hill(), limits_for(hill(), 15, 50), options, budget=budget)
+    assert len(codes(placement)["fire_not_checked"]) == 10
+
+
+def test_a_plan_that_epanet_finds_short_is_not_handed_over():
+    network, limits = street(130, 90), limits_for(street(130, 90), 15, 50)
+    careless = place_valves(network, limits, method=lambda *_: [Plan((Valve(1, 1, 5.0),))])
+    assert 15 <= careless.duties[0].setting < 15.1
+    cutting = place_valves(network, limits, method=lambda *_: [Plan(closed=(1,))])
+    assert cutting.chosen.plan == Plan()
+    options = Options(fire=FireFlow(0.005, 20))
+    weak = place_valves(network, limits, options, method=lambda *_: [Plan((Valve(1, 1, 16.0),))])
+    assert weak.chosen.plan == Plan()
+
+
 def test_a_ratio_over_three_is_warned_of():
     assert codes(placed(street(130, 60)))["pressure_ratio"] == ("PRV-P2",)
     assert "pressure_ratio" not in codes(placed(street(130, 115, 100)))
@@ -164,6 +215,18 @@ def test_a_tank_can_still_be_filled():
     )
     placement = placed(network)
     assert placement.chosen.plan == Plan()
+    assert codes(placement)["feeds_source"] == ("J2",)
+
+
+def test_a_junction_that_is_too_high_only_at_night_may_also_be_beyond_help():
+    """At night J2 must stay high enough to fill the tank."""
+    network = street(130, 100, 130)
+    nodes = {"kind": [0, 0, NodeKind.TANK, NodeKind.RESERVOIR], "head": [np.nan, np.nan, 152, 160]}
+    network = network.with_nodes(
+        **nodes, tank=[None, None, Tank(0, 30, 10), None], demand=[0, 0.04, 0, 0]
+    ).with_links(diameter=[0.1, 0.15, 0.08])
+    placement = placed(network)
+    assert placement.before.pressure[0, 1] < 50 < placement.before.pressure[1, 1]
     assert codes(placement)["feeds_source"] == ("J2",)
 
 
@@ -208,4 +271,13 @@ def test_a_cancelled_run_keeps_its_best():
 
     placement = placed(hill(), evaluations=10_000, feedback=Impatient())
     assert placement.evaluations < 200
+    assert placement.reliability is None
     assert placement.chosen.outside < placement.before.outside
+
+
+def test_a_run_that_is_out_of_time_at_once_still_gives_a_confirmed_plan():
+    network = street(130, 95, 60)
+    placement = place_valves(network, limits_for(network, 15, 50), budget=Budget(1e-6))
+    assert (placement.chosen.valves, placement.feasible) == (2, True)
+    assert placement.evaluations < 20
+    assert "reliability_left_out" in codes(placement)

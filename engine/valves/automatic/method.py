@@ -28,19 +28,14 @@ def automatic(trials: Trials, fires: Fires | None) -> list[Plan]:
     """A plan for each number of valves that does better than fewer."""
     search = ZoneSearch(trials)
     search.start(trials.problem.cases)
-    for turn in range(1, FIRE_ROUNDS) if fires else ():
-        search.improve(SEARCHED * (turn / FIRE_ROUNDS) ** 2)
-        if not search.best or not trials.affordable(1, len(fires.hydrants) + 1, SEARCHED):
-            break
-        failing = fires.failing(search.front()[-1].plan)
-        if len(failing):
-            search.start(search.cases.extended(fires.cases(failing[:FIRES_A_ROUND])))
+    if fires:
+        _learn_fires(search, fires)
     search.improve(SEARCHED)
     search.tidy(TIDIED)
 
     settled: list[tuple[State, Cases]] = []
     plans = _answer_first([layout.plan for layout in search.front()])
-    step = 1 if fires or trials.meter.interrupted else TOGETHER
+    step = 1 if fires or trials.meter.spent else TOGETHER
     for first in range(0, len(plans), step):
         if settled and not trials.affordable(1, len(search.cases), SETTLED):
             break
@@ -68,6 +63,17 @@ def automatic(trials: Trials, fires: Fires | None) -> list[Plan]:
         states[0] = _simplest(trials, fires, states[0], cases)
     states += [_simplest(trials, fires, *pair) for pair in rest]
     return _answer_first([state.plan for state in states][::-1])
+
+
+def _learn_fires(search: ZoneSearch, fires: Fires) -> None:
+    """Search in short turns, and after each take on the fires that the best layout fails."""
+    for turn in range(1, FIRE_ROUNDS):
+        search.improve(SEARCHED * (turn / FIRE_ROUNDS) ** 2)
+        if not search.best or not search.trials.affordable(1, len(fires.hydrants) + 1, SEARCHED):
+            return
+        failing = fires.failing(search.front()[-1].plan)
+        if len(failing):
+            search.start(search.cases.extended(fires.cases(failing[:FIRES_A_ROUND])))
 
 
 @cache
