@@ -20,6 +20,7 @@ def timed(work, *arguments):
 def speeds(folder):
     import wntr
 
+    write_inp(grid(3, 3), folder / "grid.inp")  # or else the first row pays for the imports
     print("| Pipes | Write | Read | Read by wntr | Confirm |\n|---|---|---|---|---|")
     for side in (32, 101, 224):
         network, path = grid(side, side, demand=1e-6), folder / "grid.inp"
@@ -39,7 +40,7 @@ def agreement(folder):
         *sorted(NETWORKS.glob("sizing/*/network.inp")),
     ]:
         name = path.parent.name if path.stem == "network" else path.stem
-        accuracy, direct, stored = round_trip_gaps(path, folder)
+        accuracy, direct, stored = round_trip_gaps(path, folder, tightest=True)
         print(f"| {name} | {accuracy:g} | {1000 * direct:.3f} mm | {1000 * stored:.3f} mm |")
 
 

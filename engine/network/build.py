@@ -59,9 +59,6 @@ def examine(
     feedback.stop_if_cancelled()
     whole = Network(*join(drawing, nodes, links, feedback), headloss, crs=drawing.crs)
     whole = replace(whole, **recorded_constants(tables))
-    for layer in drawing.layers.values():
-        layer.log()
-    ledger.tell(of_fields.FORMULA, formula=headloss.value)
     feedback.stop_if_cancelled()
     if not whole.links.is_pipe.any():
         if not ledger.has(of_geometry.WRONG_GEOMETRY):
@@ -70,6 +67,9 @@ def examine(
     network = without_islands(drawing, whole)
     if not ledger.has(of_network.NO_SOURCE):
         network = with_valve_diameters(with_elevations(drawing, network, draft))
+    for layer in drawing.layers.values():
+        layer.log()
+    ledger.tell(of_fields.FORMULA, formula=headloss.value)
     feedback.stop_if_cancelled()
     question_values(network, ledger, drawing.from_model or bool(options.diameter_unit))
     if not draft and not whole.nodes.demand.any():

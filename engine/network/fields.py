@@ -82,6 +82,10 @@ CHECK_VALVE = _text("check_valve", translatable("Has a check valve"), "cv")
 BEARING = _number(
     "bearing", translatable("Direction of flow through a point, in degrees from north")
 )
+# By this name alone: an asset register's `cota` is too often 0 for unknown.
+_DEVICE_ELEVATION = _number(
+    "elev_m", translatable("Elevation of the junctions that are added at its ends"), "", _METRES
+)
 _MINOR_LOSS = _number(
     "minor_loss",
     translatable("Minor loss coefficient"),
@@ -224,8 +228,8 @@ FIELDS: Mapping[Role, tuple[Field, ...]] = {
 # Read from users' layers, but not part of the model, so not written to Qaudal's own.
 READ_ONLY: Mapping[Role, tuple[Field, ...]] = {
     Role.PIPES: (CHECK_VALVE, MATERIAL, YEAR, AGE),
-    Role.PUMPS: (BEARING,),
-    Role.VALVES: (BEARING,),
+    Role.PUMPS: (BEARING, _DEVICE_ELEVATION),
+    Role.VALVES: (BEARING, _DEVICE_ELEVATION),
 }
 
 

@@ -5,6 +5,9 @@ import numpy as np
 import openpyxl
 import pytest
 from qgis.core import (
+    QgsExpressionContextUtils,
+    QgsFeature,
+    QgsGeometry,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
@@ -205,3 +208,29 @@ def test_a_field_that_would_round_the_size_away_is_refused(process, project, des
 def test_save_writes_the_edits_to_the_file(process, layers, design, tmp_path):
     process("applytolayer", DESIGN=design, PIPES=layers["PIPES"], SAVE=True)
     assert list(gpd.read_file(tmp_path / "pipes.gpkg")["diam_mm"]) == values(design, "diam_mm")
+
+
+def test_a_curved_pipe_with_measures_has_its_true_length(process, layers, tmp_path):
+    pipes = QgsVectorLayer("CompoundCurveZM?crs=EPSG:32718", "curved", "memory")
+    arc = "500000 8650000 9 0, 500050 8650050 9 1, 500100 8650000 9 2"
+    feature = QgsFeature()
+    feature.setGeometry(QgsGeometry.fromWkt(f"CompoundCurveZM(CircularStringZM({arc}))"))
+    pipes.dataProvider().addFeature(feature)
+    model = tmp_path / "model.gpkg"
+    process("preparenetwork", PIPES=pipes, RESERVOIRS=layers["RESERVOIRS"], OUTPUT_NETWORK=model)
+    (length,) = gpd.read_file(model, layer="pipes")["length_m"]
+    assert length == pytest.approx(np.pi * 50 / 0.9996, abs=0.01)
+
+
+@pytest.mark.parametrize("tool", ["Gusnet", "QGISRed"])
+def test_other_tools_units_are_read_from_the_project(process, project, layers, tool, tmp_path):
+    sign = {"name": list("ABCDE")} if tool == "Gusnet" else {"RoughCoeff": [130] * 5}
+    pipes = table("pipes", town()[Role.PIPES].geometry, diameter=[8] * 5, **sign)
+    junctions = changed(town(), Role.JUNCTIONS, without=["demand_lps"], base_demand=[25] * 4)
+    layers["PIPES"] = opened(tmp_path, pipes, "theirs")
+    layers["JUNCTIONS"] = opened(tmp_path, junctions[Role.JUNCTIONS], "nodes")
+    QgsExpressionContextUtils.setProjectVariable(project, "gusnet_flow_unit", "GPM")
+    project.writeEntry("QGISRed", "project_units", "GPM")
+    outcome = process("preparenetwork", **layers)
+    assert outcome.results["DEMAND"] == pytest.approx(6.309, abs=1e-3)
+    assert f"read as {tool}" in outcome.log and "diameter [in]" in outcome.log

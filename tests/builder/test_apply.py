@@ -165,8 +165,7 @@ def test_the_edited_layers_solve_as_the_valve_plan_did(layers, as_lines):
     changes = placed.layers["valves"]
     edited = qaudal.apply(pipes=layers["pipes"], valves=valves, valve_plan=changes).layers
     again, count = qaudal.simulate(**given | edited), len(layers["junctions"])
-    # A valve stands a metre short of its junction, on ground that slopes.
-    assert pressures(again, count) == pytest.approx(pressures(placed, count), abs=0.3)
+    assert pressures(again, count) == pytest.approx(pressures(placed, count), abs=0.01)
     twice = qaudal.apply(**edited, valve_plan=changes)
     assert (twice.pipes_changed, twice.valves_changed) == (0, 0)
 
@@ -177,3 +176,9 @@ def test_an_empty_valve_layer_keeps_its_own_fields_and_system():
     valves = qaudal.apply(pipes=town()[PIPES], valves=empty, valve_plan=prv).layers["valves"]
     assert (valves.columns["Código"], valves.columns["Consigna"]) == (["PRV1"], [25])
     assert valves.geometry[0].x == pytest.approx(-75, abs=0.01)
+
+
+def test_the_layer_of_every_alternative_is_refused():
+    both = plan(("new", "P1", (99, 0), 90, 25), ("close", "P3", (200, 50), 0, None))
+    both = replace(both, columns={**both.columns, "valves": [1, 2]})
+    assert "several_plans" in refusal(pipes=town()[PIPES], valves=table("v", []), valve_plan=both)

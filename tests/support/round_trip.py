@@ -15,8 +15,11 @@ from qaudal.tests.support.epanet import epanet_heads, head_gap
 PLACEHOLDER = re.compile(rb"(?m)^(\s*(?:[^\s;]+[ \t]+){4})0?\.0001(?=\s)")
 
 
-def round_trip_gaps(path, folder):
-    """The accuracy used, and the largest gap as read and after a GeoPackage, in metres."""
+def round_trip_gaps(path, folder, tightest=False):
+    """EPANET's accuracy, and the largest gap as read and after a GeoPackage, in metres.
+
+    EPANET runs at the accuracy that Qaudal reached or, slower, at the tightest that converges.
+    """
     network = read_inp(path)
     data = path.read_bytes()
     # Where placeholders leave demand with no pipe there are no heads to compare: give them a size.
@@ -30,7 +33,9 @@ def round_trip_gaps(path, folder):
         path = folder / "unmapped.inp"
         path.write_bytes(data.partition(b"[COORDINATES]")[0])
     direct = confirm(network)
-    reference = epanet_heads(path, direct.accuracy)
+    for accuracy in [10.0**-power for power in range(8, 2, -1)] if tightest else [direct.accuracy]:
+        if reference := epanet_heads(path, accuracy):
+            break
     write_geopackage(tabulate(network), folder / "network.gpkg")
     rebuilt = build(read_geopackage(folder / "network.gpkg")).network
     stored = confirm(rebuilt)
@@ -39,4 +44,4 @@ def round_trip_gaps(path, folder):
     for model, found in (network, direct), (rebuilt, stored):
         assert not (np.isnan(found.head) & (model.nodes.demand != 0)).any()
     gaps = head_gap(network, direct.head, reference), head_gap(rebuilt, stored.head, reference)
-    return direct.accuracy, *gaps
+    return accuracy, *gaps

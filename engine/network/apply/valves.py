@@ -1,7 +1,7 @@
 """Edits that put a plan's valves and closures into the user's layers."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -27,51 +27,82 @@ HALFWAY = 0.25  # m
 VALVE_LENGTH = 1.0  # m, for a layer that draws valves as lines
 
 
+class _Change(NamedTuple):
+    action: str  # new, reset or close
+    host: str  # the id of its pipe, or of the valve to re-set
+    place: Floats
+    setting: float
+    bearing: float
+    bore: float
+    elevation: float  # that the setting refers to
+
+
 def apply_plan(
     drawing: Drawing, pipes: Editor, valves: Editor | None, plan: Table, as_lines: bool
 ) -> None:
     """`plan` is the layer that Place valves makes: a point for each change."""
-    ledger = drawing.ledger
-    for name in PLAN_FIELDS:
-        if name not in plan.columns:
-            return ledger.tell(faults.NOT_A_RESULT, layer=plan.name, field=name)
-    actions, hosts = texts(plan, "action"), texts(plan, "pipe_id")
-    settings, bearings = numbers(plan, "setting_m"), numbers(plan, "angle")
-    bores = numbers(plan, "diam_mm", Quantity.DIAMETER)
-    places, lines = shapes_of(plan, plan.crs, drawing.crs).place, _drawn_lines(pipes.layer.table)
-    if valves is None and set(actions) - {"close"}:
+    ledger, changes = drawing.ledger, _changes(drawing, plan)
+    if valves is None and any(change.action != "close" for change in changes):
         return ledger.tell(faults.NO_VALVE_LAYER)
-    lost, parted = [], []
-    for change, (action, host, place) in enumerate(zip(actions, hosts, places, strict=True)):
-        if action == "reset" and valves is not None:
-            if host in valves.layer.ids:
-                _regulate(valves, valves.layer.ids.index(host), settings[change])
+    lines, lost, parted = _drawn_lines(pipes.layer.table), [], []
+    for change in changes:
+        if change.action == "reset" and valves is not None:
+            if change.host in valves.layer.ids:
+                _regulate(valves, valves.layer.ids.index(change.host), change.setting)
             else:
-                ledger.flag(faults.NO_MATCH, [host], layer=valves.layer.table.name)
+                ledger.flag(faults.NO_MATCH, [change.host], layer=valves.layer.table.name)
             continue
-        pipe, closing = _host(drawing, lines, host, place), action == "close"
+        pipe = _host(drawing, lines, change.host, change.place)
         if pipe < 0:
-            lost.append(host)
+            lost.append(change.host)
             continue
-        if closing and pipes.layer.ids[pipe] == host and _at_middle(drawing, lines[pipe], place):
-            pipes.put_word("status", pipe, STATUSES, Status.CLOSED)
-            continue
-        if closing:
-            parted.append(pipes.layer.ids[pipe])
-        if valves is not None:
-            shape = _valve_shape(drawing, lines[pipe], place, bearings[change], as_lines)
-            row = _valve_at(drawing, valves, shape, "BV" if closing else "PRV")
-            valves.put_word("kind", row, VALVE_KINDS, LinkKind.TCV if closing else LinkKind.PRV)
-            valves.put_numbers("diam_mm", np.array([row]), bores[[change]])
-            if closing:
-                valves.put_word("status", row, STATUSES, Status.CLOSED)
+        if change.action == "close":
+            name = pipes.layer.ids[pipe]
+            if name == change.host and _at_middle(drawing, lines[pipe], change.place):
+                pipes.put_word("status", pipe, STATUSES, Status.CLOSED)
                 continue
-            _regulate(valves, row, settings[change])
-            if not as_lines:
-                valves.put_numbers("bearing", np.array([row]), np.round(bearings[[change]]))
+            parted.append(name)
+        if valves is not None:
+            shape = _valve_shape(drawing, lines[pipe], change.place, change.bearing, as_lines)
+            _install(drawing, valves, shape, change)
     ledger.flag(faults.NO_MATCH, lost, layer=pipes.layer.table.name)
     fault = faults.PART_CLOSED if valves is None else faults.CLOSED_BY_VALVE
     ledger.flag(fault, list(dict.fromkeys(parted)), layer=pipes.layer.table.name)
+
+
+def _changes(drawing: Drawing, plan: Table) -> list[_Change]:
+    for name in PLAN_FIELDS:
+        if name not in plan.columns:
+            drawing.ledger.tell(faults.NOT_A_RESULT, layer=plan.name, field=name)
+            return []
+    if "valves" in plan.columns and len(set(counts := texts(plan, "valves"))) > 1:
+        drawing.ledger.tell(faults.SEVERAL_PLANS, layer=plan.name, count=counts[-1])
+        return []
+    columns = (
+        texts(plan, "action"),
+        texts(plan, "pipe_id"),
+        shapes_of(plan, plan.crs, drawing.crs).place,
+        numbers(plan, "setting_m"),
+        numbers(plan, "angle"),
+        numbers(plan, "diam_mm", Quantity.DIAMETER),
+        numbers(plan, "elev_m") if "elev_m" in plan.columns else np.full(len(plan), np.nan),
+    )
+    return [_Change(*row) for row in zip(*columns, strict=True)]
+
+
+def _install(drawing: Drawing, valves: Editor, shape: Any, change: _Change) -> None:
+    closing = change.action == "close"
+    row = _valve_at(drawing, valves, shape, "BV" if closing else "PRV")
+    valves.put_word("kind", row, VALVE_KINDS, LinkKind.TCV if closing else LinkKind.PRV)
+    values = {"diam_mm": change.bore}
+    if closing:
+        valves.put_word("status", row, STATUSES, Status.CLOSED)
+    else:
+        _regulate(valves, row, change.setting)
+        values["elev_m"] = change.elevation
+        values["bearing"] = np.round(change.bearing) if shape.geom_type == "Point" else np.nan
+    for name, value in values.items():
+        valves.put_numbers(name, np.array([row]), np.array([value]))
 
 
 def _drawn_lines(table: Table) -> Any:

@@ -18,6 +18,12 @@ NOT_A_RESULT = Fault(
     translatable("{layer} is not such a result: it has no field '{field}'."),
     translatable("Choose the pipes that Size pipes made, or the valves that Place valves made."),
 )
+SEVERAL_PLANS = Fault(
+    "several_plans",
+    ERROR,
+    translatable("{layer} holds several alternative plans, and only one can be applied."),
+    translatable('Filter it to one, like this: "valves" = {count}'),
+)
 NO_MATCH = Fault(
     "no_match",
     ERROR,

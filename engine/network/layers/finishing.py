@@ -59,7 +59,7 @@ def with_elevations(drawing: Drawing, network: Network, draft: bool) -> Network:
     nodes, ledger, terrain = network.nodes, drawing.ledger, drawing.options.terrain
     made = nodes.feature < 0
     flag_nodes(ledger, of_geometry.JUNCTION_MADE, network, made)
-    elevation = nodes.elevation.copy()
+    elevation = _with_devices_own(drawing, network)
     wanting = nodes.is_junction & np.isnan(elevation)
     if terrain is not None and wanting.any():
         sampled = terrain(nodes.xy, network.crs)
@@ -72,7 +72,7 @@ def with_elevations(drawing: Drawing, network: Network, draft: bool) -> Network:
         flag_nodes(ledger, of_geometry.OFF_DEM, network, missed)
         wanting = missed
     elif not wanting[made].any():
-        return network
+        return network.with_nodes(elevation=elevation)
     else:
         wanting &= made
     # A reservoir's elevation is its water's, which says nothing of the ground.
@@ -98,6 +98,18 @@ def with_valve_diameters(network: Network) -> Network:
         np.fmax(widest[links.start], widest[links.end]), nan=ASSUMED_VALVE_DIAMETER
     )
     return network.with_links(diameter=np.where(blank, beside, links.diameter))
+
+
+def _with_devices_own(drawing: Drawing, network: Network) -> Floats:
+    """A valve's setting is a pressure, so it holds at the elevation that the valve states."""
+    links, elevation = network.links, network.nodes.elevation.copy()
+    unset, rows = np.isnan(elevation) & (network.nodes.feature < 0), role_rows(network)
+    for role in (Role.PUMPS, Role.VALVES):
+        own = drawing.layers[role].numbers("elev_m", signed=True)[links.feature[rows[role]]]
+        for node in (links.start[rows[role]], links.end[rows[role]]):
+            taken = unset[node] & ~np.isnan(own)
+            elevation[node[taken]] = own[taken]
+    return elevation
 
 
 def _interpolated(network: Network, values: Floats) -> Floats:
