@@ -13,9 +13,9 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "fields.md"
 INTRODUCTION = """\
 # Fields
 
-Each field of Qaudal's schema, and the other names that it is recognised by, in order of preference.
-[Layers as input](inputs.md#names-and-units) says how names are compared. A field marked * is read from your
-layers, and is no part of the GeoPackage that Qaudal writes.
+Each field of Qaudal's schema, and the other names that it is recognised by, best first.
+[Layers as input](inputs.md#names-and-units) says how names are compared.
+A field marked * is read from your layers, and Qaudal's GeoPackage has it only if they did.
 
 `python -m qaudal.scripts.field_tables` writes this page, and a test keeps it up to date.
 """

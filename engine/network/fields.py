@@ -74,7 +74,7 @@ MATERIAL = _text("material", translatable("Material"), "mat materiales pipe_mate
 YEAR = _number(
     "year",
     translatable("Year laid"),
-    "install_year year_laid installed install_date año anio año_instalacion año_inst "
+    "install_year install_yr year_laid installed install_date año anio año_instalacion año_inst "
     "fecha_instalacion fecha_inst builtdate instaldate",
 )
 AGE = _number("age", translatable("Age in years"), "edad antiguedad")

@@ -65,9 +65,10 @@ def check_crossings(network: Network, ledger: Ledger) -> None:
     links = network.links
     pipes = np.flatnonzero(links.is_pipe)
     lines = link_lines(network, pipes)
-    one, other = shapely.STRtree(lines).query(lines, "crosses")
+    one, other = shapely.STRtree(lines).query(lines)
     ends = np.column_stack([links.start, links.end])[pipes]
     apart = (one < other) & (ends[one][:, :, None] != ends[other][:, None, :]).all(axis=(1, 2))
+    apart[apart] = shapely.crosses(lines[one[apart]], lines[other[apart]])  # slow, so last
     one, other = one[apart], other[apart]
     met = shapely.point_on_surface(shapely.intersection(lines[one], lines[other]))
     names = [

@@ -224,7 +224,7 @@ def test_a_curved_pipe_with_measures_has_its_true_length(process, layers, tmp_pa
 
 @pytest.mark.parametrize("tool", ["Gusnet", "QGISRed"])
 def test_other_tools_units_are_read_from_the_project(process, project, layers, tool, tmp_path):
-    sign = {"name": list("ABCDE")} if tool == "Gusnet" else {"RoughCoeff": [130] * 5}
+    sign = {"Name": list("ABCDE")} if tool == "Gusnet" else {"RoughCoeff": [130] * 5}
     pipes = table("pipes", town()[Role.PIPES].geometry, diameter=[8] * 5, **sign)
     junctions = changed(town(), Role.JUNCTIONS, without=["demand_lps"], base_demand=[25] * 4)
     layers["PIPES"] = opened(tmp_path, pipes, "theirs")
