@@ -89,6 +89,8 @@ class Layer:
         sink, written = run.algorithm.parameterAsSink(
             run.parameters, self.key, run.context, fields, wkb_type, crs
         )
+        if sink is None and not written:  # the batch dialog's way to leave an output blank
+            return None
         if sink is None or not sink.addFeatures(features):
             reason = sink.lastError() if sink else ""
             raise QgsProcessingException(f"{tr('Cannot write {path}.', path=written)} {reason}")

@@ -49,6 +49,10 @@ class Shelf:
             self._reserved += 1
             shelver = _Shelver(self, self._reserved, ticked)
             context.layerToLoadOnCompletionDetails(key).setPostProcessor(shelver)
+            # It lives as long as the run's context: a script's run never calls it.
+            key_of = id(shelver)
+            gone = context.temporaryLayerStore().destroyed
+            gone.connect(lambda: _Shelver.waiting.pop(key_of, None))
 
     def put(self, node: Any, turn: int, ticked: bool) -> None:
         """Points over lines over polygons, and tables last; otherwise in the order reserved."""
@@ -86,15 +90,14 @@ def _depth(layer: Any) -> int:
 
 
 class _Shelver(QgsProcessingLayerPostProcessorInterface):
-    waiting: set["_Shelver"] = set()  # noqa: RUF012 (QGIS does not keep the Python half alive)
+    waiting: dict[int, "_Shelver"] = {}  # noqa: RUF012 (QGIS does not keep the Python half alive)
 
     def __init__(self, shelf: Shelf, turn: int, ticked: bool) -> None:
         super().__init__()
         self.shelf, self.turn, self.ticked = shelf, turn, ticked
-        self.waiting.add(self)
+        self.waiting[id(self)] = self
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        self.waiting.discard(self)
         node = (context.project() or QgsProject.instance()).layerTreeRoot().findLayer(layer.id())
         if node is not None:
             self.shelf.put(node, self.turn, self.ticked)

@@ -72,6 +72,9 @@ def build_model() -> QgsProcessingModelAlgorithm:
             kept[label] = output = QgsProcessingModelOutput(label, label)
             output.setChildId(name)
             output.setChildOutputName(key)
+            if key == "OUTPUT_NETWORK":  # left blank, the next step would have none
+                output.setMandatory(True)
+                output.setDefaultValue("TEMPORARY_OUTPUT")
             output.setPosition(QPointF(x + 400, 820 + 42 * row))
         child.setModelOutputs(kept)
         model.addChildAlgorithm(child)

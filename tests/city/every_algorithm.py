@@ -1,0 +1,51 @@
+"""A small run of each algorithm, as Processing parameters."""
+
+import shutil
+
+import qaudal
+from qaudal.engine.api.frame.frames import write_table
+from qaudal.tests.support.city import squares
+
+
+def make_inputs(folder):
+    """By algorithm. `applytolayer` changes its PIPES, so each run needs `fresh` ones."""
+    network, inp, design = (str(folder / name) for name in ("town.gpkg", "town.inp", "sized.gpkg"))
+    town = qaudal.example(pipe_count=24, fall=30, output_network=network, output_inp=inp).details
+    qaudal.size(network, max_evaluations=100, output_pipes=design)
+    write_table(squares(town, 2, 1), folder / "sectors.gpkg", "sectors")
+    layers = {k.upper(): f"{network}|layername={k}" for k in ("pipes", "junctions", "reservoirs")}
+    searched = {**layers, "MAX_EVALUATIONS": 100}
+    sectors = {"SECTORS": str(folder / "sectors.gpkg")}
+    return {
+        "applytolayer": {"DESIGN": design, "PIPES": layers["PIPES"], "SAVE": True},
+        "checknetwork": layers,
+        "exportepanet": layers,
+        "failuresbysector": layers | sectors,
+        "failurescenario": layers | {"CLOSE": "P3"},
+        "importepanet": {"NETWORK": inp},
+        "pipefailures": layers,
+        "placevalves": searched,
+        "preparenetwork": layers,
+        "replacementplan": layers,
+        "resiliencefront": searched,
+        "simulate": layers,
+        "sizebysector": searched | sectors,
+        "sizepipes": searched,
+        "uncertainty": layers | {"SAMPLES": 20},
+        "valvesbysector": searched | sectors,
+    }
+
+
+def fresh(name, inputs, copy):
+    if name != "applytolayer":
+        return inputs
+    shutil.copy(inputs["PIPES"].partition("|")[0], copy)
+    return inputs | {"PIPES": f"{copy}|layername=pipes"}
+
+
+def first_output(algorithm, stem):
+    """Its main output, as a file."""
+    for output in algorithm.destinationParameterDefinitions():
+        suffix = "gpkg" if output.type() == "sink" else output.defaultFileExtension()
+        return {output.name(): f"{stem}.{suffix}"}
+    return {}
