@@ -27,6 +27,7 @@ DETERMINISTIC = (
     ("balerma", "rad", "sag=0.0483", 2_104_183, 948),
     ("balerma", "rad", "criterion=excess_slope", None, None),
     ("balerma", "greedy", "", 2_076_309, None),
+    ("balerma", "greedy", "sag=0.1848", 2_076_309, None),
     ("balerma", "greedy", "sweep=yes", None, None),
     ("balerma", "surface", "", None, None),
     ("taichung", "rad", "", 8_936_122, 53),

@@ -18,7 +18,6 @@ from qaudal.tests.support.problems import public_network, public_rows
 from qaudal.tests.support.public import NETWORKS
 
 SIZING, CITIES = ("hanoi", "modena", "balerma", "kl"), ("ky10", "L-Town")
-BATCH = 32  # what a search asks for at a time
 # The solver stops within this many metres. EPANET gets the loosest accuracy that does as well.
 WITHIN = 1e-4
 ACCURACIES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6)
@@ -58,7 +57,7 @@ def best_times(works, seconds, clock=time.process_time):
     return np.min(times, axis=0)
 
 
-def batches(evaluator, diameter, warm, size=BATCH):
+def batches(evaluator, diameter, warm, size):
     start = evaluator.solve(Batch()).flow[0] if warm else None
     parts = np.split(diameter, len(diameter) // size)
     return [Batch(size, diameter=part, start_flow=start) for part in parts]
@@ -69,9 +68,9 @@ def solve_all(evaluator, work):
         evaluator.solve(batch)
 
 
-def against_epanet(name, warm, seconds):
+def against_epanet(name, warm, size, seconds):
     network = network_named(name)
-    diameter = designs(network, BATCH * max(2, 1000 // len(network.links)), warm)
+    diameter = designs(network, size * max(1, 32_000 // size // len(network.links)), warm)
     epanet, evaluator = EpanetLoop(network), evaluator_for(network)
     truth = epanet.solver(diameter, 1e-8, warm=False)()
     stalled = epanet.stalled()
@@ -82,7 +81,7 @@ def against_epanet(name, warm, seconds):
         their_error = np.abs(heads - truth)[sure].max()
         if their_error <= WITHIN:
             break
-    work = batches(evaluator, diameter, warm)
+    work = batches(evaluator, diameter, warm, size)
     ours = np.vstack([evaluator.solve(batch).head for batch in work])
     our_error = np.abs(ours - truth)[sure].max()
     their_rate, our_rate = len(diameter) / best_times(
@@ -99,7 +98,7 @@ def two_cores(name, size, seconds):
     network = network_named(name)
     evaluator = evaluator_for(network)
     work = batches(evaluator, designs(network, 256, False), False, size)
-    work *= max(1, 20_000 // len(network.links))
+    work *= max(1, 8_000 // len(network.links))
     with ThreadPoolExecutor(2) as pool:
 
         def on_cores(count):
@@ -133,6 +132,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="of epanet, cores and grids; all by default")
     parser.add_argument("--seconds", type=float, default=0.3, help="spent on each timing")
+    parser.add_argument("--batch", type=int, default=96, help="designs in a call; a swarm has 100")
     arguments = parser.parse_args()
     parts, seconds = arguments.parts or ("epanet", "cores", "grids"), arguments.seconds
     warm_up()
@@ -144,11 +144,11 @@ def main():
         header("Network", "Links", "Start", *rates, "Ratio", *errors, "Its accuracy", "Compared")
         for name in (*SIZING, *CITIES):
             for warm in (False, True):
-                against_epanet(name, warm, seconds)
+                against_epanet(name, warm, arguments.batch, seconds)
     if "cores" in parts:
-        header("Two cores over one", f"Batches of {BATCH}", "Batches of 256")
+        header("Two cores over one", "Batches of 32", "Batches of 256")
         for name in SIZING:
-            gains = (f"{two_cores(name, size, seconds):.2f}" for size in (BATCH, 256))
+            gains = (f"{two_cores(name, size, seconds):.2f}" for size in (32, 256))
             print(f"| {name} | {' | '.join(gains)} |")
     if "grids" in parts:
         times = ("Set-up, ms", "One cold, ms", "Eight cold, ms", "Eight warm, ms")

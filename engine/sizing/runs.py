@@ -16,6 +16,7 @@ from ..hydraulics.choose import warm_up
 from ..i18n import tr
 from ..network.features import Table
 from ..workers import THREADS, Workers
+from .automatic import compile_search
 from .job import Sizing
 from .stored import design_text
 
@@ -103,7 +104,9 @@ def repeat(
     if runs == 1:
         sizing = run(budget=budget, feedback=feedback)
         return Runs((sizing,), (budget.seed,), sizing.seconds)
-    warm_up(feedback)  # here, where the user can be told, and the clock has not started
+    # Here, where the user can be told, and the clock has not started.
+    warm_up(feedback)
+    compile_search(feedback)
     started = time.monotonic()
     share = Budget(
         budget.time_limit and budget.time_limit / ceil(runs / workers.count),

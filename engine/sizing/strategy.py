@@ -12,7 +12,7 @@ from ..network.model import Network
 from ..workers import THREADS, Workers
 from .job import Sizing, size
 from .problem import Problem
-from .published import methods_for
+from .published import describe, methods_for
 from .runs import Runs, repeat
 from .search import Method
 from .stored import map_design, stored_design
@@ -64,6 +64,8 @@ def follow(
     methods = methods_for(
         problem, strategy.method, strategy.chain, strategy.method_settings, feedback
     )
+    if strategy.runs > 1:  # the runs themselves are silent
+        feedback.info(tr("Method: {name}", name=describe(methods[0])))
     start = map_design(problem, network, feedback) if strategy.start_from_map else None
     run = partial(sizer, problem, methods, start=start)
     runs = repeat(run, strategy.runs, budget, feedback, workers)

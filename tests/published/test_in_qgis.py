@@ -36,6 +36,7 @@ def test_an_alternative_is_mapped_from_its_table_and_starts_a_chain(real_qgis, t
     costs = [float(row["cost"]) for row in rows(table)]
     assert len(set(costs)) == 4 and costs == sorted(costs)
     assert runs.results["COST"] == pytest.approx(costs[0]) and runs.results["EVALUATIONS"] <= 4000
+    assert "Particle swarm (particles=20" in runs.log
     assert "Probability that one run lands near the best" in report.read_text("utf-8")
 
     pipes = tmp_path / "pipes.gpkg"

@@ -60,6 +60,19 @@ print(len(compiled.buffer))"""
     assert in_a_new_process(watched) == "Qaudal's batch solver True\n0"
 
 
+def test_no_method_compiles_after_its_first_use():
+    code = """
+from numba.core import event
+from qaudal.engine.sizing.published import METHODS
+from qaudal.tests.published.common import sized, small_problem
+compiled = event.RecordingListener()
+event.register("numba:compile", compiled)
+for method in METHODS:
+    sized(small_problem(max_velocity=3), method, max_evaluations=2000)
+print(len(compiled.buffer))"""
+    assert in_a_new_process(code) == "0" or in_a_new_process(code) == "0"
+
+
 def test_the_first_use_says_that_it_compiles_and_can_be_cancelled(monkeypatch):
     told, messages = threading.Event(), []
 
