@@ -35,7 +35,7 @@ def by_outcome(layer: QgsVectorLayer, _result: Any = None) -> None:
     """Junctions by the load case that governs them or, with one case, by pressure."""
     (_by_governing_case if "governs" in layer.fields().names() else by_pressure)(layer)
     over = marker(PURPLE, 4.2, "triangle")
-    _mark(layer, "breach", "high_pressure", tr("Over maximum pressure"), over, UPPERMOST)
+    _mark(layer, "breach", "high_pressure", tr("Above maximum pressure"), over, UPPERMOST)
 
 
 def _mark(
