@@ -65,7 +65,7 @@ def test_overdue_unbroken_and_undated_pipes():
 
 def test_the_history_may_be_fields_of_the_pipes_with_dates():
     tables = tabulate(old_town()).tables
-    laid = [date(1980, 5, 1), "1980-05-01", "01/05/1980", *[1980] * 5]
+    laid = [date(1980, 5, 1), "1980-05-01", "01/05/1980", "1 de mayo de 1980", *[1980] * 4]
     pipes = replace(
         tables[Role.PIPES], columns={**tables[Role.PIPES].columns, "Fecha instalación": laid}
     )

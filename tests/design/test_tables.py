@@ -114,3 +114,11 @@ def test_spanish_spreadsheets_and_misspelt_columns(tmp_path):
     assert fire.network.nodes.demand[1] - normal.network.nodes.demand[1] == pytest.approx(0.01)
     assert fire.limits.min_pressure[1] == 7.5
     assert any(f.code == "unused_columns" and "facter" in f.message for f in result.findings)
+
+
+def test_rows_of_one_case_stay_together_however_its_name_is_typed():
+    cases = table("case,junction,fire_lps\nFire 1,J1,5\nfire\u00a01,J2,6\nFIRE  1,J3,7")
+    result = qaudal.size(old_town(), load_cases=cases, max_evaluations=50)
+    normal, fire = result.details.problem.cases
+    assert (fire.network.nodes.demand - normal.network.nodes.demand).sum() == pytest.approx(0.018)
+    assert fire.name == "Fire 1"

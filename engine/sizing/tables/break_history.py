@@ -18,7 +18,10 @@ INSTALLED = (
     "install_yr install_year installed install_date year año_instalacion fecha_instalacion año anio"
 )
 EARLIEST = 1600
-_DATE = re.compile(r"(\d{4})[-/]\d\d?[-/]\d\d?(?:[T ].*)?|\d\d?[-/.]\d\d?[-/.](\d{4})(?: .*)?")
+# The year first, or after a day and a month in either order, in figures or in words.
+_DATE = re.compile(
+    r"(\d{4})[-/]\d\d?[-/]\d\d?(?:[T ].*)?|(?:(?:\d\d?|[^\W\d]+)[-/., ]+){2,4}(\d{4})(?: \d\d?:.*)?"
+)
 
 
 def read_history(

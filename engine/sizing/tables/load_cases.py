@@ -27,7 +27,7 @@ def read_load_cases(
 ) -> tuple[list[LoadCase], list[Finding]]:
     """The cases besides normal service. `overall` is the job's least and greatest pressure."""
     rows = Rows(table)
-    names = rows.text("case load_case caso escenario hipotesis", required=True)
+    names = rows.label("case load_case caso escenario hipotesis", required=True)
     junctions = rows.text("junction node nudo nodo id")
     closed = rows.text("closed cerrada cerrado cerrar")
     values = {

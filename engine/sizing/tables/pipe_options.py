@@ -44,7 +44,7 @@ def read_pipe_options(
     optional = np.array(rows.yes("optional opcional"), float)
     state = spread(_implied_states(rows, ids, stated, actions, optional), links.state)
     state = np.where(links.is_pipe, state, links.state)
-    groups = np.array(rows.text("pipe_group group grupo"), object)
+    groups = np.array(rows.label("pipe_group group grupo"), object)
     grouped = spread.source(groups != "")
     group = np.where(grouped >= 0, groups[grouped], links.group)
 

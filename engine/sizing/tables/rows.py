@@ -1,5 +1,6 @@
 """Reads a table's columns, and gathers what is wrong with its rows to say it all at once."""
 
+import unicodedata
 from collections.abc import Mapping
 from typing import TypeVar
 
@@ -41,6 +42,14 @@ class Rows:
         if required:
             self.refuse_all(np.array(values) == "", tr("'{column}' is empty.", column=column))
         return values
+
+    def label(self, names: str, required: bool = False) -> list[str]:
+        """Text that ties rows together. "Fire 1" and "fire  1" are one, under the first spelling."""
+        first: dict[str, str] = {}
+        return [
+            first.setdefault(" ".join(unicodedata.normalize("NFKC", text).casefold().split()), text)
+            for text in self.text(names, required)
+        ]
 
     def number(
         self,
