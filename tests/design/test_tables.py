@@ -122,3 +122,12 @@ def test_rows_of_one_case_stay_together_however_its_name_is_typed():
     normal, fire = result.details.problem.cases
     assert (fire.network.nodes.demand - normal.network.nodes.demand).sum() == pytest.approx(0.018)
     assert fire.name == "Fire 1"
+
+
+def test_headers_may_repeat_their_units():
+    cases = table("case,junction,fire_lps (L/s),min_p_m (m)\nfire,J1,5,\nfire,,,7")
+    normal, fire = qaudal.size(
+        old_town(), load_cases=cases, max_evaluations=50
+    ).details.problem.cases
+    assert fire.network.nodes.demand[0] - normal.network.nodes.demand[0] == pytest.approx(0.005)
+    assert fire.limits.min_pressure[0] == 7

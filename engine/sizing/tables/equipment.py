@@ -55,7 +55,7 @@ def read_equipment(
         rows.number("value valor from desde", least=-LARGEST),
         rows.number("value_to valor_hasta to hasta", least=-LARGEST),
         rows.number("step paso", positive=True),
-        rows.number("flow caudal", Quantity.FLOW, "lps", positive=True),
+        rows.number("flow_lps flow caudal", Quantity.FLOW, "lps", positive=True),
         rows.number("efficiency eficiencia rendimiento", least=5, most=100) / 100,
         rows.number("cost costo coste price precio"),
         rows.number("cost_rate costo_unitario"),

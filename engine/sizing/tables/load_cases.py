@@ -33,10 +33,16 @@ def read_load_cases(
     values = {
         "hour": rows.number("hour hora", most=LATEST_HOUR),
         "factor": rows.number("factor demand_factor factor_demanda multiplicador", most=1000),
-        "demand_lps": rows.number("demand demanda", Quantity.FLOW, "lps", least=-1e6),
-        "fire_lps": rows.number("fire fire_flow incendio caudal_incendio", Quantity.FLOW, "lps"),
-        "min_p_m": rows.number("min_p min_pressure presion_minima p_min", Quantity.PRESSURE),
-        "max_p_m": rows.number("max_p max_pressure presion_maxima p_max", Quantity.PRESSURE),
+        "demand_lps": rows.number("demand_lps demand demanda", Quantity.FLOW, "lps", least=-1e6),
+        "fire_lps": rows.number(
+            "fire_lps fire fire_flow incendio caudal_incendio", Quantity.FLOW, "lps"
+        ),
+        "min_p_m": rows.number(
+            "min_p_m min_p min_pressure presion_minima p_min", Quantity.PRESSURE
+        ),
+        "max_p_m": rows.number(
+            "max_p_m max_p max_pressure presion_maxima p_max", Quantity.PRESSURE
+        ),
         "min_vel": rows.number("min_vel min_velocity velocidad_minima"),
         "max_vel": rows.number("max_vel max_velocity velocidad_maxima", positive=True),
         "hours_year": rows.number("hours_year hours horas_año horas", most=HOURS_A_YEAR),

@@ -44,7 +44,7 @@ class Rows:
         return values
 
     def label(self, names: str, required: bool = False) -> list[str]:
-        """Text that ties rows together. "Fire 1" and "fire  1" are one, under the first spelling."""
+        """Text that ties rows together: "Fire 1" and "fire  1" are one, spelt as the first."""
         first: dict[str, str] = {}
         return [
             first.setdefault(" ".join(unicodedata.normalize("NFKC", text).casefold().split()), text)
