@@ -7,6 +7,7 @@ from qaudal.engine.api import find_job
 from qaudal.engine.network.inp import write_inp
 from qaudal.plugin.compat import ADVANCED
 from qaudal.tests.support.designs import PRICES, old_town, pumped_line
+from qaudal.tests.support.generated import grid
 
 MAPS = {"OUTPUT_PIPES": "TEMPORARY_OUTPUT", "OUTPUT_JUNCTIONS": "TEMPORARY_OUTPUT"}
 
@@ -64,9 +65,34 @@ def test_rehabilitation_with_a_fire_and_reliability_in_qgis_process(real_qgis, g
     ).results
     assert results["FEASIBLE"] and results["COST"] >= results["CHEAPEST_COST"] > 0
     drawn = legend_of_each(QgsVectorLayer(str(paths["OUTPUT_PIPES"])))
-    assert (drawn["P1"], drawn["P1_dup"]) == (["Leave as it is"], ["Duplicate"])
-    assert drawn["P2"] == ["Replace"]
+    assert drawn["P1"] == ["Leave as it is"] and drawn["P2"] == ["Replace"]
+    # The old P1 cannot carry the town alone, whatever is laid beside it.
+    assert set(drawn["P1_dup"]) == {"Duplicate", "Its closure leaves low pressure"}
     assert "governs" in QgsVectorLayer(str(paths["OUTPUT_JUNCTIONS"])).fields().names()
+
+
+def test_junctions_are_mapped_by_the_case_that_governs_them(process, given):
+    name = "O'Higgins' fire"  # text, not part of an expression
+    cases = f"case,junction,fire_lps,min_p_m\n{name},,,10\n{name},J6,40,"
+    results = process(
+        "sizepipes", **given(grid(2, 3), LOAD_CASES=cases), **MAPS, MAX_EVALUATIONS=1000
+    ).results
+    junctions = results["OUTPUT_JUNCTIONS"]
+    governs = {junction["id"]: junction["governs"] for junction in junctions.getFeatures()}
+    assert set(governs.values()) == {name, "Normal service"}
+    assert {k: label.split(",")[0] for k, (label,) in legend_of_each(junctions).items()} == governs
+
+
+def test_features_outside_their_limits_stand_out(process, given):
+    limits = {"MAX_PRESSURE": 50, "MAX_VELOCITY": 0.1, "MAX_EVALUATIONS": 500}
+    results = process("sizepipes", **given(grid(2, 3)), **MAPS, **limits).results
+    for name, field, limit, label in (
+        ("OUTPUT_JUNCTIONS", "pressure_m", 50, "Above maximum pressure"),
+        ("OUTPUT_PIPES", "vel_ms", 0.1, "Over the maximum velocity"),
+    ):
+        outside = {row["id"] for row in results[name].getFeatures() if row[field] > limit}
+        drawn = legend_of_each(results[name])
+        assert outside and {each for each in drawn if label in drawn[each]} == outside
 
 
 def test_equipment_is_mapped_with_its_account(process, given, tmp_path):
