@@ -19,6 +19,7 @@ from .inputs import comes_last, is_text_table
 from .outputs import File, Output
 from .preselect import preselect
 from .project import Shelf
+from .python_thread import on_python_thread
 
 if TYPE_CHECKING:
     from ..engine.api.frame import Result
@@ -120,7 +121,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 if isinstance(output, File) and (path := output.path(run)):
                     check_writable(path)  # now, not after a long search
             inputs = vars(self).pop("_inputs")
-            result = self.execute(inputs.keywords(run.originals, listener), listener)
+            keywords = inputs.keywords(run.originals, listener)
+            result = on_python_thread(lambda: self.execute(keywords, listener))
             written = {output.key: output.write(run, result) for output in self.outputs()}
         except QaudalError as error:
             raise QgsProcessingException(str(error)) from None

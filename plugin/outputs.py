@@ -23,6 +23,7 @@ from ..engine.i18n import tr
 from ..ui.styles.network import style_network_layer
 from . import compat
 from .project import RESULT_PROPERTY, network_layers
+from .python_thread import on_python_thread
 
 if TYPE_CHECKING:
     from ..engine.api.frame import Result
@@ -136,7 +137,7 @@ class File:
         path = self.path(run)
         if not path or self.name not in result.files:
             return None
-        result.save(self.name, path)
+        on_python_thread(lambda: result.save(self.name, path))
         return path
 
     def finish(self, run: Run, result: Result, written: Any) -> None:

@@ -25,6 +25,7 @@ def traces(desk):
 
 
 def size(desk):
+    """The second time lands on a thread that Qt has used before, where pyproj 3.7 can crash."""
     dialog = desk.dialog("sizepipes", MAX_EVALUATIONS=300)
     results, log = desk.run(dialog)
     dialog.close()

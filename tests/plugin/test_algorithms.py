@@ -1,10 +1,9 @@
 """What holds for every algorithm that the provider finds."""
 
-from enum import Enum
-
 import pytest
 
 from qaudal.engine.api import find_job
+from qaudal.engine.api.frame.coerce import coerce
 from qaudal.engine.i18n import set_language
 from qaudal.plugin import outputs
 from qaudal.plugin.algorithm import Algorithm
@@ -30,9 +29,9 @@ def test_parameters_are_the_jobs_keywords_with_the_same_defaults(qgis_app, kind)
         keyword, shown = job.keywords[definition.name().lower()], definition.defaultValue()
         if definition.type() == "enum" and isinstance(shown, int):
             shown = definition.metadata().get("values", {shown: shown})[shown]
-        own = keyword.default.value if isinstance(keyword.default, Enum) else keyword.default
-        if shown not in (None, "") and own not in (None, keyword.empty):
-            assert shown == own, definition.name()
+        if shown not in (None, "") and keyword.default not in (None, "", keyword.empty):
+            given = coerce(keyword.name, shown, keyword.annotation)
+            assert given == keyword.default, definition.name()
     written = {out.name for out in algorithm.outputs() if not isinstance(out, outputs.Value)}
     assert written <= set(job.outputs)
 

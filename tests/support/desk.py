@@ -1,5 +1,6 @@
 """Runs inside the real desktop (see `real_qgis.Qgis.desktop`), and works it as a user would."""
 
+import faulthandler
 import json
 import os
 import runpy
@@ -94,6 +95,7 @@ class Desk:
 
 
 def work():
+    faulthandler.enable(2)  # a crash then says where Python was
     order, errors, value = json.loads(os.environ["QAUDAL_DESK"]), [], None
     # An exception in a slot would otherwise open a dialog and wait for ever.
     sys.excepthook = utils.showException = lambda *error, **_: errors.append(
