@@ -6,9 +6,9 @@ With no arguments it runs the first two. `genetic:BWFLnet` or `scale:2000` runs 
 """
 
 import multiprocessing
-import resource
 import sys
 import time
+from pathlib import Path
 
 from qaudal.engine.example import town
 from qaudal.engine.feedback import Budget, Feedback
@@ -20,20 +20,23 @@ from qaudal.engine.valves.job import place_valves
 from qaudal.tests.support.hillsides import BAND, enumerated, placed, rough_hill, steep_town
 from qaudal.tests.support.public import NETWORKS
 
-BANDS = {
-    "example": BAND,
-    "Balerma": (20, 60),
-    "BWFLnet": (15, 60),
-    "Sitzenfrei_large": (20, 70),
-    "C-Town": (20, 70),
-    "L-Town": (20, 50),
-    "Richmond": (15, 60),
-    "ky10": (20, 80),
-    "ky12": (20, 80),
-    "Net6": (20, 70),
-    "BWSN2": (20, 60),
-}
-EQUAL_SECONDS = {"example": 5, "Balerma": 5, "BWFLnet": 10, "Sitzenfrei_large": 15}
+# The network, its band in m, and the seconds that each method gets.
+CONTESTS = (
+    ("example", BAND, 5),
+    ("Balerma", (20, 60), 5),
+    ("BWFLnet", (15, 60), 10),
+    ("Sitzenfrei_large", (20, 70), 15),
+    ("Sitzenfrei_large", (20, 100), 15),
+)
+CITIES = (
+    ("C-Town", (20, 70)),
+    ("L-Town", (20, 50)),
+    ("Richmond", (15, 60)),
+    ("ky10", (20, 80)),
+    ("ky12", (20, 80)),
+    ("Net6", (20, 70)),
+    ("BWSN2", (20, 60)),
+)
 
 
 def row(*cells):
@@ -49,16 +52,17 @@ def header(*names):
     print("\n| " + " | ".join(names) + " |\n" + "|---" * len(names) + "|")
 
 
-def networks(names):
-    """Each with its label and limits."""
-    for name in names:
+def networks(cases, names):
+    """Those named, or all, each with its label, its limits and the rest of its case."""
+    for name, (low, high), *rest in cases:
+        if names and name not in names:
+            continue
         file = "sizing/balerma/network.inp" if name == "Balerma" else f"cities/{name}.inp"
         if name != "example" and not (NETWORKS / file).exists():
             print(f"{name}: skipped, since {file} is not in {NETWORKS}")
             continue
         network = town() if name == "example" else at_hour(read_inp(NETWORKS / file))
-        low, high = BANDS[name]
-        yield name, f"{name}, {low:g} to {high:g} m", network, limits_for(network, low, high)
+        yield f"{name}, {low:g} to {high:g} m", network, limits_for(network, low, high), *rest
 
 
 def made_low(placement, alternative):
@@ -98,13 +102,17 @@ def steep(seeds):
 
 def genetic(names):
     header("Network", "Outside before", "Method", "Valves", "Closures", "Outside", "Made low", "s")
-    for name, label, network, limits in networks(names or EQUAL_SECONDS):
-        budget = Budget(EQUAL_SECONDS[name])
+    for label, network, limits, seconds in networks(CONTESTS, names):
+        budget = Budget(seconds)
         bred = place_valves(network, limits, genetic=Genetic(generations=10**6), budget=budget)
         zoned = place_valves(network, limits, budget=budget)
         # The trade-off is where the two meet on equal terms.
         matched = [one for one in zoned.alternatives if one.valves <= bred.chosen.valves][-1]
-        plans = [("genetic", bred, bred.chosen), ("automatic", zoned, zoned.chosen)]
+        harmless = [one for one in bred.archive if not made_low(bred, one)]
+        safe = min(harmless, key=lambda one: (one.outside, one.valves))
+        plans = [("genetic", bred, bred.chosen)]
+        plans += [("genetic, nobody made low", bred, safe)] if made_low(bred, bred.chosen) else []
+        plans += [("automatic", zoned, zoned.chosen)]
         plans += [] if matched is zoned.chosen else [("automatic, no more valves", zoned, matched)]
         for method, placement, one in plans:
             counts = one.valves, one.closures, one.outside, made_low(placement, one)
@@ -116,9 +124,9 @@ def cities(names):
         *("Network", "Links", "Outside before", "New valves", "Re-set", "Closures", "Outside"),
         *("Of those, low already", "Made low", "CPU s"),
     )
-    for _, label, network, limits in networks(names or list(BANDS)[len(EQUAL_SECONDS) :]):
+    for label, network, limits in networks(CITIES, names):
         began = time.process_time()
-        placement = place_valves(network, limits, budget=Budget(max_evaluations=3000))
+        placement = place_valves(network, limits, budget=Budget(max_evaluations=1500))
         one, spent = placement.chosen, time.process_time() - began
         works = one.valves, len(one.plan.valves) - one.valves, one.closures
         left = one.outside, one.too_low, made_low(placement, one)
@@ -135,15 +143,17 @@ class Impatient(Feedback):
         return time.monotonic() > self.moment
 
 
-def one_size(pipes):
-    def megabytes():
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+def peak_megabytes():
+    """On Linux. `getrusage` would start from the parent's peak."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) // 1024
 
+
+def one_size(pipes):
     placed(town(40), 100)
-    idle, network = megabytes(), town(pipes)
+    idle, network = peak_megabytes(), town(pipes)
     limits, began = limits_for(network, *BAND), time.process_time()
     placement = place_valves(network, limits, budget=Budget(max_evaluations=600))
-    cost = time.process_time() - began, megabytes() - idle
+    cost = time.process_time() - began, peak_megabytes() - idle
     began = time.monotonic()
     place_valves(network, limits, budget=Budget(8))
     limited, impatient = time.monotonic() - began, Impatient(4)
