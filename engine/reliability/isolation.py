@@ -3,12 +3,12 @@
 import numpy as np
 import shapely
 
-from ..arrays import Bools, Ints
+from ..arrays import Ints
 from ..errors import Finding, QaudalError, Severity, listed
 from ..i18n import tr, translatable
 from ..network.features import Table
 from ..tables.columns import find_column, texts
-from .locate import Locator, position_on, row_names, whole_pipes
+from .locate import Locator, position_on, row_names
 from .segments import IsolationValves, grouped
 
 PIPE_ALIASES = ("pipe_id", "link", "pipe", "tuberia", "id_tuberia", "tramo", "arc_id")
@@ -53,19 +53,19 @@ def place_isolation_valves(
         for aliases in (PIPE_ALIASES, NODE_ALIASES)
     )
     valve, candidate = locator.tree.query(shapely.buffer(points, reach), "intersects")
+    links = network.links
     link, position = np.full(len(table), -1), np.zeros(len(table))
     left_out: dict[str, list[str]] = {code: [] for code in LEFT_OUT}
     for row, pairs in enumerate(grouped(valve, len(table))):
         near = np.sort(candidate[pairs])
         if pipe_names[row]:
-            parts = _parts_named(locator, pipe_names[row])
+            parts = locator.parts_named(pipe_names[row])
             node = network.nodes.index.get(node_names[row], -1)
-            at_start, at_end = network.links.start == node, network.links.end == node
-            if points[row] is None and (ending := parts & (at_start | at_end)).any():
-                link[row] = ending.argmax()
-                position[row] = at_end[link[row]]
+            ending = [part for part in parts if node in (links.start[part], links.end[part])]
+            if points[row] is None and ending:
+                link[row], position[row] = ending[0], links.end[ending[0]] == node
                 continue
-            near = near[parts[locator.pipes[near]]]
+            near = near[np.isin(locator.pipes[near], parts)]
         if not len(near):
             code = "valve_unknown_pipe" if pipe_names[row] else "valve_off_pipe"
             left_out[code].append(names[row])
@@ -97,11 +97,6 @@ def place_isolation_valves(
     return IsolationValves(
         tuple(names[r] for r in rows), link[rows], position[rows], rows
     ), findings
-
-
-def _parts_named(locator: Locator, name: str) -> Bools:
-    network = locator.mapped.network
-    return whole_pipes(network, [network.links.index.get(name, -1)]) & network.links.is_pipe
 
 
 def _along(locator: Locator, pipe: int, point: object) -> float:

@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import Finding, QaudalError, Severity, listed
 from ..i18n import tr
 from ..network.features import MappedNetwork, Role, Table
-from ..network.model import Network
+from ..network.model import LinkKind, Network
 from ..network.plane import Plane, plane_for, reproject
 from ..network.tabulate import link_lines
 from ..tables.columns import find_column, texts
@@ -28,6 +28,17 @@ class Locator:
         self._plane = plane_for(network.crs, placed) or Plane()
         self.lines = self.in_metres(link_lines(network, self.pipes), network.crs)
         self.tree = shapely.STRtree(self.lines)
+        self._parts: dict[int, list[int]] = {}
+        for link in self.pipes.tolist():
+            self._parts.setdefault(int(network.links.feature[link]), []).append(link)
+
+    def parts_named(self, name: str) -> list[int]:
+        """The pipe with this id, and its other parts if the model has split it."""
+        links = self.mapped.network.links
+        link = links.index.get(name, -1)
+        if link < 0 or links.kind[link] != LinkKind.PIPE:
+            return []
+        return self._parts[links.feature[link]] if links.feature[link] >= 0 else [link]
 
     def in_metres(self, shapes: Any, crs: str) -> Any:
         own = self.mapped.network.crs
@@ -45,10 +56,10 @@ class Locator:
             )
             for row, pipe in self.tree.query(corridors, "covers").T:
                 near[row].append(self.pipes[pipe])
-        lost = []
+        lost, has_ids = [], find_column(table, ID_ALIASES) is not None
         for row, (name, pipes) in enumerate(zip(names, near, strict=True)):
-            named = network.links.index.get(name, -1) if find_column(table, ID_ALIASES) else -1
-            if named >= 0 and (not pipes or whole_pipes(network, [named])[pipes].any()):
+            named = self.parts_named(name) if has_ids else []
+            if named and (not pipes or set(named) & set(pipes)):
                 found[named] = True
             elif pipes:
                 found[self._best_fit(table, row, np.array(pipes))] = True
