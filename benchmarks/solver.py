@@ -45,8 +45,8 @@ def designs(network, count, warm):
     return links.diameter * np.where(changed, factor, 1.0)
 
 
-def best_times(works, seconds, clock=time.process_time):
-    """Each one's quickest run, taken in turns, since a shared machine only ever adds time."""
+def times_in_turns(works, seconds, clock):
+    """A column for each piece of work. Taking turns gives them all the same weather."""
     times = []
     while np.sum(times) < seconds * len(works) or len(times) < 3:
         times.append([])
@@ -54,7 +54,12 @@ def best_times(works, seconds, clock=time.process_time):
             started = clock()
             work()
             times[-1].append(clock() - started)
-    return np.min(times, axis=0)
+    return np.array(times)
+
+
+def best_times(works, seconds):
+    """Each one's quickest run in CPU time, since a shared machine only ever adds time."""
+    return times_in_turns(works, seconds, time.process_time).min(axis=0)
 
 
 def batches(evaluator, diameter, warm, size):
@@ -94,19 +99,31 @@ def against_epanet(name, warm, size, seconds):
     )
 
 
-def two_cores(name, size, seconds):
+def solving(name, size):
     network = network_named(name)
     evaluator = evaluator_for(network)
     work = batches(evaluator, designs(network, 256, False), False, size)
-    work *= max(1, 8_000 // len(network.links))
+    return partial(solve_all, evaluator, work * max(1, 8_000 // len(network.links)))
+
+
+def arithmetic():
+    """Holds no lock and stays in the cache: what the machine itself gains from a second core."""
+    angles = np.arange(20_000.0)
+    for _ in range(100):
+        np.sin(angles)
+
+
+def two_cores(work, seconds):
+    """The median gain in throughput, over pairs of runs."""
     with ThreadPoolExecutor(2) as pool:
 
         def on_cores(count):
-            list(pool.map(solve_all, [evaluator] * count, [work] * count))
+            for task in [pool.submit(work) for _ in range(count)]:
+                task.result()
 
         works = (partial(on_cores, 1), partial(on_cores, 2))
-        one, two = best_times(works, seconds, time.perf_counter)
-    return 2 * one / two
+        one, two = times_in_turns(works, seconds, time.perf_counter).T
+    return np.median(2 * one / two)
 
 
 def large_grid(side, looped):
@@ -148,8 +165,9 @@ def main():
     if "cores" in parts:
         header("Two cores over one", "Batches of 32", "Batches of 256")
         for name in SIZING:
-            gains = (f"{two_cores(name, size, seconds):.2f}" for size in (32, 256))
+            gains = (f"{two_cores(solving(name, size), seconds):.2f}" for size in (32, 256))
             print(f"| {name} | {' | '.join(gains)} |")
+        print(f"\nPlain arithmetic gains {two_cores(arithmetic, seconds):.2f}.")
     if "grids" in parts:
         times = ("Set-up, ms", "One cold, ms", "Eight cold, ms", "Eight warm, ms")
         header("Pipes", "Loops closed", *times, "Converged")
