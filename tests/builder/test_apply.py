@@ -182,3 +182,30 @@ def test_the_layer_of_every_alternative_is_refused():
     both = plan(("new", "P1", (99, 0), 90, 25), ("close", "P3", (200, 50), 0, None))
     both = replace(both, columns={**both.columns, "valves": [1, 2]})
     assert "several_plans" in refusal(pipes=town()[PIPES], valves=table("v", []), valve_plan=both)
+
+
+def test_a_nominal_size_beside_the_bore_is_kept_up_to_date():
+    columns = applied(own(DN=[200, 200, 2.5, 200, 200], diam_int=[180.8, 180.8, 57, 180.8, 180.8]))
+    assert (columns["DN"], columns["diam_int"]) == ([160, 110, 2.5, 63, 110], BORES)
+
+
+def test_a_duplicate_becomes_a_feature_once_and_the_layer_solves_as_the_design_did():
+    tables = changed(town(), PIPES, diam_mm=[60, 150, 100, 100, 150], state=["existing"] * 5)
+    given = {role.value: layer for role, layer in tables.items()}
+    options = Table("o", {"id": ["P1"], "state": ["rehab"], "actions": ["leave duplicate"]})
+    sized = qaudal.size(**given, pipe_options=options, min_pressure=45, max_evaluations=50)
+    pipes = qaudal.apply(pipes=tables[PIPES], design=sized.layers["pipes"]).layers["pipes"]
+    assert len(pipes) == 6
+    again = qaudal.simulate(**given | {"pipes": pipes})
+    assert pressures(again, 4) == pytest.approx(pressures(sized, 4), abs=1e-3)
+    assert qaudal.apply(pipes=pipes, design=sized.layers["pipes"]).pipes_changed == 0
+
+
+def test_a_us_layer_gets_inches_and_millifeet():
+    us = {"QGISRed/project_units": "GPM", "QGISRed/project_headloss": "D-W"}
+    pipes = table("p", town()[PIPES].geometry, Diameter=[8.0] * 5, RoughCoeff=[5.0] * 5)
+    pipes = replace(pipes, properties=us)
+    sized = replace(
+        pipes, columns={**pipes.columns, "diam_mm": [254] * 5, "roughness": [0.3048] * 5}
+    )
+    assert applied(pipes, design=sized) == {"Diameter": [10] * 5, "RoughCoeff": [1] * 5}

@@ -207,3 +207,9 @@ def test_a_prepared_model_is_no_longer_read_as_the_tool_it_came_from(tmp_path):
     layers = {role.value: layer for role, layer in giswater().items()}
     qaudal.prepare(**layers, default_roughness=130, output_network=tmp_path / "model.gpkg")
     assert_is_the_town(built(read_geopackage(tmp_path / "model.gpkg")))
+
+
+def test_so_is_a_results_roughness():
+    us = {"QGISRed/project_units": "GPM", "QGISRed/project_headloss": "D-W"}
+    tables = changed(qgisred(**us), PIPES, RoughCoeff=[5] * 5, roughness=[0.1] * 5)
+    assert built(tables).links.roughness == pytest.approx([1e-4] * 5)

@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import cKDTree
 
 from ...arrays import Floats, Ints
-from ...tables.columns import column_numbers, find_column, numbers, texts
+from ...tables.columns import column_numbers, find_column, matching_columns, numbers, texts
 from ...tables.numbers import is_blank, read_numbers
 from ...tables.units import Quantity, factor
 from ..checks import LIKELY_DIAMETER, looks_like_inches
@@ -95,11 +95,15 @@ def _write_diameters(pipes: Editor, rows: Ints, bore: Floats, labels: np.ndarray
     sizes = list(zip(labels.tolist(), np.nan_to_num(bore).tolist(), strict=True))
     named = {size: _nominal(*size) for size in set(sizes)}
     nominal = np.array([named[size] or np.nan for size in sizes])
-    if is_nominal(column) and not np.allclose(nominal, bore, equal_nan=True):
-        old = pipes.layer.numbers("diam_mm")
-        # A pipe that was kept had its nominal size taken for its bore, and keeps it.
-        kept = np.isclose(bore, np.append(old, [np.nan] * len(pipes.new_shapes))[rows])
-        pipes.put_numbers(DIAMETER, rows[~kept], nominal[~kept], column)
+    old = pipes.layer.numbers("diam_mm")
+    # A pipe that was kept may have had its nominal size taken for its bore, and keeps it.
+    new = ~np.isclose(bore, np.append(old, [np.nan] * len(pipes.new_shapes))[rows])
+    known = matching_columns(pipes.layer.table.columns, DIAMETER.aliases, DIAMETER.quantity)
+    for other in filter(is_nominal, dict.fromkeys([column, *known])):
+        pipes.put_numbers(DIAMETER, rows[new], nominal[new], other)
+    if is_nominal(column):
+        if np.allclose(nominal[new], bore[new], equal_nan=True):
+            return
         pipes.put_numbers(DIAMETER, np.arange(len(old)), old, DIAMETER.name)
         column = DIAMETER.name
     pipes.put_numbers(DIAMETER, rows, bore, column)

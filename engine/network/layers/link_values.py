@@ -106,7 +106,14 @@ def is_nominal(column: str) -> bool:
 
 def roughness_unit(layer: Reader, headloss: Headloss) -> float:
     """Darcy-Weisbach's is a length: millimetres or millifeet in EPANET, and metres in wntr."""
-    if headloss is not Headloss.DARCY_WEISBACH or layer.schema is WNTR:
+    if headloss is not Headloss.DARCY_WEISBACH:
+        return 1.0
+    replaced = find_column(layer.table, ["roughness_in"])
+    if layer.column("roughness") == "roughness" and (
+        replaced or layer.schema.recipe(Role.PIPES, "roughness")
+    ):
+        return 1e-3  # a result's, laid on the tool's layer
+    if layer.schema is WNTR:
         return 1.0
     return FOOT / 1000 if layer.units.get(Quantity.LENGTH) == "ft" else 1e-3
 

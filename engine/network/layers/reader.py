@@ -15,7 +15,7 @@ from ...tables.numbers import is_blank
 from ...tables.units import Quantity, factor, plain
 from ..faults import of_fields as faults
 from ..features import Role, Table
-from ..fields import Field, field_of
+from ..fields import ROUGHNESS, Field, field_of
 from ..ledger import Fault, Ledger
 from ..options import BuildOptions
 from ..vocabulary import STATES, STATUSES, meanings, spelling
@@ -74,7 +74,9 @@ class Reader:
             exact = mapped if mapped in self.table.columns else None
             return self._only(exact or (find_column(self.table, [mapped]) if mapped else None))
         recipe = self.schema.recipe(self.role, wanted.name)
-        own = find_column(self.table, [wanted.name]) if wanted.unit else None
+        # What a result adds to another tool's layer comes before that tool's own fields.
+        added = wanted.unit or (wanted is ROUGHNESS and recipe)
+        own = find_column(self.table, [wanted.name]) if added else None
         if own is None and recipe is not None:
             source = self._follow(recipe)
             if source.columns or not recipe:
