@@ -8,7 +8,7 @@ from .faults import of_fields
 from .faults import of_network as faults
 from .graph import connected_to_source, open_links
 from .ledger import Fault, Ledger
-from .model import Headloss, Network, PipeState
+from .model import Headloss, LinkKind, Network, PipeState
 
 # In the units that people write: C, mm and n.
 LIKELY_ROUGHNESS = {
@@ -17,6 +17,7 @@ LIKELY_ROUGHNESS = {
     Headloss.CHEZY_MANNING: (0.005, 0.05),
 }
 LIKELY_DIAMETER = (12.5, 6000.0)  # mm
+FAR_ABOVE_ZERO = 30.0  # m
 INCH_SIZES = (2, 3, 4, 6, 8, 10, 12, 14, 15, 16, 18, 20, 24, 30, 36, 40, 42, 48, 54, 60, 72, 84, 96)
 SMALL_METRIC_SIZES = (15, 16, 20, 40, 60)
 
@@ -50,6 +51,15 @@ def check_closures(network: Network, ledger: Ledger) -> None:
     flag_nodes(ledger, faults.BEHIND_CLOSURE, network, cut_off & (network.nodes.demand > 0))
 
 
+def check_heights(network: Network, ledger: Ledger) -> None:
+    nodes = network.nodes
+    heads = nodes.head[~np.isnan(nodes.head)]
+    lifted = (network.links.kind == LinkKind.PUMP).any() or (nodes.demand < 0).any()
+    if len(heads) and not lifted:
+        above = (nodes.demand > 0) & (nodes.elevation > heads.max())
+        flag_nodes(ledger, faults.ABOVE_SOURCES, network, above)
+
+
 def check_blanks(network: Network, ledger: Ledger, sizing: bool) -> None:
     links = network.links
     needed = links.is_pipe & ~(sizing & (links.state == PipeState.DESIGN))
@@ -77,8 +87,12 @@ def question_values(network: Network, ledger: Ledger, units_certain: bool) -> No
         ledger.tell(faults.ROUGHNESS_FORMULA, typical=typical, formula=formula.value)
     else:
         flag_links(ledger, faults.ODD_ROUGHNESS, network, odd, roughness, formula=formula.value)
-    if nodes.is_junction.any() and (nodes.elevation[nodes.is_junction] == 0).all():
+    zero = nodes.is_junction & (nodes.elevation == 0)
+    others = nodes.elevation[nodes.is_junction & ~zero]
+    if zero.any() and not len(others):
         ledger.tell(faults.FLAT)
+    elif not (others < FAR_ABOVE_ZERO).any():
+        flag_nodes(ledger, faults.ZERO_ELEVATION, network, zero & (nodes.demand > 0))
 
 
 def looks_like_inches(millimetres: Floats) -> bool:

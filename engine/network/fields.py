@@ -1,7 +1,7 @@
 """The field table: every field of Qaudal's schema, with its unit and the names it goes by."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..i18n import translatable
 from ..tables.units import Quantity
@@ -221,7 +221,7 @@ FIELDS: Mapping[Role, tuple[Field, ...]] = {
         ),
         DIAMETER,
         _MINOR_LOSS,
-        _STATUS,
+        replace(_STATUS, aliases=(*_STATUS.aliases, "position", "posicion")),
         _text("curve", translatable("Loss curve: flow and head loss"), "headloss_curve curva"),
     ),
 }

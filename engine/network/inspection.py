@@ -88,6 +88,7 @@ def _inspect(
     for fault, values in zip(TOLD_ONCE, (links.diameter, links.roughness), strict=True):
         checks.flag_links(ledger, fault, network, designed & np.isnan(values))
     checks.check_closures(network, ledger)
+    checks.check_heights(network, ledger)
     feedback.progress(0.5)
     feedback.stop_if_cancelled()
     check_crossings(whole, ledger)

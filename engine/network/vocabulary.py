@@ -12,8 +12,10 @@ from .model import Curve, Headloss, LinkKind, PipeState, Status
 Meaning = TypeVar("Meaning")
 
 STATUSES = {
-    Status.OPEN: "open opened abierta abierto on encendida in_service en_servicio operativa",
-    Status.CLOSED: "closed close cerrada cerrado off apagada",
+    Status.OPEN: "open opened abierta abierto on encendida in_service en_servicio operativa "
+    "normally_open normalmente_abierta",
+    Status.CLOSED: "closed close cerrada cerrado off apagada "
+    "nc normally_closed normalmente_cerrada",
     Status.CHECK_VALVE: "cv check check_valve retencion antirretorno",
     Status.ACTIVE: "active activa activo",
 }

@@ -1,5 +1,7 @@
 """Check network: every problem at once, each at its place."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
@@ -89,3 +91,23 @@ def test_every_kind_in_the_legend_stands_for_real_faults():
     modules = (of_fields, of_geometry, of_network)
     codes = {f.code for module in modules for f in vars(module).values() if isinstance(f, Fault)}
     assert set(" ".join(KINDS.values()).split()) <= codes
+
+
+def test_elevations_that_cannot_be_right_are_mapped():
+    high = changed(town(), Role.RESERVOIRS, head_m=[3450])
+    assert marks(checked(changed(high, JUNCTIONS, elev_m=[3410, 0, 3455, 3415]))) == {
+        ("zero_elevation", "J2"): ("warning", (200, 0)),
+        ("above_sources", "J3"): ("warning", (200, 100)),
+    }
+    assert marks(checked(changed(town(), JUNCTIONS, elev_m=[4, 0, 35, 2]))) == {}  # a coast
+
+
+def test_a_layer_in_the_wrong_zone_is_said_to_be_elsewhere():
+    tables = {**town(), JUNCTIONS: replace(town()[JUNCTIONS], crs="EPSG:32717")}
+    assert marks(checked(tables))["elsewhere", None] == ("error", None)
+
+
+@pytest.mark.parametrize("cells", [{"Estado": "NC"}, {"Posición": "Normalmente cerrada"}])
+def test_a_normally_closed_valve_is_closed(cells):
+    tables = added(town(), Role.VALVES, point(50, 0), **cells)
+    assert ("behind_closure", "J1") in marks(checked(tables))

@@ -196,3 +196,14 @@ def test_a_utilitys_drawing_gives_back_the_town_that_it_was_drawn_from(tmp_path)
     assert made.nodes.elevation == pytest.approx(truth.nodes.elevation[twin], abs=0.6)
     checked = qaudal.check(stored)
     assert (checked.errors, checked.warnings) == (0, 0)
+
+
+def test_customers_or_a_dem_from_elsewhere_are_refused(tmp_path):
+    assert "elsewhere" in refusal(**tee(), customers=table("c", [shapely.Point(-75, -12)], ""))
+    dem = write_dem(tmp_path / "far.tif", np.ones((2, 2)), ORIGIN + 9000, 10, UTM)
+    assert list(refusal(**tee(), dem=dem)) == ["dem_elsewhere"]
+
+
+def test_a_population_of_1_point_250_is_not_read_as_a_decimal():
+    blocks = table("blocks", [point(100, 0)], id=["M1"], Población=["1.250"])
+    assert refusal(**tee(), population=blocks)["ambiguous_number"] == ("M1",)

@@ -25,12 +25,13 @@ KINDS = {
     translatable(
         "Faulty geometry"
     ): "wrong_geometry empty_geometry zero_length self_loop parts_apart",
-    translatable("Doubtful coordinate system"): "no_crs crs_assumed wrong_crs",
+    translatable("Doubtful coordinate system"): "no_crs crs_assumed wrong_crs elsewhere",
     translatable("Misplaced pump or valve"): "device_adrift open_valve_adrift device_dead_end",
     translatable("Doubtful direction"): "device_direction drawn_against_names",
     translatable("Valve held open"): "valve_held_open",
     translatable("Junction on a source"): "junction_at_source",
-    translatable("Doubtful DEM"): "off_dem dem_disagrees",
+    translatable("Doubtful DEM"): "off_dem dem_disagrees dem_elsewhere",
+    translatable("Doubtful elevation"): "zero_elevation above_sources",
     translatable("End snapped"): "snapped",
     translatable("Pipe split"): "split",
     translatable("Junction added"): "junction_made",

@@ -27,6 +27,12 @@ WRONG_CRS = Fault(
     ),
     translatable("Set the system that the layer was drawn in."),
 )
+ELSEWHERE = Fault(
+    "elsewhere",
+    ERROR,
+    translatable("{layer} lies {distance:.0f} km from the pipes."),
+    translatable("Check its coordinate system, and that it belongs to this network."),
+)
 WRONG_GEOMETRY = Fault(
     "wrong_geometry",
     ERROR,
@@ -105,6 +111,12 @@ OFF_DEM = Fault(
     WARNING,
     translatable("The DEM has no value at {names}."),
     translatable("Use a DEM that covers the whole network."),
+)
+DEM_ELSEWHERE = Fault(
+    "dem_elsewhere",
+    ERROR,
+    translatable("The DEM has no value anywhere on the network."),
+    translatable("Check its coordinate system, and that it belongs to this network."),
 )
 DEM_DISAGREES = Fault(
     "dem_disagrees",

@@ -56,6 +56,18 @@ FLAT = Fault(
         "takes them from a DEM."
     ),
 )
+ZERO_ELEVATION = Fault(
+    "zero_elevation",
+    WARNING,
+    translatable("These junctions have elevation zero, far below all the others: {names}."),
+    translatable("If zero stands for no data, empty it: it makes their pressure look high."),
+)
+ABOVE_SOURCES = Fault(
+    "above_sources",
+    WARNING,
+    translatable("These junctions have demand and lie above every source, with no pump: {names}."),
+    translatable("Check their elevations and the sources' heads."),
+)
 NO_DEMAND = Fault(
     "no_demand",
     WARNING,

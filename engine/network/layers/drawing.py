@@ -20,6 +20,7 @@ from .shapes import Shapes, shapes_of
 
 NODE_LAYERS = (Role.JUNCTIONS, Role.RESERVOIRS, Role.TANKS)
 LINK_LAYERS = (Role.PIPES, Role.PUMPS, Role.VALVES)
+ELSEWHERE = 5000.0  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,18 @@ class Drawing:
             own = slice(end - size, end)
             replace(self.layers[role], places=places[own]).flag(fault, chosen[own], "", **values)
 
+    def question_place(self, layer: Reader, metres: Floats) -> None:
+        """A layer that is nowhere near the pipes is most often in another system than it says."""
+        pipes, placed = self.shapes[Role.PIPES].xy, metres[np.isfinite(metres[:, 0])]
+        if self.plane is None or not len(pipes) or not len(placed):
+            return
+        low, high = np.sort(self.plane.metres(pipes), axis=0)[[0, -1]]
+        distance = np.linalg.norm(placed - np.clip(placed, low, high), axis=1).min()
+        if distance > ELSEWHERE:
+            self.ledger.tell(
+                of_geometry.ELSEWHERE, layer=layer.table.name, distance=distance / 1000
+            )
+
 
 def open_drawing(tables: Mapping[Role, Table], options: BuildOptions, ledger: Ledger) -> Drawing:
     schema = recognise(tables)
@@ -82,7 +95,12 @@ def open_drawing(tables: Mapping[Role, Table], options: BuildOptions, ledger: Le
         misdrawn = np.isin(shapes[role].dimension, wrong) | shapes[role].scattered
         layer.flag(of_geometry.WRONG_GEOMETRY, misdrawn)
     from_model = HEADLOSS_PROPERTY in layers[Role.PIPES].table.properties
-    return Drawing(layers, shapes, crs, plane, node_names, link_names, options, ledger, from_model)
+    drawing = Drawing(
+        layers, shapes, crs, plane, node_names, link_names, options, ledger, from_model
+    )
+    if plane is not None and not from_model:
+        drawing.question_place(layers[Role.JUNCTIONS], plane.metres(shapes[Role.JUNCTIONS].place))
+    return drawing
 
 
 def _flow_unit(

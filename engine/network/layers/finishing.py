@@ -63,6 +63,9 @@ def with_elevations(drawing: Drawing, network: Network, draft: bool) -> Network:
     wanting = nodes.is_junction & np.isnan(elevation)
     if terrain is not None and wanting.any():
         sampled = terrain(nodes.xy, network.crs)
+        if np.isnan(sampled).all():
+            ledger.tell(of_geometry.DEM_ELSEWHERE)
+            return network
         gap = np.abs(sampled - elevation)[nodes.is_junction]
         if not np.isnan(gap).all() and np.nanmedian(gap) > DEM_ERROR:
             ledger.tell(of_geometry.DEM_DISAGREES, gap=np.nanmedian(gap))

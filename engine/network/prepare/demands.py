@@ -10,7 +10,8 @@ from ...arrays import Bools, Floats, Ints
 from ...errors import Finding, QaudalError, listed
 from ...feedback import Feedback
 from ...i18n import tr
-from ...tables.columns import aliases, header_unit
+from ...tables.columns import DECIMAL_MARK, aliases, header_unit
+from ...tables.numbers import UNSURE
 from ...tables.units import DAY, Quantity
 from ..faults import of_fields, of_network
 from ..faults import of_preparing as faults
@@ -148,6 +149,8 @@ def _from_population(
     table: Table, plan: DemandPlan, mains: _Mains, drawing: Drawing, feedback: Feedback
 ) -> Floats:
     """An area's water is spread along the pipes inside it, or else goes to the nearest."""
+    # `1.250` people are not a person and a quarter.
+    table = replace(table, properties={**table.properties, DECIMAL_MARK: UNSURE})
     layer, shapes = _open(table, drawing)
     people = layer.numbers(_chosen(layer, PEOPLE, plan.population_field, required=True))
     layer.log()
@@ -187,7 +190,9 @@ def _open(table: Table, drawing: Drawing, unit: str = "") -> tuple[Reader, Any]:
     shapes = shapely.transform(
         geometries(table), lambda xy: plane.metres(reproject(xy, table.crs, drawing.crs))
     )
-    return layer, geometries(Table(table.name, {}, shapes))
+    shapes = geometries(Table(table.name, {}, shapes))
+    drawing.question_place(layer, shapely.get_coordinates(shapes))
+    return layer, shapes
 
 
 def _chosen(layer: Reader, usual: Field, column: str, required: bool) -> Field:
