@@ -42,7 +42,7 @@ class Shelf:
         self.name = name
         self._group: Any = None
         self._reserved = 0
-        self._shelved: list[tuple[int, int]] = []
+        self._ranks: dict[str, tuple[int, int]] = {}  # by layer id
 
     def reserve(self, context: Any, key: str, ticked: bool = True) -> None:
         if context.willLoadLayerOnCompletion(key):
@@ -61,9 +61,11 @@ class Shelf:
             home = home_of(node) if layer.customProperty(RESULT_PROPERTY) else _root(node)
             self._group = home.insertGroup(0, self.name)
             self._group.setCustomProperty(RESULT_PROPERTY, layer.customProperty(RESULT_PROPERTY))
-        rank = _depth(layer), turn
-        self._shelved = sorted([*self._shelved, rank])
-        self._group.insertLayer(self._shelved.index(rank), layer).setItemVisibilityChecked(ticked)
+        rank = self._ranks[layer.id()] = _depth(layer), turn
+        # QGIS may have dropped this very node into the group, over the active layer.
+        ranks = [self._ranks.get(child.layerId(), rank) for child in self._group.children()]
+        place = next((n for n, other in enumerate(ranks) if other > rank), len(ranks))
+        self._group.insertLayer(place, layer).setItemVisibilityChecked(ticked)
         parent.removeChildNode(node)
         for child in self._group.children():  # the panel may have folded a legend meanwhile
             child.setExpanded(False)

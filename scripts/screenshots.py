@@ -13,8 +13,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-from PIL import Image
-
 from qaudal.tests.support.real_qgis import Qgis
 
 HERE = Path(__file__).resolve().parent
@@ -22,20 +20,22 @@ IMAGES = HERE.parent / "docs" / "images"
 DEMO = HERE.parent / "build" / "demo" / "map.png"  # the README's picture
 
 
+def program(name):
+    return shutil.which(name) or sys.exit(f"The pictures need {name}: apt install {name}")
+
+
 def shrink(source, target):
     """A palette makes a screenshot a third of the size."""
-    with Image.open(source) as picture:
-        picture.convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE).save(target, optimize=True)
+    subprocess.run([program("pngquant"), "--force", "--nofs", "-o", target, source], check=True)
 
 
 def photograph(page, target, scratch):
     """The top of a report, in a real browser."""
-    browser = shutil.which("chromium") or sys.exit("The report's picture needs chromium.")
     flags = ["--headless", "--disable-gpu", "--disable-background-networking", "--hide-scrollbars"]
     flags += ["--disable-component-update", "--no-first-run", "--window-size=820,1230"]
     flags += ["--no-sandbox"] * (os.geteuid() == 0)  # it will not start as root otherwise
     flags += [f"--user-data-dir={scratch}/browser", f"--screenshot={target}"]
-    subprocess.run([browser, *flags, page.as_uri()], check=True, capture_output=True)
+    subprocess.run([program("chromium"), *flags, page.as_uri()], check=True, capture_output=True)
 
 
 def main():
