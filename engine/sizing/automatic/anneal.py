@@ -16,7 +16,9 @@ HOT, COLD = 0.1, 0.01  # temperatures, in typical steps of cost
 CHANGES = 12  # about how many decisions a walk may change before its estimates go stale
 TOLERANCE = 10.0  # temperatures by which a walk's result may be worse than its start
 RISE = 1.3  # of a broken limit's penalty, each step
-OUTSIDE = 1.0, 0.05  # steps outside a limit for each step inside it, at first and at last
+# The first penalty, in typical steps of cost; and the steps to spend outside a limit for each step
+# inside it, at first and at last. A walk that sees only one district must keep nearer to feasible.
+BOLD, CAREFUL = (2.0, (1.0, 0.05)), (200.0, (0.2, 0.02))
 NEAR = 0.3  # m
 RESAMPLE_EVERY = 25  # steps
 
@@ -29,13 +31,17 @@ def anneal(search: Search, model: Model, starts: Ints, steps: int, heat: float =
     unseen = _unseen(scores, tangent)
     table = _cost_table(search, designs[0], cost[0])
     step_cost = typical_step(search.problem.choices.cost, designs)
+    first_penalty, outside = CAREFUL if model.districts > 1 else BOLD
     # Each limit has its own penalty in each chain, which adapts to keep the chain near that limit.
-    penalty, blame = np.full(tangent.slack.shape, 2 * step_cost), np.zeros(tangent.slack.shape)
+    penalty, blame = (
+        np.full(tangent.slack.shape, first_penalty * step_cost),
+        np.zeros(tangent.slack.shape),
+    )
     best, best_cost = designs.copy(), np.where(scores.violation == 0, cost, np.inf)
     stream = new_stream(rng)
 
     temperatures = step_cost * np.geomspace(heat * HOT, COLD, steps)
-    easings = RISE ** -np.geomspace(*OUTSIDE, steps)
+    easings = RISE ** -np.geomspace(*outside, steps)
     for step, (temperature, easing) in enumerate(zip(temperatures, easings, strict=True)):
         most_changes = CHANGES * 2.0 ** rng.uniform(-2, 1, len(designs))
         record = np.where(best_cost < np.inf, cost - best_cost + 1e-6 * step_cost, np.inf)

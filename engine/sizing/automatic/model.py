@@ -44,6 +44,7 @@ class Model:
         rows = 8 if HAVE_NUMBA and len(links) < LARGE else 2
         self.rows = int(np.clip(allowance / (SOLVES_PER_ROW * len(problem.cases)), 1, rows))
         window = min(len(self.sequence), WINDOW)
+        self.districts = len(self.sequence) / WINDOW
         self.ground = Ground(
             self.order,
             self.conduits,

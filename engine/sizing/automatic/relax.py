@@ -124,17 +124,19 @@ class Relaxation:
                 gradient += relaxed.pull[:, case]
             step(relaxed.capacity, bounds, -gives * gradient, stride, done)
             if number % KEEP_EVERY == KEEP_EVERY - 1 and evenness is not None:
-                search.evaluate(self._rounded_up(relaxed.capacity[cost.argmin()]))
+                # Pipes of the smallest size are many, and seldom what holds a network back.
+                capacity = relaxed.capacity[cost.argmin()]
+                spare = SPARE * np.minimum(5 * (capacity - self.bounds[0]), 1)
+                search.evaluate(self.rounded_up(capacity + spare))
         relaxed.price, relaxed.flow = np.stack(prices, axis=1), np.stack(flows, axis=1)
         slack = np.stack([tangent.slack for tangent in tangents], axis=1)
         relaxed.worth = _worth(cost, slack, relaxed.price, weight)
 
-    def _rounded_up(self, capacity: Floats) -> Ints:
+    def rounded_up(self, capacity: Floats) -> Ints:
+        """A design for each row, in which every conduit has at least that capacity if it can."""
         curves, decision = self.model.curves, self.model.conduits.decision
-        # Pipes of the smallest size are most of a network, and are seldom what holds it back.
-        wanted = capacity + SPARE * np.minimum(5 * (capacity - self.bounds[0]), 1)
-        knot = np.minimum((curves.capacity < wanted[:, :, None]).sum(axis=2), curves.count - 1)
-        designs = np.tile(self.held, (len(SPARE), 1))
+        knot = np.minimum((curves.capacity < capacity[:, :, None]).sum(axis=2), curves.count - 1)
+        designs = np.tile(self.held, (len(capacity), 1))
         designs[:, decision] = 0
         np.maximum.at(designs.T, decision, curves.option[np.arange(len(decision)), knot].T)
         return designs

@@ -8,6 +8,7 @@ from .relax import Relaxation, Relaxed
 
 SHARES = (0.3, 0.3, 0.35, 0.4, 0.5, 0.6, 1.0)  # of the sizes still free that each round fixes
 WEIGHTS = np.full(3, 0.005)
+MOST_MENDS = 10
 
 
 def dive(search: Search, relaxation: Relaxation, relaxed: Relaxed) -> Ints:
@@ -40,6 +41,33 @@ def dive(search: Search, relaxation: Relaxation, relaxed: Relaxed) -> Ints:
         relaxed.capacity[fixed] = bounds[0][fixed] = bounds[1][fixed] = capacity[fixed]
         free &= ~fixed
         relaxation.improve(search, relaxed, WEIGHTS, bounds, cap)
+    return designs
+
+
+def mend(search: Search, relaxation: Relaxation, relaxed: Relaxed, designs: Ints) -> Ints:
+    """Enlarge the pipes that do most for the limits that each design misses, until it holds.
+
+    Annealing mends a district at a time, which is too slow for a large network.
+    """
+    conduits, designs = relaxation.model.conduits, designs.copy()
+    each = np.arange(len(conduits.link))
+    for _ in range(MOST_MENDS):
+        short = search.evaluate(designs).violation > 0
+        if not short.any():
+            break
+        resistance = conduits.resistance[each, designs[:, conduits.decision]]
+        with np.errstate(divide="ignore"):
+            present = np.clip(-np.log(resistance), *relaxation.bounds)
+        relaxed.capacity = present.copy()
+        largest = np.broadcast_to(relaxation.bounds[1], present.shape)
+        relaxation.improve(search, relaxed, WEIGHTS, np.array([present, largest]))
+        growth = relaxed.capacity - present
+        grown = growth > np.clip(0.3 * growth.max(axis=1, keepdims=True), 1e-6, 0.2)
+        grown &= short[:, None]
+        wanted = np.maximum(relaxed.capacity - 0.5, present + 1e-6)
+        larger = relaxation.rounded_up(np.where(grown, wanted, -np.inf))
+        row, conduit = np.nonzero(grown)
+        designs[row, conduits.decision[conduit]] = larger[row, conduits.decision[conduit]]
     return designs
 
 

@@ -12,7 +12,7 @@ from .conduits import has_conduit
 from .explore import EMERGING, districts, evolve, fresh_starts
 from .model import Model
 from .relax import Relaxation, Relaxed
-from .rounding import dive
+from .rounding import dive, mend
 from .tree import cheapest_on_tree, main_tree
 
 GENERATIONS = 15  # for each unit of effort
@@ -32,8 +32,7 @@ class Known:
 
     @property
     def steps(self) -> int:
-        windows = len(self.model.sequence) / self.model.ground.window
-        return int(STEPS * self.effort * min(windows, 4))
+        return int(STEPS * self.effort * np.clip(self.model.districts, 1, 4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +65,10 @@ def onward(known: Known, search: Search) -> Found:
 
 def _develop(known: Known, search: Search, relaxation: Relaxation, relaxed: Relaxed) -> Found:
     relaxed = evolve(search, relaxation, relaxed, int(GENERATIONS * (known.effort - 1)))
-    designs = dive(search, relaxation, relaxed.take(np.arange(len(relaxed.worth))))
-    return Found(anneal(search, known.model, designs, known.steps), relaxed)
+    rounding = relaxed.take(np.arange(len(relaxed.worth)))
+    designs = dive(search, relaxation, rounding)
+    designs = anneal(search, known.model, mend(search, relaxation, rounding, designs), known.steps)
+    return Found(mend(search, relaxation, rounding, designs), relaxed)
 
 
 def crossed(known: Known, search: Search) -> Found:
