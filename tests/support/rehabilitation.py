@@ -16,7 +16,12 @@ from qaudal.engine.sizing.pipe_options import plain_options
 from qaudal.engine.sizing.problem import LoadCase
 from qaudal.engine.sizing.whole_problem import whole_problem
 from qaudal.engine.sizing.works import Action, works
-from qaudal.tests.support.problems import public_catalogue, public_facts, public_rows
+from qaudal.tests.support.problems import (
+    public_catalogue,
+    public_facts,
+    public_problem,
+    public_rows,
+)
 from qaudal.tests.support.public import public
 
 REHABILITATION = ("new_york", "new_york_doubled", "gessler_14_pipe", "exeter")
@@ -79,3 +84,7 @@ def reference_design(name, problem):
             design[decision] = np.flatnonzero(sizes == laid[link])[0]
     assert all(works(problem, design).size[link] == row for link, row in laid.items())
     return design
+
+
+def any_problem(name):
+    return rehabilitation_problem(name) if name in REHABILITATION else public_problem(name)
