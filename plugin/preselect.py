@@ -39,7 +39,7 @@ def preselect(algorithm: Any) -> None:
     for definition in algorithm.parameterDefinitions():
         layer = guesses.get(definition.type(), {}).get(definition.name())
         if layer is None and not definition.flags() & ADVANCED:  # a weak guess must be in sight
-            layer = _named_layer(definition.name())
+            layer = named_layer(definition.name())
         if layer is not None:
             definition.setGuiDefaultValueOverride(layer.id())
 
@@ -87,7 +87,7 @@ def _newest_results() -> dict[str, QgsVectorLayer]:
     return {}
 
 
-def _named_layer(name: str) -> Any:
+def named_layer(name: str) -> Any:
     clues = tuple(NAME_CLUES.get(name, "").split())
     for layer in QgsProject.instance().layerTreeRoot().layerOrder():
         is_named = any(word.startswith(clues) for word in _words(layer))

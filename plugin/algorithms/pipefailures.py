@@ -59,7 +59,7 @@ class PipeFailures(Algorithm):
         return [
             outputs.Layer("pipes", tr("Critical pipes"), LINES, styles.by_criticality),
             outputs.Layer("junctions", tr("Worst deficits"), POINTS, styles.by_worst_deficit),
-            outputs.Layer("segments", tr("Segments"), LINES, styles.by_criticality),
+            outputs.Layer("segments", tr("Segments"), LINES, styles.by_criticality, ticked=False),
             outputs.Layer("valves", tr("Valves between segments"), POINTS, styles.isolation_valves),
             outputs.Layer(
                 "facilities", tr("Critical pumps and sources"), POINTS, styles.facilities

@@ -208,7 +208,8 @@ def test_with_isolation_valves_a_click_shows_those_to_shut(explorer):
         gate["id"] = f"<b>{share}"
         gates.dataProvider().addFeature(gate)
     explorer.project.addMapLayer(gates)
-    explorer.edited(lambda: explorer.panel.layers.boxes["isolation_valves"].setLayer(gates))
+    explorer.panel.layers.boxes["pipes"].setLayer(None)
+    explorer.edited(explorer.panel.layers.guess)
     explorer.ready()
     explorer.click(LOOPED)
     explorer.assert_shows([LOOPED])

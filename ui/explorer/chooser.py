@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QFormLayout, QVBoxLayout, QWidget
 from ...engine.i18n import tr
 from ...plugin.compat import first
 from ...plugin.failure_inputs import MIN_PRESSURE
-from ...plugin.preselect import guess_layers
+from ...plugin.preselect import guess_layers, named_layer
 from ...plugin.project import RESULT_PROPERTY
 from .snapshot import Snapshot
 
@@ -73,6 +73,7 @@ class LayerChooser(QWidget):
                 guessed["pipes"] = _siblings(guessed.get("junctions")).get(
                     "pipes", guessed["pipes"]
                 )
+            guessed["isolation_valves"] = named_layer("ISOLATION_VALVES")
             for keyword in (*NETWORK, "isolation_valves"):
                 self.boxes[keyword].setLayer(guessed.get(keyword))
             self.group.setCollapsed("pipes" in guessed)
