@@ -90,8 +90,8 @@ def _zones(layer: QgsVectorLayer) -> list[tuple[str, str, str]]:
 def _change_rules() -> list[symbols.Rule]:
     bar = marker(BLACK, 2.6, "line")
     rules = [
-        (tr("New valve"), "\"action\" = 'new'", marker(YELLOW, 7, "arrow")),
-        (tr("Valve to re-set"), "\"action\" = 'reset'", marker(WHITE, 7, "arrow")),
+        (tr("New valve"), "\"action\" = 'new'", marker(YELLOW, 5.5, "arrow")),
+        (tr("Valve to re-set"), "\"action\" = 'reset'", marker(WHITE, 5.5, "arrow")),
         (tr("Pipe to close"), "\"action\" = 'close'", bar),
     ]
     # Unturned, an arrow and a bar both run north, and the bar must lie across its pipe.
