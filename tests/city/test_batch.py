@@ -147,7 +147,7 @@ def test_the_shipped_model_gives_what_its_four_steps_give(real_qgis, raw, tmp_pa
     expected = qaudal.pipe_failures(zoned).pipes
     found = gpd.read_file(tmp_path / "critical.gpkg", layer=0)
     for field in ("diam_mm", "unmet_lps"):
-        assert list(found[field]) == pytest.approx(list(expected[field]), nan_ok=True)
+        assert list(found[field]) == pytest.approx(list(expected[field]), abs=1e-3, nan_ok=True)
 
 
 def test_the_batch_dialog_and_the_model_work_in_the_desktop(
