@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 
 from ..engine.i18n import language, translatable
 
@@ -18,4 +18,6 @@ def model_path() -> Path:
 def load_model() -> QgsProcessingModelAlgorithm:
     model = QgsProcessingModelAlgorithm()
     model.fromFile(str(model_path()))
+    # QGIS 3.22 crashes on the dialog of a model that has no provider.
+    model.setProvider(QgsApplication.processingRegistry().providerById("qaudal"))
     return model

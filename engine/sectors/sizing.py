@@ -42,7 +42,7 @@ def size_sectors(
     cuts = {
         at: Cut.of(problem.network, sector == at) for at in np.unique(owner[owner >= 0]).tolist()
     }
-    joined = (owner < 0).any() or any(cut.boundary.any() for cut in cuts.values())
+    joined = bool((owner < 0).any()) or any(cut.boundary.any() for cut in cuts.values())
     draft, solves = problem.choices.largest, len(problem.cases)
     checks: Sequence[Confirmation] = ()
     if drawn is not None:

@@ -51,7 +51,7 @@ class BySector:
     def __call__(self, trials: Trials, fires: Fires | None) -> list[Plan]:
         problem, city, meter = trials.problem, self.batch.city, trials.meter
         state = trials.solve([Plan()], problem.cases)[0]
-        sector, plans = city.division.link, []
+        sector, plans = city.division.link, list[Plan]()
         groups = waves(exchanges(problem.network, sector, len(city.names), state.flow[PEAK]))
         shares = np.array([city.weights[group].sum() for group in groups]) / city.weights.sum()
         promised, meshed = problem.outside(state.head), False

@@ -39,7 +39,8 @@ class Figures:
 
 
 def summed(city: City, sector: Ints, values: Any) -> Floats:
-    return np.bincount(sector, np.nan_to_num(np.asarray(values, float)), len(city.names))
+    weights = np.nan_to_num(np.asarray(values, float))
+    return np.bincount(sector, weights, len(city.names)).astype(float)
 
 
 def least(city: City, sector: Ints, values: Floats) -> Floats:
@@ -64,7 +65,8 @@ def summarised(
         values["feasible"] = bool(values["feasible"]) and not values["sectors_failed"]
     layers = {name: _labelled(name, layer, city) for name, layer in result.layers.items()}
     files = {**result.files, **report_files(lambda: with_sectors(report(), table))}
-    if city.faults and files.pop("network", None):
+    if city.faults and "network" in files:
+        del files["network"]
         feedback.warn(tr("With a sector left out, there is no whole network to write."))
     for kind, message in SAID.items():
         if names := np.array(city.names)[status == kind].tolist():
@@ -95,8 +97,10 @@ def _table(batch: SectorBatch, figures: Figures) -> Table:
     }
     columns: dict[str, Any] = {"sector": list(names), "status": list(status)}
     for name, values in worked.items():
-        blank = np.nan if values.dtype.kind == "f" else None
-        columns[name] = np.where(absent, blank, values if blank else values.astype(object))
+        if values.dtype.kind == "f":
+            columns[name] = np.where(absent, np.nan, values)
+        else:
+            columns[name] = np.where(absent, np.array(None), values.astype(object))
     columns["message"] = [
         " ".join(why[at].split("\n")) if at in why else None for at in range(count)
     ]
