@@ -29,6 +29,11 @@ PACKED_TRUTHS = ir.IntType(WIDTH)
 STORED_TRUTHS = ir.VectorType(ir.IntType(16), WIDTH)
 
 
+def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """numba's, typed for the callers, who do not pass the first argument."""
+    return extending.intrinsic(function)
+
+
 def step(function: Function) -> Function:
     """A part of a kernel, pasted into its callers. It allocates nothing; Python cannot call it."""
     options: Any = {
@@ -72,7 +77,7 @@ def _column_at(kind: _Vector, address: Any, call: Any) -> Any:
     return extending.NativeValue(call.builder.bitcast(pointer, _LLVM[kind]))
 
 
-@extending.intrinsic
+@intrinsic
 def short_loop(typing: Any) -> Any:
     """Marks a loop of one or two turns. LLVM would unroll it eightfold, but not around assembly."""
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...arrays import Ints
 from .constants import LEAK
 from .lanes import Lanes, every_lane, short_loop, some, step, where
 from .layout import Layout
+from .pattern import Indices
 from .state import State
 
 
@@ -66,7 +66,7 @@ def eliminate_between_two(net: Layout, state: State, node: int, entry: int) -> N
 
 
 @step
-def finish_panel(net: Layout, state: State, columns: Ints) -> None:
+def finish_panel(net: Layout, state: State, columns: Indices) -> None:
     """The updates that four columns put off. In a dense mesh these are most of a step's work."""
     first, row, first_target, target, _, first_deferred = net.pattern
     lower, upper, inverse = state.lower, state.upper, len(row)

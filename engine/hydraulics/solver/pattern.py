@@ -6,11 +6,14 @@ It depends on the network's shape alone, so variations share it: a closed pipe k
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_matrix, csc_matrix, diags, tril
 from scipy.sparse.linalg import splu
 
 from ...arrays import Bools, Ints
 from ...jit import kernel
+
+Indices = NDArray[np.uint32]
 
 NEARBY = 512  # junctions whose entries fit in the processor's nearest caches
 LEAST_PANEL = 8  # entries in a panel's last column; shorter ones gain nothing
@@ -19,13 +22,13 @@ LEAST_PANEL = 8  # entries in a panel's last column; shorter ones gain nothing
 class Pattern(NamedTuple):
     """The entries below the diagonal of the factored matrix, column by column."""
 
-    first: Ints  # (junctions + 1,) each column's first entry
-    row: Ints  # (entries,)
-    first_target: Ints  # (entries,) where this entry's run of `target` begins
-    target: Ints  # the entry that an entry updates together with each later one of its column
+    first: Indices  # (junctions + 1,) each column's first entry
+    row: Indices  # (entries,)
+    first_target: Indices  # (entries,) where this entry's run of `target` begins
+    target: Indices  # the entry that an entry updates together with each later one of its column
     # Four columns with the same rows below the last update those rows' entries in one pass.
-    panels: Ints  # (panels + 1, 4) in the order of their last columns; then one never reached
-    first_deferred: Ints  # (junctions,) a column's entries from this one on wait for its panel
+    panels: Indices  # (panels + 1, 4) in the order of their last columns; then one never reached
+    first_deferred: Indices  # (junctions,) a column's entries from this one on wait for its panel
 
 
 def elimination(size: int, start: Ints, end: Ints) -> tuple[Ints, Pattern]:
@@ -56,7 +59,7 @@ def entries_of(pattern: Pattern, column: Ints, row: Ints) -> Ints:
     return np.searchsorted(keys, column * size + row)
 
 
-def _panels(first: Ints, row: Ints, twin: Bools) -> tuple[Ints, Ints]:
+def _panels(first: Ints, row: Ints, twin: Bools) -> tuple[Indices, Indices]:
     taken, found = set[int](), []
     for column in np.flatnonzero(twin & (np.diff(first) >= LEAST_PANEL + 3)).tolist():
         chain = [column]
@@ -95,12 +98,14 @@ def _independent_first(lower: csc_matrix) -> Ints:
     parents = lower.indices[lower.indptr[columns]]
     for column, parent in zip(columns.tolist(), parents.tolist(), strict=True):
         height[parent] = max(height[parent], height[column] + 1)
-    order = np.lexsort((np.diff(lower.indptr), height, np.arange(size) // NEARBY))
+    order = np.lexsort((np.diff(lower.indptr), np.array(height), np.arange(size) // NEARBY))
     return np.argsort(order)
 
 
 @kernel
-def _list_targets(first: Ints, row: Ints, twin: Bools, first_target: Ints, target: Ints) -> None:
+def _list_targets(
+    first: Ints, row: Ints, twin: Bools, first_target: Indices, target: Indices
+) -> None:
     listed = 0
     for column in range(len(twin) - 1, -1, -1):
         begin, stop = first[column], first[column + 1]

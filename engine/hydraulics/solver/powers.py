@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 
-from .lanes import DOUBLES, INTEGERS, WIDTH, Lanes, lanes, step
+from .lanes import DOUBLES, INTEGERS, WIDTH, Lanes, intrinsic, lanes, step
 
 MANTISSA_BITS = 52
 EXPONENT_BIAS = 1023

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ...arrays import Bools, Floats
-from .lanes import DOUBLES, TRUTHS, WIDTH, every_lane, lanes, mask, step
+from .lanes import DOUBLES, TRUTHS, WIDTH, every_lane, intrinsic, lanes, mask, step
 
 
 class Given(NamedTuple):
