@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..i18n import tr
 from ..sizing.account import Line
+from ..sizing.front.job import before_the_tail
 from ..sizing.governing import Governing
 from ..sizing.job import Sizing
 from ..sizing.reliable import ReliableSizing
@@ -52,7 +53,7 @@ def reliability_section(found: ReliableSizing) -> Section:
         Column(tr("Design"), [tr("Cheapest"), tr("Reliable")]),
         Column(tr("Capital"), [each.capital for each in both], 0),
         Column(tr("Yearly cost"), [each.yearly_cost for each in both], 0),
-        Column(tr("Failures a year"), [each.failure_cost for each in both], 0),
+        Column(tr("Yearly cost of failures"), [each.failure_cost for each in both], 0),
         Column(tr("Total a year"), [each.yearly_total for each in both], 0),
         Column(tr("Closures that leave someone short"), [each.failing for each in both], 0),
     ]
@@ -76,21 +77,20 @@ def front_section(
         ]
         return Sheet(title, columns)
 
-    series = [
-        Series(tr("Front"), cost[order], resilience[order], "steps"),
-        Series(
-            tr("Point {number}, mapped", number=point),
-            cost[mapped],
-            resilience[mapped],
-            "points",
-            RED,
-        ),
-    ]
-    chart = Chart(tr("Cost against resilience"), tr("Cost"), tr("Network resilience"), series)
+    def chart(title: str, rows: Ints) -> Chart:
+        series = [Series(tr("Front"), cost[rows], resilience[rows], "steps")]
+        if len(dot := np.intersect1d(rows, mapped)):
+            label = tr("Point {number}, mapped", number=point)
+            series.append(Series(label, cost[dot], resilience[dot], "points", RED))
+        return Chart(title, tr("Cost"), tr("Network resilience"), series)
+
+    charts, near = [chart(tr("Cost against resilience"), order)], before_the_tail(cost, resilience)
+    if 0 < np.ptp(cost[near]) < np.ptp(cost) / 2:
+        charts.append(chart(tr("The cheaper end, enlarged"), near))
     sample = order[np.linspace(0, len(order) - 1, POINTS_ON_THE_PAGE).astype(int)]
     text = tr(
         "No design found is both cheaper and more resilient than one of these. The rest of this "
         "report describes the point that is mapped."
     )
     shown = sheet("", np.union1d(sample, mapped).tolist())
-    return Section(tr("Front"), [text, chart, shown]), sheet(tr("Front"), order.tolist())
+    return Section(tr("Front"), [text, *charts, shown]), sheet(tr("Front"), order.tolist())

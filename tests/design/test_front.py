@@ -6,7 +6,7 @@ from qaudal.engine.errors import QaudalError
 from qaudal.engine.feedback import Budget
 from qaudal.engine.sizing.front import find_front
 from qaudal.engine.sizing.front.archive import hypervolume, thinned, undominated
-from qaudal.engine.sizing.front.job import checked
+from qaudal.engine.sizing.front.job import checked, knee
 from qaudal.tests.support.designs import PRICES, every_design, old_town, table
 from qaudal.tests.support.generated import grid
 from qaudal.tests.support.problems import public_problem
@@ -33,6 +33,11 @@ def test_thinning_keeps_the_ends_and_the_area():
     rows = thinned(cost, np.sqrt(cost), 100)
     assert len(rows) == 100 and (rows[0], rows[-1]) == (0, 1999)
     assert hypervolume(cost[rows], np.sqrt(cost[rows]), 1, 0) > 0.99 * 2 / 3
+
+
+def test_a_dear_tail_does_not_move_the_bend():
+    cost, resilience = np.array([1, 1.1, 1.5, 2, 30]), np.array([0.3, 0.8, 0.9, 0.98, 1.0])
+    assert knee(cost, resilience) == knee(cost[:-1], resilience[:-1]) == 1
 
 
 @pytest.mark.parametrize(("network", "more"), [(grid(2, 2, demand=9e-3), {}), (old_town(), REHAB)])

@@ -20,6 +20,7 @@ from .explore import Explorer, compile_explorer
 
 CHEAPEST_SHARE = 0.15  # of the budget
 POINTS = 500
+NEARLY_ALL = 0.95
 SECONDS_A_LINK = 3e-6  # of one solve in EPANET
 ROWS = 32  # designs checked in one call
 CHECKED_IF_CANCELLED = 1.0  # s
@@ -40,9 +41,21 @@ class Front:
         return len(self.cost)
 
 
+def before_the_tail(cost: Floats, resilience: Floats) -> Ints:
+    """The rows, cheapest first, up to the one that has nearly all the resilience on offer.
+
+    The last of it can cost ten times the network, which would flatten a chart and move its bend.
+    """
+    order = np.argsort(cost, kind="stable")
+    enough = resilience[order] >= resilience.min() + NEARLY_ALL * np.ptp(resilience)
+    return order[: np.argmax(enough) + 1]
+
+
 def knee(cost: Floats, resilience: Floats) -> int:
-    """The point farthest above the line between a front's two ends."""
-    return int(np.argmax(resilience * np.ptp(cost) - cost * np.ptp(resilience)))
+    """The point farthest above the line from the cheapest to the start of the tail."""
+    rows = before_the_tail(cost, resilience)
+    height = resilience[rows] * np.ptp(cost[rows]) - cost[rows] * np.ptp(resilience[rows])
+    return int(rows[np.argmax(height)])
 
 
 def find_front(
