@@ -19,7 +19,7 @@ def traces(desk):
         "widgets": sorted(name for name in named if name.startswith("qaudal_")),
         "menus": menus.count("Qaudal"),
         "provider": provider is not None,
-        "modules": any(name.split(".")[0] == "qaudal" for name in sys.modules),
+        "modules": [name for name in list(sys.modules) if name.split(".")[0] == "qaudal"],
         "map_tool": type(desk.canvas.mapTool()).__module__.startswith("qaudal"),
     }
 
@@ -33,6 +33,12 @@ def size(desk):
     return results["COST"]
 
 
+def wait_for_the_ranking(desk):
+    """Until then the explorer's thread may still be importing."""
+    dock = desk.window.findChild(QWidget, "qaudal_explorer_dock")
+    desk.wait(lambda: dock.view and all(v.critical for v in dock.session.views.values()), 600)
+
+
 def main(desk):
     seen = {"loaded": traces(desk)}
     desk.trigger("qaudal_example")
@@ -40,6 +46,7 @@ def main(desk):
     seen["top"] = [layer.name() for layer in desk.project.layerTreeRoot().layerOrder()]
     seen["legend"] = [r.label() for r in desk.layer("Sized pipes").renderer().rootRule().children()]
     desk.trigger("qaudal_explorer")
+    wait_for_the_ranking(desk)
 
     utils.unloadPlugin("qaudal")
     seen["unloaded"] = traces(desk)

@@ -17,6 +17,6 @@ def test_the_example_is_sized_with_nothing_to_choose_and_drawn_by_size(seen):
 
 def test_it_unloads_without_a_trace_and_works_again(seen):
     assert seen["loaded"]["menus"] == 1 and seen["loaded"]["widgets"] == ["qaudal_toolbar"]
-    assert not any(seen["unloaded"].values()), seen["unloaded"]
-    assert seen["reloaded"] == seen["loaded"]
+    assert not any(seen["unloaded"].values()), str(seen["unloaded"])
+    assert seen["reloaded"] | {"modules": []} == seen["loaded"] | {"modules": []}
     assert seen["cost_again"] == seen["cost"]

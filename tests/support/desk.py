@@ -11,7 +11,7 @@ from pathlib import Path
 
 from qgis import utils
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction, QDockWidget, QGroupBox, QTextEdit
 
@@ -109,6 +109,8 @@ def work():
     for layer in QgsProject.instance().mapLayers().values():
         if layer.isEditable():
             layer.rollBack()
+    # Closed dialogs wait for the main loop to delete them, and this has never gone back to it.
+    QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     QgsProject.instance().clear()
     utils.unloadPlugin("qaudal")  # as QGIS would next, but with its errors heard
     Path(order["answer"]).write_text(json.dumps({"value": value, "errors": errors}))
