@@ -1,6 +1,8 @@
 """The automatic method against enumeration, published optima and its own promises."""
 
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -113,6 +115,17 @@ def test_highs_proves_a_branched_network_with_two_load_cases(seed):
     sizing = size(problem)
     assert sizing.cost > enumerated(posed(branched(seed)))
     assert sizing.proved_optimal and sizing.cost == pytest.approx(enumerated(problem))
+
+
+def test_two_integer_programs_can_run_at_once(monkeypatch):
+    """As they do for sectors and repeated runs: each waits here until the other is running too."""
+    highs, both = pytest.importorskip("highspy").Highs, threading.Barrier(2, timeout=120)
+    run = highs.run
+    monkeypatch.setattr(highs, "run", lambda self: (both.wait(), run(self)), raising=False)
+    problems = [with_a_fire(posed(branched(seed))) for seed in (0, 1)]
+    with ThreadPoolExecutor(2) as pool:
+        assert all(sizing.proved_optimal for sizing in pool.map(size, problems))
+    assert not both.broken
 
 
 @pytest.mark.usefixtures("unlisted")

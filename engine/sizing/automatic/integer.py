@@ -4,6 +4,7 @@ That is maximum pressures, several load cases at once, and pipes that share a si
 """
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ def cheapest_by_branching(search: Search, trees: Sequence[Tree]) -> tuple[Ints |
 
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_max_nodes", MOST_BRANCHES)
     highs.setOptionValue("time_limit", max(search.meter.seconds_left / 2, 0.0))
@@ -56,9 +58,12 @@ def cheapest_by_branching(search: Search, trees: Sequence[Tree]) -> tuple[Ints |
         start = (search.best.design[decision] == option).astype(float)
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     # HiGHS can go seconds without asking whether to stop, so it runs beside this thread.
+    # Its own `startSolve` allows one program at a time in a process, and sectors run together.
     highs.HandleUserInterrupt = True
-    highs.startSolve()
-    while not highs.wait(0.1)[0]:
+    pool = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
+    running = pool.submit(highs.run)
+    pool.shutdown(wait=False)
+    while wait([running], timeout=0.1).not_done:
         if search.meter.interrupted:
             highs.cancelSolve()
             return None, False

@@ -19,6 +19,7 @@ from .proof import (
     try_every_design,
 )
 from .relax import Relaxed
+from .tree import Tree
 from .ventures import Found, Known, afresh, crossed, onward, reheated, resized, shaken
 
 Venture = Callable[[Known, Search], Found]
@@ -26,6 +27,7 @@ Venture = Callable[[Known, Search], Found]
 MOST_EFFORT = 8.0
 REMEMBERED = 64  # recent designs
 PATIENCE = 60  # ventures without gain, at least, before the search has converged
+QUICK_PROOF = 600  # links; a larger tree gets a good design first, and its proof after
 SMALL = 60  # decisions; below this, real solves are as quick as estimates
 
 
@@ -37,7 +39,8 @@ def automatic(search: Search, start: Ints | None = None) -> None:
         return
     model = Model(problem, search.allowance)
     trees = branched_trees(search, model)
-    if trees and proved_by_fronts(search, trees[0]):
+    quick = len(problem.network.links) < QUICK_PROOF
+    if trees and quick and proved_by_fronts(search, trees[0]):
         search.proved_optimal = True
         return
 
@@ -53,13 +56,17 @@ def automatic(search: Search, start: Ints | None = None) -> None:
         results = search.in_parallel([partial(venture, known) for venture in chosen])
         recent = np.vstack([*(found.designs for found in results), recent])[:REMEMBERED]
         relaxed = _cheapest([relaxed, *(found.relaxed for found in results)], model.rows)
-        if trees and done == 0 and proved_by_branching(search, trees):
+        if trees and done == 0 and _proved_slowly(search, trees, fronts=not quick):
             search.proved_optimal = True
             return
         if search.history[-1] is not best:
             last_gain = done
         elif done - last_gain > max(PATIENCE, last_gain):
             return
+
+
+def _proved_slowly(search: Search, trees: list[Tree], fronts: bool) -> bool:
+    return (fronts and proved_by_fronts(search, trees[0])) or proved_by_branching(search, trees)
 
 
 def _ventures(model: Model, started: bool) -> tuple[Sequence[Venture], Sequence[Venture]]:

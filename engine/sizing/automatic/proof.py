@@ -15,7 +15,7 @@ from .model import Model
 from .tree import Tree, cheapest_on_tree, main_tree
 
 MOST_LISTED = 20_000  # designs that are simply tried one by one
-MOST_POINTS = 300_000  # in one front
+MOST_FRONTS, MOST_POINTS = 2500, 200_000  # junctions, and points in each one's front
 MOST_BRANCHED = 1000  # decisions; HiGHS proves nothing larger in minutes
 # Links whose loss follows from their flow, and the valve whose setting the fronts can cap.
 PREDICTABLE = (LinkKind.PIPE, LinkKind.PUMP, LinkKind.TCV, LinkKind.GPV, LinkKind.PRV)
@@ -57,8 +57,9 @@ def branched_trees(search: Search, model: Model) -> list[Tree]:
 
 def proved_by_fronts(search: Search, tree: Tree) -> bool:
     """The fronts ignore some limits, so their answer is the optimum if it happens to hold them."""
-    points = min(MOST_POINTS, 600_000_000 // len(tree.outward) ** 1.3)
-    option, exact = cheapest_on_tree(search, tree, max(int(points), 300))
+    if len(tree.outward) > MOST_FRONTS:
+        return False
+    option, exact = cheapest_on_tree(search, tree, MOST_POINTS)
     if option is None:
         return False
     sized = tree.decision >= 0

@@ -17,6 +17,7 @@ from .tree import cheapest_on_tree, main_tree
 
 GENERATIONS = 15  # for each unit of effort
 STEPS = 50
+MOST_GRAFTS = 60
 MENDING = 0.3  # the heat at which a nearly finished design is annealed
 
 
@@ -66,9 +67,28 @@ def onward(known: Known, search: Search) -> Found:
 def _develop(known: Known, search: Search, relaxation: Relaxation, relaxed: Relaxed) -> Found:
     relaxed = evolve(search, relaxation, relaxed, int(GENERATIONS * (known.effort - 1)))
     rounding = relaxed.take(np.arange(len(relaxed.worth)))
-    designs = dive(search, relaxation, rounding)
-    designs = anneal(search, known.model, mend(search, relaxation, rounding, designs), known.steps)
-    return Found(mend(search, relaxation, rounding, designs), relaxed)
+
+    def mended(designs: Ints) -> Ints:
+        designs = mend(search, relaxation, rounding, designs)
+        _graft(known, search, designs)
+        return designs
+
+    designs = mended(dive(search, relaxation, rounding))
+    return Found(mended(anneal(search, known.model, designs, known.steps)), relaxed)
+
+
+def _graft(known: Known, search: Search, donors: Ints) -> None:
+    """Give a dear design that holds the limits every district that it can take from cheap ones.
+
+    Among pumps and valves, a limit can be missed for a reason that no small change puts right.
+    """
+    model, cheapest = known.model, search.problem.cost(donors).min()
+    search.evaluate(known.best)
+    for _ in range(MOST_GRAFTS):
+        best = search.history[-1]
+        if not best.feasible or search.problem.cost(best.design)[0] <= 1.05 * cheapest:
+            return
+        search.evaluate(np.where(districts(search, model, len(donors)), donors, best.design))
 
 
 def crossed(known: Known, search: Search) -> Found:
