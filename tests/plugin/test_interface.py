@@ -1,0 +1,83 @@
+"""What users' models and scripts rely on. A release may add to it, and do nothing else."""
+
+import os
+from enum import Enum
+from pathlib import Path
+
+import qaudal
+from qaudal.engine.api import find_job, job_names
+from qaudal.engine.api.frame.coerce import plain
+from qaudal.engine.example import town
+from qaudal.plugin.compat import first
+
+RECORD = Path(__file__).with_name("interface.txt")
+OPTIONAL = first(
+    "Qgis.ProcessingParameterFlag.Optional", "QgsProcessingParameterDefinition.Flag.FlagOptional"
+)
+# Jobs whose layers' fields are recorded, and what they need to run on a small town.
+SAMPLES = {
+    "check": {},
+    "simulate": {},
+    "size": {"max_evaluations": 50},
+    "resilience_front": {"max_evaluations": 200},
+    "place_valves": {"max_evaluations": 200},
+    "pipe_failures": {},
+    "failure_scenario": {"close": "P2"},
+    "uncertainty": {"samples": 8},
+}
+
+
+def shown(value):
+    if isinstance(value, Enum):
+        return value.name.lower()
+    return f"{value:g}" if isinstance(value, float) else value
+
+
+def of_algorithm(algorithm):
+    required = []
+    for definition in algorithm.parameterDefinitions():
+        name, default = definition.name(), definition.defaultValue()
+        yield f"takes {name}: {definition.type()} = {shown(default)}"
+        if default is None and not definition.flags() & OPTIONAL:
+            required.append(name)
+        if definition.type() == "enum":  # models store a choice by its place
+            values = definition.metadata().get("values") or definition.options()
+            yield from (f"takes {name} {place}: {value!r}" for place, value in enumerate(values))
+    yield f"requires {sorted(required)}"
+    yield from (f"gives {output.name()}" for output in algorithm.outputDefinitions())
+
+
+def of_job(name):
+    job, required = find_job(name), []
+    for keyword in job.keywords.values():
+        if keyword.default is keyword.empty:
+            required.append(keyword.name)
+        else:
+            yield f"takes {keyword.name} = {shown(keyword.default)}"
+        if isinstance(kind := plain(keyword.annotation), type) and issubclass(kind, Enum):
+            yield from (f"takes {keyword.name}: {shown(member)}" for member in kind)
+    yield f"requires {sorted(required)}"
+    yield from (f"gives {output}" for output in job.outputs)
+    if name in SAMPLES:
+        result = job(town(24), **SAMPLES[name])
+        yield from (f"gives the value {value}" for value in result.values)
+        for layer, table in result.layers.items():
+            yield from (f"gives {layer}.{field}" for field in table.columns)
+
+
+def interface(provider):
+    lines = {f"qaudal.{name}" for name in dir(qaudal)}
+    for algorithm in provider.algorithms():
+        lines |= {f"{algorithm.id()} {line}" for line in of_algorithm(algorithm)}
+    for name in job_names():
+        lines |= {f"qaudal.{name} {line}" for line in of_job(name)}
+    return lines
+
+
+def test_nothing_published_has_gone_or_changed(provider):
+    now, published = interface(provider), RECORD.read_text(encoding="utf-8").splitlines()
+    assert [line for line in published if line not in now] == []
+    if os.environ.get("QAUDAL_RECORD"):
+        RECORD.write_text("".join(f"{line}\n" for line in sorted(now)), encoding="utf-8")
+    else:
+        assert published, "nothing is recorded"
