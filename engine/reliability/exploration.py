@@ -14,7 +14,7 @@ from ..network.tabulate import link_lines
 from ..tables.columns import find_column
 from .analysis import analyse_failures
 from .fields import dry_links
-from .locate import ID_ALIASES, position_on
+from .locate import ID_ALIASES, or_none, position_on
 from .scenario import run_scenario
 from .segments import Segments
 from .service import Service
@@ -59,7 +59,7 @@ class Exploration:
     ) -> None:
         self.service, self.segments, self.network = service, segments, mapped.network
         self._lines = link_lines(self.network, np.arange(len(self.network.links)))
-        self._tree = shapely.STRtree(np.where(self.network.links.is_pipe, self._lines, None))
+        self._tree = shapely.STRtree(or_none(self._lines, self.network.links.is_pipe))
         # Ids made from row numbers move to other pipes when one is deleted.
         self._has_ids = find_column(mapped.tables[Role.PIPES], ID_ALIASES) is not None
 

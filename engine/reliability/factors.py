@@ -21,7 +21,7 @@ class Factors:
             matrix.tocsc(), "MMD_AT_PLUS_A", 0.01, relax=1, panel_size=1, options=options
         )
         # A pivot's equation is kept in the row of the unknown that it gives, so nothing is moved.
-        self._unknown = np.argsort(lu.perm_c).astype(np.uint32)
+        self._unknown: Any = np.argsort(lu.perm_c).astype(np.uint32)
         self._row = self._unknown[lu.perm_r]
         self._lower, self._upper = (
             (part.indptr.astype(np.uint32), self._unknown[part.indices], part.data)

@@ -13,6 +13,7 @@ from ..network.graph import components
 from ..network.model import Network
 from ..network.tabulate import link_lines
 from .analysis import Failures, segment_name
+from .locate import or_none
 from .scenario import Scenario
 from .segments import Segments, grouped
 from .service import PRESSURE_TOLERANCE
@@ -27,7 +28,7 @@ def closure_fields(failures: Failures, closures: Ints) -> dict[str, Any]:
 
     def picked(values: Floats | Ints) -> Any:
         rows = np.append(values, 0)[closures]
-        return np.where(known, rows, np.nan) if rows.dtype.kind == "f" else _or_null(rows, known)
+        return np.where(known, rows, np.nan) if rows.dtype.kind == "f" else or_none(rows, known)
 
     rank = np.zeros(len(found.done) + 1, np.int64)
     rank[failures.ranking] = 1 + np.arange(len(failures.ranking))
@@ -43,8 +44,8 @@ def closure_fields(failures: Failures, closures: Ints) -> dict[str, Any]:
         "nodes_cut": picked(found.cut),
         "nodes_hit": picked(found.affected),
         "customers": picked(found.customers),
-        "rank": _or_null(rank[closures], rank[closures] > 0),
-        "outcome": _or_null(np.append(outcome, "")[closures], closures >= 0),
+        "rank": or_none(rank[closures], rank[closures] > 0),
+        "outcome": or_none(np.append(outcome, "")[closures], closures >= 0),
     }
     if not failures.has_customers:
         del fields["customers"]
@@ -168,7 +169,7 @@ def cut_off_areas(scenario: Scenario) -> Table:
         # Out and back in again, to fill the blocks between the streets.
         wide = shapely.union_all(shapely.buffer(parts, 2.5 * margin, quad_segs=6))
         shapes.append(wide.buffer(-1.5 * margin))
-    columns = {
+    columns: dict[str, Any] = {
         "nodes_cut": np.array([len(junctions) for junctions in members], np.int64),
         "unmet_lps": np.array([1000 * scenario.supply.unmet[rows].sum() for rows in members]),
     }
@@ -179,10 +180,6 @@ def only_rows(table: Table, rows: Ints) -> Table:
     columns = {name: [values[row] for row in rows] for name, values in table.columns.items()}
     geometry = None if table.geometry is None else table.geometry[rows]
     return replace(table, columns=columns, geometry=geometry)
-
-
-def _or_null(values: Any, known: Bools) -> Any:
-    return np.where(known, values.astype(object), None)
 
 
 def _segment_names(segments: Ints) -> Any:

@@ -63,11 +63,14 @@ def uniformity(network: Network, diameter: Floats) -> Floats:
 def _surplus_power(network: Network, solution: Solution, required: Floats) -> tuple[Floats, Floats]:
     """Flow × head above the required at each node, and the most that it could add up to."""
     nodes, links = network.nodes, network.links
-    head = np.nan_to_num(np.atleast_2d(solution.head))  # what is cut off carries no flow
+    # From the lowest node: from sea level, a highland town's index would hang on a solver's
+    # rounding of the flows, and on its emitters.
+    datum = nodes.elevation.min()
+    head = np.nan_to_num(np.atleast_2d(solution.head) - datum)  # what is cut off carries no flow
     flow, delivered = np.atleast_2d(solution.flow), np.atleast_2d(solution.delivered)
     drawn = np.where(nodes.is_junction, np.maximum(delivered, 0.0), 0.0)
     injected = np.where(nodes.is_junction, np.maximum(-delivered, 0.0), 0.0)
-    needed = nodes.elevation + np.where(np.isfinite(required), required, 0.0)
+    needed = nodes.elevation - datum + np.where(np.isfinite(required), required, 0.0)
 
     leaves = np.flatnonzero(~nodes.is_junction[links.start])
     enters = np.flatnonzero(~nodes.is_junction[links.end])

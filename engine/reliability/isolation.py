@@ -47,6 +47,9 @@ def place_isolation_valves(
     """
     if not reach > 0:
         raise QaudalError(Finding("valve_tolerance", tr("The valve tolerance must be above zero.")))
+    if not len(table):
+        message = tr("{table} has no isolation valves.", table=table.name)
+        raise QaudalError(Finding("no_isolation_valves", message))
     network, names, points = locator.mapped.network, row_names(table), locator.points_of(table)
     pipe_names, node_names = (
         texts(table, column) if (column := find_column(table, aliases)) else [""] * len(table)

@@ -43,7 +43,7 @@ class Locator:
     def in_metres(self, shapes: Any, crs: str) -> Any:
         own = self.mapped.network.crs
         moved = shapely.transform(shapes, lambda xy: self._plane.metres(reproject(xy, crs, own)))
-        return np.where(np.isfinite(shapely.bounds(moved)).all(axis=1), moved, None)
+        return or_none(moved, np.isfinite(shapely.bounds(moved)).all(axis=1))
 
     def pipes_drawn_in(self, table: Table, tolerance: float) -> Bools:
         """The pipes that a layer's lines lie on; by id where it has no line, or for twins."""
@@ -113,7 +113,11 @@ class Locator:
         if table.geometry is None:
             return np.full(len(table), None, object)
         points = shapely.centroid(self.in_metres(table.geometry, table.crs))
-        return np.where(shapely.is_empty(points), None, points)
+        return or_none(points, ~shapely.is_empty(points))
+
+
+def or_none(values: Any, kept: Bools) -> Any:
+    return np.where(kept, values.astype(object), np.array(None))
 
 
 def row_names(table: Table) -> list[str]:

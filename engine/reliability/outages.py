@@ -22,7 +22,8 @@ class Outages:
 
     def per_closure(self, of_links: Floats) -> Floats:
         """Share out among the closures what the links have by length, such as their breaks."""
-        return np.bincount(self.closure, of_links[self.link] * self.share, len(self.closures))
+        shares = of_links[self.link] * self.share
+        return np.bincount(self.closure, shares, len(self.closures)).astype(float)
 
     def main_closure(self, link_count: int) -> Ints:
         """For each link, the closure of its longest piece; -1 if it is not among the pipes."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..i18n import tr
 from ..reliability.analysis import Failures
 from . import network_parts as parts
@@ -69,8 +69,8 @@ def failures_report(
         False if len(ranking) else True if sound else None,
         [
             (tr("Breaks a year"), number(failures.breaks[found.converged].sum(), 1)),
-            (tr("Water unserved a year"), f"{number(np.nansum(failures.volume))} m³"),
-            (tr("Cost of failures a year"), number(np.nansum(failures.cost))),
+            (tr("Water unserved a year"), f"{number(float(np.nansum(failures.volume)))} m³"),
+            (tr("Cost of failures a year"), number(float(np.nansum(failures.cost)))),
             (tr("Todini's index"), number(failures.indices["todini"], 3)),
         ],
         failures.findings,
@@ -131,7 +131,7 @@ def _worst(failures: Failures) -> list[Block]:
 def _closures(failures: Failures, rows: Ints) -> Sheet:
     found = failures.sweep
 
-    def column(heading: str, values: Ints, decimals: int) -> Column:
+    def column(heading: str, values: Floats | Ints, decimals: int) -> Column:
         return Column(heading, np.where(found.converged, values, np.nan)[rows], decimals)
 
     columns = [

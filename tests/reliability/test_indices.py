@@ -36,6 +36,13 @@ def test_todinis_index_is_wntrs(devices, tmp_path):
     assert ours == pytest.approx(theirs, rel=1e-3)
 
 
+def test_the_indices_do_not_depend_on_the_height_above_the_sea():
+    low = with_devices(2, ["emitter"])
+    high = low.with_nodes(elevation=low.nodes.elevation + 3000, head=low.nodes.head + 3000)
+    one, other = qaudal.pipe_failures(low), qaudal.pipe_failures(high)
+    assert (other.todini, other.resilience) == pytest.approx((one.todini, one.resilience), rel=1e-4)
+
+
 def test_a_tank_supplies_power_as_a_reservoir_at_its_level_does(tmp_path):
     """wntr leaves tanks out, so it is given the reservoir."""
     network = with_devices(1, ["tank"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from html import escape
+from typing import Any
 
 from ...engine.errors import listed
 from ...engine.i18n import tr
@@ -36,7 +37,7 @@ def impacts(views: Mapping[str, View], shown: str) -> str:
     if shown not in found:
         return ""
     titles = {EXISTING: tr("Existing"), DESIGN: tr("Design")}
-    rows = [
+    rows: list[tuple[str, list[Any]]] = [
         (_key("■", BLACK, tr("Junctions cut off")), [i.cut for i in found.values()]),
         (_key("◆", ORANGE, tr("Junctions with low pressure")), [i.low for i in found.values()]),
         (tr("Unserved demand (L/s)"), [f"{1000 * i.extra:.2f}" for i in found.values()]),
