@@ -28,8 +28,9 @@ def close_ids() -> Any:
 def offer_selection(algorithm: Any) -> None:
     """Have the dialog open with the pipes that are selected on the map."""
     for layer in (utils.iface and utils.iface.activeLayer(), guess_layers().get("PIPES")):
-        is_lines = isinstance(layer, QgsVectorLayer) and layer.geometryType() == LINE_GEOMETRY
-        if is_lines and layer.selectedFeatureCount():
+        if not isinstance(layer, QgsVectorLayer):
+            continue
+        if layer.geometryType() == LINE_GEOMETRY and layer.selectedFeatureCount():
             selected = QgsProcessingFeatureSourceDefinition(layer.id(), True)
             algorithm.parameterDefinition("CLOSE_LAYER").setGuiDefaultValueOverride(selected)
             return

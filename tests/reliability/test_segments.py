@@ -79,7 +79,9 @@ def test_a_valve_that_cannot_be_placed_is_named_and_kept_in_the_output():
     assert list(result.valves.segment_a.notna()) == [True, False, False, True, False]
 
 
-@pytest.mark.parametrize(("gates", "said"), [(valves((5000, 5000)), "None of the"), (valves(), "gates has no")])
+@pytest.mark.parametrize(
+    ("gates", "said"), [(valves((5000, 5000)), "None of the"), (valves(), "gates has no")]
+)
 def test_a_layer_with_no_valve_on_a_pipe_is_refused(gates, said):
     with pytest.raises(QaudalError, match=said):
         qaudal.pipe_failures(**TOWN, isolation_valves=gates)

@@ -31,11 +31,11 @@ class LayerChooser(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.boxes: dict[str, QgsMapLayerComboBox] = {}
+        self.boxes: dict[str, Any] = {}
         self._watched: list[QgsVectorLayer] = []
         self._offered: set[str] = set()  # a design that the user has put aside stays aside
         # Before the boxes are made, so as to hear of a removal before they do.
-        QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
+        project().layersWillBeRemoved.connect(self._let_go)
         self.min_pressure = self._spin(0.0, MIN_PRESSURE)
         self.hour = self._spin(-1.0, -1.0)
         self.hour.setSpecialValueText(tr("The peak"))
@@ -99,7 +99,7 @@ class LayerChooser(QWidget):
         }
 
     def shut_down(self) -> None:
-        QgsProject.instance().layersWillBeRemoved.disconnect(self._let_go)
+        project().layersWillBeRemoved.disconnect(self._let_go)
         for box in self.boxes.values():
             box.layerChanged.disconnect(self._rewatch)
         self._watch([])
@@ -153,11 +153,16 @@ class LayerChooser(QWidget):
         self.changed.emit()
 
 
+def project() -> Any:
+    """Never None, whatever the type stubs say."""
+    return QgsProject.instance()
+
+
 def _designs() -> list[QgsVectorLayer]:
     """The outputs of Size pipes, from the top of the layer tree down."""
     return [
         layer
-        for node in QgsProject.instance().layerTreeRoot().findLayers()
+        for node in project().layerTreeRoot().findLayers()
         if (layer := node.layer()) is not None
         and layer.customProperty(RESULT_PROPERTY) == "pipes"
         and {"diam_mm", "cost"} <= set(layer.fields().names())
@@ -168,13 +173,14 @@ def _siblings(member: QgsVectorLayer | None) -> dict[str, QgsVectorLayer]:
     """The project's layers from the same whole-network GeoPackage."""
 
     def place(layer: Any) -> tuple[str, str]:
-        uri = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        registry: Any = QgsProviderRegistry.instance()
+        uri = registry.decodeUri(layer.providerType(), layer.source())
         return uri.get("path") or "", uri.get("layerName") or ""
 
     if member is None or place(member)[1] not in NETWORK:
         return {}
     return {
         place(layer)[1]: layer
-        for layer in QgsProject.instance().mapLayers().values()
+        for layer in project().mapLayers().values()
         if place(layer)[0] == place(member)[0] and place(layer)[1] in NETWORK
     }

@@ -8,8 +8,6 @@ from typing import Any
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
-    QgsCsException,
-    QgsProject,
     QgsRectangle,
 )
 from qgis.PyQt.QtCore import Qt, QTimer
@@ -19,7 +17,7 @@ from ...engine.i18n import tr
 from ...plugin import dependencies
 from ...plugin.compat import first
 from . import wording
-from .chooser import DESIGN, EXISTING
+from .chooser import DESIGN, EXISTING, project
 from .overlay import Overlay
 from .panel import Panel
 from .session import Session, View
@@ -28,6 +26,7 @@ from .tool import BreakTool
 REVERSE = first(
     "Qgis.TransformDirection.Reverse", "QgsCoordinateTransform.TransformDirection.ReverseTransform"
 )
+OFF_THE_MAP = first("QgsCsException")  # which the type stubs lack
 SETTLE = 400  # ms without a change before the layers are read again
 
 
@@ -57,8 +56,8 @@ class ExplorerDock(QDockWidget):
         self.tool.picked.connect(self._toggle)
         self.tool.cleared.connect(self._mend)
         self.toggleViewAction().toggled.connect(self._set_open)
-        QgsProject.instance().layersAdded.connect(self._layers_added)
-        QgsProject.instance().cleared.connect(self._mend)
+        project().layersAdded.connect(self._layers_added)
+        project().cleared.connect(self._mend)
 
     @property
     def shown(self) -> str:
@@ -73,8 +72,8 @@ class ExplorerDock(QDockWidget):
         self._open = False
         self._settled.stop()
         self.toggleViewAction().toggled.disconnect(self._set_open)
-        QgsProject.instance().layersAdded.disconnect(self._layers_added)
-        QgsProject.instance().cleared.disconnect(self._mend)
+        project().layersAdded.disconnect(self._layers_added)
+        project().cleared.disconnect(self._mend)
         self.panel.layers.shut_down()
         self.session.shut_down()
         self.canvas.unsetMapTool(self.tool)
@@ -133,7 +132,7 @@ class ExplorerDock(QDockWidget):
             return
         try:
             around = self._to_map().transformBoundingBox(around, REVERSE)
-        except QgsCsException:  # nowhere near the network
+        except OFF_THE_MAP:
             return
         centre = around.center()
         picked = exploration.break_near((centre.x(), centre.y()), around.width() / 2)
@@ -153,7 +152,7 @@ class ExplorerDock(QDockWidget):
             return
         critical = self.view.critical[item.data(0, Qt.ItemDataRole.UserRole)]
         self.session.set_breaks([critical.at])
-        with suppress(QgsCsException):
+        with suppress(OFF_THE_MAP):
             extent = self._to_map().transformBoundingBox(QgsRectangle(*critical.bounds))
             side = 8 * max(extent.width(), extent.height())
             self.canvas.setExtent(QgsRectangle.fromCenterAndSize(extent.center(), side, side))
@@ -165,7 +164,7 @@ class ExplorerDock(QDockWidget):
     def _to_map(self) -> QgsCoordinateTransform:
         own = QgsCoordinateReferenceSystem(self._crs())
         theirs = self.canvas.mapSettings().destinationCrs()
-        return QgsCoordinateTransform(own, theirs, QgsProject.instance())
+        return QgsCoordinateTransform(own, theirs, project())
 
     def _show(self, *_: object) -> None:
         view, panel = self.view, self.panel

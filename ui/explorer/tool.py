@@ -15,13 +15,14 @@ class BreakTool(QgsMapTool):
 
     def __init__(self, canvas: Any) -> None:
         super().__init__(canvas)
+        self._canvas = canvas
         self.setCursor(Qt.CursorShape.CrossCursor)
 
     def canvasReleaseEvent(self, event: Any) -> None:
         if event.button() == Qt.MouseButton.RightButton:
             self.cleared.emit()
         elif event.button() == Qt.MouseButton.LeftButton:
-            side = 2 * REACH * self.canvas().mapUnitsPerPixel()
+            side = 2 * REACH * self._canvas.mapUnitsPerPixel()
             self.picked.emit(QgsRectangle.fromCenterAndSize(event.mapPoint(), side, side))
 
     def keyReleaseEvent(self, event: Any) -> None:
