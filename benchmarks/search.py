@@ -33,13 +33,13 @@ SMALL = (
 )
 SECONDS = dict.fromkeys(SMALL, 3) | {
     "pescara": 5,
-    "modena": 20,
+    "modena": 15,
     "balerma": 45,
-    "exeter": 20,
-    "kl": 20,
+    "exeter": 15,
+    "kl": 15,
 }
 RACED = ("hanoi", "modena", "balerma")
-RACE_SECONDS = 15
+RACE_SECONDS = 12
 CHART = Path(__file__).parents[1] / "docs" / "images" / "cost_against_time.png"
 
 
