@@ -70,10 +70,10 @@ def problem_named(name):
     return sizing_problem(problem.network, catalogue, problem.limits)
 
 
-def runs_of(name, method, settings, runs, chain=""):
+def runs_of(name, method, settings, runs, chain="", solves=UNLIMITED):
     problem = problem_named(name)
     run = partial(size, problem, methods_for(problem, method, chain, settings))
-    return repeat(run, runs, Budget(max_evaluations=UNLIMITED))
+    return repeat(run, runs, Budget(max_evaluations=runs * solves))
 
 
 def row(*cells):
@@ -110,7 +110,7 @@ def chained(count):
     solves = ("Solves to it (median)", "Solves a run")
     header("Settings", "Best", "Median", "Worst", f"At most {VILLALBA:,}", *solves)
     for settings in ("", "rounds=1", "rounds=1, mutation=neighbour"):
-        runs = runs_of("hanoi", "surface", settings, count, "genetic")
+        runs = runs_of("hanoi", "surface", settings, count, "genetic", solves=10**6)
         reached = [
             next(c.evaluations for c in run.history if c.feasible and c.cost <= VILLALBA)
             for run, cost in zip(runs.sizings, runs.costs, strict=True)

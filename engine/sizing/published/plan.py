@@ -44,7 +44,7 @@ METHODS: dict[str, tuple[str, Any]] = {
 }
 SIZE_ONLY = (Greedy, Rad, Surface)  # they only make pipes large enough
 RANDOM = (Swarm, Genetic)
-# On Hanoi about one round of the genetic algorithm in four leaves the valley that it starts in.
+# On Hanoi about one round of the genetic algorithm in five leaves the valley that it starts in.
 IDLE_ROUNDS = 15
 
 
