@@ -45,7 +45,9 @@ def test_a_pumped_design_matches_enumeration_and_a_worked_cost(method, tmp_path)
         (each for each in designs if worked(*each)[0] >= 20), key=lambda d: sum(worked(*d)[1])
     )
     path = tmp_path / "out.inp"
-    result = sized(pumped_line(), PUMP, pumping_hours=3000, method=method, output_inp=path, **MONEY)
+    # The genetic algorithm's penalty takes a few hundred generations to bite.
+    search = {"method": method, "max_evaluations": 20_000}
+    result = sized(pumped_line(), PUMP, pumping_hours=3000, output_inp=path, **search, **MONEY)
     pipes, pump = (row for _, row in result.costs.iterrows())
     assert result.feasible
     assert (pump.value, *result.pipes.diam_mm) == best
