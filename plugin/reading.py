@@ -60,7 +60,7 @@ class _Source:
 
 def layer_properties(layer: Any, project: Any) -> dict[str, str]:
     """What a layer's file and project say about it, for `Table.properties`."""
-    properties = {}
+    properties: dict[str, Any] = {}
     if project is not None:
         scope = QgsExpressionContextUtils.projectScope(project)
         properties |= {name: scope.variable(name) for name in PROJECT_VARIABLES}

@@ -53,7 +53,7 @@ def check(source: NetworkInput, *, feedback: Feedback) -> Result:
 
 def _problem_table(found: Sequence[Finding], crs: str) -> Table:
     kinds = {code: kind_of(code) for code in {finding.code for finding in found}}
-    columns = {
+    columns: dict[str, Sequence[str | None]] = {
         "severity": [finding.severity.name.lower() for finding in found],
         "code": [finding.code for finding in found],
         "kind": [kinds[finding.code] for finding in found],

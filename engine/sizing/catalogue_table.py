@@ -241,8 +241,8 @@ def _refuse_rows(
     if rows.any():
         numbered = tuple(str(row + 1) for row in np.flatnonzero(rows))
         message = tr(template, table=table.name, column=column, rows=listed(numbered), **values)
-        where = {"layer": table.name, "features": numbered, "field": column}
-        raise QaudalError(replace(Finding("catalogue_row", message, remedy), **where))
+        where = table.name, numbered, column
+        raise QaudalError(Finding("catalogue_row", message, remedy, Severity.ERROR, *where))
 
 
 def _doubt_points(table: Table, column: str, quantity: Quantity, notes: list[Finding]) -> None:

@@ -30,7 +30,8 @@ def insert_devices(
     for link, pair in enumerate(ends):
         for side, node in enumerate(pair):
             meeting[node].append((link, side))
-    placed, twin_of = np.zeros(len(devices), bool), []
+    placed = np.zeros(len(devices), bool)
+    twin_of: list[int] = []
     drawn = np.zeros((len(devices), 2))  # the way that each points, until it is turned
     for device, node in enumerate(devices.start.tolist()):
         at_source = nodes.kind[node] != NodeKind.JUNCTION

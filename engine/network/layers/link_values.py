@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...tables.columns import find_column, texts
 from ...tables.units import FOOT, Quantity, plain, words
 from ..faults import of_fields as faults
@@ -137,7 +137,7 @@ def _roughness(layer: Reader, headloss: Headloss) -> Floats:
     return np.where(blank, default / 1000 if absolute else default, roughness)
 
 
-def _settings(layer: Reader, kind: Floats) -> Floats:
+def _settings(layer: Reader, kind: Ints) -> Floats:
     """One column holds pressures, flows and plain numbers, so each kind reads its own rows."""
     setting = np.full(len(layer), np.nan)
     flows, pressures = (

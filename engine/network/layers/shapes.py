@@ -47,7 +47,8 @@ def shapes_of(table: Table, own_crs: str, crs: str) -> Shapes:
     bounds = shapely.bounds(shapes)
     scattered = (dimension == 0) & (bounds[:, :2] != bounds[:, 2:]).any(axis=1)
 
-    lines = np.where(dimension == 1, shapes, None)
+    lines = shapes.copy()
+    lines[dimension != 1] = None
     several = (shapely.get_type_id(lines) > GeometryType.LINEARRING) & (shapely.length(lines) > 0)
     lines[several] = shapely.line_merge(lines[several])
     parts, feature = shapely.get_parts(lines, return_index=True)

@@ -86,8 +86,8 @@ def with_demands(
     network: Network, served: Bools, plan: DemandPlan, drawing: Drawing, feedback: Feedback
 ) -> Network:
     own, ledger = network.nodes.demand, drawing.ledger
-    layers = [(plan.customers, _from_customers), (plan.population, _from_population)]
-    layers = [(table, share_out) for table, share_out in layers if table is not None]
+    offered = [(plan.customers, _from_customers), (plan.population, _from_population)]
+    layers = [(table, share_out) for table, share_out in offered if table is not None]
     demand = own
     if layers or plan.total_demand is not None:
         mains = _mains(network, served, drawing.plane or Plane())
