@@ -96,7 +96,7 @@ def plan(pipes: int, fall: float, seed: int, sources: int = 1) -> tuple[Hillside
     tree = minimum_spanning_tree(coo_matrix((rank, (start, end)), shape=(count, count)))
     laid = np.sort(np.lexsort((rank, ~np.isin(rank, tree.data)))[: pipes - sources])
 
-    relief = np.ptp(hillside.elevation(*place.T))
+    relief = float(np.ptp(hillside.elevation(*place.T)))
     hillside.fall *= fall / relief if relief else 1.0
     wanted = hillside.width * ((np.arange(sources) + 0.35) / sources - 0.5) * 0.85
     fed = np.array([np.argmin(2 * np.abs(place[:, 0] - along) + place[:, 1]) for along in wanted])

@@ -25,7 +25,8 @@ MOST_BARS = 40
 
 def ramp(share: float) -> str:
     stops = np.linspace(0, 1, len(RAMP))
-    return "#" + "".join(f"{round(np.interp(share, stops, channel)):02x}" for channel in RAMP.T)
+    levels = (float(np.interp(share, stops, channel)) for channel in RAMP.T)
+    return "#" + "".join(f"{round(level):02x}" for level in levels)
 
 
 def dot_size(network: Network) -> float:

@@ -1,6 +1,7 @@
 """A design's bill of quantities, and its pipes and junctions one by one."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -24,15 +25,16 @@ def bill_of_quantities(sizing: Sizing) -> Sheet:
         action = Action.DUPLICATE if pipe in sizing.problem.added else Action(done.action[pipe])
         pipes_of[action, bore, label].append(pipe)
 
-    lines = []
+    lines: list[tuple[str, str, float, float, float, float, float]] = []
     for (action, bore, label), pipes in sorted(pipes_of.items()):
         length, cost = links.length[pipes].sum(), done.cost[pipes].sum()
         work = tr(ACTION_LABELS[action])
         lines.append((work, label, 1000 * bore, len(pipes), length, cost / length, cost))
     rest = sizing.cost - sum(line[-1] for line in lines)
     if abs(rest) > 1e-9 * sizing.cost:
-        lines.append((tr("Pumps, tanks and valves"), "", *[np.nan] * 4, rest))
-    work, label, bore, count, length, price, cost = list(zip(*lines, strict=True)) or [()] * 7
+        lines.append((tr("Pumps, tanks and valves"), "", np.nan, np.nan, np.nan, np.nan, rest))
+    by_column: list[Any] = list(zip(*lines, strict=True)) or [()] * 7
+    work, label, bore, count, length, price, cost = by_column
     columns = [
         Column(tr("Work"), work),
         Column(tr("Size"), label),

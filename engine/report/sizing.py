@@ -59,7 +59,7 @@ def sizing_report(
         pressure = f"{number(_pressure(sizing)[critical], 2)} m"
         figures.append((tr("Critical junction {name}", name=network.nodes.id[critical]), pressure))
     if sizing.checks[0].converged and np.isfinite(speed := speeds(sizing)).any():
-        figures.append((tr("Highest velocity"), f"{number(np.nanmax(speed), 2)} m/s"))
+        figures.append((tr("Highest velocity"), f"{number(float(np.nanmax(speed)), 2)} m/s"))
     search = (
         runs_section(several, sizing) if several else Section(tr("Search"), convergence(sizing))
     )

@@ -150,7 +150,8 @@ def _by_polygons(network: Network, table: Table, field: str, feedback: Feedback)
 
     def inside(xy: Any) -> tuple[Any, Bools]:
         xy = reproject(xy, network.crs, table.crs)
-        points = np.where(np.isfinite(xy).all(axis=1), shapely.points(np.nan_to_num(xy)), None)
+        placed = np.isfinite(xy).all(axis=1)
+        points = np.where(placed, shapely.points(np.nan_to_num(xy)), np.array(None))
         tree, first = shapely.STRtree(points), np.full(len(xy), -1)
         polygon, point = tree.query(polygons[by_size], "intersects")
         np.maximum.at(first, point, polygon)

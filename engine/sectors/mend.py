@@ -79,4 +79,4 @@ def _gains(
 
 def _by_decision(problem: Problem, of_links: Floats) -> Floats:
     effect = problem.choices.effects["diameter"]
-    return np.bincount(effect.decision, of_links[effect.target], len(problem.choices))
+    return np.bincount(effect.decision, of_links[effect.target], len(problem.choices)).astype(float)

@@ -37,7 +37,7 @@ def pipes_layer(
     row = np.where(done.action == Action.KEEP, catalogue_rows(catalogue, diameter), done.size)
     columns: dict[str, Any] = {
         "diam_mm": np.round(diameter * 1000, 6),
-        "size": np.where(row >= 0, np.array(catalogue.label, object)[row], None),
+        "size": np.where(row >= 0, np.array(catalogue.label, object)[row], np.array(None)),
         "cost": done.cost,
     }
     if "roughness" in today.choices.effects:

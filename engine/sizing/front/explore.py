@@ -76,7 +76,8 @@ class Explorer:
         scores, resilience, spare, lost = self._score(search, designs, archive)
         value, outside, flows = scores.cost - worth * resilience, scores.violation, scores.flows
         step_cost = (scores.cost + WORTH_AT_STAKE * worth) / len(choices)
-        heat = step_cost * np.exp(rng.uniform(*np.log(HEAT), CHAINS))
+        low, high = np.log(HEAT)
+        heat = step_cost * np.exp(rng.uniform(low, high, CHAINS))
         penalty, stride = 3 * step_cost, np.ones(CHAINS)
         stream = new_stream(rng)
         wandered = partial(wander, self._layout, choices.cost, choices.count, designs, spare, lost)
@@ -114,7 +115,7 @@ def compile_explorer(problem: Problem) -> None:
 def _starts(archive: Archive, problem: Problem, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """Designs spread along the front, and the cost of a unit of resilience around each."""
     cost, resilience = archive.cost, archive.resilience
-    spans = max(np.ptp(cost), 0.1 * cost[0], 1e-9), max(np.ptp(resilience), 1e-3)
+    spans = max(np.ptp(cost), 0.1 * cost[0], 1e-9), max(float(np.ptp(resilience)), 1e-3)
     along = (cost - cost[0]) / spans[0] + (resilience - resilience[0]) / spans[1]
     wanted = (np.arange(CHAINS) + rng.random(CHAINS)) / CHAINS * along[-1]
     row, low, high = (

@@ -53,7 +53,7 @@ class Adjuster:
 
     def evaluate(self, designs: Ints, near: Trial | None = None) -> tuple[Scores, Floats]:
         """Scores, and each design's lack."""
-        starts = near and [np.nan_to_num(flow[0]) for flow in near.scores.flows]
+        starts = [np.nan_to_num(flow[0]) for flow in near.scores.flows] if near else None
         scores = self.search.evaluate(designs, starts)
         return scores, violation(self.opened, designs, scores.solutions)
 

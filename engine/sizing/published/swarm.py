@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Bools, Floats, Ints
 from ...jit import kernel
@@ -132,9 +133,9 @@ def _fly(
     velocity: Floats,
     best: Floats,
     leader: Floats,
-    parameters: Floats,
+    parameters: NDArray[np.float32],
     chance: Any,
-    highest: Floats,
+    highest: NDArray[np.float32],
     discrete: Bools,
 ) -> None:
     """Equations 3.1.4 to 3.1.6, and 3.2.1 for discrete variables."""

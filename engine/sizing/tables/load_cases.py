@@ -122,7 +122,7 @@ def _gathered(
 ) -> dict[tuple[str, str], float]:
     """One case's values, by junction (empty for the whole case) and column."""
     given: dict[tuple[str, str], float] = {}
-    first_row = {}
+    first_row: dict[tuple[str, str], int] = {}
     for row in own:
         for column, column_values in values.items():
             value, key = (
