@@ -6,7 +6,11 @@ from enum import Enum
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsVectorLayer
+from qgis.core import (  # type: ignore[attr-defined]
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from ..engine.api import find_job
@@ -96,7 +100,7 @@ class Algorithm(QgsProcessingAlgorithm):
         preselect(self)
         return None
 
-    def checkParameterValues(self, parameters: Any, context: Any) -> tuple[bool, str]:
+    def checkParameterValues(self, parameters: Any, context: Any) -> tuple[bool, str | None]:
         stand_ins = {
             definition.name(): QgsVectorLayer("None", "", "memory")
             for definition in self.parameterDefinitions()

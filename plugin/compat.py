@@ -11,7 +11,9 @@ from qgis.PyQt import QtCore
 def first(*names: str) -> Any:
     """The first of these dotted names in `qgis.core` that this QGIS has."""
     for name in names[:-1]:
-        found = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), core)
+        found: Any = core
+        for part in name.split("."):
+            found = getattr(found, part, None)
         if found is not None:
             return found
     return reduce(getattr, names[-1].split("."), core)
@@ -59,7 +61,7 @@ WKT2 = first(
 
 def field(name: str, kind: str) -> QgsField:
     """`kind` is Qt's name for the type: Bool, LongLong, Double, QString, QDate and so on."""
-    if Qgis.QGIS_VERSION_INT >= 33800:
+    if Qgis.QGIS_VERSION_INT >= 33800:  # type: ignore[attr-defined]
         return QgsField(name, getattr(QtCore.QMetaType.Type, kind))
     return QgsField(name, getattr(QtCore.QVariant, kind.removeprefix("Q")))
 
@@ -76,7 +78,7 @@ def save_default_style(layer: Any) -> None:
     if layer.dataProvider().storageType() == "GPKG":
         save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
         save("Qaudal", "", True, "")
-    elif Qgis.QGIS_VERSION_INT >= 32600:
+    elif Qgis.QGIS_VERSION_INT >= 32600:  # type: ignore[attr-defined]
         layer.saveDefaultStyle(QgsMapLayer.StyleCategory.AllStyleCategories)
     else:
         layer.saveDefaultStyle()

@@ -21,7 +21,7 @@ def read_target(layer: QgsVectorLayer, project: Any, feedback: Feedback) -> Targ
     refuse_oversize(layer.name(), layer.featureCount())
     table = Originals().read(layer, layer_properties(layer, project), feedback)
     decimals = {}
-    for field in filter(lambda field: field.isNumeric(), layer.fields()):
+    for field in filter(lambda field: field.isNumeric(), layer.fields().toList()):
         if field.type() != compat.field("", "Double").type():
             decimals[field.name()] = 0
         elif field.length() > 0 and (field.precision() > 0 or _is_shapefile(layer)):
@@ -88,8 +88,9 @@ def _edit_layer(layer: QgsVectorLayer, editor: Editor, feedback: Feedback) -> No
 def _stored(layer: QgsVectorLayer, place: int, value: Any) -> Any:
     """The value as the field holds it. Providers would cut it short or drop it when saving."""
     field, provider = layer.fields().at(place), layer.dataProvider()
-    own = provider.fields().indexFromName(field.name()) >= 0
-    if not own and field not in layer.editBuffer().addedAttributes():  # joined, or an expression
+    own = provider.fields().indexFromName(field.name()) >= 0  # type: ignore[union-attr]
+    # Neither the provider's nor newly added: joined, or an expression.
+    if not own and field not in layer.editBuffer().addedAttributes():  # type: ignore[union-attr]
         raise _refused(layer, tr("Its field '{field}' cannot be edited.", field=field.name()))
     try:
         return field.convertCompatible(value)
@@ -99,7 +100,7 @@ def _stored(layer: QgsVectorLayer, place: int, value: Any) -> Any:
 
 
 def _is_shapefile(layer: QgsVectorLayer) -> bool:
-    return layer.dataProvider().storageType() == "ESRI Shapefile"
+    return layer.dataProvider().storageType() == "ESRI Shapefile"  # type: ignore[union-attr]
 
 
 def _refused(layer: QgsVectorLayer, reason: str) -> QaudalError:

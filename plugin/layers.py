@@ -64,7 +64,8 @@ class Originals:
             features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
         else:
             features = source.getFeatures()
-        rows, shapes = [], []
+        rows: list[list[Any]] = []
+        shapes = []
         for feature in features:
             if len(rows) % 1000 == 0:
                 feedback.stop_if_cancelled()
@@ -103,8 +104,8 @@ class Originals:
             return None
         simple = geometry
         if QgsWkbTypes.isCurvedType(geometry.wkbType()) or QgsWkbTypes.hasM(geometry.wkbType()):
-            simple = QgsGeometry(geometry.constGet().segmentize())
-            simple.get().dropMValue()
+            simple = QgsGeometry(geometry.constGet().segmentize())  # type: ignore[union-attr]
+            simple.get().dropMValue()  # type: ignore[union-attr]
         shape = shapely.from_wkb(bytes(simple.asWkb()), on_invalid="ignore")
         if simple is not geometry and shape is not None:
             self._geometries[id(shape)] = shape, geometry  # holding the shape keeps its id unique

@@ -23,7 +23,7 @@ class Plugin:
         if self.provider is None:
             dependencies.activate()
             self.provider = Provider()
-            QgsApplication.processingRegistry().addProvider(self.provider)
+            QgsApplication.processingRegistry().addProvider(self.provider)  # type: ignore[union-attr]
 
     def initGui(self) -> None:
         from ..ui.menu import Menu
@@ -35,7 +35,7 @@ class Plugin:
         if self.menu is not None:
             self.menu.remove()
         if self.provider is not None:
-            QgsApplication.processingRegistry().removeProvider(self.provider)
+            QgsApplication.processingRegistry().removeProvider(self.provider)  # type: ignore[union-attr]
         self.menu = self.provider = None
         dependencies.deactivate()
         # QGIS forgets only the modules that an `import` statement named. Algorithms and jobs are

@@ -19,5 +19,6 @@ def load_model() -> QgsProcessingModelAlgorithm:
     model = QgsProcessingModelAlgorithm()
     model.fromFile(str(model_path()))
     # QGIS 3.22 crashes on the dialog of a model that has no provider.
-    model.setProvider(QgsApplication.processingRegistry().providerById("qaudal"))
+    registry = QgsApplication.processingRegistry()
+    model.setProvider(registry.providerById("qaudal"))  # type: ignore[union-attr]
     return model

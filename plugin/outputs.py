@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import (
+from qgis.core import (  # type: ignore[attr-defined]
     QgsCoordinateReferenceSystem,
     QgsProcessingContext,
     QgsProcessingException,
@@ -103,7 +103,7 @@ class Layer:
             return
         layer.setCustomProperty(RESULT_PROPERTY, self.name)
         if self.style is not None:
-            self.style(layer, result)
+            self.style(layer, result)  # type: ignore[arg-type]
             compat.save_default_style(layer)
         run.shelf.reserve(run.context, written, self.ticked)
 

@@ -46,7 +46,8 @@ def preselect(algorithm: Any) -> None:
 
 def guess_layers() -> dict[str, QgsVectorLayer]:
     """By parameter name. A design that the user has picked out stands for the pipes."""
-    guessed, active = _own_layers(), utils.iface.activeLayer() if utils.iface else None
+    guessed = _own_layers()
+    active: Any = utils.iface.activeLayer() if utils.iface else None
     if "PIPES" in guessed and _result(active) == "pipes" and "diam_mm" in active.fields().names():
         guessed["PIPES"] = active
     return guessed
@@ -54,9 +55,8 @@ def guess_layers() -> dict[str, QgsVectorLayer]:
 
 def _own_layers() -> dict[str, QgsVectorLayer]:
     """The active layer, then its neighbours in the layer tree, come first."""
-    root = QgsProject.instance().layerTreeRoot()
     active = utils.iface.activeLayer() if utils.iface else None
-    group = {node.layer(): home_of(node) for node in root.findLayers()}
+    group = {node.layer(): home_of(node) for node in _layer_tree().findLayers()}
     layers = [layer for layer in group if isinstance(layer, QgsVectorLayer) and layer.isValid()]
     home = group.get(active)
     guessed: dict[str, QgsVectorLayer] = {}
@@ -77,7 +77,7 @@ def _own_layers() -> dict[str, QgsVectorLayer]:
 
 def _newest_results() -> dict[str, QgsVectorLayer]:
     """The one result for Apply to layer to write: the active one, or else the uppermost."""
-    layers = QgsProject.instance().layerTreeRoot().layerOrder()
+    layers = _layer_tree().layerOrder()
     active = utils.iface.activeLayer() if utils.iface else None
     for layer in sorted(layers, key=lambda layer: layer is not active):
         if _result(layer) == "valves" and "setting_m" in layer.fields().names():
@@ -89,11 +89,15 @@ def _newest_results() -> dict[str, QgsVectorLayer]:
 
 def named_layer(name: str) -> Any:
     clues = tuple(NAME_CLUES.get(name, "").split())
-    for layer in QgsProject.instance().layerTreeRoot().layerOrder():
+    for layer in _layer_tree().layerOrder():
         is_named = any(word.startswith(clues) for word in _words(layer))
         if is_named and not _result(layer) and _suits(name, layer):
             return layer
     return None
+
+
+def _layer_tree() -> Any:
+    return QgsProject.instance().layerTreeRoot()  # type: ignore[union-attr]
 
 
 def _suits(name: str, layer: Any) -> bool:

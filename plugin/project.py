@@ -100,6 +100,7 @@ class _Shelver(QgsProcessingLayerPostProcessorInterface):
         self.waiting[id(self)] = self
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        node = (context.project() or QgsProject.instance()).layerTreeRoot().findLayer(layer.id())
+        project: Any = context.project() or QgsProject.instance()
+        node = project.layerTreeRoot().findLayer(layer.id())
         if node is not None:
             self.shelf.put(node, self.turn, self.ticked)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qgis.core import (
+from qgis.core import (  # type: ignore[attr-defined]
     QgsExpressionContextUtils,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
@@ -62,7 +62,7 @@ def layer_properties(layer: Any, project: Any) -> dict[str, str]:
     """What a layer's file and project say about it, for `Table.properties`."""
     properties: dict[str, Any] = {}
     if project is not None:
-        scope = QgsExpressionContextUtils.projectScope(project)
+        scope: Any = QgsExpressionContextUtils.projectScope(project)
         properties |= {name: scope.variable(name) for name in PROJECT_VARIABLES}
         properties |= {"/".join(key): project.readEntry(*key)[0] for key in PROJECT_ENTRIES}
     path = Path(_uri(layer).get("path") or "")
@@ -132,4 +132,5 @@ def _spreadsheet(layer: Any) -> tuple[str, str | None] | None:
 def _uri(layer: Any) -> dict[str, Any]:
     if layer is None:
         return {}
-    return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    registry = QgsProviderRegistry.instance()
+    return registry.decodeUri(layer.providerType(), layer.source())  # type: ignore[union-attr]

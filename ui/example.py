@@ -30,7 +30,7 @@ def load_example(iface: Any, add: Callable[[QgsProject, Path], Layers]) -> None:
     folder = next(path for n in count(1) if not (path := home / f"town{n}").exists())
     QgsApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
     try:
-        pipes = add(QgsProject.instance(), folder)[Role.PIPES]
+        pipes = add(QgsProject.instance(), folder)[Role.PIPES]  # type: ignore[arg-type]
     finally:
         QgsApplication.restoreOverrideCursor()
     iface.setActiveLayer(pipes)
@@ -59,7 +59,7 @@ def add_raw_example(project: QgsProject, folder: Path) -> Layers:
     raw, dem = folder / "raw.gpkg", folder / "terrain.asc"
     prices, *scenery = _write(folder, output_streets=raw, output_source=raw, output_terrain=dem)
     terrain = QgsRasterLayer(str(dem), tr("Terrain (DEM)"))
-    terrain.renderer().setOpacity(0.06)
+    terrain.renderer().setOpacity(0.06)  # type: ignore[union-attr]
     streets = _styled(raw, "streets", tr("Streets"), line(BLACK, 0.25))
     source = QgsVectorLayer(f"{raw}|layername=source", tr("Source"), "ogr")
     style_network_layer(source, Role.RESERVOIRS)
@@ -90,7 +90,7 @@ def _styled(geopackage: Path, table: str, name: str, symbol: Any) -> QgsVectorLa
 def _add_group(project: QgsProject, name: str, bottom_to_top: Sequence[Any]) -> None:
     if not project.mapLayers() or not project.crs().isValid():
         project.setCrs(bottom_to_top[-1].crs())
-    group = project.layerTreeRoot().insertGroup(0, name)
+    group: Any = project.layerTreeRoot().insertGroup(0, name)  # type: ignore[union-attr]
     for layer in bottom_to_top:
         project.addMapLayer(layer, False)
         group.insertLayer(0, layer).setExpanded(False)

@@ -46,7 +46,7 @@ def _mark(
         symbol.symbolLayer(0).setRenderingPass(level)
         test = QgsExpression.createFieldEqualityExpression(field, value)
         rule = QgsRuleBasedRenderer.Rule(symbol, filterExp=test, label=label)
-        layer.renderer().rootRule().insertChild(0, rule)
+        layer.renderer().rootRule().insertChild(0, rule)  # type: ignore[union-attr]
 
 
 def _by_governing_case(layer: QgsVectorLayer) -> None:
@@ -71,7 +71,7 @@ def _by_governing_case(layer: QgsVectorLayer) -> None:
 def _by_action(layer: QgsVectorLayer) -> None:
     """Each new pipe has its size as its label."""
     duplicate = line(PURPLE, 1.1)
-    duplicate.symbolLayer(0).setOffset(BESIDE)
+    duplicate.symbolLayer(0).setOffset(BESIDE)  # type: ignore[attr-defined]
     left = "coalesce(\"action\", 'keep') IN ('keep', 'leave', 'duplicate')"
     rules = [
         (tr("Replace"), "\"action\" = 'replace'", line(VERMILION, 1.3)),
@@ -91,7 +91,7 @@ def _in_use(layer: QgsVectorLayer, rules: list[symbols.Rule]) -> list[symbols.Ru
 
 
 def along_lines(layer: QgsVectorLayer) -> None:
-    labelling = layer.labeling().clone()
+    labelling: Any = layer.labeling().clone()  # type: ignore[union-attr]
     settings = labelling.settings()
     settings.placement = getattr(type(settings), "Placement", type(settings)).Line
     labelling.setSettings(settings)

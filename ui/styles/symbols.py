@@ -1,7 +1,7 @@
 """What styles are made of. Colours stay apart for colour-blind readers; sizes are in mm."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from qgis.core import (
@@ -34,7 +34,8 @@ Rule = tuple[str, str, Any]  # legend label, filter expression (or "ELSE"), symb
 def line(colour: str, width: float, style: str = "solid") -> QgsLineSymbol:
     """`style`: solid, dash or dot."""
     properties = {"color": colour, "width": str(width), "line_style": style}
-    return QgsLineSymbol.createSimple(properties | {"capstyle": "round", "joinstyle": "round"})
+    properties |= {"capstyle": "round", "joinstyle": "round"}
+    return cast(QgsLineSymbol, QgsLineSymbol.createSimple(properties))
 
 
 def marker(
@@ -42,13 +43,13 @@ def marker(
 ) -> QgsMarkerSymbol:
     """`shape`: circle, square, diamond, triangle, star, cross_fill and QGIS's other simple ones."""
     properties = {"name": shape, "color": colour, "size": str(size)}
-    return QgsMarkerSymbol.createSimple(
-        properties | {"outline_color": outline, "outline_width": "0.15"}
-    )
+    properties |= {"outline_color": outline, "outline_width": "0.15"}
+    return cast(QgsMarkerSymbol, QgsMarkerSymbol.createSimple(properties))
 
 
 def fill(colour: str, opacity: float = 0.3) -> QgsFillSymbol:
-    symbol = QgsFillSymbol.createSimple({"color": colour, "outline_color": colour})
+    properties = {"color": colour, "outline_color": colour}
+    symbol = cast(QgsFillSymbol, QgsFillSymbol.createSimple(properties))
     symbol.setOpacity(opacity)
     return symbol
 
@@ -58,7 +59,7 @@ def ramp(stops: Sequence[str], count: int) -> list[str]:
     channels = np.array([QColor(stop).getRgb()[:3] for stop in stops]).T
     places = np.linspace(0, 1, count) if count > 1 else [0.5] * count
     at = np.linspace(0, 1, len(stops))
-    return [QColor(*(round(np.interp(p, at, c)) for c in channels)).name() for p in places]
+    return [QColor(*(round(float(np.interp(p, at, c))) for c in channels)).name() for p in places]
 
 
 def set_rules(layer: QgsVectorLayer, rules: Iterable[Rule], first_on_top: bool = True) -> None:

@@ -97,5 +97,5 @@ def _change_rules() -> list[symbols.Rule]:
     # Unturned, an arrow and a bar both run north, and the bar must lie across its pipe.
     for (_, _, symbol), angle in zip(rules, ('"angle"', '"angle"', '"angle" + 90'), strict=True):
         symbol.setDataDefinedAngle(QgsProperty.fromExpression(angle))
-        symbol.symbolLayer(0).setStrokeWidth(0.7 if symbol is bar else 0.35)
+        symbol.symbolLayer(0).setStrokeWidth(0.7 if symbol is bar else 0.35)  # type: ignore[attr-defined]
     return rules
