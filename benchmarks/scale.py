@@ -26,6 +26,7 @@ from qaudal.engine.hydraulics.interface import Batch
 from qaudal.engine.network.features import Table
 from qaudal.engine.network.graph import shortest_paths
 from qaudal.engine.network.inp import read_inp, write_inp
+from qaudal.engine.network.model import PipeState
 from qaudal.engine.network.tabulate import tabulate
 from qaudal.tests.support.city import districts, layers, squares
 
@@ -50,6 +51,9 @@ def keywords(job, pipes, folder):
         columns = given["pipes"].columns
         wider = {**columns, "diam_mm": [2 * bore for bore in columns["diam_mm"]]}
         return {"pipes": given["pipes"], "design": replace(given["pipes"], columns=wider)}
+    if job == "replacement_plan":
+        laid = {"install_yr": [1950 + row % 70 for row in range(pipes)]}
+        given["pipes"] = replace(given["pipes"], columns={**given["pipes"].columns, **laid})
     if job.endswith("by_sector"):
         given["sectors"] = squares(network, 4, 3)
     if job in ("size", "resilience_front", "size_by_sector", "replacement_plan"):
@@ -142,14 +146,17 @@ class CancelAt(Feedback):
         return time.monotonic() > self.at
 
 
-def branched(pipes):
-    """A tree whose pipes share 900 sizes, with a second load case: the integer program's case."""
+def branched(pipes, grouped=True):
+    """A tree with a fire case and 900 decisions: groups of pipes, or else its widest pipes."""
     network = town(round(1.4 * pipes))
     _, feed = shortest_paths(network, np.ones(len(network.links), bool), network.links.length)
     links = network.links.take(np.sort(feed[feed >= 0]))
     groups = [f"G{900 * row // len(links)}" for row in range(len(links))]
     fire = Table("fire", {"case": ["fire"], "junction": ["J9"], "fire_lps": [30]})
-    tree = replace(network, links=replace(links, group=groups))
+    kept = np.argsort(np.argsort(-links.diameter, kind="stable")) >= 900
+    state = np.where(kept, PipeState.EXISTING, PipeState.DESIGN)
+    links = replace(links, group=groups) if grouped else replace(links, state=state)
+    tree = replace(network, links=links)
     return {"network": tree, "catalogue": price_list(network), "load_cases": fire}
 
 
@@ -159,7 +166,7 @@ def stopped(job, pipes, seconds):
     with tempfile.TemporaryDirectory() as folder:
         small = {"max_evaluations": 100} if name in SEARCHES else {}
         getattr(qaudal, name)(**keywords(name, 100, Path(folder)), **small)
-        given = branched(pipes) if "+" in job else keywords(job, pipes, Path(folder))
+        given = branched(pipes, job.endswith("groups")) if "+" in job else keywords(job, pipes, Path(folder))
     if name in SEARCHES:
         started = time.monotonic()
         result = getattr(qaudal, name)(**given, time_limit=seconds)
@@ -175,7 +182,7 @@ def stopped(job, pipes, seconds):
 def limits(pipes, only):
     seconds = 12
     print(f"| Job | Whole call, TIME_LIMIT {seconds} | Feasible | After a cancel | Kept |")
-    for job in only or (*SEARCHES, "size+highs", "pipe_failures", "failures_by_sector"):
+    for job in only or (*SEARCHES, "size+groups", "size+mains", "pipe_failures", "failures_by_sector"):
         late, latency, kept = apart(stopped, job, pipes, seconds)
         limited = f"{late[0]:.1f} s | {late[1]}" if late else "| "
         print(f"| `{job}` | {limited} | {latency:.1f} s | {kept} |", flush=True)
