@@ -166,7 +166,11 @@ def stopped(job, pipes, seconds):
     with tempfile.TemporaryDirectory() as folder:
         small = {"max_evaluations": 100} if name in SEARCHES else {}
         getattr(qaudal, name)(**keywords(name, 100, Path(folder)), **small)
-        given = branched(pipes, job.endswith("groups")) if "+" in job else keywords(job, pipes, Path(folder))
+        given = (
+            branched(pipes, job.endswith("groups"))
+            if "+" in job
+            else keywords(job, pipes, Path(folder))
+        )
     if name in SEARCHES:
         started = time.monotonic()
         result = getattr(qaudal, name)(**given, time_limit=seconds)
@@ -182,7 +186,13 @@ def stopped(job, pipes, seconds):
 def limits(pipes, only):
     seconds = 12
     print(f"| Job | Whole call, TIME_LIMIT {seconds} | Feasible | After a cancel | Kept |")
-    for job in only or (*SEARCHES, "size+groups", "size+mains", "pipe_failures", "failures_by_sector"):
+    for job in only or (
+        *SEARCHES,
+        "size+groups",
+        "size+mains",
+        "pipe_failures",
+        "failures_by_sector",
+    ):
         late, latency, kept = apart(stopped, job, pipes, seconds)
         limited = f"{late[0]:.1f} s | {late[1]}" if late else "| "
         print(f"| `{job}` | {limited} | {latency:.1f} s | {kept} |", flush=True)
@@ -190,14 +200,14 @@ def limits(pipes, only):
 
 def sectors(pipes, only):
     """What working by sector costs or saves, at the same number of solves."""
-    joined, mesh = districts(12, pipes // 120, twice=(3, 5)), town(pipes // 10, fall=30)
+    joined, mesh = districts(12, max(pipes // 250, 20), twice=(3, 5)), town(pipes // 20, fall=30)
     cities = {
         "districts": (joined, layers(joined)),
         "mesh": (mesh, {"network": mesh, "sectors": squares(mesh, 4, 3)}),
     }
     print("| City | As one | By sector | By sector, from the map |")
     for name, (network, given) in cities.items():
-        shared = {"catalogue": price_list(network), "max_evaluations": 20_000}
+        shared = {"catalogue": price_list(network), "max_evaluations": 4000}
         results = (
             qaudal.size(network, **shared),
             qaudal.size_by_sector(**given, **shared),
