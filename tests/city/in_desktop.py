@@ -9,7 +9,8 @@ from qgis.PyQt.QtWidgets import QApplication, QTextEdit
 
 def main(desk, rows, model, shots=None):
     logs = {name: batch(desk, name, given, shots) for name, given in rows.items()}
-    loaded = len(desk.project.mapLayers())
+    layers = desk.project.mapLayers().values()
+    loaded = sum(layer.customProperty("qaudal/result") == "pipes" for layer in layers)
     desk.project.clear()
     return {"logs": logs, "loaded": loaded, "model": from_the_menu(desk, model, shots)}
 
