@@ -5,12 +5,12 @@
 Without `--full`, budgets are a fraction of those in docs/benchmarks/design.md.
 """
 
-import argparse
 import time
 from functools import partial
 
 import numpy as np
 
+from qaudal.benchmarks.parts import run_parts
 from qaudal.engine.example import price_list
 from qaudal.engine.feedback import Budget
 from qaudal.engine.hydraulics.confirm import confirm
@@ -124,17 +124,7 @@ def swarm(full, _only):
 
 
 def main():
-    parts = {"reliability": reliability, "fronts": fronts, "swarm": swarm}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--full", action="store_true")
-    parser.add_argument("--only", help="one network, or one price list")
-    given = parser.parse_args()
-    for name in given.parts or parts:
-        if name == "reliability" or NETWORKS.exists():
-            parts[name](given.full, given.only)
-        else:
-            print(f"{name}: skipped, since {NETWORKS} is not there")
+    run_parts(__doc__, generated=[reliability], public=[fronts, swarm])
 
 
 if __name__ == "__main__":

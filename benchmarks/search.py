@@ -1,17 +1,17 @@
 """The automatic method: against the best-known costs, against other methods, and on dense grids.
 
-    python -m qaudal.benchmarks search [targets] [race] [grids] [--full] [--only NAME ...]
+    python -m qaudal.benchmarks search [targets] [race] [grids] [--full] [--only NAME]
 
 `--full` gives the runs of docs/benchmarks/search.md, redraws its chart, and saves any design
 that is cheaper than the one in benchmarks/designs. Every run starts from blank diameters.
 """
 
-import argparse
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from qaudal.benchmarks.parts import run_parts
 from qaudal.benchmarks.records import save_if_cheaper
 from qaudal.benchmarks.solver import header
 from qaudal.benchmarks.stock_genetic import stock_genetic
@@ -24,7 +24,6 @@ from qaudal.engine.sizing.published import methods_for
 from qaudal.engine.sizing.published.plan import METHODS
 from qaudal.tests.support.generated import catalogue, grid
 from qaudal.tests.support.problems import public_facts
-from qaudal.tests.support.public import NETWORKS
 from qaudal.tests.support.rehabilitation import any_problem
 
 SMALL = (
@@ -61,7 +60,7 @@ def targets(full, only):
         *("Problem", "Decisions", "Best known", "Target", "Seconds", "Median", "Lowest"),
         *("Median against best known", "Seconds to target: median", "Slowest"),
     )
-    for name in only or SECONDS:
+    for name in [only] if only else SECONDS:
         problem, facts = any_problem(name), public_facts(name)
         seconds = SECONDS[name] / (1 if full else 3)
         runs = [size(problem, budget=Budget(seconds, seed=s)) for s in range(5 if full else 1)]
@@ -87,7 +86,7 @@ def every_method(problem, seconds):
 
 
 def race(full, only):
-    seconds, names = RACE_SECONDS if full else 2, only or RACED
+    seconds, names = RACE_SECONDS if full else 2, [only] if only else RACED
     figure = Figure((11, 4), layout="constrained")
     header("Problem", "Method", "Cost", "Against best known", "Found after, s")
     for name, axes in zip(names, np.ravel(figure.subplots(1, len(names))), strict=True):
@@ -134,17 +133,7 @@ def grids(full, _only):
 
 
 def main():
-    parts = {"targets": targets, "race": race, "grids": grids}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--full", action="store_true")
-    parser.add_argument("--only", nargs="+", help="names of public problems")
-    given = parser.parse_args()
-    for name in given.parts or parts:
-        if name == "grids" or NETWORKS.exists():
-            parts[name](given.full, given.only)
-        else:
-            print(f"{name}: skipped, since {NETWORKS} is not there")
+    run_parts(__doc__, generated=[grids], public=[targets, race])
 
 
 if __name__ == "__main__":

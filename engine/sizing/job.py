@@ -57,6 +57,13 @@ def default_time_limit(problem: Problem) -> float:
     return float(np.clip(round(3 * np.sqrt(len(problem.choices)), -1), 10, 120))
 
 
+def with_a_limit(budget: Budget | None, problem: Problem) -> Budget:
+    budget = budget or Budget()
+    if budget.time_limit is None and budget.max_evaluations is None:
+        return replace(budget, time_limit=default_time_limit(problem))
+    return budget
+
+
 def size(
     problem: Problem,
     methods: Sequence[Method] = (automatic,),
@@ -66,22 +73,12 @@ def size(
     log: bool = True,
 ) -> Sizing:
     """Each method starts from the best design so far. A cancelled run still returns its best."""
-    budget = budget or Budget()
-    if budget.time_limit is None and budget.max_evaluations is None:
-        budget = replace(budget, time_limit=default_time_limit(problem))
+    budget = with_a_limit(budget, problem)
     warm_up(feedback)
     compile_search(feedback)
     meter = Meter(budget, feedback, reserve=_checking_seconds(problem))
-    evaluators = [evaluator_for(case.network) for case in problem.cases]
-    feedback.info(tr("Hydraulics: {engine}", engine=evaluators[0].description))
-
-    for_checks = MOST_CHECKS * len(problem.cases)
-    search = _search(problem, evaluators, meter, MARGIN, meter.evaluations_left - for_checks)
-    with suppress(BudgetSpent):
-        if start is not None or not len(problem.choices):
-            search.evaluate(problem.choices.largest if start is None else start)
-        for method in methods if len(problem.choices) else ():
-            method(search, search.best.design if search.best else None)
+    search = main_search(problem, meter, kept_back=MOST_CHECKS * len(problem.cases))
+    run_methods(search, methods, start)
 
     design, checks, feasible = _confirmed(problem, search)
     proved = feasible and search.proved_optimal and _same(design, search.best)
@@ -100,6 +97,22 @@ def size(
     if log:  # or else the caller has more to say, and ends with the verdict itself
         log_verdict(sizing, feedback)
     return sizing
+
+
+def main_search(problem: Problem, meter: Meter, kept_back: int) -> Search:
+    """A search with all of the budget but `kept_back` solves, which are for the final checks."""
+    evaluators = [evaluator_for(case.network) for case in problem.cases]
+    meter.feedback.info(tr("Hydraulics: {engine}", engine=evaluators[0].description))
+    return _search(problem, evaluators, meter, MARGIN, meter.evaluations_left - kept_back)
+
+
+def run_methods(search: Search, methods: Sequence[Method], start: Ints | None) -> None:
+    choices = search.problem.choices
+    with suppress(BudgetSpent):
+        if start is not None or not len(choices):
+            search.evaluate(choices.largest if start is None else start)
+        for method in methods if len(choices) else ():
+            method(search, search.best.design if search.best else None)
 
 
 def _confirmed(problem: Problem, search: Search) -> tuple[Ints, tuple[Confirmation, ...], bool]:
@@ -149,8 +162,8 @@ def _checking_seconds(problem: Problem) -> float:
 
 
 def _as_row(check: Confirmation) -> Solution:
-    rows = (np.array([values]) for values in (check.head, check.flow, check.delivered))
-    return Solution(*rows, converged=np.array([check.converged]))  # type: ignore[misc]
+    converged = np.array([check.converged])
+    return Solution(check.head[None], check.flow[None], check.delivered[None], converged)
 
 
 def _same(design: Ints, candidate: Candidate | None) -> bool:

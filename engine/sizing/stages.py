@@ -1,7 +1,6 @@
 """Spends one budget on several searches in turn."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +8,9 @@ import numpy as np
 from ..arrays import Ints
 from ..feedback import Budget, Feedback, Meter
 from ..hydraulics.choose import evaluator_for
-from ..i18n import tr
-from .job import MARGIN
+from .job import run_methods
 from .problem import LoadCase, Problem
-from .search import BudgetSpent, Candidate, Method, Search
+from .search import Candidate, Method, Search
 
 
 class Muted(Feedback):
@@ -26,19 +24,6 @@ class Muted(Feedback):
 
     def cancelled(self) -> bool:
         return self._meter.feedback.cancelled()
-
-
-def inside_margin(problem: Problem) -> Problem:
-    cases = tuple(replace(case, limits=case.limits.narrowed(MARGIN)) for case in problem.cases)
-    return replace(problem, cases=cases)
-
-
-def main_search(problem: Problem, meter: Meter, kept_back: int) -> Search:
-    """A search with all of the budget but `kept_back` solves, which are for the final checks."""
-    evaluators = [evaluator_for(case.network) for case in problem.cases]
-    meter.feedback.info(tr("Hydraulics: {engine}", engine=evaluators[0].description))
-    allowance = max(meter.evaluations_left - kept_back, 0)
-    return Search(inside_margin(problem), evaluators, meter, allowance=allowance)
 
 
 def stage(
@@ -65,11 +50,7 @@ def stage(
         [*search.evaluators, *(evaluator_for(case.network) for case in more_cases)],
         Meter(budget, Muted(meter)),
     )
-    with suppress(BudgetSpent):
-        if start is not None or not len(problem.choices):
-            inner.evaluate(problem.choices.largest if start is None else start)
-        for method in methods if len(problem.choices) else ():
-            method(inner, inner.best.design if inner.best else None)
+    run_methods(inner, methods, start)
     search.allowance -= inner.meter.evaluations
     meter.count(inner.meter.evaluations)
     return inner.best

@@ -10,8 +10,10 @@ import pytest
 
 from qaudal.engine.feedback import Budget, Feedback
 from qaudal.engine.hydraulics.choose import evaluator_for
+from qaudal.engine.hydraulics.confirm import confirm
 from qaudal.engine.network.limits import limits_for
 from qaudal.engine.network.model import LinkKind, Status
+from qaudal.engine.sizing import job
 from qaudal.engine.sizing.automatic import proof
 from qaudal.engine.sizing.job import size
 from qaudal.engine.sizing.new_pipes import sizing_problem
@@ -196,6 +198,19 @@ def test_a_cancelled_search_returns_its_best_design():
     sizing = size(problem, budget=Budget(max_evaluations=200_000), feedback=Impatient())
     assert sizing.feasible and sizing.evaluations < 6_000
     assert sizing.cost < 0.3 * problem.cost(problem.choices.largest)[0]
+
+
+def test_a_design_that_epanet_rejects_is_replaced_by_one_that_it_accepts(monkeypatch):
+    def five_centimetres_lower(network):
+        check = confirm(network)
+        return replace(check, head=check.head - 0.05)
+
+    monkeypatch.setattr(job, "confirm", five_centimetres_lower)
+    problem, log = town(), Log()
+    sizing = size(problem, budget=Budget(max_evaluations=20_000), feedback=log)
+    pressure = confirm(sizing.network).head - problem.network.nodes.elevation
+    assert "wider margin" in log.text
+    assert sizing.feasible and pressure[problem.network.nodes.is_junction].min() >= 20.05
 
 
 def test_one_junction_out_of_reach_does_not_enlarge_the_whole_network():

@@ -43,7 +43,7 @@ def anneal(search: Search, model: Model, starts: Ints, steps: int, heat: float =
     temperatures = step_cost * np.geomspace(heat * HOT, COLD, steps)
     easings = RISE ** -np.geomspace(*outside, steps)
     for step, (temperature, easing) in enumerate(zip(temperatures, easings, strict=True)):
-        most_changes = CHANGES * 2.0 ** rng.uniform(-2, 1, len(designs))
+        most_changes = CHANGES * np.exp2(rng.uniform(-2, 1, len(designs)))
         record = np.where(best_cost < np.inf, cost - best_cost + 1e-6 * step_cost, np.inf)
         moved = walk(
             model.ground,

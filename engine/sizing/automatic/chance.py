@@ -10,7 +10,7 @@ from ...jit import inlined
 
 
 def new_stream(rng: np.random.Generator) -> Ints:
-    return rng.integers(1, 2**63, 1).astype(np.uint64)  # type: ignore[arg-type]
+    return rng.integers(1, 2**63, 1).astype(np.uint64)
 
 
 @inlined
@@ -20,7 +20,7 @@ def uniform(stream: Ints) -> float:
     state ^= state >> np.uint64(7)
     state ^= state << np.uint64(17)
     stream[0] = state
-    return np.int64(state >> np.uint64(11)) * 2.0**-53
+    return float(np.int64(state >> np.uint64(11))) * 2.0**-53
 
 
 @inlined

@@ -18,7 +18,7 @@ UNBUILT = np.log(6)  # "nothing" is a pipe this much thinner than the thinnest: 
 class Curves(NamedTuple):
     """Knots of rising capacity and rising cost; an option that another beats on both has none."""
 
-    count: Ints  # (conduits,)
+    knots: Ints  # (conduits,) how many
     option: Ints  # (conduits, knots)
     capacity: Floats  # (conduits, knots); infinite past the last
     cost: Floats
@@ -87,7 +87,7 @@ def read_curves(
     total, slope = np.zeros(len(capacity)), np.zeros(capacity.shape)
     for row in range(len(capacity)):
         for conduit in range(len(link)):
-            value, last = capacity[row, conduit], curves.count[conduit] - 1
+            value, last = capacity[row, conduit], curves.knots[conduit] - 1
             low = 0
             while low + 1 < last and curves.capacity[conduit, low + 1] < value:
                 low += 1

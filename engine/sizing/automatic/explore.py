@@ -47,7 +47,7 @@ def evolve(search: Search, relaxation: Relaxation, parents: Relaxed, generations
         swaps = rng.integers(1, MOST_SWAPS + 1, len(rows)) * (~crossed & ~relayed)
         relays = ((1 + MOST_RELAYS) ** rng.random(len(rows))).astype(int) * (~crossed & relayed)
         reroute(model.streets, children.capacity, flow, swaps, relays, stream)
-        np.clip(children.capacity, *relaxation.bounds, out=children.capacity)
+        children.capacity = np.clip(children.capacity, *relaxation.bounds)
         relaxation.improve(search, children, SETTLING)
         kept = rows + len(rows) * (children.worth < parents.worth)
         parents = Relaxed.stacked([parents, children]).take(kept)

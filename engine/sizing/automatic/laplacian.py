@@ -40,7 +40,7 @@ def order_nodes(network: Network) -> Order:
         np.append(pivots, pattern.first_target),
         nodes + pattern.target,
     )
-    return Order(*(np.ascontiguousarray(column, np.uint32) for column in columns))
+    return Order._make(np.ascontiguousarray(column, np.uint32) for column in columns)
 
 
 @kernel

@@ -44,7 +44,7 @@ class Relaxation:
         """Decisions that have no conduit stay as they are in the design `held`."""
         self.model, self.held = model, held
         curves = model.curves
-        last = np.arange(len(curves.count)), curves.count - 1
+        last = np.arange(len(curves.knots)), curves.knots - 1
         self.bounds = np.array([curves.capacity[:, 0], curves.capacity[last]])
         # What one unit of capacity costs in a small pipe: the scale for weights and prices.
         self.unit = max(float(curves.slope[:, 0].mean()), 1e-9)
@@ -82,7 +82,7 @@ class Relaxation:
         prices = [np.ascontiguousarray(price) for price in relaxed.price.swapaxes(0, 1)]
         flows = [flow if flow.size else None for flow in relaxed.flow.swapaxes(0, 1)]
         diameter, roughness = (
-            np.repeat(table, rows, axis=0)
+            np.repeat(np.asarray(table), rows, axis=0)
             for table in (self._batches[0].diameter, self._batches[0].roughness)
         )
         stride = np.ones(relaxed.capacity.shape)
@@ -128,14 +128,15 @@ class Relaxation:
                 capacity = relaxed.capacity[cost.argmin()]
                 spare = SPARE * np.minimum(5 * (capacity - self.bounds[0]), 1)
                 search.evaluate(self.rounded_up(capacity + spare))
-        relaxed.price, relaxed.flow = np.stack(prices, axis=1), np.stack(flows, axis=1)
+        relaxed.price = np.stack(prices, axis=1)
+        relaxed.flow = np.stack([tangent.flow for tangent in tangents], axis=1)
         slack = np.stack([tangent.slack for tangent in tangents], axis=1)
         relaxed.worth = _worth(cost, slack, relaxed.price, weight)
 
     def rounded_up(self, capacity: Floats) -> Ints:
         """A design for each row, in which every conduit has at least that capacity if it can."""
         curves, decision = self.model.curves, self.model.conduits.decision
-        knot = np.minimum((curves.capacity < capacity[:, :, None]).sum(axis=2), curves.count - 1)
+        knot = np.minimum((curves.capacity < capacity[:, :, None]).sum(axis=2), curves.knots - 1)
         designs = np.tile(self.held, (len(capacity), 1))
         designs[:, decision] = 0
         np.maximum.at(designs.T, decision, curves.option[np.arange(len(decision)), knot].T)

@@ -15,7 +15,7 @@ def dive(search: Search, relaxation: Relaxation, relaxed: Relaxed) -> Ints:
     """A design for each row, near its limits but not always inside. `relaxed` is used up."""
     model = relaxation.model
     curves, conduits = model.curves, model.conduits
-    rows, each = len(relaxed.capacity), np.arange(len(curves.count))
+    rows, each = len(relaxed.capacity), np.arange(len(curves.knots))
     bounds = np.repeat(relaxation.bounds[:, None], rows, axis=1)
     designs = np.tile(relaxation.held, (rows, 1))
     free = np.ones(relaxed.capacity.shape, bool)

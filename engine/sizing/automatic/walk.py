@@ -24,7 +24,7 @@ class Ground(NamedTuple):
     sequence: Ints  # decisions, neighbours near one another
     nodes_of: Ints  # (2, links)
     speeds: Floats  # (cases, 2, links)
-    count: Ints  # (decisions,) options
+    options: Ints  # (decisions,) how many
     window: int  # how many decisions one walk may change
     watchers: int  # how many limits it keeps track of
     moves: int
@@ -58,7 +58,7 @@ def walk(
         begin = below(stream, len(ground.sequence) + size) - size
         begin = min(max(begin, 0), len(ground.sequence) - size)
         decisions = ground.sequence[begin : begin + size]
-        _draw_options(ground.count, cost, designs[row], decisions, options, price, stream)
+        _draw_options(ground.options, cost, designs[row], decisions, options, price, stream)
         for case in range(cases):
             factorise(
                 order, tangent.conductance[case, row], tangent.ground[case, row], factors[case]

@@ -1,7 +1,7 @@
 """The front from start to finish: the cheapest design, the exploration, then EPANET's check."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from ...hydraulics.choose import warm_up
 from ...hydraulics.epanet import EpanetEvaluator
 from ...reliability.indices import network_resilience
 from ..automatic import automatic, compile_search
-from ..job import MOST_CHECKS, default_time_limit
+from ..job import MOST_CHECKS, main_search, with_a_limit
 from ..problem import Problem
 from ..search import BudgetSpent, Search
-from ..stages import main_search, stage
+from ..stages import stage
 from .archive import thinned, undominated
 from .explore import Explorer, compile_explorer
 
@@ -65,9 +65,7 @@ def find_front(
     points: int = POINTS,
 ) -> Front:
     """At most that many points. A cancelled run still returns its front, perhaps thinner."""
-    budget = budget or Budget()
-    if budget.time_limit is None and budget.max_evaluations is None:
-        budget = replace(budget, time_limit=default_time_limit(problem))
+    budget = with_a_limit(budget, problem)
     warm_up(feedback)
     compile_search(feedback)
     compile_explorer(problem)

@@ -18,10 +18,10 @@ from ...reliability.bridges import find_bridges
 from ...reliability.service import pressure_driven
 from ...threads import core_count, map_threads
 from ..automatic import automatic, compile_search
-from ..job import MOST_CHECKS, Sizing, default_time_limit, size
+from ..job import MOST_CHECKS, Sizing, default_time_limit, main_search, size
 from ..problem import Problem
 from ..search import BudgetSpent, Method, Search
-from ..stages import main_search, stage
+from ..stages import stage
 from ..yearly_cost import Economics
 from .closures import Closures, PricedClosures, Spend, breakable, direct_costs
 from .hunt import Hunt
