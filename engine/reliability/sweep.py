@@ -63,6 +63,11 @@ class Sweep:
         """The share of time at full service, when breaks come at random."""
         return np.where(self.service.intact.short, 0.0, np.exp(-self.downtime))
 
+    @property
+    def worst_so_far(self) -> Floats:
+        """The pressures that a closure must go under to change a junction's results."""
+        return np.where(self.service.intact.low, self.connected_pressure, self.worst_pressure)
+
     def solve(self, rows: Ints, feedback: Feedback, workers: Workers = THREADS) -> None:
         parts = [rows[at : at + ROWS] for at in range(0, len(rows), ROWS)]
         tasks = [[self.closures[row] for row in part] for part in parts]
@@ -126,6 +131,7 @@ def sweep(
     downtime: Floats | None = None,
     customers: Floats | None = None,
     screened: bool | None = None,
+    worst_elsewhere: Floats | float = np.inf,
     feedback: Feedback = SILENT,
     workers: Workers = THREADS,
 ) -> Sweep:
@@ -133,6 +139,7 @@ def sweep(
 
     `downtime` is the share of time that each closure is in force, and `customers` the count at
     each node. `screened` skips the solves that can change no result; by default, on large sweeps.
+    `worst_elsewhere` is `worst_so_far` of another sweep, with which this one will be merged.
     """
     network = service.network
     if closures is None:
@@ -163,7 +170,7 @@ def sweep(
             break
         rows = order[at : at + ROUND]
         if screen:
-            worst = np.where(service.intact.low, result.connected_pressure, result.worst_pressure)
+            worst = np.minimum(result.worst_so_far, worst_elsewhere)
             harmless = screen.harmless(link[rows], worst)
             result.as_intact(rows[harmless])
             for row in rows[harmless & bridges.is_bridge[link[rows]]]:

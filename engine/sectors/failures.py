@@ -13,6 +13,7 @@ from ..reliability.sweep import TIE, Sweep, sweep
 from .batch import SectorBatch, Stage
 from .checkpoints import Arrays, digest
 
+MAINS = 32  # closures of the largest flows, solved before the sectors
 OF_CLOSURES = (
     *("unmet", "short_demand", "low", "cut", "affected", "customers"),
     *("done", "solved", "converged"),
@@ -43,14 +44,21 @@ class SweepBySector:
         sector = closure_sectors(closures, self.batch.city.division.link)
         rows = {at: np.flatnonzero(sector == at) for at in np.unique(sector).tolist()}
         tasks = {at: ([closures[row] for row in own], downtime[own]) for at, own in rows.items()}
-        city = digest(replace(network, notes=()), service.required, counted, screened)
+        whole = Sweep(service, closures, downtime, counted)
+        if screened is not False:
+            # The city's mains set the worst pressures, against which every sector is screened.
+            flow = np.abs(service.solution.flow[0])
+            mains = np.argsort([-flow[links].sum() for links in closures], kind="stable")[:MAINS]
+            first = sweep(service, [closures[row] for row in mains], screened=False)
+            _absorb_lowest(whole, mains, vars(first))
+        worst = whole.worst_so_far
+        city = digest(replace(network, notes=()), service.required, counted, screened, worst)
         found = self.batch.run(
-            partial(_swept, service, counted, screened),
+            partial(_swept, service, counted, screened, worst),
             {at: digest(city, task) for at, task in tasks.items()},
             lambda pending: [tasks[at] for at in pending],
             Stage(feedback, 0.0, 1.0),
         )
-        whole = Sweep(service, closures, downtime, counted)
         for at, part in found.items():
             _absorb(whole, rows[at], part)
         return whole
@@ -65,6 +73,7 @@ def _swept(
     service: Service,
     customers: Floats,
     screened: bool | None,
+    worst: Floats,
     task: tuple[list[Ints], Floats],
     feedback: Feedback,
 ) -> Arrays:
@@ -75,6 +84,7 @@ def _swept(
         downtime=downtime,
         customers=customers,
         screened=screened,
+        worst_elsewhere=worst,
         feedback=feedback,
     )
     return {name: getattr(found, name) for name in (*OF_CLOSURES, *OF_NODES)}
@@ -83,9 +93,13 @@ def _swept(
 def _absorb(whole: Sweep, rows: Ints, part: Arrays) -> None:
     for name in OF_CLOSURES:
         getattr(whole, name)[rows] = part[name]
+    _absorb_lowest(whole, rows, part)
+    whole.can_be_cut |= part["can_be_cut"]
+    whole.downtime += part["downtime"]
+
+
+def _absorb_lowest(whole: Sweep, rows: Ints, part: Arrays) -> None:
     for pressure, cause in LOWEST.items():
         lower = (part[pressure] < getattr(whole, pressure) - TIE) & (part[cause] >= 0)
         getattr(whole, pressure)[lower] = part[pressure][lower]
         getattr(whole, cause)[lower] = rows[part[cause][lower]]
-    whole.can_be_cut |= part["can_be_cut"]
-    whole.downtime += part["downtime"]

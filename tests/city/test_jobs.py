@@ -17,6 +17,7 @@ from qaudal.engine.network.inp import read_inp
 from qaudal.engine.network.limits import limits_for
 from qaudal.engine.network.operations import at_hour
 from qaudal.engine.network.tabulate import tabulate
+from qaudal.engine.reliability import sweep
 from qaudal.engine.reliability.sweep import Sweep
 from qaudal.engine.sectors import failures, sizing
 from qaudal.engine.sectors.boundary import Cut
@@ -209,6 +210,17 @@ def test_failures_by_sector_are_those_of_the_whole_network():
         pd.testing.assert_frame_equal(getattr(found, layer)[expected.columns], expected, atol=1e-3)
     assert whole.critical > 10 and found.summary.critical.sum() == whole.critical
     assert found.summary.cost_yr.sum() == pytest.approx(whole.yearly_cost)
+
+
+def test_sectors_are_screened_against_the_worst_pressures_of_the_whole_city(monkeypatch):
+    monkeypatch.setattr(sweep, "SCREEN_FROM", 0)
+    city = town(1500)
+    whole = qaudal.pipe_failures(city)
+    found = qaudal.failures_by_sector(city, sectors=squares(city, 2, 2))
+    for layer in ("pipes", "junctions"):
+        expected = getattr(whole, layer).select_dtypes("number")
+        pd.testing.assert_frame_equal(getattr(found, layer)[expected.columns], expected, atol=0.011)
+    assert found.details.sweep.solved.sum() < 1.3 * whole.details.sweep.solved.sum() < 750
 
 
 def test_every_array_of_a_sweep_is_merged():
