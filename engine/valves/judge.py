@@ -7,6 +7,7 @@ import numpy as np
 from ..feedback import Meter
 from ..hydraulics.confirm import confirm
 from ..hydraulics.epanet import EpanetEvaluator
+from ..threads import map_threads
 from .automatic.settle import tune
 from .fire import Fires
 from .plan import Plan, installed
@@ -108,7 +109,7 @@ def confirmed_state(problem: ValveProblem, plan: Plan) -> tuple[State, float]:
     nodes, links = len(base.nodes), len(base.links)
     network = installed(base, plan)
     night = network.with_nodes(demand=problem.options.night_factor * network.nodes.demand)
-    checks = [confirm(network), confirm(night)]
+    checks = map_threads(confirm, [network, night])
     head, flow = np.array([c.head for c in checks]), np.array([c.flow for c in checks])
     added = iter(range(links, len(network.links)))
     valves = [next(added) if base.links.is_pipe[link] else link for link in plan.links]

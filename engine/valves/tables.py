@@ -13,6 +13,7 @@ from .plan import DRAWN, Valve, line_towards
 from .problem import NIGHT, ValveProblem
 from .result import Alternative, Placement, duties
 
+OUTLINE_DETAIL = 700  # points; an outline round every junction of a city takes seconds
 # The fields of a table of changes, each with its value where it does not apply.
 CHANGE: dict[str, Any] = {
     "id": None,
@@ -142,8 +143,9 @@ def _cells(xy: Floats) -> tuple[Any, Any]:
         return np.full(len(xy), None), None
     points = shapely.points(xy)
     everything = shapely.multipoints(points)
-    spacing = float(np.ptp(xy, axis=0).max() / np.sqrt(len(xy)))
-    near = shapely.union_all(shapely.buffer(points, 2 * spacing, quad_segs=4))
+    spacing = float(np.ptp(xy, axis=0).max() / np.sqrt(min(len(xy), OUTLINE_DETAIL)))
+    _, spaced = np.unique(xy // (0.35 * spacing), axis=0, return_index=True)
+    near = shapely.union_all(shapely.buffer(points[spaced], 2 * spacing, quad_segs=4))
     outline = near.buffer(-1.4 * spacing)
     diagram = shapely.voronoi_polygons(everything, extend_to=near)
     cells = shapely.make_valid(shapely.get_parts(diagram))
