@@ -1,6 +1,6 @@
 """Time and memory at 2,000 and 20,000 pipes, and how a city's search keeps its limits.
 
-    scale [jobs] [sizing] [limits] [sectors] [--full] [--only JOB,JOB]
+    scale [jobs] [sizing] [limits] [highs] [sectors] [--full] [--only JOB,JOB]
 
 Without --full the towns are a tenth of that size. Each job is measured in a process of its own.
 """
@@ -14,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -26,8 +27,8 @@ from qaudal.engine.hydraulics.interface import Batch
 from qaudal.engine.network.features import Table
 from qaudal.engine.network.graph import shortest_paths
 from qaudal.engine.network.inp import read_inp, write_inp
-from qaudal.engine.network.model import PipeState
 from qaudal.engine.network.tabulate import tabulate
+from qaudal.engine.sizing.automatic import proof
 from qaudal.tests.support.city import districts, layers, squares
 
 MIN_PRESSURE = 15.0
@@ -146,31 +147,24 @@ class CancelAt(Feedback):
         return time.monotonic() > self.at
 
 
-def branched(pipes, grouped=True):
-    """A tree with a fire case and 900 decisions: groups of pipes, or else its widest pipes."""
+def branched(pipes):
+    """A tree with a fire case, whose pipes are in 900 groups."""
     network = town(round(1.4 * pipes))
     _, feed = shortest_paths(network, np.ones(len(network.links), bool), network.links.length)
     links = network.links.take(np.sort(feed[feed >= 0]))
     groups = [f"G{900 * row // len(links)}" for row in range(len(links))]
     fire = Table("fire", {"case": ["fire"], "junction": ["J9"], "fire_lps": [30]})
-    kept = np.argsort(np.argsort(-links.diameter, kind="stable")) >= 900
-    state = np.where(kept, PipeState.EXISTING, PipeState.DESIGN)
-    links = replace(links, group=groups) if grouped else replace(links, state=state)
-    tree = replace(network, links=links)
+    tree = replace(network, links=replace(links, group=groups))
     return {"network": tree, "catalogue": price_list(network), "load_cases": fire}
 
 
-def stopped(job, pipes, seconds):
+def stopped(name, pipes, seconds):
     """The seconds that a call takes under TIME_LIMIT, and after a cancel at half of that."""
-    name, late = job.partition("+")[0], None
+    late = None
     with tempfile.TemporaryDirectory() as folder:
         small = {"max_evaluations": 100} if name in SEARCHES else {}
         getattr(qaudal, name)(**keywords(name, 100, Path(folder)), **small)
-        given = (
-            branched(pipes, job.endswith("groups"))
-            if "+" in job
-            else keywords(job, pipes, Path(folder))
-        )
+        given = keywords(name, pipes, Path(folder))
     if name in SEARCHES:
         started = time.monotonic()
         result = getattr(qaudal, name)(**given, time_limit=seconds)
@@ -188,14 +182,40 @@ def limits(pipes, only):
     print(f"| Job | Whole call, TIME_LIMIT {seconds} | Feasible | After a cancel | Kept |")
     for job in only or (
         *SEARCHES,
-        "size+groups",
-        "size+mains",
         "pipe_failures",
         "failures_by_sector",
     ):
         late, latency, kept = apart(stopped, job, pipes, seconds)
         limited = f"{late[0]:.1f} s | {late[1]}" if late else "| "
         print(f"| `{job}` | {limited} | {latency:.1f} s | {kept} |", flush=True)
+
+
+def inside_highs(pipes, time_limit, cancel_after):
+    """Seconds in HiGHS, and for the whole call or, with a cancel, from it to the result."""
+    qaudal.size(town(100), max_evaluations=300)
+    given, feedback, inside = branched(pipes), CancelAt(np.inf), []
+    solve = proof.cheapest_by_branching
+
+    def watched(*arguments):
+        entered = time.monotonic()
+        feedback.at = entered + cancel_after
+        found = solve(*arguments)
+        inside.append(time.monotonic() - entered)
+        return found
+
+    started = time.monotonic()
+    with mock.patch.object(proof, "cheapest_by_branching", watched):
+        qaudal.size(**given, time_limit=time_limit, feedback=feedback)
+    return sum(inside), time.monotonic() - (feedback.at if cancel_after < np.inf else started)
+
+
+def highs(pipes, only):
+    inside, whole = apart(inside_highs, pipes, 40, np.inf)
+    print(f"TIME_LIMIT 40: {inside:.1f} s in HiGHS, {whole:.1f} s in all", flush=True)
+    inside, wait = apart(inside_highs, pipes, 120, 2)
+    print(
+        f"A cancel 2 s into HiGHS: it is left after {inside:.1f} s; the result takes {wait:.1f} s"
+    )
 
 
 def sectors(pipes, only):
@@ -218,7 +238,7 @@ def sectors(pipes, only):
 
 
 def main():
-    parts = {part.__name__: part for part in (jobs, sizing, limits, sectors)}
+    parts = {part.__name__: part for part in (jobs, sizing, limits, highs, sectors)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     parser.add_argument("--full", action="store_true")
