@@ -3,11 +3,12 @@
 import shutil
 from pathlib import Path
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsRectangle, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea
 
 from qaudal.engine.i18n import tr
 
+MODELS = Path(__file__).resolve().parents[1] / "plugin" / "models"
 WINDOW = (0, 0, 1200, 720)
 # What each algorithm needs beyond the layers that its dialog preselects.
 REVIEWED = {
@@ -20,6 +21,9 @@ REVIEWED = {
     "uncertainty": {"MIN_PRESSURE": 22},
     "replacementplan": {},
     "resiliencefront": {"TIME_LIMIT": 5},
+    "sizebysector": {"SECTORS": "Sectors", "MIN_PRESSURE": 28, "TIME_LIMIT": 6},
+    "valvesbysector": {"SECTORS": "Sectors", "TIME_LIMIT": 10},
+    "failuresbysector": {"SECTORS": "Sectors"},
 }
 
 
@@ -55,6 +59,38 @@ class Tour:
             if node.name() in map(tr, names):
                 node.setItemVisibilityChecked(shown)
                 node.setExpanded(False)
+
+    def add_sectors(self, pipes):
+        """The town's four quarters, as a layer that is not drawn."""
+        layer = QgsVectorLayer("Polygon?field=sector:string", "Sectors", "memory")
+        layer.setCrs(pipes.crs())
+        town = pipes.extent()
+        for number, corner in enumerate(QgsGeometry.fromRect(town).asPolygon()[0][:4], 1):
+            quarter = QgsFeature(layer.fields())
+            quarter["sector"] = f"Q{number}"
+            quarter.setGeometry(QgsGeometry.fromRect(QgsRectangle(corner, town.center())))
+            layer.dataProvider().addFeature(quarter)
+        self.desk.project.addMapLayer(layer)
+        self.desk.project.layerTreeRoot().findLayer(layer).setItemVisibilityChecked(False)
+
+    def designer(self):
+        from processing.modeler.ModelerDialog import ModelerDialog
+
+        dialog = ModelerDialog.create()
+        dialog.loadModel(
+            str(
+                MODELS
+                / (
+                    "design_network_es.model3"
+                    if self.folder.name == "es"
+                    else "design_network.model3"
+                )
+            )
+        )
+        dialog.setGeometry(0, 0, 1440, 900)
+        dialog.show()
+        self.shot("designer", dialog)
+        dialog.close()
 
     def walk(self):
         desk = self.desk
@@ -96,6 +132,7 @@ class Tour:
             pages = [area.widget() for area in dialog.findChildren(QScrollArea) if area.widget()]
             self.shot(f"{algorithm.name()}-all", max(pages, key=lambda page: page.height()))
             dialog.close()
+        self.add_sectors(desk.layer(tr("Pipes")))
         for algorithm, parameters in REVIEWED.items():
             desk.iface.setActiveLayer(desk.layer(tr("Pipes")))
             self.run(algorithm, algorithm, **parameters)
@@ -109,3 +146,4 @@ def main(desk, folder, everything):
     tour.walk()
     if everything:
         tour.review()
+        tour.designer()
