@@ -30,8 +30,8 @@ def save_if_cheaper(name, sizing):
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(["pipe", "diameter_mm"])
         links = problem.network.links
-        for pipe, bore in zip(links.id[links.is_pipe], bores[links.is_pipe], strict=True):
-            if pipe not in kept:
+        for pipe, is_pipe, bore in zip(links.id, links.is_pipe, bores, strict=True):
+            if is_pipe and pipe not in kept:
                 writer.writerow([twin.get(pipe, pipe), f"{bore:g}"])
 
 

@@ -31,14 +31,14 @@ SMALL = (
     *("goyang", "taichung", "hanoi", "new_york_doubled"),
 )
 SECONDS = dict.fromkeys(SMALL, 3) | {
-    "pescara": 5,
-    "modena": 15,
+    "pescara": 10,
+    "modena": 45,
     "balerma": 45,
-    "exeter": 15,
-    "kl": 15,
+    "exeter": 60,
+    "kl": 60,
 }
 RACED = ("hanoi", "modena", "balerma")
-RACE_SECONDS = 12
+RACE_SECONDS = 20
 CHART = Path(__file__).parents[1] / "docs" / "images" / "cost_against_time.png"
 
 
