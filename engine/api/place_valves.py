@@ -98,7 +98,7 @@ def placement_result(mapped: MappedNetwork, placement: Placement) -> Result:
         "new_valves": chosen.valves,
         "closed_pipes": chosen.closures,
         "outside": chosen.outside,
-        "leakage_saved": 100 * chosen.leakage_saved,
+        "leakage_saved": round(100 * chosen.leakage_saved, 4),
         "cost": chosen.cost if placement.problem.options.prices else None,
         "evaluations": placement.evaluations,
     }

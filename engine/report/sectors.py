@@ -10,7 +10,7 @@ from ..network.features import Table
 from .content import Column, Report, Section, Sheet
 
 STATUSES = {
-    "ok": translatable("In order"),
+    "ok": translatable("Within its limits"),
     "infeasible": translatable("Outside its limits"),
     "cancelled": translatable("Not finished"),
     "failed": translatable("No result"),

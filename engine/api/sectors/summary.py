@@ -22,7 +22,7 @@ from ..frame.layers import with_columns
 
 ROLES = {"pipes": Role.PIPES, "junctions": Role.JUNCTIONS, "before": Role.JUNCTIONS}
 SAID = {
-    "ok": translatable("Sectors in order: {names}."),
+    "ok": translatable("Sectors within their limits: {names}."),
     "infeasible": translatable("Sectors outside their limits: {names}."),
     "cancelled": translatable("Sectors not finished, which the next run takes up: {names}."),
     "failed": translatable("Sectors with no result: {names}."),
