@@ -3,10 +3,10 @@ import pytest
 
 import qaudal
 from qaudal.engine.errors import QaudalError
-from qaudal.engine.feedback import Budget
-from qaudal.engine.sizing.front import find_front
+from qaudal.engine.feedback import Budget, Feedback
+from qaudal.engine.sizing.front import find_front, job
 from qaudal.engine.sizing.front.archive import hypervolume, thinned, undominated
-from qaudal.engine.sizing.front.job import checked, knee
+from qaudal.engine.sizing.front.job import checked, coarse_to_fine, knee
 from qaudal.tests.support.designs import PRICES, every_design, old_town, table
 from qaudal.tests.support.generated import grid
 from qaudal.tests.support.problems import public_problem
@@ -93,3 +93,35 @@ def test_an_impossible_limit_gives_no_front_and_the_nearest_design(tmp_path):
     given = GIVEN | {"min_pressure": 90, "max_evaluations": 2000}
     result = qaudal.resilience_front(grid(2, 2), output_report=tmp_path / "r.html", **given)
     assert result.points == 0 and not result.feasible
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 3, 32, 33, 500])
+def test_any_first_few_points_span_the_front(count):
+    order = coarse_to_fine(count)
+    assert sorted(order) == list(range(count))
+    for few in range(2, count):
+        first = np.sort(order[:few])
+        assert (first[0], first[-1]) == (0, count - 1)
+        assert np.diff(first).max() <= 2 * count / (few - 1)
+
+
+def test_a_cancel_cuts_the_check_short_and_keeps_confirmed_points(monkeypatch):
+    class Impatient(Feedback):
+        done, said = 0.0, ""
+
+        def progress(self, fraction):
+            self.done = fraction
+
+        def cancelled(self):
+            return self.done > 0.5
+
+        def warn(self, message):
+            self.said += message
+
+    problem = qaudal.size(grid(2, 2, demand=9e-3), **GIVEN).details.problem
+    monkeypatch.setattr(job, "GRACE", 0.0)
+    monkeypatch.setattr(job, "LINKS_A_CALL", 3 * len(problem.network.links))
+    feedback = Impatient()
+    front = find_front(problem, Budget(max_evaluations=20_000), feedback)
+    assert len(front) == 3 and "EPANET to confirm 3 of" in feedback.said
+    assert front.resilience == pytest.approx(checked(problem, front.designs)[1], abs=1e-6)

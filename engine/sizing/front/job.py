@@ -1,5 +1,6 @@
 """The front from start to finish: the cheapest design, the exploration, then EPANET's check."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from ...arrays import Floats, Ints
 from ...feedback import SILENT, Budget, Feedback, Meter
 from ...hydraulics.choose import warm_up
 from ...hydraulics.epanet import EpanetEvaluator
+from ...i18n import tr
 from ...reliability.indices import network_resilience
 from ..automatic import automatic, compile_search
 from ..job import MOST_CHECKS, main_search, with_a_limit
@@ -22,8 +24,8 @@ CHEAPEST_SHARE = 0.15  # of the budget
 POINTS = 500
 NEARLY_ALL = 0.95
 SECONDS_A_LINK = 3e-6  # of one solve in EPANET
-ROWS = 32  # designs checked in one call
-CHECKED_IF_CANCELLED = 1.0  # s
+LINKS_A_CALL = 5000  # solved between two looks at the clock
+GRACE = 1.0  # s of checking after the time limit or a cancel
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,7 @@ def find_front(
     feedback: Feedback = SILENT,
     points: int = POINTS,
 ) -> Front:
-    """At most that many points. A cancelled run still returns its front, perhaps thinner."""
+    """At most that many points. Out of time or cancelled, it returns a thinner front."""
     budget = with_a_limit(budget, problem)
     warm_up(feedback)
     compile_search(feedback)
@@ -82,12 +84,14 @@ def find_front(
         explorer.run(nearest)
     archive = explorer.archive
     archive.merge()
-    if feedback.cancelled():
-        points = min(points, int(CHECKED_IF_CANCELLED / seconds_a_point))
     rows = thinned(archive.cost, archive.resilience, points)
+    rows = rows[coarse_to_fine(len(rows))]
     designs = archive.designs[rows].astype(np.int64) if len(rows) else nearest[None]
-    cost, resilience = checked(problem, designs)
-    meter.count(len(designs) * cases)
+    cost, resilience = checked(problem, designs, _out_of_time(meter))
+    meter.count(len(cost) * cases)
+    if len(cost) < len(designs):
+        said = tr("There was time for EPANET to confirm {done} of {count} points of the front.")
+        feedback.warn(said.format(done=len(cost), count=len(designs)))
     rows = np.flatnonzero(~np.isnan(resilience))
     rows = rows[undominated(cost[rows], resilience[rows])]
     return Front(
@@ -95,13 +99,38 @@ def find_front(
     )
 
 
-def checked(problem: Problem, designs: Ints) -> tuple[Floats, Floats]:
-    """Each design's cost and resilience in EPANET; the resilience is NaN if it is not feasible."""
+def coarse_to_fine(count: int) -> Ints:
+    """The ends, then ever closer points between them, so that any first few span the front."""
+    rows = np.arange(count)
+    spacing = np.where((rows == 0) | (rows == count - 1), count, rows & -rows)
+    return np.argsort(-spacing, kind="stable")
+
+
+def _out_of_time(meter: Meter) -> Callable[[], bool]:
+    """True from `GRACE` after it first finds the time limit passed or the run cancelled."""
+    deadline = np.inf
+
+    def over() -> bool:
+        nonlocal deadline
+        if meter.seconds > (meter.budget.time_limit or np.inf) or meter.feedback.cancelled():
+            deadline = min(deadline, meter.seconds + GRACE)
+        return meter.seconds >= deadline
+
+    return over
+
+
+def checked(
+    problem: Problem, designs: Ints, stop: Callable[[], bool] = lambda: False
+) -> tuple[Floats, Floats]:
+    """Cost and resilience in EPANET, of each design until `stop`; NaN resilience is infeasible."""
     evaluators = [EpanetEvaluator(case.network) for case in problem.cases]
     search = Search(problem, evaluators, Meter(Budget()))
     cost, resilience = np.zeros((2, len(designs)))
-    for first in range(0, len(designs), ROWS):
-        rows = slice(first, first + ROWS)
+    at_once = max(LINKS_A_CALL // (len(problem.network.links) * len(problem.cases)), 1)
+    for first in range(0, len(designs), at_once):
+        if first and stop():
+            return cost[:first], resilience[:first]
+        rows = slice(first, first + at_once)
         scores, bores = search.evaluate(designs[rows]), problem.laid_diameters(designs[rows])
         by_case = [
             network_resilience(case.network, solution, case.limits.min_pressure, bores)
