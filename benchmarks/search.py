@@ -87,7 +87,7 @@ def every_method(problem, seconds):
 
 def race(full, only):
     seconds, names = RACE_SECONDS if full else 2, [only] if only else RACED
-    figure = Figure((11, 4), layout="constrained")
+    figure = Figure((11, 5), layout="constrained")
     header("Problem", "Method", "Cost", "Against best known", "Found after, s")
     for name, axes in zip(names, np.ravel(figure.subplots(1, len(names))), strict=True):
         problem, known = any_problem(name), public_facts(name)["best_known_cost"]
@@ -109,7 +109,9 @@ def race(full, only):
         axes.set(title=name.title(), xscale="log", xlim=(0.01, seconds), xlabel="Seconds")
         axes.axhline(0, color="black", linewidth=0.6)
     figure.axes[0].set_ylabel("Cheapest feasible design, % above the best known")
-    figure.axes[0].legend(fontsize=7, loc="upper right")
+    legend = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*legend, loc="lower center", ncols=4, frameon=False)
+    figure.get_layout_engine().set(rect=(0, 0.11, 1, 0.89))
     if full and not only:
         figure.savefig(CHART, dpi=90)
 
