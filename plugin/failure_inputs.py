@@ -41,7 +41,7 @@ def isolation_valves() -> list[Any]:
     return [
         inputs.layer("ISOLATION_VALVES", tr("Isolation valves"), POINTS, tip=tip),
         *inputs.advanced(
-            inputs.number("VALVE_TOLERANCE", tr("Most distance from a valve to its pipe (m)"), 2.0)
+            inputs.number("VALVE_TOLERANCE", tr("Largest distance from a valve to its pipe (m)"), 2.0)
         ),
     ]
 
@@ -65,5 +65,5 @@ def break_prices() -> list[Any]:
         inputs.number(
             "WATER_PRICE", tr("Price of substitute water (per m³)"), BreakModel.water_price
         ),
-        inputs.flag("WHOLE_DEMAND", tr("Charge for the whole demand of a junction under pressure")),
+        inputs.flag("WHOLE_DEMAND", tr("Charge for the whole demand where pressure is low")),
     ]

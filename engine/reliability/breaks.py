@@ -21,7 +21,7 @@ class BreakModel:
     repair_days: float = 1.0
     repair_cost: float = 1000.0  # a day
     water_price: float = 2.0  # of a cubic metre brought by other means
-    whole_demand: bool = False  # a junction under pressure loses all of its demand, not a share
+    whole_demand: bool = False  # at low pressure a junction loses all of its demand, not a share
 
     def __post_init__(self) -> None:
         constants = (self.rate, self.exponent, self.repair_days, self.repair_cost, self.water_price)

@@ -31,13 +31,18 @@ def batch(desk, name, rows, shots):
                 panel.tblParameters.cellWidget(row + 1, column).setValue(value)
             else:
                 panel.wrappers[row][column].setParameterValue(value, context)
+    dialog.show()  # QGIS deletes a hidden dialog when its task ends
     if shots and name == "sizepipes":
-        dialog.show()
         desk.shot(Path(shots, "batch.png"), dialog)
     dialog.runButton().click()
-    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+
+    def log():
+        return dialog.findChild(QTextEdit, "txtLog").toPlainText()
+
+    desk.wait(lambda: "Batch execution completed" in log())  # 3.40 runs it in the background
+    said = log()
     dialog.close()
-    return log
+    return said
 
 
 def from_the_menu(desk, parameters, shots):
