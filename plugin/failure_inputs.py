@@ -41,7 +41,9 @@ def isolation_valves() -> list[Any]:
     return [
         inputs.layer("ISOLATION_VALVES", tr("Isolation valves"), POINTS, tip=tip),
         *inputs.advanced(
-            inputs.number("VALVE_TOLERANCE", tr("Largest distance from a valve to its pipe (m)"), 2.0)
+            inputs.number(
+                "VALVE_TOLERANCE", tr("Largest distance from a valve to its pipe (m)"), 2.0
+            )
         ),
     ]
 
