@@ -173,7 +173,8 @@ def test_the_batch_dialog_and_the_model_work_in_the_desktop(
         path for given in rows.values() for row in given for k, path in row.items() if "OUTPUT" in k
     ]
     assert all(Path(path).exists() for path in written) and seen["loaded"] == 2
-    assert "Executed 4 algorithm" in seen["model"]["log"]
+    wordings = ("Executed 4 algorithms", "Executed 4 algorithm(s)")  # QGIS 3.22, 3.40
+    assert any(wording in seen["model"]["log"] for wording in wordings)
     styled = {"sized_pipes", "valves", "pressures", "critical_pipes"}
     assert {name: seen["model"]["renderers"].get(name) for name in styled} == dict.fromkeys(
         styled, "RuleRenderer"
