@@ -13,7 +13,11 @@ from typing import Any
 __version__ = "0.1.0"
 
 # What is public besides the jobs, and its module in the engine.
-_HOMES = {"QaudalError": "errors", "Feedback": "feedback", "set_language": "i18n"}
+_HOMES = {
+    "QaudalError": "runtime.errors",
+    "Feedback": "runtime.feedback",
+    "set_language": "runtime.i18n",
+}
 _JOBS = Path(__file__).parent / "engine" / "api"
 
 
@@ -23,7 +27,7 @@ def classFactory(iface: Any) -> Any:
         from .plugin.old_python import OldPython
 
         return OldPython(iface)
-    from .plugin.main import Plugin
+    from .ui.main import Plugin
 
     return Plugin(iface)
 

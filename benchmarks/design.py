@@ -12,18 +12,18 @@ import numpy as np
 
 from qaudal.benchmarks.parts import run_parts
 from qaudal.engine.example import price_list
-from qaudal.engine.feedback import Budget
 from qaudal.engine.hydraulics.confirm import confirm
 from qaudal.engine.hydraulics.interface import PressureDriven
 from qaudal.engine.network.model import Status
-from qaudal.engine.sizing.catalogue_series import choose_catalogue
+from qaudal.engine.runtime.budget import Budget
+from qaudal.engine.runtime.threads import map_threads
 from qaudal.engine.sizing.front import find_front
 from qaudal.engine.sizing.front.archive import hypervolume
+from qaudal.engine.sizing.inputs.catalogue_series import choose_catalogue
 from qaudal.engine.sizing.job import size
-from qaudal.engine.sizing.new_pipes import sizing_problem
-from qaudal.engine.sizing.published import methods_for
+from qaudal.engine.sizing.methods.published import methods_for
+from qaudal.engine.sizing.problem.new_pipes import sizing_problem
 from qaudal.engine.sizing.reliable import Reliability, size_reliably
-from qaudal.engine.threads import map_threads
 from qaudal.tests.support.designs import twin_fed, with_closures
 from qaudal.tests.support.problems import public_facts, public_problem
 from qaudal.tests.support.public import NETWORKS

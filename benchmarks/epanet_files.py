@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from qaudal.engine.hydraulics.confirm import confirm
-from qaudal.engine.network.inp import read_inp, write_inp
+from qaudal.engine.network.io.inp import read_inp, write_inp
 from qaudal.tests.support.generated import grid
 from qaudal.tests.support.public import NETWORKS
 from qaudal.tests.support.round_trip import round_trip_gaps

@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 
 import qaudal
+from qaudal.engine.analysis.closures.service import Service
+from qaudal.engine.analysis.closures.sweep import sweep
+from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.example import town
-from qaudal.engine.network.geopackage import write_geopackage
-from qaudal.engine.network.inp import read_inp, write_inp
-from qaudal.engine.network.limits import limits_for
+from qaudal.engine.network.io.geopackage import write_geopackage
+from qaudal.engine.network.io.inp import read_inp, write_inp
+from qaudal.engine.network.io.tabulate import tabulate
 from qaudal.engine.network.operations import at_hour
-from qaudal.engine.network.tabulate import tabulate
-from qaudal.engine.reliability.service import Service
-from qaudal.engine.reliability.sweep import sweep
 from qaudal.tests.support.closures import agree, epanet_closures, screen_misses
 from qaudal.tests.support.public import NETWORKS
 

@@ -16,10 +16,11 @@ import shapely
 import qaudal
 from qaudal.engine.api.frame.frames import write_table
 from qaudal.engine.example import town
-from qaudal.engine.feedback import Feedback
-from qaudal.engine.network.build import build
-from qaudal.engine.network.features import Role, Table
-from qaudal.engine.network.tabulate import link_lines
+from qaudal.engine.network.features import Role
+from qaudal.engine.network.io.build import build
+from qaudal.engine.network.io.tabulate import link_lines
+from qaudal.engine.runtime.feedback import Feedback
+from qaudal.engine.tables.table import Table
 
 ROLES = (Role.PIPES, Role.JUNCTIONS, Role.RESERVOIRS)
 

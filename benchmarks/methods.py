@@ -8,14 +8,14 @@ import numpy as np
 
 from qaudal.benchmarks.epanet_loop import EpanetLoop
 from qaudal.benchmarks.solver import best_times, header
-from qaudal.engine.feedback import Budget, Meter
 from qaudal.engine.hydraulics.choose import evaluator_for, warm_up
-from qaudal.engine.sizing.catalogue import Catalogue
+from qaudal.engine.runtime.budget import Budget, Meter
 from qaudal.engine.sizing.job import size
-from qaudal.engine.sizing.new_pipes import sizing_problem
-from qaudal.engine.sizing.published import methods_for
+from qaudal.engine.sizing.methods.published import methods_for
+from qaudal.engine.sizing.methods.search import Search
+from qaudal.engine.sizing.problem.catalogue import Catalogue
+from qaudal.engine.sizing.problem.new_pipes import sizing_problem
 from qaudal.engine.sizing.runs import repeat
-from qaudal.engine.sizing.search import Search
 from qaudal.tests.support.problems import public_facts, public_problem
 from qaudal.tests.support.public import NETWORKS
 from qaudal.tests.support.rehabilitation import REHABILITATION, rehabilitation_problem

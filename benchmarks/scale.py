@@ -20,15 +20,15 @@ import numpy as np
 
 import qaudal
 from qaudal.engine.example import price_list, town
-from qaudal.engine.feedback import Cancelled, Feedback
 from qaudal.engine.hydraulics.choose import evaluator_for
 from qaudal.engine.hydraulics.confirm import confirm
 from qaudal.engine.hydraulics.interface import Batch
-from qaudal.engine.network.features import Table
-from qaudal.engine.network.graph import shortest_paths
-from qaudal.engine.network.inp import read_inp, write_inp
-from qaudal.engine.network.tabulate import tabulate
-from qaudal.engine.sizing.automatic import proof
+from qaudal.engine.network.io.inp import read_inp, write_inp
+from qaudal.engine.network.io.tabulate import tabulate
+from qaudal.engine.network.topology.graph import shortest_paths
+from qaudal.engine.runtime.feedback import Cancelled, Feedback
+from qaudal.engine.sizing.methods.automatic import proof
+from qaudal.engine.tables.table import Table
 from qaudal.tests.support.city import districts, layers, squares
 
 MIN_PRESSURE = 15.0

@@ -15,13 +15,13 @@ from qaudal.benchmarks.parts import run_parts
 from qaudal.benchmarks.records import save_if_cheaper
 from qaudal.benchmarks.solver import header
 from qaudal.benchmarks.stock_genetic import stock_genetic
-from qaudal.engine.errors import QaudalError
-from qaudal.engine.feedback import Budget
-from qaudal.engine.network.limits import limits_for
+from qaudal.engine.analysis.limits import limits_for
+from qaudal.engine.runtime.budget import Budget
+from qaudal.engine.runtime.errors import QaudalError
 from qaudal.engine.sizing.job import size
-from qaudal.engine.sizing.new_pipes import sizing_problem
-from qaudal.engine.sizing.published import methods_for
-from qaudal.engine.sizing.published.plan import METHODS
+from qaudal.engine.sizing.methods.published import methods_for
+from qaudal.engine.sizing.methods.published.plan import METHODS
+from qaudal.engine.sizing.problem.new_pipes import sizing_problem
 from qaudal.tests.support.generated import catalogue, grid
 from qaudal.tests.support.problems import public_facts
 from qaudal.tests.support.rehabilitation import any_problem

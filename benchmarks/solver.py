@@ -11,7 +11,7 @@ import numpy as np
 from qaudal.benchmarks.epanet_loop import EpanetLoop
 from qaudal.engine.hydraulics.choose import evaluator_for, warm_up
 from qaudal.engine.hydraulics.interface import Batch
-from qaudal.engine.network.inp import read_inp
+from qaudal.engine.network.io.inp import read_inp
 from qaudal.engine.network.operations import at_hour
 from qaudal.tests.support.generated import grid
 from qaudal.tests.support.problems import public_network, public_rows

@@ -13,9 +13,9 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
 
-from qaudal.engine.feedback import Budget, Meter
 from qaudal.engine.hydraulics.epanet import EpanetEvaluator
-from qaudal.engine.sizing.search import BudgetSpent, Search
+from qaudal.engine.runtime.budget import Budget, Meter
+from qaudal.engine.sizing.methods.search import BudgetSpent, Search
 
 
 def stock_genetic(problem, seconds):

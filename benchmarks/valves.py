@@ -10,11 +10,12 @@ import sys
 import time
 from pathlib import Path
 
+from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.example import town
-from qaudal.engine.feedback import Budget, Feedback
-from qaudal.engine.network.inp import read_inp
-from qaudal.engine.network.limits import limits_for
+from qaudal.engine.network.io.inp import read_inp
 from qaudal.engine.network.operations import at_hour
+from qaudal.engine.runtime.budget import Budget
+from qaudal.engine.runtime.feedback import Feedback
 from qaudal.engine.valves.genetic import Genetic
 from qaudal.engine.valves.job import place_valves
 from qaudal.tests.support.hillsides import BAND, enumerated, placed, rough_hill, steep_town

@@ -12,9 +12,9 @@ from typing import Any
 from .. import __version__
 from .api import find_job, job_names
 from .api.frame.coerce import plain
-from .errors import QaudalError
-from .feedback import Cancelled, Feedback
-from .i18n import set_language, tr
+from .runtime.errors import QaudalError
+from .runtime.feedback import Cancelled, Feedback
+from .runtime.i18n import set_language, tr
 
 BAD_INPUT, CANCELLED = 1, 130
 

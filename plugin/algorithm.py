@@ -14,11 +14,11 @@ from qgis.core import (  # type: ignore[attr-defined]
 from qgis.PyQt.QtGui import QIcon
 
 from ..engine.api import find_job
-from ..engine.errors import QaudalError
-from ..engine.feedback import Cancelled, Feedback
-from ..engine.i18n import tr, translatable
-from ..ui.icons import icon, icon_path
+from ..engine.runtime.errors import QaudalError
+from ..engine.runtime.feedback import Cancelled, Feedback
+from ..engine.runtime.i18n import tr, translatable
 from . import dependencies
+from .icons import icon, icon_path
 from .inputs import comes_last, is_text_table
 from .outputs import File, Output
 from .preselect import preselect

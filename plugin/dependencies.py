@@ -9,7 +9,7 @@ from pathlib import Path
 
 from qgis.core import QgsApplication
 
-from ..engine.i18n import tr
+from ..engine.runtime.i18n import tr
 from .installer import install
 
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..engine.i18n import tr
-from ..ui.styles.design import by_equipment
+from ..engine.runtime.i18n import tr
 from . import failure_inputs, inputs, outputs
 from .compat import POINTS
+from .styles.design import by_equipment
 
 
 def catalogue() -> Any:

@@ -6,12 +6,12 @@ from typing import Any
 import shapely
 from qgis.core import QgsGeometry, QgsVectorLayer, QgsVectorLayerUtils
 
-from ..engine.errors import Finding, QaudalError
-from ..engine.feedback import Feedback
-from ..engine.i18n import tr
-from ..engine.network.apply.editor import Editor
-from ..engine.network.apply.edits import Target
-from ..engine.network.size_limit import refuse_oversize
+from ..engine.network.edit.apply.editor import Editor
+from ..engine.network.edit.apply.edits import Target
+from ..engine.runtime.errors import Finding, QaudalError
+from ..engine.runtime.feedback import Feedback
+from ..engine.runtime.i18n import tr
+from ..engine.tables.size_limit import refuse_oversize
 from . import compat
 from .layers import Originals
 from .reading import layer_properties

@@ -5,8 +5,8 @@ from typing import Any
 from qgis import utils
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsVectorLayer
 
-from ..engine.i18n import tr
-from ..engine.reliability.breaks import BreakModel
+from ..engine.analysis.closures.breaks import BreakModel
+from ..engine.runtime.i18n import tr
 from . import inputs
 from .compat import LINE_GEOMETRY, LINES, POINTS
 from .preselect import guess_layers

@@ -19,8 +19,8 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..engine.i18n import tr
-from ..engine.network.options import DIAMETER_UNITS, FLOW_UNITS, LENGTH_UNITS
+from ..engine.network.io.options import DIAMETER_UNITS, FLOW_UNITS, LENGTH_UNITS
+from ..engine.runtime.i18n import tr
 from .compat import ADVANCED, DOUBLE, INTEGER, LINES, POINTS, TABLE
 
 

@@ -18,8 +18,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
-from ..engine.feedback import SILENT, Feedback
-from ..engine.network.features import Table
+from ..engine.runtime.feedback import SILENT, Feedback
+from ..engine.tables.table import Table
 from . import compat
 
 FROM_QT: dict[type, Any] = {

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..engine.i18n import tr
+from ..engine.runtime.i18n import tr
 from . import inputs, outputs
 from .compat import TABLE
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 
-from ..engine.i18n import language, translatable
+from ..engine.runtime.i18n import language, translatable
 
 TITLE = translatable("Prepare, size, place valves and test")
 

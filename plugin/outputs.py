@@ -19,11 +19,11 @@ from qgis.core import (  # type: ignore[attr-defined]
     QgsVectorLayer,
 )
 
-from ..engine.i18n import tr
-from ..ui.styles.network import style_network_layer
+from ..engine.runtime.i18n import tr
 from . import compat
 from .project import RESULT_PROPERTY, network_layers
 from .python_thread import on_python_thread
+from .styles.network import style_network_layer
 
 if TYPE_CHECKING:
     from ..engine.api.frame import Result

@@ -6,8 +6,8 @@ from typing import Any
 from qgis import utils
 from qgis.core import QgsProcessingLayerPostProcessorInterface, QgsProject, QgsVectorLayer
 
-from ..engine.i18n import tr, translatable
 from ..engine.network.features import Role
+from ..engine.runtime.i18n import tr, translatable
 
 # The custom property that marks an algorithm's output, and holds its name.
 # A whole network is not marked: it is the next job's input.

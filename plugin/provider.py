@@ -7,9 +7,9 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
-from ..ui.icons import icon, icon_path
 from . import algorithms
 from .algorithm import Algorithm
+from .icons import icon, icon_path
 
 
 def algorithm_classes() -> list[type[Algorithm]]:

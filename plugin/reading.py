@@ -13,11 +13,11 @@ from qgis.core import (  # type: ignore[attr-defined]
     QgsProviderRegistry,
 )
 
-from ..engine.feedback import Feedback
-from ..engine.network.features import Table
-from ..engine.network.geopackage import stored_properties
-from ..engine.network.size_limit import refuse_oversize
+from ..engine.network.io.geopackage import stored_properties
+from ..engine.runtime.feedback import Feedback
 from ..engine.tables.files import SPREADSHEETS, read_table
+from ..engine.tables.size_limit import refuse_oversize
+from ..engine.tables.table import Table
 from . import compat
 from .inputs import is_text_table
 from .layers import Originals, crs_text

@@ -5,7 +5,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFile
 
-from ..engine.i18n import tr
+from ..engine.runtime.i18n import tr
 from . import inputs, outputs
 from .compat import FOLDER, POLYGONS, TABLE
 

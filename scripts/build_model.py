@@ -13,7 +13,7 @@ from qgis.core import (
 from qgis.core import QgsProcessingModelChildParameterSource as Source
 from qgis.PyQt.QtCore import QPointF
 
-from qaudal.engine.i18n import set_language, tr
+from qaudal.engine.runtime.i18n import set_language, tr
 from qaudal.plugin.model import TITLE, model_path
 from qaudal.plugin.provider import Provider
 

@@ -26,8 +26,8 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF
 from qgis.PyQt.QtGui import QFont
 
-from qaudal.engine.i18n import tr
 from qaudal.engine.network.features import Role
+from qaudal.engine.runtime.i18n import tr
 from qaudal.plugin.algorithms.sizepipes import SizePipes
 from qaudal.ui.example import add_example
 

@@ -7,7 +7,7 @@ from qaudal.engine.network.features import Role
 from qaudal.engine.network.fields import FIELDS, READ_ONLY, Field
 from qaudal.engine.network.materials import MATERIALS, OLD
 from qaudal.engine.network.vocabulary import STATES, STATUSES, VALVE_KINDS
-from qaudal.engine.sizing import catalogue_table as catalogue
+from qaudal.engine.sizing.inputs import catalogue_table as catalogue
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "fields.md"
 INTRODUCTION = """\

@@ -6,7 +6,7 @@ from pathlib import Path
 from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsRectangle, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea
 
-from qaudal.engine.i18n import tr
+from qaudal.engine.runtime.i18n import tr
 
 MODELS = Path(__file__).resolve().parents[1] / "plugin" / "models"
 WINDOW = (0, 0, 1200, 720)

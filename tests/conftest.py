@@ -5,7 +5,7 @@ import pytest
 from qgis.core import QgsMapLayer, QgsProcessingFeedback
 from qgis.PyQt import sip
 
-from qaudal.engine.i18n import set_language
+from qaudal.engine.runtime.i18n import set_language
 from qaudal.tests.support.real_qgis import Outcome, Qgis
 
 # These download packages and take minutes, so they run only when named: make test-install

@@ -6,12 +6,12 @@ import pytest
 
 from qaudal.tests.support.public import CHECKOUT
 
-JOBS = ("engine.sizing", "engine.valves", "engine.reliability", "engine.report", "engine.api")
+JOBS = ("engine.sizing", "engine.valves", "engine.failures", "engine.report", "engine.api")
 FORBIDDEN = {
     "engine": ("qgis", "PyQt5", "PyQt6", "processing", "plugin", "ui"),
-    "engine/network": ("engine.hydraulics", *JOBS),
+    "engine/network": ("engine.hydraulics", "engine.analysis", *JOBS),
     "engine/hydraulics": JOBS,
-    "engine/reliability": ("engine.sizing", "engine.valves", "engine.report", "engine.api"),
+    "engine/failures": ("engine.sizing", "engine.valves", "engine.report", "engine.api"),
     "engine/sizing": ("engine.valves", "engine.report", "engine.api"),
     "engine/valves": ("engine.sizing", "engine.report", "engine.api"),
 }

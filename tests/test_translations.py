@@ -4,7 +4,7 @@ import ast
 import json
 from string import Formatter
 
-from qaudal.engine.i18n import CATALOGUES, language, set_language, tr
+from qaudal.engine.runtime.i18n import CATALOGUES, language, set_language, tr
 from qaudal.tests.support.public import CHECKOUT
 
 
@@ -30,7 +30,9 @@ def translations():
 
 
 def fields(template):
-    return {(name, spec) for _, name, spec, _ in Formatter().parse(template) if name is not None}
+    """Without the choices of singular or plural, of which each language has its own."""
+    parts = Formatter().parse(template)
+    return {(name, spec) for _, name, spec, _ in parts if name is not None and "|" not in spec}
 
 
 def test_every_message_is_translated():

@@ -15,11 +15,11 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt
 
 from ..engine.api import find_job
-from ..engine.i18n import tr
 from ..engine.network.features import Role
+from ..engine.runtime.i18n import tr
 from ..plugin.project import network_layers
-from .styles.network import style_network_layer
-from .styles.symbols import BLACK, BLUE, fill, line
+from ..plugin.styles.network import style_network_layer
+from ..plugin.styles.symbols import BLACK, BLUE, fill, line
 
 Layers = dict[Role, QgsVectorLayer]
 

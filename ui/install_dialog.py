@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import (
     QVBoxLayout,
 )
 
-from ..engine.i18n import tr
+from ..engine.runtime.i18n import tr
 from ..plugin import dependencies
 from ..plugin.installer.install import NO_PIP, PROGRESS
 

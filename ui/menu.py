@@ -10,13 +10,13 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QMenu, QPushButton
 
-from ..engine.errors import QaudalError
-from ..engine.i18n import tr
+from ..engine.runtime.errors import QaudalError
+from ..engine.runtime.i18n import tr
 from ..plugin import dependencies
 from ..plugin.algorithm import Section
+from ..plugin.icons import icon
 from ..plugin.model import TITLE, load_model
 from .example import add_example, add_raw_example, load_example
-from .icons import icon
 from .install_dialog import InstallDialog
 
 # In the order of the work. The menu has every algorithm, these first.

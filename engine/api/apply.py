@@ -1,10 +1,11 @@
 from collections.abc import Mapping
 
-from ..feedback import Feedback
-from ..network.apply.edits import Target, plan_edits
-from ..network.features import Role, Table
+from ..network.edit.apply.edits import Target, plan_edits
+from ..network.features import Role
+from ..network.io.options import BuildOptions, parse_field_map
 from ..network.model import Headloss
-from ..network.options import BuildOptions, parse_field_map
+from ..runtime.feedback import Feedback
+from ..tables.table import Table
 from .frame import Result, job
 
 

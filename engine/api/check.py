@@ -2,29 +2,29 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import Finding, QaudalError, Severity
-from ..feedback import Feedback
-from ..i18n import tr
-from ..network.faults.kinds import kind_of
-from ..network.features import Table
-from ..network.geopackage import read_geopackage
-from ..network.inspection import inspect_layers, inspect_model, problems
-from ..network.junction_limits import with_limits
-from ..network.ledger import Ledger
-from ..network.tabulate import points_at
+from ..network.checks.faults.kinds import kind_of
+from ..network.checks.problems import ProblemLog
+from ..network.io.geopackage import read_geopackage
+from ..network.io.inspection import inspect_layers, inspect_model, problems
+from ..network.io.junction_limits import with_limits
+from ..network.io.tabulate import points_at
+from ..runtime.errors import Finding, QaudalError, Severity
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
+from ..tables.table import Table
 from .frame import NetworkInput, Result, job, read_network
 
 
 @job("problems")
 def check(source: NetworkInput, *, feedback: Feedback) -> Result:
     """List every problem in a network at once, each with its place, severity and remedy."""
-    ledger = Ledger()
+    problem_log = ProblemLog()
     if source.is_geopackage or (source.network is None and source.pipes is not None):
         tables = read_geopackage(source.network) if source.is_geopackage else source.layers()
-        network = inspect_layers(tables, source.options(), ledger, feedback)
+        network = inspect_layers(tables, source.options(), problem_log, feedback)
     else:
         network = read_network(source, feedback).network
-        inspect_model(network, ledger, feedback)
+        inspect_model(network, problem_log, feedback)
     others = network.notes
     if source.limits is not None:
         try:
@@ -32,8 +32,8 @@ def check(source: NetworkInput, *, feedback: Feedback) -> Result:
         except QaudalError as error:
             others += error.findings
 
-    feedback.report([*ledger.summary(), *others])
-    found = problems(ledger, others, feedback)
+    feedback.report([*problem_log.summary(), *others])
+    found = problems(problem_log, others, feedback)
     errors, warnings = (
         sum(f.severity is kind for f in found) for kind in (Severity.ERROR, Severity.WARNING)
     )

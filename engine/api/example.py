@@ -4,9 +4,9 @@ from functools import partial
 from ..example import price_list, raw, scenery, town
 from ..example.history import history
 from ..example.town import plan
-from ..feedback import Feedback
 from ..network.features import Role
-from ..network.tabulate import tabulate
+from ..network.io.tabulate import tabulate
+from ..runtime.feedback import Feedback
 from .frame import Result, job, network_files
 
 

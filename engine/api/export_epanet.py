@@ -1,13 +1,13 @@
 from dataclasses import replace
 
-from ..errors import Finding, QaudalError, Severity, listed
-from ..feedback import Feedback
-from ..i18n import tr
-from ..network.checks import require_solvable
-from ..network.inp import write_inp
-from ..network.inp.write import filled_sheet
+from ..network.checks.solvable import require_solvable
+from ..network.io.inp import write_inp
+from ..network.io.inp.write import filled_sheet
 from ..network.model import Network
 from ..network.operations import at_hour
+from ..runtime.errors import Finding, QaudalError, Severity, listed
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
 from .frame import NetworkInput, Result, job, read_network
 
 

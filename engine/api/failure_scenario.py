@@ -2,18 +2,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Ints
-from ..errors import Finding, QaudalError, listed
-from ..feedback import Feedback
-from ..i18n import tr
-from ..network.features import MappedNetwork, Table
-from ..network.limits import limits_for
-from ..reliability import fields
-from ..reliability.analysis import already_short
-from ..reliability.locate import Locator, junctions_named
-from ..reliability.request import Choice, Isolation
-from ..reliability.scenario import log_scenario, run_scenario, scenario_demand
-from ..reliability.service import open_service
+from ..analysis.closures.service import open_service
+from ..analysis.limits import limits_for
+from ..analysis.locate import Locator, junctions_named
+from ..failures import fields
+from ..failures.analysis import already_short
+from ..failures.request import Choice, Isolation
+from ..failures.scenario import log_scenario, run_scenario, scenario_demand
+from ..network.features import MappedNetwork
+from ..runtime.arrays import Ints
+from ..runtime.errors import Finding, QaudalError, listed
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
+from ..tables.table import Table
 from .frame import NetworkInput, Result, job, link_layer, load_network, node_layer
 from .frame.state import flow_fields
 

@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..feedback import Feedback
-from ..reliability.analysis import Failures
-from ..reliability.request import Choice, Isolation
+from ..failures.analysis import Failures
+from ..failures.request import Choice, Isolation
 from ..report.failures import failures_report
+from ..runtime.feedback import Feedback
 from ..sectors.city import City
 from ..sectors.failures import SweepBySector, closure_sectors
 from .frame import NetworkInput, Result, job

@@ -1,11 +1,11 @@
 import numpy as np
 
-from ..errors import Finding, QaudalError, Severity
-from ..feedback import Feedback
-from ..i18n import tr
 from ..network.features import Role
-from ..network.geopackage import network_tables
+from ..network.io.geopackage import network_tables
 from ..network.model import Network
+from ..runtime.errors import Finding, QaudalError, Severity
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
 from .frame import NetworkInput, Result, job, network_files, read_network
 
 

@@ -4,18 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from ..feedback import Feedback
-from ..network.limits import limits_for
-from ..reliability import fields
-from ..reliability.analysis import analyse_failures, facilities_of, log_failures
-from ..reliability.breaks import BreakModel
-from ..reliability.columns import breaks_of, customers_at
-from ..reliability.request import Choice, Isolation
-from ..reliability.service import open_service
-from ..reliability.sweep import Sweep, sweep
+from ..analysis.closures.breaks import BreakModel
+from ..analysis.closures.service import open_service
+from ..analysis.closures.sweep import Sweep, sweep
+from ..analysis.limits import limits_for
+from ..failures import fields
+from ..failures.analysis import analyse_failures, facilities_of, log_failures
+from ..failures.columns import breaks_of, customers_at
+from ..failures.request import Choice, Isolation
 from ..report import report_files
 from ..report.failures import failures_report
-from ..workers import workers_at
+from ..runtime.feedback import Feedback
+from ..runtime.workers import workers_at
 from .frame import NetworkInput, Result, job, link_layer, load_network, node_layer
 from .frame.layers import with_columns
 

@@ -7,15 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..feedback import Budget, Feedback
-from ..files import replacing
+from ..analysis.limits import Limits, limits_for
+from ..analysis.locate import Locator, row_names
 from ..hydraulics.confirm import write_confirmed
-from ..network.features import MappedNetwork, Table
-from ..network.limits import Limits, limits_for
+from ..network.features import MappedNetwork
 from ..network.model import Network
-from ..reliability.locate import Locator, row_names
 from ..report import report_files
 from ..report.valves import valves_report
+from ..runtime.budget import Budget
+from ..runtime.feedback import Feedback
+from ..runtime.files import replacing
+from ..tables.table import Table
 from ..valves import job as valves_job
 from ..valves import tables
 from ..valves.genetic import Genetic

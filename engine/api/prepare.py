@@ -1,13 +1,13 @@
 from dataclasses import replace
 from datetime import date
 
-from ..feedback import Feedback
-from ..i18n import tr
-from ..network.geopackage import read_geopackage
+from ..network.edit.prepare.demands import DemandPlan
+from ..network.edit.prepare.model import prepare_network
+from ..network.io.geopackage import read_geopackage
+from ..network.io.terrain import read_terrain
 from ..network.operations import at_base
-from ..network.prepare.demands import DemandPlan
-from ..network.prepare.model import prepare_network
-from ..network.terrain import read_terrain
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
 from .frame import NetworkInput, Result, job, network_files, read_network
 
 

@@ -2,14 +2,14 @@ from datetime import date
 
 import numpy as np
 
-from ..arrays import Floats
-from ..feedback import Feedback
-from ..i18n import tr
-from ..network.features import Table
+from ..renewal import replacement
+from ..renewal.break_history import EARLIEST, read_history
+from ..renewal.replacement import Renewal
 from ..report.text import number
-from ..sizing import replacement
-from ..sizing.replacement import Renewal
-from ..sizing.tables.break_history import EARLIEST, read_history
+from ..runtime.arrays import Floats
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
+from ..tables.table import Table
 from .design.keywords import Prices, require_range
 from .frame import NetworkInput, Result, job, link_layer, read_network
 

@@ -3,18 +3,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..feedback import SILENT, Budget, Feedback
-from ..i18n import tr
-from ..network.features import Table
 from ..report import Report, Section
 from ..report.design import front_section
 from ..report.sizing import sizing_report
+from ..runtime.budget import Budget
+from ..runtime.feedback import SILENT, Feedback
+from ..runtime.i18n import tr
 from ..sizing import job as sizing_job
 from ..sizing.front import Front, find_front
 from ..sizing.front.job import POINTS, checked, knee
-from ..sizing.problem import Problem
-from ..sizing.stored import design_text, stored_design
+from ..sizing.inputs.stored import design_text, stored_design
+from ..sizing.problem.problem import Problem
 from ..tables.columns import numbers, require_column
+from ..tables.table import Table
 from .design.answer import Extras, answer
 from .design.keywords import Decisions, Money, Prices, Requirements, require_range
 from .design.posed import pose

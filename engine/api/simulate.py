@@ -1,10 +1,10 @@
 import numpy as np
 
-from ..errors import Finding, QaudalError, Severity, listed
-from ..feedback import Feedback
+from ..analysis.limits import limits_for
 from ..hydraulics.confirm import confirm
-from ..i18n import tr
-from ..network.limits import limits_for
+from ..runtime.errors import Finding, QaudalError, Severity, listed
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
 from .frame import NetworkInput, Result, job, link_layer, load_network, network_files, node_layer
 from .frame.state import flow_fields, pressure_fields
 

@@ -4,19 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Finding, QaudalError
-from ..feedback import Budget, Feedback
-from ..i18n import tr
 from ..report import Report, Section
 from ..report.design import reliability_section
 from ..report.sizing import sizing_report
+from ..runtime.budget import Budget
+from ..runtime.errors import Finding, QaudalError
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
+from ..runtime.workers import workers_at
 from ..sizing import job as sizing_job
 from ..sizing.job import Sizing
-from ..sizing.problem import Problem
+from ..sizing.methods.search import Method
+from ..sizing.problem.problem import Problem
 from ..sizing.reliable import Reliability, ReliableSizing, log_comparison, size_reliably
-from ..sizing.search import Method
 from ..sizing.strategy import Strategy, follow
-from ..workers import workers_at
 from .design.answer import Extras, answer
 from .design.keywords import Decisions, Failures, Money, Prices, Requirements
 from .design.posed import Posed, capital_terms, pose

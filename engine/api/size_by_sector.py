@@ -3,17 +3,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..feedback import Budget, Feedback
-from ..network.features import Table
 from ..report import Report, Section
 from ..report.sizing import sizing_report
+from ..runtime.budget import Budget
+from ..runtime.feedback import Feedback
 from ..sectors.city import City
 from ..sectors.sizing import size_sectors
 from ..sectors.subproblem import link_sectors
+from ..sizing.inputs.stored import map_design
 from ..sizing.job import Sizing
-from ..sizing.problem import Problem
-from ..sizing.stored import map_design
-from ..sizing.violation import velocities
+from ..sizing.problem.problem import Problem
+from ..sizing.problem.violation import velocities
+from ..tables.table import Table
 from .design.answer import Extras, answer
 from .design.keywords import Decisions, Money, Prices, Requirements
 from .design.posed import Posed, pose

@@ -1,12 +1,12 @@
-from ..feedback import Feedback
-from ..network.limits import limits_for
-from ..reliability.analysis import already_short, yearly_breaks
-from ..reliability.breaks import BreakModel
-from ..reliability.columns import breaks_of
-from ..reliability.outages import outages_for
-from ..reliability.request import Isolation
-from ..reliability.service import open_service
-from ..reliability.uncertainty import Spread, log_chances, sample_service, wilson_interval
+from ..analysis.closures.breaks import BreakModel
+from ..analysis.closures.service import open_service
+from ..analysis.limits import limits_for
+from ..failures.analysis import already_short, yearly_breaks
+from ..failures.columns import breaks_of
+from ..failures.outages import outages_for
+from ..failures.request import Isolation
+from ..failures.uncertainty import Spread, log_chances, sample_service, wilson_interval
+from ..runtime.feedback import Feedback
 from .frame import NetworkInput, Result, job, load_network, node_layer
 
 

@@ -2,11 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import Finding, QaudalError
-from ..feedback import Budget, Feedback
-from ..i18n import tr
-from ..network.limits import Limits
+from ..analysis.limits import Limits
 from ..report.valves import valves_report
+from ..runtime.budget import Budget
+from ..runtime.errors import Finding, QaudalError
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
 from ..sectors.city import City
 from ..sectors.valves import BySector
 from ..valves import job as valves_job

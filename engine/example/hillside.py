@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..runtime.arrays import Floats
 
 CRS = "EPSG:32718"
 ORIGIN = np.array([483_000.0, 8_672_000.0])  # in the Peruvian Andes; no real town is meant

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Ints
 from ..network.model import Network
+from ..runtime.arrays import Ints
 
 FIRST_YEAR, LAST_YEAR = 1965, 2020
 RECORD = 10  # years in which breaks were counted

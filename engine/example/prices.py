@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..network.features import Table
 from ..network.model import Network
+from ..tables.table import Table
 
 OUTSIDE_MM = np.array(
     [63, 75, 90, 110, 140, 160, 200, 250, 315, 400, 500, 630, 800, 1000, 1200, 1600, 2000, 2500]

@@ -7,8 +7,8 @@ import shapely
 from pyproj import CRS as CoordinateSystem
 from scipy.interpolate import griddata
 
-from ..network.features import Table
 from ..network.model import Network
+from ..tables.table import Table
 from .hillside import CRS, Hillside
 
 MOST_CELLS = 250  # across the DEM

@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from ..network.features import Table
 from ..network.model import Network
+from ..tables.table import Table
 from .hillside import CRS, Hillside
 
 CONTOUR_STEP = 10.0  # m

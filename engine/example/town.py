@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
-from ..arrays import Floats, Ints
-from ..errors import Finding, QaudalError
-from ..i18n import tr
 from ..network.model import Links, Network, NodeKind, Nodes
-from ..network.size_limit import refuse_oversize
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import Finding, QaudalError
+from ..runtime.i18n import tr
+from ..tables.size_limit import refuse_oversize
 from .hillside import CRS, Hillside
 from .prices import BORES, ROUGHNESS
 

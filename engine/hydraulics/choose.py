@@ -5,12 +5,12 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ..errors import QaudalError, listed
-from ..feedback import SILENT, Feedback
-from ..i18n import tr
-from ..jit import HAVE_NUMBA, compile_aside
 from ..network.model import Network
 from ..network.operations import pressure_controls
+from ..runtime.errors import QaudalError, listed
+from ..runtime.feedback import SILENT, Feedback
+from ..runtime.i18n import tr
+from ..runtime.jit import HAVE_NUMBA, compile_aside
 from .epanet import EpanetEvaluator
 from .interface import Batch, Evaluator, PressureDriven, Solution
 from .solver.curves import Unsupported

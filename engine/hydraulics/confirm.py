@@ -5,9 +5,9 @@ from os import PathLike
 
 import numpy as np
 
-from ..arrays import Floats
-from ..network.inp import write_inp
+from ..network.io.inp import write_inp
 from ..network.model import Network
+from ..runtime.arrays import Floats
 from .epanet import EpanetEvaluator
 from .epanet.model import Model
 from .interface import PressureDriven

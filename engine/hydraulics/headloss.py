@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
 from ..network.model import Headloss, Network
+from ..runtime.arrays import Floats
 from .solver import constants
 from .solver.constants import LAMINAR, TURBULENT
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..arrays import Bools, Floats
 from ..network.model import Network
+from ..runtime.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,10 @@
-"""Features as plain data: what QGIS layers, GeoDataFrames and files have in common."""
+"""A network beside the features that it stands for."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from enum import Enum
-from typing import Any
 
+from ..tables.table import Table
 from .model import Network
 
 
@@ -17,22 +17,6 @@ class Role(Enum):
     TANKS = "tanks"
     PUMPS = "pumps"
     VALVES = "valves"
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Rows as the user keeps them: their field names, their units, None for NULL."""
-
-    name: str
-    columns: Mapping[str, Sequence[Any]]
-    geometry: Any = None  # an array of shapely geometries (None where empty), or None for no map
-    crs: str = ""  # WKT or an authority code; empty if unknown
-    properties: Mapping[str, str] = field(default_factory=dict)  # of its layer, file or project
-
-    def __len__(self) -> int:
-        if self.geometry is not None:
-            return len(self.geometry)
-        return len(next(iter(self.columns.values()), ()))
 
 
 @dataclass(frozen=True, eq=False)

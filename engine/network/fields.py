@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from ..i18n import translatable
+from ..runtime.i18n import translatable
 from ..tables.units import Quantity
 from .features import Role
 

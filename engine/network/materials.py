@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..i18n import translatable
+from ..runtime.arrays import Floats
+from ..runtime.i18n import translatable
 from ..tables.units import plain, words
 from .model import Headloss
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import Finding
+from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.errors import Finding
 
 if TYPE_CHECKING:
     from .operations import Operations

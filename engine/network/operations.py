@@ -11,8 +11,8 @@ from itertools import dropwhile
 
 import numpy as np
 
-from ..errors import Finding, QaudalError, Severity
-from ..i18n import tr
+from ..runtime.errors import Finding, QaudalError, Severity
+from ..runtime.i18n import tr
 from .model import LinkKind, Network, NodeKind, Status
 from .schedule import DAY, HOUR, Clause, Control, Demand, LinkState, Operations, Trigger
 

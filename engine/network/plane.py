@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 from pyproj.exceptions import ProjError
 
-from ..arrays import Floats
+from ..runtime.arrays import Floats
 
 DEGREES = "EPSG:4326"
 _ELLIPSOID = pyproj.Geod(ellps="WGS84")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..i18n import tr
+from ..runtime.i18n import tr
 from .content import BLACK, Chart, Series
 from .text import escaped, writable
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Literal
 
-from ..arrays import Bools
-from ..errors import Finding
 from ..network.model import Network
+from ..runtime.arrays import Bools
+from ..runtime.errors import Finding
 
 FilePath = str | PathLike[str]
 

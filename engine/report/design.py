@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..i18n import tr
+from ..runtime.arrays import Floats, Ints
+from ..runtime.i18n import tr
 from ..sizing.account import Line
 from ..sizing.front.job import before_the_tail
 from ..sizing.governing import Governing

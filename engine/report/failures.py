@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..i18n import tr
-from ..reliability.analysis import Failures
+from ..failures.analysis import Failures
+from ..runtime.arrays import Floats, Ints
+from ..runtime.i18n import tr
 from . import network_parts as parts
 from .content import (
     BLACK,

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats
-from ..i18n import tr
 from ..network.model import Network
+from ..runtime.arrays import Floats
+from ..runtime.i18n import tr
 from .content import BLACK, Layer, Map
 from .text import escaped, number
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..errors import Severity
-from ..feedback import Budget
-from ..i18n import tr
-from ..network.limits import Limits
+from ..analysis.limits import Limits
 from ..network.model import Headloss, LinkKind, Network, NodeKind
+from ..runtime.arrays import Bools, Floats
+from ..runtime.budget import Budget
+from ..runtime.errors import Severity
+from ..runtime.i18n import tr
 from .content import BLACK, GREEN, ORANGE, Chart, Layer, Series
 from .text import number
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Finding
-from ..files import replacing
-from ..i18n import language, tr
+from ..runtime.errors import Finding
+from ..runtime.files import replacing
+from ..runtime.i18n import language, tr
 from .charts import chart_svg
 from .content import Block, Chart, Column, FilePath, Map, Report, Section, Sheet
 from .maps import map_html

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..i18n import tr
-from ..network.graph import feeding_path
 from ..network.model import Network, NodeKind
+from ..network.topology.graph import feeding_path
+from ..runtime.arrays import Floats
+from ..runtime.i18n import tr
 from .content import BLUE, RED, Chart, Series
 
 GROUND = "#d9d2c5"

@@ -7,7 +7,7 @@ from datetime import datetime
 from importlib import metadata
 from pathlib import Path
 
-from ..i18n import tr
+from ..runtime.i18n import tr
 
 PLUGIN_METADATA = Path(__file__).resolve().parents[2] / "metadata.txt"
 LIBRARIES = ("wntr", "numpy", "scipy", "numba", "highspy")

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..i18n import tr
 from ..network.model import Status
+from ..runtime.arrays import Floats
+from ..runtime.i18n import tr
 from ..sizing.job import Sizing
-from ..sizing.works import ACTION_LABELS, Action, works
+from ..sizing.problem.works import ACTION_LABELS, Action, works
 from .content import Column, Sheet
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..i18n import tr
+from ..runtime.i18n import tr
 from ..sizing.job import Sizing
 from ..sizing.runs import Runs
 from .content import BLUE, GREY, Block, Chart, Column, Section, Series, Sheet

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import listed
-from ..i18n import tr, translatable
-from ..network.features import Table
+from ..runtime.errors import listed
+from ..runtime.i18n import tr, translatable
+from ..tables.table import Table
 from .content import Column, Report, Section, Sheet
 
 STATUSES = {

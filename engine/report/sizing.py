@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..feedback import Budget
-from ..i18n import tr
 from ..network.model import Network
+from ..runtime.arrays import Floats
+from ..runtime.budget import Budget
+from ..runtime.i18n import tr
 from ..sizing.job import Sizing
-from ..sizing.published import describe
+from ..sizing.methods.published import describe
+from ..sizing.problem.works import ACTION_LABELS, Action, works
 from ..sizing.strategy import Outcome
-from ..sizing.works import ACTION_LABELS, Action, works
 from . import network_parts as parts
 from .content import (
     BLACK,

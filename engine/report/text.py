@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..i18n import tr
+from ..runtime.i18n import tr
 
 # Characters that XML, and so a workbook, cannot hold.
 UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

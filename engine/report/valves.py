@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Bools
-from ..i18n import tr
+from ..runtime.arrays import Bools
+from ..runtime.i18n import tr
 from ..valves.result import Alternative, Placement
 from . import network_parts as parts
 from .content import (

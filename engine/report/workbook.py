@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Finding, QaudalError
-from ..files import replacing
-from ..i18n import tr
+from ..runtime.errors import Finding, QaudalError
+from ..runtime.files import replacing
+from ..runtime.i18n import tr
 from .content import FilePath, Report, Sheet
 from .provenance import provenance
 from .text import is_blank, writable

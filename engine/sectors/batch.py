@@ -6,10 +6,11 @@ from functools import partial
 from heapq import heapreplace
 from typing import Any, NamedTuple
 
-from ..errors import QaudalError
-from ..feedback import Budget, Cancelled, Feedback
-from ..i18n import tr
-from ..workers import Workers
+from ..runtime.budget import Budget
+from ..runtime.errors import QaudalError
+from ..runtime.feedback import Cancelled, Feedback
+from ..runtime.i18n import tr
+from ..runtime.workers import Workers
 from .checkpoints import Arrays, Checkpoints, Stale
 from .city import City
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Bools, Floats, Ints
 from ..network.model import Network
+from ..runtime.arrays import Bools, Floats, Ints
 
 STILL = 1e-7  # m³/s; less is no flow
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
-from ..errors import Finding, QaudalError
-from ..files import replacing
-from ..i18n import tr
-from ..jit import cache_folder
+from ..runtime.errors import Finding, QaudalError
+from ..runtime.files import replacing
+from ..runtime.i18n import tr
+from ..runtime.jit import cache_folder
 
 FORMAT = 1
 ABANDONED = 30 * 86400  # s after which an unfinished run's own folder is cleared

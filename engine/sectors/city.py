@@ -7,15 +7,16 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import Finding, QaudalError, listed
-from ..i18n import tr
-from ..network.features import MappedNetwork, Table
-from ..network.graph import connected_to_source, open_links, shortest_paths
+from ..network.features import MappedNetwork
+from ..network.io.tabulate import link_lines
 from ..network.model import Network, NodeKind
 from ..network.plane import reproject
-from ..network.tabulate import link_lines
+from ..network.topology.graph import connected_to_source, open_links, shortest_paths
+from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.errors import Finding, QaudalError, listed
+from ..runtime.i18n import tr
 from ..tables.columns import find_column, texts
+from ..tables.table import Table
 from .boundary import met_by, subnetwork
 from .division import Division, owners
 from .limits import SectorLimits

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Bools, Ints
-from ..errors import Finding, QaudalError, Severity, listed
-from ..feedback import Feedback
-from ..i18n import tr
-from ..network.features import MappedNetwork, Role, Table
-from ..network.graph import shortest_paths
+from ..network.features import MappedNetwork, Role
+from ..network.io.tabulate import NODE_ROLES, link_lines, role_rows
 from ..network.model import Network
 from ..network.plane import reproject
-from ..network.tabulate import NODE_ROLES, link_lines, role_rows
+from ..network.topology.graph import shortest_paths
+from ..runtime.arrays import Bools, Ints
+from ..runtime.errors import Finding, QaudalError, Severity, listed
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
 from ..tables.columns import find_column, require_column, texts
+from ..tables.table import Table
 
 USUAL_FIELDS = ("sector", "sector_id", "id_sector", "cod_sector", "dma", "dma_id", "district")
 NAME_FIELDS = (*USUAL_FIELDS, "name", "nombre", "zone", "zona", "codigo", "id")

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..feedback import Feedback
-from ..reliability.service import Service
-from ..reliability.sweep import TIE, Sweep, sweep
+from ..analysis.closures.service import Service
+from ..analysis.closures.sweep import TIE, Sweep, sweep
+from ..runtime.arrays import Floats, Ints
+from ..runtime.feedback import Feedback
 from .batch import SectorBatch, Stage
 from .checkpoints import Arrays, digest
 

@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import Finding, QaudalError, listed
-from ..feedback import Feedback
-from ..i18n import tr
-from ..network.features import Table
+from ..analysis.limits import Limits
 from ..network.fields import MAX_PRESSURE, MIN_PRESSURE
-from ..network.limits import Limits
 from ..network.model import Network
-from ..sizing.tables.rows import Rows
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import Finding, QaudalError, listed
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
 from ..tables.columns import find_column
+from ..tables.rows import Rows
 from ..tables.sheets import reheaded
+from ..tables.table import Table
 from ..tables.units import Quantity
 from .division import NAME_FIELDS, Division
 

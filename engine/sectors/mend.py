@@ -4,13 +4,13 @@ import numpy as np
 from scipy.sparse import coo_matrix, diags
 from scipy.sparse.linalg import splu
 
-from ..arrays import Floats, Ints
-from ..feedback import Feedback
-from ..network.graph import open_links
 from ..network.model import LinkKind, Status
-from ..sizing.problem import LoadCase, Problem
-from ..sizing.search import Search
-from ..sizing.violation import velocities
+from ..network.topology.graph import open_links
+from ..runtime.arrays import Floats, Ints
+from ..runtime.feedback import Feedback
+from ..sizing.methods.search import Search
+from ..sizing.problem.problem import LoadCase, Problem
+from ..sizing.problem.violation import velocities
 
 MOST_ROUNDS = 80
 BOLDNESS = 0.5  # the share of the shortfall that one round sets out to make up

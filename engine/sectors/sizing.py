@@ -7,15 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Ints
-from ..errors import Finding, QaudalError
-from ..feedback import Budget, Feedback
 from ..hydraulics.choose import evaluator_for, warm_up
 from ..hydraulics.confirm import Confirmation, confirm
-from ..i18n import tr
-from ..sizing.automatic import compile_search
+from ..runtime.arrays import Ints
+from ..runtime.budget import Budget
+from ..runtime.errors import Finding, QaudalError
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
 from ..sizing.job import Sizing, default_time_limit, size
-from ..sizing.problem import Problem
+from ..sizing.methods.automatic import compile_search
+from ..sizing.problem.problem import Problem
 from ..sizing.verdict import money
 from .batch import SectorBatch, Stage
 from .boundary import Cut

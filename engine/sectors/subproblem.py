@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..analysis.limits import Limits
 from ..hydraulics.confirm import Confirmation
-from ..network.graph import components, open_links
-from ..network.limits import Limits
 from ..network.model import Network, NodeKind, Status
-from ..sizing.choices import Choices, Effect
-from ..sizing.problem import LoadCase, Problem
+from ..network.topology.graph import components, open_links
+from ..runtime.arrays import Bools, Floats, Ints
+from ..sizing.problem.choices import Choices, Effect
+from ..sizing.problem.problem import LoadCase, Problem
 from .boundary import STILL, Cut
 
 LEEWAY = 0.005  # m at a boundary, so that the design which gave its heads also holds them

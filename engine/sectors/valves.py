@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..feedback import Budget, Feedback, Meter
-from ..i18n import tr
-from ..network.limits import Limits
+from ..analysis.limits import Limits
 from ..network.model import LinkKind, Links, Network, NodeKind, Nodes, Status
+from ..runtime.arrays import Floats, Ints
+from ..runtime.budget import Budget, Meter
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
 from ..valves.automatic import automatic
 from ..valves.automatic.settle import simplified, tune
 from ..valves.fire import Fires

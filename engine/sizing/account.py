@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..feedback import Feedback
 from ..hydraulics.interface import Solution
-from ..i18n import tr, translatable
 from ..network.model import LinkKind, Network
-from .equipment import Asset
+from ..runtime.arrays import Floats
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr, translatable
 from .job import Sizing
+from .problem.equipment import Asset
+from .problem.works import ACTION_LABELS, Action
+from .problem.yearly_cost import YearlyCost
 from .verdict import money
-from .works import ACTION_LABELS, Action
-from .yearly_cost import YearlyCost
 
 ASSET_LABELS = {
     None: translatable("Pipes"),

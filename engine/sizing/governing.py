@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import Finding, Severity, listed
-from ..feedback import Cancelled, Feedback
+from ..analysis.limits import Limits
 from ..hydraulics.epanet import Extremes, pressure_extremes
-from ..i18n import tr
-from ..network.limits import Limits
 from ..network.model import Network
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import Finding, Severity, listed
+from ..runtime.feedback import Cancelled, Feedback
+from ..runtime.i18n import tr
 from .job import Sizing
 
 PERIOD_TOLERANCE = 0.005  # m; a run in time is solved less finely than the design was

@@ -6,20 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import Finding
-from ..feedback import SILENT, Budget, Feedback, Meter
 from ..hydraulics.choose import evaluator_for, warm_up
 from ..hydraulics.confirm import Confirmation, confirm
 from ..hydraulics.interface import Evaluator, Solution
-from ..i18n import tr
 from ..network.model import Network
-from .automatic import automatic, compile_search
-from .problem import Problem
-from .search import BudgetSpent, Candidate, Method, Search
+from ..runtime.arrays import Floats, Ints
+from ..runtime.budget import Budget, Meter
+from ..runtime.errors import Finding
+from ..runtime.feedback import SILENT, Feedback
+from ..runtime.i18n import tr
+from .methods.automatic import automatic, compile_search
+from .methods.search import BudgetSpent, Candidate, Method, Search
+from .problem.problem import Problem
+from .problem.violation import violation
+from .problem.works import works
 from .verdict import log_verdict, shortcomings
-from .violation import violation
-from .works import works
 
 # The search keeps this far inside each pressure limit, so that rounding never decides a verdict.
 MARGIN = 1e-4  # m

@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import Finding, QaudalError
-from ..feedback import SILENT, Budget, Feedback
 from ..hydraulics.choose import warm_up
-from ..i18n import tr
-from ..network.features import Table
-from ..workers import THREADS, Workers
-from .automatic import compile_search
+from ..runtime.arrays import Floats
+from ..runtime.budget import Budget
+from ..runtime.errors import Finding, QaudalError
+from ..runtime.feedback import SILENT, Feedback
+from ..runtime.i18n import tr
+from ..runtime.workers import THREADS, Workers
+from ..tables.table import Table
+from .inputs.stored import design_text
 from .job import Sizing
-from .stored import design_text
+from .methods.automatic import compile_search
 
 # Called with `budget` and `feedback`: `functools.partial(job.size, problem, methods)`.
 Run = Callable[..., Sizing]

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Ints
-from ..feedback import Budget, Feedback, Meter
 from ..hydraulics.choose import evaluator_for
+from ..runtime.arrays import Ints
+from ..runtime.budget import Budget, Meter
+from ..runtime.feedback import Feedback
 from .job import run_methods
-from .problem import LoadCase, Problem
-from .search import Candidate, Method, Search
+from .methods.search import Candidate, Method, Search
+from .problem.problem import LoadCase, Problem
 
 
 class Muted(Feedback):

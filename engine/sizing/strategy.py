@@ -4,18 +4,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from ..errors import Finding, QaudalError
-from ..feedback import SILENT, Budget, Feedback
-from ..i18n import tr
-from ..network.features import Table
 from ..network.model import Network
-from ..workers import THREADS, Workers
+from ..runtime.budget import Budget
+from ..runtime.errors import Finding, QaudalError
+from ..runtime.feedback import SILENT, Feedback
+from ..runtime.i18n import tr
+from ..runtime.workers import THREADS, Workers
+from ..tables.table import Table
+from .inputs.stored import map_design, stored_design
 from .job import Sizing, size
-from .problem import Problem
-from .published import describe, methods_for
+from .methods.published import describe, methods_for
+from .methods.search import Method
+from .problem.problem import Problem
 from .runs import Runs, repeat
-from .search import Method
-from .stored import map_design, stored_design
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import Finding, Severity, listed
-from ..feedback import Feedback
 from ..hydraulics.confirm import Confirmation
-from ..i18n import tr, translatable
-from ..network.graph import components, feeding_path, open_links
 from ..network.model import LinkKind, Network
-from .problem import LoadCase, Problem
-from .violation import velocities
+from ..network.topology.graph import components, feeding_path, open_links
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import Finding, Severity, listed
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr, translatable
+from .problem.problem import LoadCase, Problem
+from .problem.violation import velocities
 
 if TYPE_CHECKING:
     from .job import Sizing

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..errors import Finding, QaudalError, listed
-from ..i18n import tr
-from ..network.features import Table
+from ..runtime.arrays import Bools, Floats
+from ..runtime.errors import Finding, QaudalError, listed
+from ..runtime.i18n import tr
 from .numbers import Numbers, read_numbers
+from .table import Table
 from .units import Quantity, factor, plain, words
 
 SHAPEFILE_NAME = 10  # characters, or bytes in UTF-8

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Finding, QaudalError, listed
-from ..i18n import tr
-from ..network.features import Table
-from ..network.size_limit import LARGEST_SPREADSHEET, refuse_large_file, refuse_oversize
+from ..runtime.errors import Finding, QaudalError, listed
+from ..runtime.i18n import tr
 from .sheets import delimited_table, grid_table
+from .size_limit import LARGEST_SPREADSHEET, refuse_large_file, refuse_oversize
+from .table import Table
 
 DELIMITED = (".csv", ".tsv", ".txt", ".tab")
 WORKBOOKS = (".xlsx", ".xlsm")
@@ -106,7 +106,7 @@ def _gis_layer(file: Path, layer: str | None) -> Table:
     frame = pyogrio.read_dataframe(file, layer=layer, force_2d=True, on_invalid="ignore")
     frame.attrs = {"path": str(file), "layer": layer}
     if file.suffix.lower() == ".gpkg":
-        from ..network.geopackage import stored_properties  # which itself reads layers from here
+        from ..network.io.geopackage import stored_properties  # which itself reads layers from here
 
         frame.attrs |= stored_properties(file)
     key = about["fid_column"]

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..runtime.arrays import Bools, Floats
 from .units import Quantity, factor, plain
 
 UNSURE = "?"  # a decimal mark that the file gives reason to doubt

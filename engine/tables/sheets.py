@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
 
-from ..network.features import Table
 from .columns import DECIMAL_MARK, as_text, is_unit
 from .numbers import UNSURE, decimal_marks, looks_numeric
+from .table import Table
 from .units import Quantity
 
 Rows = Sequence[Sequence[Any]]

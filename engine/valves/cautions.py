@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Bools
-from ..errors import Finding, Severity, listed
-from ..feedback import Feedback
-from ..i18n import tr, translatable
+from ..runtime.arrays import Bools
+from ..runtime.errors import Finding, Severity, listed
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr, translatable
 from .problem import PEAK, STILL, Cases, ValveProblem
 from .result import Duty, Placement
 from .trials import State, Trials

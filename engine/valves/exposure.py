@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import QaudalError
-from ..feedback import Feedback, Meter
+from ..analysis.closures.service import Service
+from ..analysis.closures.sweep import sweep
+from ..analysis.indices import todini
 from ..network.model import Network
-from ..reliability.indices import todini
-from ..reliability.service import Service
-from ..reliability.sweep import sweep
+from ..runtime.arrays import Floats, Ints
+from ..runtime.budget import Meter
+from ..runtime.errors import QaudalError
+from ..runtime.feedback import Feedback
 from .plan import Plan, installed
 from .problem import PEAK, ValveProblem
 from .result import Exposure

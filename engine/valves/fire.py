@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import Finding, Severity, listed
-from ..feedback import Meter
+from ..analysis.locate import junctions_named
 from ..hydraulics.choose import evaluator_for
 from ..hydraulics.interface import Batch
-from ..i18n import tr
 from ..network.model import Network
-from ..reliability.locate import junctions_named
+from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.budget import Meter
+from ..runtime.errors import Finding, Severity, listed
+from ..runtime.i18n import tr
 from .options import FireFlow
 from .plan import Plan, installed
 from .problem import Cases, ValveProblem

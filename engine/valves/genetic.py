@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import Finding, QaudalError
-from ..i18n import tr
-from ..threads import core_count
+from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.errors import Finding, QaudalError
+from ..runtime.i18n import tr
+from ..runtime.threads import core_count
 from .fire import Fires
 from .plan import Plan, Valve
 from .problem import PEAK, STILL, ValveProblem

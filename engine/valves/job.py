@@ -6,14 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import Finding, QaudalError, Severity
-from ..feedback import SILENT, Budget, Feedback, Meter
+from ..analysis.limits import Limits
 from ..hydraulics.choose import evaluator_for, warm_up
 from ..hydraulics.epanet import EpanetEvaluator
-from ..i18n import tr
-from ..jit import compile_aside
-from ..network.limits import Limits
 from ..network.model import Network
+from ..runtime.budget import Budget, Meter
+from ..runtime.errors import Finding, QaudalError, Severity
+from ..runtime.feedback import SILENT, Feedback
+from ..runtime.i18n import tr
+from ..runtime.jit import compile_aside
 from .automatic import automatic, compile_search
 from .cautions import cautions, log_placement
 from .exposure import exposures

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..feedback import Meter
 from ..hydraulics.confirm import confirm
 from ..hydraulics.epanet import EpanetEvaluator
-from ..threads import map_threads
+from ..runtime.budget import Meter
+from ..runtime.threads import map_threads
 from .automatic.settle import tune
 from .fire import Fires
 from .plan import Plan, installed

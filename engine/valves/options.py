@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import Finding, QaudalError
-from ..i18n import tr
+from ..runtime.arrays import Floats
+from ..runtime.errors import Finding, QaudalError
+from ..runtime.i18n import tr
 
 
 @dataclass(frozen=True, eq=False)

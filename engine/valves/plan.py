@@ -9,9 +9,9 @@ import numpy as np
 from shapely import LineString
 from shapely.ops import substring
 
-from ..arrays import Floats, Ints
-from ..network.graph import components, open_links
 from ..network.model import LinkKind, Links, Network, Nodes, PipeState, Status
+from ..network.topology.graph import components, open_links
+from ..runtime.arrays import Floats, Ints
 
 STUB = 0.1  # m; the pipe after a valve, and its bypass
 DRAWN = 1.0  # m; what a valve and its stub each take of the pipe's line, to outlast snapping

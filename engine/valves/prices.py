@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..errors import Finding, QaudalError, listed
-from ..i18n import tr
-from ..network.features import Table
+from ..runtime.errors import Finding, QaudalError, listed
+from ..runtime.i18n import tr
 from ..tables.columns import find_column, numbers, require_column
 from ..tables.sheets import reheaded
+from ..tables.table import Table
 from ..tables.units import Quantity
 from .options import ValvePrices
 

@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..errors import Finding, QaudalError, Severity, listed
+from ..analysis.limits import Limits
+from ..analysis.locate import links_named
 from ..hydraulics.interface import Batch, Evaluator, Solution
-from ..i18n import tr
 from ..network.features import MappedNetwork
-from ..network.graph import open_links
-from ..network.limits import Limits
 from ..network.model import LinkKind, Links, Network, NodeKind, Status
 from ..network.operations import controlled_links
-from ..reliability.locate import links_named
+from ..network.topology.graph import open_links
+from ..runtime.arrays import Bools, Floats
+from ..runtime.errors import Finding, QaudalError, Severity, listed
+from ..runtime.i18n import tr
 from .options import Options
 
 PEAK, NIGHT = 0, 1

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import Finding
-from ..feedback import Budget
 from ..network.model import Network
+from ..runtime.arrays import Floats, Ints
+from ..runtime.budget import Budget
+from ..runtime.errors import Finding
 from .plan import Plan, part_names
 from .problem import PEAK, ValveProblem
 from .trials import State

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Floats
-from ..network.features import Table
+from ..runtime.arrays import Floats
+from ..tables.table import Table
 from .plan import DRAWN, Valve, line_towards
 from .problem import NIGHT, ValveProblem
 from .result import Alternative, Placement, duties

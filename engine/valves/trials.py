@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..feedback import Meter
 from ..hydraulics.choose import evaluator_for
 from ..hydraulics.interface import Batch, Evaluator
 from ..network.model import LinkKind, Network, Status
-from ..threads import map_threads
+from ..runtime.arrays import Floats
+from ..runtime.budget import Meter
+from ..runtime.threads import map_threads
 from .plan import Plan, fitted
 from .problem import Cases, ValveProblem
 

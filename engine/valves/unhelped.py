@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import Finding, Severity, listed
-from ..i18n import tr, translatable
-from ..network.graph import components
+from ..network.topology.graph import components
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import Finding, Severity, listed
+from ..runtime.i18n import tr, translatable
 from .problem import NIGHT, PEAK, STILL, ValveProblem
 from .result import Unhelped
 from .trials import State

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingParameterVectorLayer
 
-from ...engine.feedback import Feedback
-from ...engine.i18n import tr, translatable
 from ...engine.network.features import Role
+from ...engine.runtime.feedback import Feedback
+from ...engine.runtime.i18n import tr, translatable
 from .. import inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import LINES, MAIN_THREAD_ONLY, POINTS

@@ -1,10 +1,10 @@
 from typing import Any
 
-from ...engine.i18n import tr, translatable
-from ...ui.styles.problems import by_severity
+from ...engine.runtime.i18n import tr, translatable
 from .. import inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import POINTS
+from ..styles.problems import by_severity
 
 
 class CheckNetwork(Algorithm):

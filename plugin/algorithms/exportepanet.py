@@ -1,6 +1,6 @@
 from typing import Any
 
-from ...engine.i18n import tr, translatable
+from ...engine.runtime.i18n import tr, translatable
 from .. import inputs, outputs
 from ..algorithm import Algorithm, Section
 

@@ -1,11 +1,11 @@
 from typing import Any
 
-from ...engine.i18n import tr, translatable
-from ...ui.styles import failures as styles
-from ...ui.styles.network import by_pressure
+from ...engine.runtime.i18n import tr, translatable
 from .. import failure_inputs, inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import LINES, POINTS, POLYGONS
+from ..styles import failures as styles
+from ..styles.network import by_pressure
 
 
 class FailureScenario(Algorithm):

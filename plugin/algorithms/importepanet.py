@@ -2,7 +2,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterFile
 
-from ...engine.i18n import tr, translatable
+from ...engine.runtime.i18n import tr, translatable
 from .. import outputs
 from ..algorithm import Algorithm, Section
 

@@ -1,10 +1,10 @@
 from typing import Any
 
-from ...engine.i18n import tr, translatable
-from ...ui.styles import failures as styles
+from ...engine.runtime.i18n import tr, translatable
 from .. import failure_inputs, inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import LINES, POINTS
+from ..styles import failures as styles
 
 
 class PipeFailures(Algorithm):

@@ -1,10 +1,10 @@
 from typing import Any
 
-from ...engine.i18n import tr, translatable
-from ...ui.styles import valves as styles
+from ...engine.runtime.i18n import tr, translatable
 from .. import inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import LINES, POINTS, POLYGONS, TABLE
+from ..styles import valves as styles
 
 
 class PlaceValves(Algorithm):

@@ -1,7 +1,7 @@
 from typing import Any
 
-from ...engine.i18n import tr, translatable
-from ...engine.network.options import CUSTOMER_UNITS, LENGTH_UNITS
+from ...engine.network.io.options import CUSTOMER_UNITS, LENGTH_UNITS
+from ...engine.runtime.i18n import tr, translatable
 from .. import inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import LINES, POINTS, POLYGONS

@@ -1,10 +1,10 @@
 from typing import Any
 
-from ...engine.i18n import tr, translatable
-from ...ui.styles.design import by_design, by_outcome
+from ...engine.runtime.i18n import tr, translatable
 from .. import design_inputs, inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import LINES, POINTS, TABLE
+from ..styles.design import by_design, by_outcome
 
 
 class ResilienceFront(Algorithm):

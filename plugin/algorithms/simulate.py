@@ -1,10 +1,10 @@
 from typing import Any
 
-from ...engine.i18n import tr, translatable
-from ...ui.styles.network import by_pressure, by_velocity
+from ...engine.runtime.i18n import tr, translatable
 from .. import inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import LINES, POINTS
+from ..styles.network import by_pressure, by_velocity
 
 
 class Simulate(Algorithm):

@@ -1,11 +1,11 @@
 from typing import Any
 
-from ...engine.i18n import tr, translatable
-from ...ui.styles.design import by_design, by_outcome
+from ...engine.runtime.i18n import tr, translatable
 from .. import design_inputs, inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import LINES, POINTS
 from ..method_inputs import alternatives_output, method_inputs
+from ..styles.design import by_design, by_outcome
 
 
 class SizePipes(Algorithm):

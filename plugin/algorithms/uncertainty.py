@@ -1,10 +1,10 @@
 from typing import Any
 
-from ...engine.i18n import tr, translatable
-from ...ui.styles.failures import by_probability
+from ...engine.runtime.i18n import tr, translatable
 from .. import failure_inputs, inputs, outputs
 from ..algorithm import Algorithm, Section
 from ..compat import POINTS
+from ..styles.failures import by_probability
 
 
 class Uncertainty(Algorithm):

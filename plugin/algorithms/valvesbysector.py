@@ -1,6 +1,6 @@
 from typing import Any
 
-from ...engine.i18n import tr, translatable
+from ...engine.runtime.i18n import tr, translatable
 from .. import outputs
 from ..sector_inputs import sector_help, sector_inputs, sector_outputs
 from .placevalves import PlaceValves

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import qaudal
-from qaudal.engine.errors import QaudalError
 from qaudal.engine.example import price_list, town
 from qaudal.engine.hydraulics.confirm import confirm
+from qaudal.engine.runtime.errors import QaudalError
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -4,7 +4,7 @@ import pytest
 
 from qaudal.engine.api import find_job
 from qaudal.engine.api.frame.coerce import coerce
-from qaudal.engine.i18n import set_language
+from qaudal.engine.runtime.i18n import set_language
 from qaudal.plugin import outputs
 from qaudal.plugin.algorithm import Algorithm
 from qaudal.plugin.compat import ADVANCED

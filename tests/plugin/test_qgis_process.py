@@ -12,7 +12,7 @@ from qgis.core import (
 from qgis.core import QgsProcessingModelChildParameterSource as Source
 
 import qaudal
-from qaudal.engine.network.inp import read_inp, write_inp
+from qaudal.engine.network.io.inp import read_inp, write_inp
 from qaudal.tests.support.epanet import epanet_heads
 from qaudal.tests.support.public import public
 from qaudal.tests.support.real_qgis import Qgis

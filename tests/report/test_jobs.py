@@ -7,23 +7,23 @@ import numpy as np
 import openpyxl
 import pytest
 
-from qaudal.engine.feedback import Budget
-from qaudal.engine.i18n import set_language
-from qaudal.engine.network.graph import feeding_path
-from qaudal.engine.network.limits import limits_for
+from qaudal.engine.analysis.closures.service import Service
+from qaudal.engine.analysis.limits import limits_for
+from qaudal.engine.failures.analysis import analyse_failures
 from qaudal.engine.network.model import PipeState, Status
-from qaudal.engine.reliability.analysis import analyse_failures
-from qaudal.engine.reliability.service import Service
+from qaudal.engine.network.topology.graph import feeding_path
 from qaudal.engine.report import write_html, write_workbook
 from qaudal.engine.report.failures import failures_report
 from qaudal.engine.report.sizing import sizing_report
 from qaudal.engine.report.text import number
 from qaudal.engine.report.valves import valves_report
-from qaudal.engine.sizing.problem import LoadCase
+from qaudal.engine.runtime.budget import Budget
+from qaudal.engine.runtime.i18n import set_language
+from qaudal.engine.sizing.problem.problem import LoadCase
+from qaudal.engine.sizing.problem.whole_problem import whole_problem
 from qaudal.engine.sizing.strategy import Strategy, follow
-from qaudal.engine.sizing.whole_problem import whole_problem
-from qaudal.tests.published.common import problem_of, sized
 from qaudal.tests.report.reading import read_page
+from qaudal.tests.sizing.methods.published.common import problem_of, sized
 from qaudal.tests.support.generated import catalogue, grid
 from qaudal.tests.support.hillsides import placed
 

@@ -8,7 +8,6 @@ import numpy as np
 import openpyxl
 import pytest
 
-from qaudal.engine.errors import Finding, QaudalError
 from qaudal.engine.report import (
     Chart,
     Column,
@@ -22,6 +21,7 @@ from qaudal.engine.report import (
     write_workbook,
 )
 from qaudal.engine.report.maps import map_html
+from qaudal.engine.runtime.errors import Finding, QaudalError
 from qaudal.tests.report.reading import read_page
 from qaudal.tests.support.generated import grid
 

@@ -6,11 +6,12 @@ import numpy as np
 import shapely
 
 from qaudal.engine.example.town import town
-from qaudal.engine.network.features import Role, Table
-from qaudal.engine.network.inp import write_inp
+from qaudal.engine.network.features import Role
+from qaudal.engine.network.io.inp import write_inp
+from qaudal.engine.network.io.tabulate import tabulate
 from qaudal.engine.network.model import Links, NodeKind
-from qaudal.engine.network.tabulate import tabulate
 from qaudal.engine.sectors.boundary import subnetwork
+from qaudal.engine.tables.table import Table
 
 
 def districts(count=12, pipes=30, fall=12.0, step=4.0, own_source=(), twice=()):

@@ -7,10 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qaudal.engine.feedback import Budget, Meter
+from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.hydraulics.epanet import EpanetEvaluator
-from qaudal.engine.network.features import Table
-from qaudal.engine.network.limits import limits_for
 from qaudal.engine.network.model import (
     LinkKind,
     Links,
@@ -22,8 +20,10 @@ from qaudal.engine.network.model import (
     Status,
     Tank,
 )
-from qaudal.engine.sizing.new_pipes import sizing_problem
-from qaudal.engine.sizing.search import Search
+from qaudal.engine.runtime.budget import Budget, Meter
+from qaudal.engine.sizing.methods.search import Search
+from qaudal.engine.sizing.problem.new_pipes import sizing_problem
+from qaudal.engine.tables.table import Table
 from qaudal.tests.support.generated import catalogue, grid
 
 SIZES = (50, 75, 100, 150, 200, 250, 300, 400, 500, 600)

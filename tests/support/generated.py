@@ -5,7 +5,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from qaudal.engine.network.model import Headloss, Links, Network, NodeKind, Nodes
-from qaudal.engine.sizing.catalogue import Catalogue
+from qaudal.engine.sizing.problem.catalogue import Catalogue
 
 ROUGHNESS = {
     Headloss.HAZEN_WILLIAMS: 130.0,

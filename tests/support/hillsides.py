@@ -4,12 +4,13 @@ from itertools import combinations
 
 import numpy as np
 
-from qaudal.engine.feedback import SILENT, Budget
+from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.hydraulics.confirm import confirm
 from qaudal.engine.hydraulics.epanet import EpanetEvaluator
 from qaudal.engine.hydraulics.interface import Batch
-from qaudal.engine.network.graph import connected_to_source
-from qaudal.engine.network.limits import limits_for
+from qaudal.engine.network.topology.graph import connected_to_source
+from qaudal.engine.runtime.budget import Budget
+from qaudal.engine.runtime.feedback import SILENT
 from qaudal.engine.valves.job import place_valves
 from qaudal.engine.valves.options import Options
 from qaudal.tests.support.generated import grid

@@ -12,10 +12,11 @@ import pytest
 import shapely
 from pyproj import Transformer
 
-from qaudal.engine.errors import QaudalError
-from qaudal.engine.network.build import build
-from qaudal.engine.network.features import Role, Table
-from qaudal.engine.network.options import BuildOptions
+from qaudal.engine.network.features import Role
+from qaudal.engine.network.io.build import build
+from qaudal.engine.network.io.options import BuildOptions
+from qaudal.engine.runtime.errors import QaudalError
+from qaudal.engine.tables.table import Table
 
 UTM = "EPSG:32718"
 ORIGIN = np.array([500_000.0, 8_650_000.0])

@@ -5,12 +5,12 @@ import json
 
 import numpy as np
 
-from qaudal.engine.network.inp import read_inp
-from qaudal.engine.network.limits import limits_for
+from qaudal.engine.analysis.limits import limits_for
+from qaudal.engine.network.io.inp import read_inp
 from qaudal.engine.network.model import Headloss, PipeState
 from qaudal.engine.network.operations import at_hour
-from qaudal.engine.sizing.catalogue import Catalogue
-from qaudal.engine.sizing.new_pipes import sizing_problem
+from qaudal.engine.sizing.problem.catalogue import Catalogue
+from qaudal.engine.sizing.problem.new_pipes import sizing_problem
 from qaudal.tests.support.public import public
 
 

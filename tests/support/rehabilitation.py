@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from qaudal.engine.network.inp import read_inp
-from qaudal.engine.network.limits import limits_for
+from qaudal.engine.analysis.limits import limits_for
+from qaudal.engine.network.io.inp import read_inp
 from qaudal.engine.network.model import PipeState
 from qaudal.engine.network.operations import at_hour
-from qaudal.engine.sizing.pipe_options import plain_options
-from qaudal.engine.sizing.problem import LoadCase
-from qaudal.engine.sizing.whole_problem import whole_problem
-from qaudal.engine.sizing.works import Action, works
+from qaudal.engine.sizing.problem.pipe_options import plain_options
+from qaudal.engine.sizing.problem.problem import LoadCase
+from qaudal.engine.sizing.problem.whole_problem import whole_problem
+from qaudal.engine.sizing.problem.works import Action, works
 from qaudal.tests.support.problems import (
     public_catalogue,
     public_facts,

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from qaudal.engine.hydraulics.confirm import confirm
-from qaudal.engine.network.build import build
-from qaudal.engine.network.geopackage import read_geopackage, write_geopackage
-from qaudal.engine.network.graph import connected_to_source
-from qaudal.engine.network.inp import read_inp
-from qaudal.engine.network.tabulate import tabulate
+from qaudal.engine.network.io.build import build
+from qaudal.engine.network.io.geopackage import read_geopackage, write_geopackage
+from qaudal.engine.network.io.inp import read_inp
+from qaudal.engine.network.io.tabulate import tabulate
+from qaudal.engine.network.topology.graph import connected_to_source
 from qaudal.tests.support.epanet import epanet_heads, head_gap
 
 PLACEHOLDER = re.compile(rb"(?m)^(\s*(?:[^\s;]+[ \t]+){4})0?\.0001(?=\s)")

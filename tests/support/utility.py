@@ -7,7 +7,7 @@ from osgeo import gdal, osr
 from scipy.interpolate import LinearNDInterpolator
 
 from qaudal.engine.example import town
-from qaudal.engine.network.tabulate import link_lines
+from qaudal.engine.network.io.tabulate import link_lines
 
 PRICES = """\
 LISTA DE PRECIOS 2026;;;

@@ -8,8 +8,8 @@ import pytest
 from qaudal.engine.example import town
 from qaudal.engine.hydraulics.choose import evaluator_for
 from qaudal.engine.hydraulics.interface import Batch
-from qaudal.engine.network.graph import connected_to_source, open_links
 from qaudal.engine.network.model import Status
+from qaudal.engine.network.topology.graph import connected_to_source, open_links
 from qaudal.engine.valves.plan import Valve, fitted
 from qaudal.tests.support.devices import DEVICES, with_devices
 from qaudal.tests.support.generated import grid

@@ -1,6 +1,6 @@
 import numpy as np
 
-from qaudal.engine.network import graph
+from qaudal.engine.network.topology import graph
 from qaudal.tests.support.generated import grid
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from qaudal.engine.errors import QaudalError
-from qaudal.engine.feedback import Budget, Meter
+from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.hydraulics.choose import evaluator_for
-from qaudal.engine.network.limits import limits_for
 from qaudal.engine.network.model import LinkKind, Status
+from qaudal.engine.runtime.budget import Budget, Meter
+from qaudal.engine.runtime.errors import QaudalError
 from qaudal.engine.valves import genetic
 from qaudal.engine.valves.genetic import Genetic
 from qaudal.engine.valves.job import place_valves

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qaudal.engine.errors import QaudalError
-from qaudal.engine.feedback import Budget, Feedback
+from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.hydraulics.confirm import confirm
-from qaudal.engine.network.limits import limits_for
 from qaudal.engine.network.model import LinkKind, Links, NodeKind, Status, Tank
+from qaudal.engine.runtime.budget import Budget
+from qaudal.engine.runtime.errors import QaudalError
+from qaudal.engine.runtime.feedback import Feedback
 from qaudal.engine.valves import fire
 from qaudal.engine.valves.job import place_valves
 from qaudal.engine.valves.options import FireFlow, Options, ValvePrices

@@ -9,10 +9,10 @@ import pytest
 import shapely
 
 import qaudal
-from qaudal.engine.errors import QaudalError
-from qaudal.engine.network.features import Table
-from qaudal.engine.network.inp import read_inp, write_inp
+from qaudal.engine.network.io.inp import read_inp, write_inp
 from qaudal.engine.network.model import LinkKind, Status
+from qaudal.engine.runtime.errors import QaudalError
+from qaudal.engine.tables.table import Table
 from qaudal.engine.valves.prices import read_prices
 from qaudal.tests.support.generated import grid
 from qaudal.tests.support.hillsides import pressures

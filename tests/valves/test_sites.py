@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.hydraulics.choose import evaluator_for
-from qaudal.engine.network.graph import connected_to_source
-from qaudal.engine.network.limits import limits_for
+from qaudal.engine.network.topology.graph import connected_to_source
 from qaudal.engine.valves.automatic.sites import find_sites
 from qaudal.engine.valves.automatic.sketch import Sketch
 from qaudal.engine.valves.options import Options

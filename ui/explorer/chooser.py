@@ -8,7 +8,7 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox, QgsMapLayerC
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QVBoxLayout, QWidget
 
-from ...engine.i18n import tr
+from ...engine.runtime.i18n import tr
 from ...plugin.compat import first
 from ...plugin.failure_inputs import MIN_PRESSURE
 from ...plugin.preselect import guess_layers, named_layer

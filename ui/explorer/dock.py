@@ -13,7 +13,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QDockWidget
 
-from ...engine.i18n import tr
+from ...engine.runtime.i18n import tr
 from ...plugin import dependencies
 from ...plugin.compat import first
 from . import wording

@@ -8,7 +8,7 @@ from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
 from ...plugin.compat import LINE_GEOMETRY, POINT_GEOMETRY
-from ..styles.symbols import BLACK, ORANGE, PURPLE, VERMILION, WHITE
+from ...plugin.styles.symbols import BLACK, ORANGE, PURPLE, VERMILION, WHITE
 
 ICON = QgsRubberBand.IconType
 # From the bottom up: (shape, colour, width or size in pixels, icon)

@@ -19,8 +19,8 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...engine.i18n import tr
-from ..icons import icon
+from ...engine.runtime.i18n import tr
+from ...plugin.icons import icon
 from .chooser import LayerChooser
 
 

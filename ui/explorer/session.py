@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsMessageLog
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ...engine.errors import QaudalError
-from ...engine.feedback import Cancelled, Feedback
-from ...engine.i18n import tr
+from ...engine.runtime.errors import QaudalError
+from ...engine.runtime.feedback import Cancelled, Feedback
+from ...engine.runtime.i18n import tr
 
 if TYPE_CHECKING:
-    from ...engine.reliability.exploration import Break, Critical, Exploration, Impact
+    from ...engine.failures.exploration import Break, Critical, Exploration, Impact
     from .snapshot import Snapshot
 
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProject, QgsVectorLayer, QgsVectorLayerFeatureSource
 
-from ...engine.feedback import Feedback
+from ...engine.runtime.feedback import Feedback
 
 if TYPE_CHECKING:
-    from ...engine.reliability.exploration import Exploration
+    from ...engine.failures.exploration import Exploration
 
 
 class Snapshot:
@@ -46,13 +46,13 @@ def explore(
     layers: Mapping[str, Snapshot], min_pressure: float, hour: float | None, feedback: Feedback
 ) -> Exploration:
     # Imported here, off the main thread: numba and scipy take seconds.
+    from ...engine.analysis.closures.service import open_service
+    from ...engine.analysis.limits import limits_for
     from ...engine.api.frame import NetworkInput, load_network
-    from ...engine.network.limits import limits_for
-    from ...engine.network.size_limit import refuse_oversize
-    from ...engine.reliability.analysis import already_short
-    from ...engine.reliability.exploration import Exploration
-    from ...engine.reliability.request import Isolation
-    from ...engine.reliability.service import open_service
+    from ...engine.failures.analysis import already_short
+    from ...engine.failures.exploration import Exploration
+    from ...engine.failures.request import Isolation
+    from ...engine.tables.size_limit import refuse_oversize
     from ...plugin.layers import Originals
 
     tables: dict[str, Any] = {}

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from html import escape
 from typing import Any
 
-from ...engine.errors import listed
-from ...engine.i18n import tr
-from ..styles.symbols import BLACK, ORANGE, PURPLE, VERMILION
+from ...engine.runtime.errors import listed
+from ...engine.runtime.i18n import tr
+from ...plugin.styles.symbols import BLACK, ORANGE, PURPLE, VERMILION
 from .chooser import DESIGN, EXISTING
 from .session import View
 

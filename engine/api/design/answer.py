@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ...feedback import Feedback
-from ...network.features import MappedNetwork, Table
+from ...network.features import MappedNetwork
 from ...report import Report, Section, report_files
 from ...report.design import cases_section, costs_section
+from ...runtime.feedback import Feedback
 from ...sizing.account import account, log_account
 from ...sizing.governing import check_period, governing
 from ...sizing.job import Sizing
-from ...sizing.problem import Problem
+from ...sizing.problem.problem import Problem
+from ...sizing.problem.works import finished_links
 from ...sizing.verdict import log_verdict
-from ...sizing.works import finished_links
+from ...tables.table import Table
 from ..frame import Result, network_files
 from ..frame.state import pressure_fields
 from .layers import costs_layer, junctions_layer, pipes_layer

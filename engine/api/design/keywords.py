@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...errors import Finding, QaudalError
-from ...i18n import tr
-from ...network.features import Table
+from ...analysis.closures.breaks import BreakModel
 from ...network.model import Headloss
-from ...reliability.breaks import BreakModel
-from ...sizing.ageing import Ageing
-from ...sizing.catalogue import Catalogue
-from ...sizing.catalogue_series import SERIES, choose_catalogue
+from ...runtime.errors import Finding, QaudalError
+from ...runtime.i18n import tr
+from ...sizing.inputs.catalogue_series import SERIES, choose_catalogue
+from ...sizing.problem.ageing import Ageing
+from ...sizing.problem.catalogue import Catalogue
+from ...sizing.problem.yearly_cost import HOURS_A_YEAR, Economics
 from ...sizing.reliable import Reliability
-from ...sizing.yearly_cost import HOURS_A_YEAR, Economics
+from ...tables.table import Table
 
 FAILURE_SHARE = 0.75  # of the minimum pressure: the default under a closure
 

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...arrays import Floats
-from ...network.features import MappedNetwork, Table
+from ...network.features import MappedNetwork
 from ...network.model import Headloss, Network, Status
 from ...network.vocabulary import STATUSES, spelling
+from ...runtime.arrays import Floats
 from ...sizing.account import Line
 from ...sizing.job import Sizing
-from ...sizing.new_pipes import catalogue_rows
-from ...sizing.problem import Problem
+from ...sizing.problem.new_pipes import catalogue_rows
+from ...sizing.problem.problem import Problem
+from ...sizing.problem.works import Action, finished_links, works
 from ...sizing.verdict import BREACHES, OF_PIPES
-from ...sizing.works import Action, finished_links, works
+from ...tables.table import Table
 from ..frame import link_layer, node_layer
 from ..frame.layers import with_columns
 from ..frame.state import flow_fields

@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass, replace
 
-from ...errors import Finding, QaudalError, Severity
-from ...feedback import Feedback
-from ...i18n import tr
-from ...network.checks import require_solvable
+from ...analysis.limits import limits_for
+from ...network.checks.solvable import require_solvable
 from ...network.features import MappedNetwork
-from ...network.limits import limits_for
 from ...network.model import Network
-from ...sizing.equipment import Asset, Equipment
-from ...sizing.problem import LoadCase, Problem
-from ...sizing.tables.equipment import read_equipment
-from ...sizing.tables.load_cases import read_load_cases
-from ...sizing.tables.pipe_options import read_pipe_options
-from ...sizing.whole_problem import whole_problem
-from ...sizing.yearly_cost import HOURS_A_YEAR, Economics
+from ...runtime.errors import Finding, QaudalError, Severity
+from ...runtime.feedback import Feedback
+from ...runtime.i18n import tr
+from ...sizing.inputs.equipment import read_equipment
+from ...sizing.inputs.load_cases import read_load_cases
+from ...sizing.inputs.pipe_options import read_pipe_options
+from ...sizing.problem.equipment import Asset, Equipment
+from ...sizing.problem.problem import LoadCase, Problem
+from ...sizing.problem.whole_problem import whole_problem
+from ...sizing.problem.yearly_cost import HOURS_A_YEAR, Economics
 from ..frame import NetworkInput, load_network
 from .keywords import Decisions, Money, Prices, Requirements
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, Union, get_args, get_origin
 
-from ...errors import Finding, QaudalError
-from ...i18n import tr
-from ...network.features import Table
+from ...runtime.errors import Finding, QaudalError
+from ...runtime.i18n import tr
+from ...tables.table import Table
 from .frames import table_of
 
 TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}

@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...errors import Finding, QaudalError
-from ...files import replacing
-from ...i18n import tr
-from ...network.features import Table
+from ...runtime.errors import Finding, QaudalError
+from ...runtime.files import replacing
+from ...runtime.i18n import tr
 from ...tables.files import frame_table, read_table
+from ...tables.table import Table
 
 UNMAPPED = (".csv", ".xlsx", ".ods")  # formats that take the fields alone
 

@@ -7,9 +7,9 @@ from functools import update_wrapper
 from inspect import Parameter, Signature, signature
 from typing import Any, get_type_hints
 
-from ...errors import Finding, QaudalError, raise_errors
-from ...feedback import SILENT, Feedback
-from ...i18n import tr
+from ...runtime.errors import Finding, QaudalError, raise_errors
+from ...runtime.feedback import SILENT, Feedback
+from ...runtime.i18n import tr
 from .coerce import coerce
 from .result import Result, check_writable
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...arrays import Bools, Floats, Ints
-from ...network.features import MappedNetwork, Role, Table
+from ...network.features import MappedNetwork, Role
 from ...network.model import LinkKind, NodeKind
+from ...runtime.arrays import Bools, Floats, Ints
+from ...tables.table import Table
 
 NODE_KINDS = {
     Role.JUNCTIONS: NodeKind.JUNCTION,

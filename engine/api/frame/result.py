@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...errors import Finding, QaudalError
 from ...hydraulics.confirm import write_confirmed
-from ...i18n import tr
-from ...network.features import MappedNetwork, Table
-from ...network.geopackage import write_geopackage
-from ...network.inp import read_inp
-from ...network.wntr_models import to_wntr
+from ...network.features import MappedNetwork
+from ...network.io.geopackage import write_geopackage
+from ...network.io.inp import read_inp
+from ...network.io.wntr_models import to_wntr
+from ...runtime.errors import Finding, QaudalError
+from ...runtime.i18n import tr
+from ...tables.table import Table
 from .frames import frame_of, write_table
 
 Writer = Callable[[Path], object]

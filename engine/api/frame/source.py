@@ -5,20 +5,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ...errors import Finding, QaudalError
-from ...feedback import Feedback
-from ...i18n import tr
-from ...network.build import build
-from ...network.checks import require_solvable
-from ...network.features import MappedNetwork, Role, Table
-from ...network.geopackage import read_geopackage
-from ...network.inp import read_inp
-from ...network.junction_limits import with_limits
+from ...network.checks.solvable import require_solvable
+from ...network.features import MappedNetwork, Role
+from ...network.io.build import build
+from ...network.io.geopackage import read_geopackage
+from ...network.io.inp import read_inp
+from ...network.io.junction_limits import with_limits
+from ...network.io.options import BuildOptions, parse_field_map
+from ...network.io.tabulate import tabulate
+from ...network.io.wntr_models import from_wntr
 from ...network.model import Headloss, Network
 from ...network.operations import at_hour
-from ...network.options import BuildOptions, parse_field_map
-from ...network.tabulate import tabulate
-from ...network.wntr_models import from_wntr
+from ...runtime.errors import Finding, QaudalError
+from ...runtime.feedback import Feedback
+from ...runtime.i18n import tr
+from ...tables.table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class NetworkInput:
     def options(self) -> BuildOptions:
         terrain = None
         if self.dem is not None:
-            from ...network.terrain import read_terrain
+            from ...network.io.terrain import read_terrain
 
             terrain = read_terrain(self.dem)
         return BuildOptions(

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
-from ...network.limits import Limits
+from ...analysis.limits import Limits
 from ...network.model import Network
+from ...runtime.arrays import Floats
 
 
 def pressure_fields(network: Network, head: Floats, limits: Limits) -> dict[str, Any]:

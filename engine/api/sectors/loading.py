@@ -8,26 +8,27 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...errors import Finding, QaudalError, Severity, raise_errors
-from ...feedback import Feedback
-from ...i18n import tr
-from ...network import stored
-from ...network.build import examine
-from ...network.checks import check_blanks, check_supply
-from ...network.features import MappedNetwork, Table
-from ...network.geopackage import read_geopackage
-from ...network.graph import connected_to_source
-from ...network.junction_limits import with_limits
-from ...network.ledger import Ledger
+from ...network.checks.problems import ProblemLog
+from ...network.checks.solvable import check_blanks, check_supply
+from ...network.features import MappedNetwork
+from ...network.io import stored
+from ...network.io.build import examine
+from ...network.io.geopackage import read_geopackage
+from ...network.io.junction_limits import with_limits
 from ...network.model import Network
 from ...network.operations import at_hour
+from ...network.topology.graph import connected_to_source
+from ...runtime.errors import Finding, QaudalError, Severity, raise_errors
+from ...runtime.feedback import Feedback
+from ...runtime.i18n import tr
+from ...runtime.workers import workers_at
 from ...sectors.batch import SectorBatch
 from ...sectors.boundary import subnetwork
 from ...sectors.checkpoints import Checkpoints
 from ...sectors.city import City
 from ...sectors.division import divide
 from ...sectors.limits import read_sector_limits
-from ...workers import workers_at
+from ...tables.table import Table
 from ..frame import NetworkInput, read_network
 
 Posed = TypeVar("Posed")
@@ -67,19 +68,19 @@ def load_city(
     sizing: bool = False,
 ) -> City:
     """`load_network` for a city. A fault that is in no one sector still stops the job."""
-    ledger = Ledger()
-    whole, sound = _read(source, ledger, feedback)
-    raise_errors(finding for finding in ledger.summary() if not finding.features)
+    problem_log = ProblemLog()
+    whole, sound = _read(source, problem_log, feedback)
+    raise_errors(finding for finding in problem_log.summary() if not finding.features)
     sound = at_hour(sound, source.hour)
-    check_blanks(sound, ledger, sizing)
-    notes = [note for note in ledger.summary() if note.severity is not Severity.ERROR]
+    check_blanks(sound, problem_log, sizing)
+    notes = [note for note in problem_log.summary() if note.severity is not Severity.ERROR]
     feedback.report([*notes, *sound.notes])
     division = divide(whole, sectoring.sector_field, sectoring.sectors, feedback)
     feedback.info(tr("The city has {count} sectors.", count=len(division)))
     limits = read_sector_limits(sectoring.sector_limits, division, feedback)
     city = City(whole, division, limits, replace(sound, notes=(*notes, *sound.notes)))
-    if len(notes) < len(ledger.summary()):
-        city = _without(city, [f for f in ledger.each() if f.severity is Severity.ERROR])
+    if len(notes) < len(problem_log.summary()):
+        city = _without(city, [f for f in problem_log.each() if f.severity is Severity.ERROR])
 
     sound = city.sound
     if (own := city.rows_kept(source.limits, of_links=False)) is not None:
@@ -117,18 +118,18 @@ def as_source(source: NetworkInput, city: City) -> NetworkInput:
 
 
 def _read(
-    source: NetworkInput, ledger: Ledger, feedback: Feedback
+    source: NetworkInput, problem_log: ProblemLog, feedback: Feedback
 ) -> tuple[MappedNetwork, Network]:
     """All that is drawn, and the part that a source reaches."""
     if source.is_geopackage or (source.network is None and source.pipes is not None):
         tables = read_geopackage(source.network) if source.is_geopackage else source.layers()
         if source.is_geopackage and source.layers():
             feedback.warn(tr("Both a network file and layers were given: the layers are ignored."))
-        found = examine(tables, source.options(), ledger, feedback)
+        found = examine(tables, source.options(), problem_log, feedback)
         return MappedNetwork(found.whole, tables), stored.restore(found.network, tables)
     mapped = read_network(source, feedback)
     network = mapped.network
-    check_supply(network, ledger)
+    check_supply(network, problem_log)
     reached = connected_to_source(network, np.ones(len(network.links), bool))
     return mapped, subnetwork(network, reached, reached[network.links.start])
 

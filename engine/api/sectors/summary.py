@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...errors import listed
-from ...i18n import tr, translatable
-from ...network.features import Role, Table
-from ...network.tabulate import NODE_ROLES, role_rows
+from ...network.features import Role
+from ...network.io.tabulate import NODE_ROLES, role_rows
 from ...report import Report, report_files
 from ...report.sectors import with_sectors
+from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.errors import listed
+from ...runtime.i18n import tr, translatable
 from ...sectors.batch import SectorBatch
 from ...sectors.boundary import STILL, exchanges
 from ...sectors.city import City
 from ...tables.columns import find_column, texts
+from ...tables.table import Table
 from ..frame import Result
 from ..frame.layers import with_columns
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...network.model import LinkKind, Network, NodeKind, Status
 from ...network.operations import pressure_controls
-from ...threads import core_count
+from ...runtime.threads import core_count
 from ..interface import Batch, PressureDriven, Solution
 from .instant import Instant, State, Variation
 from .model import ACCURACIES

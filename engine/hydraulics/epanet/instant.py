@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats
-from ...network.inp.legal import with_stubs
-from ...network.inp.options import SOLVER_OPTIONS
-from ...network.inp.write import written_diameter, written_roughness
+from ...network.io.inp.legal import with_stubs
+from ...network.io.inp.options import SOLVER_OPTIONS
+from ...network.io.inp.write import written_diameter, written_roughness
 from ...network.model import LinkKind, Network, NodeKind, Status
 from ...network.operations import pressure_controls
 from ...network.schedule import DemandModel, Operations
+from ...runtime.arrays import Bools, Floats
 from .model import Model
 from .toolkit import Link, Node
 

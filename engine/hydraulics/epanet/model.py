@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...network.graph import connected_to_source
-from ...network.inp.write import filled_sheet
-from ...network.inp.write_operations import LEAST_TRIALS
+from ...network.io.inp.write import filled_sheet
+from ...network.io.inp.write_operations import LEAST_TRIALS
 from ...network.model import LinkKind, Network
+from ...network.topology.graph import connected_to_source
+from ...runtime.arrays import Bools, Floats, Ints
 from .toolkit import Link, Node, Project
 
 # Tight first: EPANET's default of 0.001 leaves errors larger than a good design's margin.

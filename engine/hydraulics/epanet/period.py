@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Floats
-from ...feedback import SILENT, Feedback
-from ...network.inp.write_operations import LEAST_TRIALS
+from ...network.io.inp.write_operations import LEAST_TRIALS
 from ...network.model import Network
 from ...network.operations import at_base
 from ...network.schedule import HOUR
+from ...runtime.arrays import Floats
+from ...runtime.feedback import SILENT, Feedback
 from .model import ACCURACIES, Model
 
 

@@ -23,9 +23,9 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...errors import Finding, QaudalError
-from ...i18n import tr
+from ...runtime.arrays import Floats, Ints
+from ...runtime.errors import Finding, QaudalError
+from ...runtime.i18n import tr
 
 FIRST_ERROR = 100  # lower codes are warnings
 FRESH_FLOWS = 10  # EN_initH: start from the initial flows, and save nothing to disk

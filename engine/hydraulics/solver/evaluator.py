@@ -7,9 +7,9 @@ from typing import Any
 import numba
 import numpy as np
 
-from ...arrays import Bools, Floats
-from ...i18n import tr
 from ...network.model import LinkKind, Links, Network, NodeKind, Nodes, Status
+from ...runtime.arrays import Bools, Floats
+from ...runtime.i18n import tr
 from ..interface import Batch, PressureDriven, Solution
 from .layout import lay_out
 from .newton import solve_batch

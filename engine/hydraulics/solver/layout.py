@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Ints
-from ...network.graph import connected_to_source
 from ...network.model import Headloss, LinkKind, Network, NodeKind, Status
+from ...network.topology.graph import connected_to_source
+from ...runtime.arrays import Bools, Ints
 from ..interface import PressureDriven
 from .constants import HEAD_TOLERANCE
 from .curves import PUMP_FIELDS, SEGMENT, Unsupported, pump_law, segments

@@ -2,7 +2,7 @@
 
 import math
 
-from ...jit import kernel
+from ...runtime.jit import kernel
 from .branches import descend_branches, load_branches
 from .lanes import WIDTH, Lanes, Mask, at_most, every_lane, some, step, where
 from .layout import Layout

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_matrix, csc_matrix, diags, tril
 from scipy.sparse.linalg import splu
 
-from ...arrays import Bools, Ints
-from ...jit import kernel
+from ...runtime.arrays import Bools, Ints
+from ...runtime.jit import kernel
 
 Indices = NDArray[np.uint32]
 

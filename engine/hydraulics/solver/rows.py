@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from ...arrays import Bools, Floats
+from ...runtime.arrays import Bools, Floats
 from .lanes import DOUBLES, TRUTHS, WIDTH, every_lane, intrinsic, lanes, mask, step
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from ...arrays import Ints
 from ...network.model import Headloss
+from ...runtime.arrays import Ints
 from .lanes import WIDTH, Column, lanes_column, mask_column
 from .layout import FORMULAS, Layout
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...runtime.arrays import Floats, Ints
 
 
 def undominated(cost: Floats, resilience: Floats) -> Ints:

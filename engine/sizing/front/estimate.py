@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...jit import inlined, kernel
-from ...network.graph import open_links
 from ...network.model import LinkKind
-from ..automatic.chance import below, uniform
-from ..capacity import conveyance
-from ..problem import Problem
+from ...network.topology.graph import open_links
+from ...runtime.arrays import Floats, Ints
+from ...runtime.jit import inlined, kernel
+from ..methods.automatic.chance import below, uniform
+from ..problem.capacity import conveyance
+from ..problem.problem import Problem
 
 LONGEST_RUN = 12  # decisions that move together
 DRAWS_A_STRIDE = 40

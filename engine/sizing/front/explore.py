@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ..automatic.chance import new_stream
-from ..problem import Problem
-from ..search import Scores, Search
+from ...runtime.arrays import Floats, Ints
+from ..methods.automatic.chance import new_stream
+from ..methods.search import Scores, Search
+from ..problem.problem import Problem
 from .archive import Archive, hypervolume
 from .estimate import layout_of, measure, wander
 

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...feedback import SILENT, Budget, Feedback, Meter
+from ...analysis.indices import network_resilience
 from ...hydraulics.choose import warm_up
 from ...hydraulics.epanet import EpanetEvaluator
-from ...i18n import tr
-from ...reliability.indices import network_resilience
-from ..automatic import automatic, compile_search
+from ...runtime.arrays import Floats, Ints
+from ...runtime.budget import Budget, Meter
+from ...runtime.feedback import SILENT, Feedback
+from ...runtime.i18n import tr
 from ..job import MOST_CHECKS, main_search, with_a_limit
-from ..problem import Problem
-from ..search import BudgetSpent, Search
+from ..methods.automatic import automatic, compile_search
+from ..methods.search import BudgetSpent, Search
+from ..problem.problem import Problem
 from ..stages import stage
 from .archive import thinned, undominated
 from .explore import Explorer, compile_explorer

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...analysis.closures.breaks import BreakModel
+from ...analysis.limits import Limits
 from ...hydraulics.interface import Evaluator, Solution
-from ...i18n import tr
-from ...network.graph import open_links
-from ...network.limits import Limits
 from ...network.model import Status
-from ...reliability.breaks import BreakModel
-from ...reliability.bridges import find_bridges
-from ..problem import LoadCase, Problem
-from ..violation import CUT_OFF
+from ...network.topology.bridges import find_bridges
+from ...network.topology.graph import open_links
+from ...runtime.arrays import Floats, Ints
+from ...runtime.i18n import tr
+from ..problem.problem import LoadCase, Problem
+from ..problem.violation import CUT_OFF
 
 ROWS = 64  # closures in one call of the evaluator
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...feedback import Feedback
-from ...i18n import tr
+from ...runtime.feedback import Feedback
+from ...runtime.i18n import tr
 from ..verdict import money
 from .job import ReliableSizing
 

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Ints
-from ..automatic.anneal import typical_step
-from ..search import Candidate, Method, Search
+from ...runtime.arrays import Ints
+from ..methods.automatic.anneal import typical_step
+from ..methods.search import Candidate, Method, Search
 from ..stages import Schedule, stage
 from .closures import Closures, Exposure, PricedClosures
 from .repair import repaired

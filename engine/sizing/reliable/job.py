@@ -7,22 +7,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...errors import Finding, Severity, listed
-from ...feedback import SILENT, Budget, Feedback, Meter
+from ...analysis.closures.breaks import BreakModel
+from ...analysis.closures.service import pressure_driven
 from ...hydraulics.choose import evaluator_for, warm_up
 from ...hydraulics.epanet import EpanetEvaluator
-from ...i18n import tr
-from ...reliability.breaks import BreakModel
-from ...reliability.bridges import find_bridges
-from ...reliability.service import pressure_driven
-from ...threads import core_count, map_threads
-from ..automatic import automatic, compile_search
+from ...network.topology.bridges import find_bridges
+from ...runtime.arrays import Floats, Ints
+from ...runtime.budget import Budget, Meter
+from ...runtime.errors import Finding, Severity, listed
+from ...runtime.feedback import SILENT, Feedback
+from ...runtime.i18n import tr
+from ...runtime.threads import core_count, map_threads
 from ..job import MOST_CHECKS, Sizing, default_time_limit, main_search, size
-from ..problem import Problem
-from ..search import BudgetSpent, Method, Search
+from ..methods.automatic import automatic, compile_search
+from ..methods.search import BudgetSpent, Method, Search
+from ..problem.problem import Problem
+from ..problem.yearly_cost import Economics
 from ..stages import stage
-from ..yearly_cost import Economics
 from .closures import Closures, PricedClosures, Spend, breakable, direct_costs
 from .hunt import Hunt
 from .twins import with_needed_twins

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...network.graph import feeding_path
-from ..problem import Problem
-from ..search import Search
+from ...network.topology.graph import feeding_path
+from ...runtime.arrays import Bools, Floats, Ints
+from ..methods.search import Search
+from ..problem.problem import Problem
 from .closures import Closures, Exposure
 
 TRIED = 8  # enlargements solved at once

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Bools, Ints
-from ...network.graph import open_links
-from ...reliability.bridges import find_bridges
-from ..choices import Effect
-from ..problem import Problem
+from ...network.topology.bridges import find_bridges
+from ...network.topology.graph import open_links
+from ...runtime.arrays import Bools, Ints
+from ..problem.choices import Effect
+from ..problem.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

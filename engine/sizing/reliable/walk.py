@@ -6,8 +6,8 @@ first, and only the few moves that pass are solved for every watched closure.
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ..search import Search
+from ...runtime.arrays import Floats, Ints
+from ..methods.search import Search
 from .closures import Closures, Exposure
 
 WATCHED = 64  # closures

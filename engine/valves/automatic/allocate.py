@@ -6,8 +6,8 @@ site above it holds the head, and the number of valves to spend.
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...jit import kernel
+from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.jit import kernel
 from ..problem import ValveProblem
 from .sites import Sites
 

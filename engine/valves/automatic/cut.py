@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from ...arrays import Bools, Ints
+from ...runtime.arrays import Bools, Ints
 
 
 def upper_side(start: Ints, end: Ints, above: Bools, below: Bools) -> Bools:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ...arrays import Bools, Floats, Ints
-from ...network.graph import components
+from ...network.topology.graph import components
+from ...runtime.arrays import Bools, Floats, Ints
 from ..plan import Plan, Valve
 from ..problem import NIGHT, PEAK, ValveProblem
 from .allocate import PRICE

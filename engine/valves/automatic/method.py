@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from ...feedback import Budget, Meter
+from ...analysis.limits import limits_for
 from ...hydraulics.choose import evaluator_for
-from ...network.limits import limits_for
 from ...network.model import Links, Network, NodeKind, Nodes
+from ...runtime.budget import Budget, Meter
 from ..fire import Fires
 from ..options import Options
 from ..plan import Plan

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...jit import kernel
-from ...network.graph import components, shortest_paths
 from ...network.model import NodeKind
+from ...network.topology.graph import components, shortest_paths
+from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.jit import kernel
 from ..problem import NIGHT, PEAK, STILL, Cases
 from .cut import upper_side
 from .layout import Layout, levels

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats
 from ...hydraulics.interface import Batch
-from ...network.graph import components
 from ...network.model import NodeKind
+from ...network.topology.graph import components
+from ...runtime.arrays import Bools, Floats
 from ..problem import PEAK, Cases
 from ..trials import Trials
 from .allocate import OUTSIDE, PRICE, allocate

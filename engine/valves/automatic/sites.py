@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...jit import kernel
-from ...reliability.bridges import find_bridges
+from ...network.topology.bridges import find_bridges
+from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.jit import kernel
 from ..problem import NIGHT, PEAK, STILL, Cases, ValveProblem
 from .sketch import Sketch, Use
 

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from ...arrays import Bools, Floats, Ints
-from ...network.graph import components
 from ...network.model import NodeKind
-from ...reliability.bridges import find_bridges
+from ...network.topology.bridges import find_bridges
+from ...network.topology.graph import components
+from ...runtime.arrays import Bools, Floats, Ints
 from ..problem import STILL, ValveProblem
 
 

@@ -1,0 +1,1 @@
+"""What every job asks of a network: scenarios, limits and EPANET's verdict."""

@@ -1,0 +1,1 @@
+"""The service that a network gives while links are closed."""

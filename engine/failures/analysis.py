@@ -1,0 +1,264 @@
+"""The failure analysis: every closure's harm, how often it comes, and what it costs."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..analysis.closures.breaks import BreakModel
+from ..analysis.closures.second_opinion import Check, check_in_epanet
+from ..analysis.closures.service import Service
+from ..analysis.closures.sweep import Sweep, sweep
+from ..analysis.indices import flow_entropy, network_resilience, todini
+from ..network.model import LinkKind, Network, NodeKind
+from ..network.topology.segments import Segments
+from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.errors import Finding, Severity, listed
+from ..runtime.feedback import SILENT, Feedback
+from ..runtime.i18n import tr
+from .outages import Outages, outages_for
+from .path_entropy import path_entropy
+
+CHECKED = 5  # of the worst closures are solved again by EPANET
+NOTICEABLE = 1e-5  # m³/s; less unserved flow than this is within the solver's accuracy
+
+
+@dataclass(frozen=True, eq=False)
+class Facility:
+    """A pump, a valve or a source that is taken out of service."""
+
+    id: str
+    kind: str  # pump, valve, reservoir or tank
+    links: Ints
+    xy: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Failures:
+    """The sweep's closures are those of the outages, then one for each facility."""
+
+    sweep: Sweep
+    outages: Outages
+    facilities: tuple[Facility, ...]
+    segments: Segments | None
+    model: BreakModel
+    link_breaks: Floats  # a year
+    has_customers: bool
+    seconds: float
+
+    @property
+    def service(self) -> Service:
+        return self.sweep.service
+
+    @property
+    def network(self) -> Network:
+        return self.service.network
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Of each closure: its pipe, segment, pump or source."""
+        if self.outages.segment is None:
+            names = self.network.links.names(self.outages.link)
+        else:
+            names = tuple(segment_name(segment) for segment in self.outages.segment)
+        return names + tuple(facility.id for facility in self.facilities)
+
+    @cached_property
+    def breaks(self) -> Floats:
+        """A year, for each closure. Facilities have no rate."""
+        return np.pad(self.outages.per_closure(self.link_breaks), (0, len(self.facilities)))
+
+    @cached_property
+    def unserved(self) -> Floats:
+        """The flow that each closure is charged for; NaN where it has no answer."""
+        flow = self.sweep.extra_short_demand if self.model.whole_demand else self.sweep.extra
+        return np.where(self.sweep.converged, flow, np.nan)
+
+    @cached_property
+    def volume(self) -> Floats:
+        """m³ a year, for each closure."""
+        return self.model.volume(self.breaks, self.unserved)
+
+    @cached_property
+    def cost(self) -> Floats:
+        """A year, for each closure."""
+        return self.model.cost(self.breaks, self.unserved)
+
+    @cached_property
+    def ranking(self) -> Ints:
+        """The closures that leave demand unserved or junctions short, worst first."""
+        found = self.sweep
+        harmful = found.converged & ((found.extra > NOTICEABLE) | (found.extra_short_demand > 1e-9))
+        order = np.lexsort((-found.affected, -found.extra))
+        return order[harmful[order]]
+
+    @cached_property
+    def indices(self) -> dict[str, float]:
+        """Of the intact network."""
+        state = (self.network, self.service.solution, self.service.required)
+        return {
+            "todini": float(todini(*state)[0]),
+            "resilience": float(network_resilience(*state)[0]),
+            "entropy": float(flow_entropy(self.service.solution)[0]),
+            "path_entropy": path_entropy(self.network, self.service.solution.flow[0]),
+        }
+
+    @cached_property
+    def check(self) -> Check:
+        found = self.sweep
+        order = np.argsort(-found.unmet, kind="stable")
+        worst = order[found.converged[order]][:CHECKED]
+        closures = [found.closures[row] for row in worst]
+        return check_in_epanet(self.service, closures, found.unmet[worst])
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        return tuple(_findings(self))
+
+
+def analyse_failures(
+    service: Service,
+    model: BreakModel | None = None,
+    *,
+    chosen: Bools | None = None,
+    segments: Segments | None = None,
+    facilities: tuple[Facility, ...] = (),
+    own_breaks: Floats | None = None,
+    customers: Floats | None = None,
+    screened: bool | None = None,
+    feedback: Feedback = SILENT,
+    sweeper: Callable[..., Sweep] = sweep,
+) -> Failures:
+    """Break the chosen pipes, or all, in turn. `own_breaks` are a year, and NaN where unknown."""
+    started, network, model = time.monotonic(), service.network, model or BreakModel()
+    outages = outages_for(network, chosen, segments)
+    breaks = yearly_breaks(network, model, own_breaks)
+    found = sweeper(
+        service,
+        outages.closures + [facility.links for facility in facilities],
+        downtime=np.pad(model.downtime(outages.per_closure(breaks)), (0, len(facilities))),
+        customers=customers,
+        screened=screened,
+        feedback=feedback,
+    )
+    seconds = time.monotonic() - started
+    return Failures(
+        found, outages, facilities, segments, model, breaks, customers is not None, seconds
+    )
+
+
+def yearly_breaks(network: Network, model: BreakModel, own: Floats | None = None) -> Floats:
+    links = network.links
+    breaks = model.breaks(links.length, np.where(links.is_pipe, links.diameter, 0.0))
+    return breaks if own is None else np.where(np.isnan(own), breaks, own)
+
+
+def facilities_of(
+    network: Network, pumps: bool, sources: bool, chosen: Bools | None = None
+) -> tuple[Facility, ...]:
+    """All pumps, all sources, and any pump or valve among the chosen links."""
+    nodes, links = network.nodes, network.links
+    is_pump = links.kind == LinkKind.PUMP
+    found = [
+        Facility(
+            links.id[row],
+            "pump" if is_pump[row] else "valve",
+            np.array([row]),
+            network.path(row).mean(axis=0),
+        )
+        for row in np.flatnonzero(
+            (is_pump & pumps) | (chosen is not None and chosen) & ~links.is_pipe
+        )
+    ]
+    for row in np.flatnonzero(~nodes.is_junction & sources):
+        kind = "tank" if nodes.kind[row] == NodeKind.TANK else "reservoir"
+        outlets = np.flatnonzero((links.start == row) | (links.end == row))
+        found.append(Facility(nodes.id[row], kind, outlets, nodes.xy[row]))
+    return tuple(found)
+
+
+def segment_name(segment: int) -> str:
+    return f"S{segment + 1}"
+
+
+def already_short(service: Service) -> list[Finding]:
+    """A warning if junctions lack pressure or water before anything fails."""
+    intact, nodes = service.intact, service.network.nodes
+    names = nodes.names(intact.low | (intact.unmet > 0))
+    if not names:
+        return []
+    message = tr(
+        "With nothing closed, {flow:.2f} L/s is already unserved, and these junctions are under "
+        "their minimum pressure: {names}.",
+        flow=1000 * intact.unmet.sum(),
+        names=listed(names),
+    )
+    return [Finding("already_short", message, "", Severity.WARNING, features=names)]
+
+
+def _findings(failures: Failures) -> list[Finding]:
+    found, findings = failures.sweep, already_short(failures.service)
+    names = tuple(failures.names[row] for row in np.flatnonzero(found.done & ~found.converged))
+    if names:
+        message = tr(
+            "Not even EPANET can balance the network when these are closed: {names}.",
+            names=listed(names),
+        )
+        remedy = tr("Their results are empty, and left out of the totals.")
+        findings.append(Finding("unconverged", message, remedy, Severity.WARNING, features=names))
+    if not found.done.all():
+        message = tr(
+            "Cancelled after {done} of {count} closures.",
+            done=int(found.done.sum()),
+            count=len(found.done),
+        )
+        remedy = tr("The rest have empty results, and are left out of the totals.")
+        findings.append(Finding("cancelled", message, remedy, Severity.WARNING))
+    return findings
+
+
+def log_failures(failures: Failures, feedback: Feedback) -> None:
+    found, ranking = failures.sweep, failures.ranking
+    feedback.info(
+        tr(
+            "{count} closures in {seconds:.1f} s; {solved} needed a hydraulic solve.",
+            count=int(found.done.sum()),
+            seconds=failures.seconds,
+            solved=int(found.solved.sum()),
+        )
+    )
+    feedback.report(failures.findings)
+    feedback.info(failures.model.describe())
+    feedback.info(
+        tr(
+            "Todini's index: {todini:.3f}. Network resilience: {resilience:.3f}. "
+            "Flow entropy: {entropy:.3f}.",
+            **failures.indices,
+        )
+    )
+    feedback.info(
+        tr(
+            "Expected in a year: {breaks:.1f} breaks, {volume:.0f} m³ unserved, and a cost of "
+            "{cost:.0f}.",
+            breaks=failures.breaks[found.converged].sum(),
+            volume=np.nansum(failures.volume),
+            cost=np.nansum(failures.cost),
+        )
+    )
+    if found.done.all():
+        (feedback.info if failures.check.agrees else feedback.warn)(str(failures.check))
+    if not len(ranking):
+        feedback.info(tr("No closure leaves anyone with less water."))
+        return
+    feedback.info(
+        tr(
+            "{count} closures leave someone with less water. The worst is {name}: {flow:.2f} L/s "
+            "more unserved, and {junctions} junctions affected.",
+            count=len(ranking),
+            name=failures.names[ranking[0]],
+            flow=1000 * found.extra[ranking[0]],
+            junctions=found.affected[ranking[0]],
+        )
+    )

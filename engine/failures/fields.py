@@ -1,0 +1,186 @@
+"""The failure jobs' result fields and the layers of their own, in the users' units."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.ops import substring
+
+from ..analysis.closures.service import PRESSURE_TOLERANCE
+from ..analysis.locate import or_none
+from ..network.io.tabulate import link_lines
+from ..network.model import Network
+from ..network.topology.graph import components
+from ..network.topology.segments import Segments, grouped
+from ..runtime.arrays import Bools, Floats, Ints
+from ..tables.table import Table
+from .analysis import Failures, segment_name
+from .scenario import Scenario
+
+YEARLY = ("breaks_yr", "lost_m3_yr", "cost_yr")
+
+
+def closure_fields(failures: Failures, closures: Ints) -> dict[str, Any]:
+    """What each of these closures does; NULL for -1, and where there is no answer."""
+    found = failures.sweep
+    known = (closures >= 0) & np.append(found.converged, False)[closures]
+
+    def picked(values: Floats | Ints) -> Any:
+        rows = np.append(values, 0)[closures]
+        return np.where(known, rows, np.nan) if rows.dtype.kind == "f" else or_none(rows, known)
+
+    rank = np.zeros(len(found.done) + 1, np.int64)
+    rank[failures.ranking] = 1 + np.arange(len(failures.ranking))
+    outcome = np.select(
+        [~found.done, ~found.converged, found.solved],
+        ["cancelled", "unconverged", "solved"],
+        "screened",
+    )
+    fields = {
+        "unmet_lps": picked(1000 * found.unmet),
+        "extra_lps": picked(1000 * found.extra),
+        "nodes_low": picked(found.low),
+        "nodes_cut": picked(found.cut),
+        "nodes_hit": picked(found.affected),
+        "customers": picked(found.customers),
+        "rank": or_none(rank[closures], rank[closures] > 0),
+        "outcome": or_none(np.append(outcome, "")[closures], closures >= 0),
+    }
+    if not failures.has_customers:
+        del fields["customers"]
+    return fields
+
+
+def pipe_fields(failures: Failures) -> dict[str, Any]:
+    """For every link. A pipe with a valve on it shows the segment that holds most of it."""
+    outages, count, model = failures.outages, len(failures.network.links), failures.model
+    main = outages.main_closure(count)
+    fields = closure_fields(failures, main)
+    breaks = failures.link_breaks[outages.link] * outages.share
+    unserved = failures.unserved[outages.closure]
+    yearly = (breaks, model.volume(breaks, unserved), model.cost(breaks, unserved))
+    for name, values in zip(YEARLY, yearly, strict=True):
+        fields[name] = np.where(main >= 0, np.bincount(outages.link, values, count), np.nan)
+    if outages.segment is not None:
+        fields["segment"] = _segment_names(np.append(outages.segment, -1)[main])
+    return fields
+
+
+def junction_fields(failures: Failures) -> dict[str, Any]:
+    found, service = failures.sweep, failures.service
+    names = np.array([*failures.names, None], object)
+    low = found.connected_pressure < service.required - PRESSURE_TOLERANCE
+    fields = {
+        "pressure_m": service.intact.pressure,
+        "worst_p_m": found.worst_pressure,
+        "deficit_m": service.deficit(found.worst_pressure),
+        "worst_pipe": names[found.worst_closure],
+        "low_def_m": np.where(low, service.required - found.connected_pressure, 0.0),
+        "low_pipe": names[np.where(low, found.connected_closure, -1)],
+        "cut_off": found.can_be_cut.astype(np.int64),
+        "avail": found.availability,
+    }
+    if failures.segments is not None:
+        fields["segment"] = _segment_names(failures.segments.of_node)
+    return fields
+
+
+def segment_layer(failures: Failures, segments: Segments, broken: Ints) -> Table:
+    network, pieces, to_shut = failures.network, segments.pieces(), segments.to_shut()
+    lines = link_lines(network, segments.link)
+    drawn = (segments.share > 0) & network.links.is_pipe[segments.link] & ~shapely.is_missing(lines)
+    for piece in np.flatnonzero(drawn & (segments.share < 1)):
+        ends = segments.begin[piece], segments.finish[piece]
+        lines[piece] = substring(lines[piece], *ends, normalized=True)
+    drawn &= shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING
+    length = network.links.length[segments.link] * segments.share
+    rows = np.arange(len(broken))
+    columns = {
+        "id": [segment_name(segment) for segment in broken],
+        "length_m": np.array([length[pieces[segment]].sum() for segment in broken]),
+        "valves": [len(to_shut[segment]) for segment in broken],
+        "shut": [", ".join(segments.valves.id[v] for v in to_shut[s]) for s in broken],
+        **closure_fields(failures, rows),
+        "breaks_yr": failures.breaks[rows],
+        "lost_m3_yr": failures.volume[rows],
+        "cost_yr": failures.cost[rows],
+    }
+    shapes = [shapely.MultiLineString(list(lines[pieces[s][drawn[pieces[s]]]])) for s in broken]
+    return Table("segments", columns, np.array(shapes, object), network.crs)
+
+
+def valve_fields(segments: Segments, count: int) -> dict[str, Any]:
+    """For each row of the user's valves: the segments that it parts."""
+    sides = np.full((count, 2), -1)
+    sides[segments.valves.feature] = segments.sides
+    return {"segment_a": _segment_names(sides[:, 0]), "segment_b": _segment_names(sides[:, 1])}
+
+
+def facility_layer(failures: Failures) -> Table:
+    facilities = failures.facilities
+    columns = {
+        "id": [facility.id for facility in facilities],
+        "kind": [facility.kind for facility in facilities],
+        **closure_fields(failures, len(failures.outages.closures) + np.arange(len(facilities))),
+    }
+    points = shapely.points([facility.xy for facility in facilities])
+    return Table("facilities", columns, points, failures.network.crs)
+
+
+def scenario_junction_fields(scenario: Scenario) -> dict[str, Any]:
+    supply = scenario.supply
+    return {
+        "pressure_m": supply.pressure,
+        "drop_m": scenario.drop,
+        "deficit_m": scenario.service.deficit(supply.pressure),
+        "unmet_lps": 1000 * supply.unmet,
+        "service": np.select([supply.cut, supply.low], ["cut", "low"], "ok").astype(object),
+    }
+
+
+def dry_links(network: Network, cut: Bools) -> Bools:
+    return cut[network.links.start] & cut[network.links.end]
+
+
+def scenario_link_service(scenario: Scenario) -> Any:
+    network = scenario.service.network
+    closed = np.isin(np.arange(len(network.links)), scenario.closed)
+    dry = dry_links(network, scenario.supply.cut)
+    return np.select([closed, dry], ["closed", "cut"], "ok").astype(object)
+
+
+def cut_off_areas(scenario: Scenario) -> Table:
+    """An outline round each group of junctions that the scenario cuts off."""
+    network = scenario.service.network
+    nodes, links = network.nodes, network.links
+    cut = scenario.supply.cut & ~scenario.service.intact.cut & np.isfinite(nodes.xy).all(axis=1)
+    dry = dry_links(network, cut)
+    found, label = np.unique(components(network, dry)[cut], return_inverse=True)
+    area = np.full(len(nodes), -1)
+    area[cut] = label
+    members = grouped(area, len(found))
+    pipes = grouped(np.where(dry, area[links.start], -1), len(found))
+    spans = np.hypot(*(nodes.xy[links.start] - nodes.xy[links.end]).T)
+    margin = 0.4 * np.median(spans[spans > 0]) if (spans > 0).any() else 1.0
+    shapes = []
+    for junctions, rows in zip(members, pipes, strict=True):
+        parts = [*shapely.points(nodes.xy[junctions]), *link_lines(network, rows)]
+        # Out and back in again, to fill the blocks between the streets.
+        wide = shapely.union_all(shapely.buffer(parts, 2.5 * margin, quad_segs=6))
+        shapes.append(wide.buffer(-1.5 * margin))
+    columns: dict[str, Any] = {
+        "nodes_cut": np.array([len(junctions) for junctions in members], np.int64),
+        "unmet_lps": np.array([1000 * scenario.supply.unmet[rows].sum() for rows in members]),
+    }
+    return Table("areas", columns, np.array(shapes, object), network.crs)
+
+
+def only_rows(table: Table, rows: Ints) -> Table:
+    columns = {name: [values[row] for row in rows] for name, values in table.columns.items()}
+    geometry = None if table.geometry is None else table.geometry[rows]
+    return replace(table, columns=columns, geometry=geometry)
+
+
+def _segment_names(segments: Ints) -> Any:
+    return np.array([segment_name(row) if row >= 0 else None for row in segments], object)

@@ -1,0 +1,109 @@
+"""Puts a user's isolation valves on the network's pipes."""
+
+import numpy as np
+import shapely
+
+from ..analysis.locate import Locator, position_on, row_names
+from ..network.topology.segments import IsolationValves, grouped
+from ..runtime.arrays import Ints
+from ..runtime.errors import Finding, QaudalError, Severity, listed
+from ..runtime.i18n import tr, translatable
+from ..tables.columns import find_column, texts
+from ..tables.table import Table
+
+PIPE_ALIASES = ("pipe_id", "link", "pipe", "tuberia", "id_tuberia", "tramo", "arc_id")
+NODE_ALIASES = ("node", "junction", "junction_id", "nudo", "id_nudo")
+AT_NODE = 0.01  # m; a valve this near the end of a pipe is at its node
+
+# code: (message, remedy)
+LEFT_OUT = {
+    "valve_off_pipe": (
+        translatable("Isolation valves {names} are left out: no pipe is within {reach:g} m."),
+        translatable("Move them onto their pipes, or raise the valve tolerance."),
+    ),
+    "valve_on_junction": (
+        translatable(
+            "Isolation valves {names} are left out: each is on a junction of three pipes or more, "
+            "and could be on any of them."
+        ),
+        translatable("Move each a little along its pipe, or name the pipe in a field pipe_id."),
+    ),
+    "valve_unknown_pipe": (
+        translatable(
+            "Isolation valves {names} are left out: the pipe that they name is not in the "
+            "network, or not where they are."
+        ),
+        translatable("Correct their pipe_id."),
+    ),
+}
+
+
+def place_isolation_valves(
+    locator: Locator, table: Table, reach: float
+) -> tuple[IsolationValves, list[Finding]]:
+    """Each goes on the nearest pipe, or on the one that it names.
+
+    A table without points names each valve's pipe and the node at its end, as wntr's does.
+    """
+    if not reach > 0:
+        raise QaudalError(Finding("valve_tolerance", tr("The valve tolerance must be above zero.")))
+    if not len(table):
+        message = tr("{table} has no isolation valves.", table=table.name)
+        raise QaudalError(Finding("no_isolation_valves", message))
+    network, names, points = locator.mapped.network, row_names(table), locator.points_of(table)
+    pipe_names, node_names = (
+        texts(table, column) if (column := find_column(table, aliases)) else [""] * len(table)
+        for aliases in (PIPE_ALIASES, NODE_ALIASES)
+    )
+    valve, candidate = locator.tree.query(shapely.buffer(points, reach), "intersects")
+    links = network.links
+    link, position = np.full(len(table), -1), np.zeros(len(table))
+    left_out: dict[str, list[str]] = {code: [] for code in LEFT_OUT}
+    for row, pairs in enumerate(grouped(valve, len(table))):
+        near = np.sort(candidate[pairs])
+        if pipe_names[row]:
+            parts = locator.parts_named(pipe_names[row])
+            node = network.nodes.index.get(node_names[row], -1)
+            ending = [part for part in parts if node in (links.start[part], links.end[part])]
+            if points[row] is None and ending:
+                link[row], position[row] = ending[0], links.end[ending[0]] == node
+                continue
+            near = near[np.isin(locator.pipes[near], parts)]
+        if not len(near):
+            code = "valve_unknown_pipe" if pipe_names[row] else "valve_off_pipe"
+            left_out[code].append(names[row])
+            continue
+        distance = shapely.distance(locator.lines[near], points[row])
+        if np.count_nonzero(distance < distance.min() + AT_NODE / 10) > 2:
+            left_out["valve_on_junction"].append(names[row])
+            continue
+        nearest = near[distance.argmin()]
+        link[row], position[row] = locator.pipes[nearest], _along(locator, nearest, points[row])
+
+    findings = [
+        Finding(
+            code,
+            tr(LEFT_OUT[code][0], names=listed(lost), reach=reach),
+            tr(LEFT_OUT[code][1]),
+            Severity.WARNING,
+            table.name,
+            tuple(lost),
+        )
+        for code, lost in left_out.items()
+        if lost
+    ]
+    rows: Ints = np.flatnonzero(link >= 0)
+    if not len(rows):
+        message = tr("None of the isolation valves in {table} is on a pipe.", table=table.name)
+        remedy = tr("Check the layer's coordinate system.")
+        raise QaudalError(Finding("no_isolation_valves", message, remedy), *findings)
+    return IsolationValves(
+        tuple(names[r] for r in rows), link[rows], position[rows], rows
+    ), findings
+
+
+def _along(locator: Locator, pipe: int, point: object) -> float:
+    line = locator.lines[pipe]
+    position = float(position_on(line, point))
+    at_node = min(position, 1 - position) * line.length < AT_NODE
+    return round(position) if at_node else position

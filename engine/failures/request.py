@@ -1,0 +1,58 @@
+"""The keywords that the failure jobs share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..analysis.locate import Locator, links_named
+from ..network.features import MappedNetwork
+from ..network.topology.segments import Segments, find_segments
+from ..runtime.arrays import Bools
+from ..runtime.errors import Finding, QaudalError
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
+from ..tables.table import Table
+from .isolation import place_isolation_valves
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Links to close, by id and by their lines on the map."""
+
+    close: Sequence[str] = ()
+    close_layer: Table | None = None
+
+    def links(self, mapped: MappedNetwork, tolerance: float) -> Bools | None:
+        """None if nothing was asked for."""
+        if not self.close and self.close_layer is None:
+            return None
+        chosen = links_named(mapped, self.close)
+        if self.close_layer is not None:
+            chosen |= Locator(mapped).pipes_drawn_in(self.close_layer, tolerance)
+        if not chosen.any():
+            message = tr("The layer of pipes to close has no features, or none selected.")
+            raise QaudalError(Finding("nothing_chosen", message, tr("Select some on the map.")))
+        return chosen
+
+
+@dataclass(frozen=True, eq=False)
+class Isolation:
+    isolation_valves: Table | None = None
+    valve_tolerance: float = 2.0  # m from a valve to its pipe
+
+    def segments(self, mapped: MappedNetwork, feedback: Feedback) -> Segments | None:
+        if self.isolation_valves is None:
+            return None
+        valves, findings = place_isolation_valves(
+            Locator(mapped), self.isolation_valves, self.valve_tolerance
+        )
+        feedback.report(findings)
+        segments = find_segments(mapped.network, valves)
+        feedback.info(
+            tr(
+                "{valves} isolation valves make {segments} segments. Sources, pumps, control "
+                "valves and closed pipes also bound a segment.",
+                valves=len(valves.id),
+                segments=len(segments),
+            )
+        )
+        return segments

@@ -1,0 +1,178 @@
+"""What can be wrong with a layer's fields and values."""
+
+from ....runtime.errors import Severity
+from ....runtime.i18n import translatable
+from ..problems import Fault
+
+NOTE, WARNING, ERROR = Severity
+
+NO_PIPES = Fault(
+    "no_pipes",
+    ERROR,
+    translatable("There are no pipes."),
+    translatable("Choose a line layer with features, and check its filter and selection."),
+)
+SCHEMA = Fault(
+    "schema",
+    NOTE,
+    translatable("The layers were read as {tool}'s."),
+)
+FIELDS_READ = Fault(
+    "fields_read",
+    NOTE,
+    translatable("{layer}: read {fields}."),
+)
+FORMULA = Fault(
+    "formula",
+    NOTE,
+    translatable("Head loss follows the {formula} formula."),
+)
+FLOW_UNIT_ASSUMED = Fault(
+    "flow_unit_assumed",
+    WARNING,
+    translatable("The {tool} project's flow unit is not known, so L/s, mm and m were assumed."),
+    translatable("If it is another, set the flow unit under Advanced."),
+)
+MISSING_FIELD = Fault(
+    "missing_field",
+    ERROR,
+    translatable("{layer} has no field for '{field}' ({label})."),
+    translatable("Add it, or name yours in the field mapping: {key}=FIELD"),
+)
+MAPPED_FIELD_ABSENT = Fault(
+    "mapped_field_absent",
+    ERROR,
+    translatable("{layer} has no field '{field}', which the field mapping names."),
+    translatable("Its fields are: {fields}."),
+)
+FIELD_IGNORED = Fault(
+    "field_ignored",
+    WARNING,
+    translatable("{layer}: field '{field}' was not used, because it holds none of: {words}."),
+)
+NOMINAL_AS_BORE = Fault(
+    "nominal_as_bore",
+    WARNING,
+    translatable("{layer}: field '{field}' looks like a nominal size, and was taken as the bore."),
+    translatable(
+        "Plastic pipes are narrower inside: for those that are kept, give the bore in 'diam_mm'."
+    ),
+)
+EXTRA_DEMANDS = Fault(
+    "extra_demands",
+    NOTE,
+    translatable("{flow:.4g} L/s from {layer} were added to the junctions' demands."),
+)
+STRAY_DEMAND = Fault(
+    "stray_demand",
+    ERROR,
+    translatable("{layer}: these demands belong to no junction: {names}."),
+    translatable("Move them onto a junction, or delete them."),
+)
+NOT_A_NUMBER = Fault(
+    "not_a_number",
+    ERROR,
+    translatable("{layer}: '{field}' is not a number in {names}."),
+    translatable("Type a number, or leave the value empty."),
+)
+AMBIGUOUS_NUMBER = Fault(
+    "ambiguous_number",
+    ERROR,
+    translatable(
+        "{layer}: in '{field}', the mark could be for decimals or for thousands in {names}."
+    ),
+    translatable("Write the numbers without thousands separators, or with two decimals."),
+)
+POINT_ASSUMED = Fault(
+    "point_assumed",
+    WARNING,
+    translatable("{layer}: in '{field}', the point was read as a decimal point in {names}."),
+    translatable("If it separates thousands, remove it."),
+)
+EMPTY_VALUE = Fault(
+    "empty_value",
+    ERROR,
+    translatable("{layer}: '{field}' is empty in {names}."),
+    translatable("Fill it in."),
+)
+EMPTY_DEMAND = Fault(
+    "empty_demand",
+    WARNING,
+    translatable("{layer}: the demand is empty, and was taken as zero, in {names}."),
+)
+NEGATIVE_VALUE = Fault(
+    "negative_value",
+    ERROR,
+    translatable("{layer}: '{field}' is negative in {names}."),
+    translatable("Correct it, or leave it empty if it stands for no data."),
+)
+NO_DATA_ELEVATION = Fault(
+    "no_data_elevation",
+    ERROR,
+    translatable("{layer}: '{field}' is no elevation on Earth in {names}."),
+    translatable("Correct it, or leave it empty if it stands for no data."),
+)
+UNKNOWN_WORD = Fault(
+    "unknown_word",
+    ERROR,
+    translatable("{layer}: '{field}' has a value that Qaudal does not know in {names}."),
+    translatable(
+        "Use one of: {words}. If the field means something else, put {key}= in the field mapping."
+    ),
+)
+ID_MADE = Fault(
+    "id_made",
+    NOTE,
+    translatable("{layer}: features with no id were named {names}."),
+)
+ID_REPEATED = Fault(
+    "id_repeated",
+    WARNING,
+    translatable("{layer}: ids that were already in use became {names}."),
+    translatable("Your layer keeps its own. Make them unique to tell the features apart."),
+)
+BAD_CURVE = Fault(
+    "bad_curve",
+    ERROR,
+    translatable("{layer}: '{field}' is not a usable curve in {names}."),
+    translatable("Write its points in rising order, like this: 0 60; 20 50; 40 20"),
+)
+PUMP_UNDEFINED = Fault(
+    "pump_undefined",
+    ERROR,
+    translatable("{layer}: nothing says how these pumps lift: {names}."),
+    translatable("Give a curve, a flow with a head, or a power."),
+)
+TANK_LEVELS = Fault(
+    "tank_levels",
+    ERROR,
+    translatable("{layer}: the water level is not between the lowest and highest in {names}."),
+    translatable("Levels are measured from the tank's floor."),
+)
+TANK_SIZE_ASSUMED = Fault(
+    "tank_size_assumed",
+    NOTE,
+    translatable(
+        "{layer}: a size was assumed for {names}; it does not affect pressures at one instant."
+    ),
+)
+ISOLATION_VALVE = Fault(
+    "isolation_valve",
+    NOTE,
+    translatable(
+        "{layer}: valves with no kind or setting were taken as isolation valves: {names}."
+    ),
+)
+ROUGHNESS_FILLED = Fault(
+    "roughness_filled",
+    NOTE,
+    translatable("Pipes with no roughness were given {roughness:g}: {names}."),
+)
+VALVE_HELD_OPEN = Fault(
+    "valve_held_open",
+    WARNING,
+    translatable(
+        "{layer}: these valves have status 'open', so their setting does nothing: {names}."
+    ),
+    translatable("Make the status 'active', or empty, for a valve that regulates."),
+)

@@ -1,0 +1,197 @@
+"""What can be wrong with how features are drawn."""
+
+from ....runtime.errors import Severity
+from ....runtime.i18n import translatable
+from ..problems import Fault
+
+NOTE, WARNING, ERROR = Severity
+
+NO_CRS = Fault(
+    "no_crs",
+    ERROR,
+    translatable("{layer} has no coordinate system, so these pipes cannot be measured: {names}."),
+    translatable("Set the layer's coordinate system, or give the lengths in 'length_m'."),
+)
+CRS_ASSUMED = Fault(
+    "crs_assumed",
+    WARNING,
+    translatable(
+        "{layer} has no coordinate system, and was taken to share that of the other layers."
+    ),
+)
+WRONG_CRS = Fault(
+    "wrong_crs",
+    WARNING,
+    translatable(
+        "The coordinates of {layer} do not fit its coordinate system, which was therefore not used."
+    ),
+    translatable("Set the system that the layer was drawn in."),
+)
+ELSEWHERE = Fault(
+    "elsewhere",
+    ERROR,
+    translatable("{layer} lies {distance:.0f} km from the pipes."),
+    translatable("Check its coordinate system, and that it belongs to this network."),
+)
+WRONG_GEOMETRY = Fault(
+    "wrong_geometry",
+    ERROR,
+    translatable("{layer}: these features have the wrong kind of geometry: {names}."),
+    translatable(
+        "Pipes are lines, and junctions and sources are single points. Check which layer is which."
+    ),
+)
+EMPTY_GEOMETRY = Fault(
+    "empty_geometry",
+    WARNING,
+    translatable("{layer}: features with no geometry were left out: {names}."),
+    translatable("Draw them or delete them."),
+)
+ZERO_LENGTH = Fault(
+    "zero_length",
+    WARNING,
+    translatable("{layer}: lines of no length were left out: {names}."),
+    translatable("Draw them or delete them."),
+)
+SELF_LOOP = Fault(
+    "self_loop",
+    WARNING,
+    translatable("{layer}: lines with both ends on one node were left out: {names}."),
+    translatable("Add a junction along the line, or delete it."),
+)
+DUPLICATE_PIPE = Fault(
+    "duplicate_pipe",
+    WARNING,
+    translatable("{layer}: copies of another pipe were left out: {names}."),
+    translatable("Delete them, or give each its own id if they are twin pipes."),
+)
+TWIN_PIPE = Fault(
+    "twin_pipe",
+    WARNING,
+    translatable("{layer}: pipes drawn on top of another were kept, in parallel: {names}."),
+    translatable("If they are duplicates, delete them: they double the capacity."),
+)
+PARTS_APART = Fault(
+    "parts_apart",
+    WARNING,
+    translatable(
+        "{layer}: the parts of these features do not join, and are modelled apart: {names}."
+    ),
+    translatable("Close the gap, or make each part a feature."),
+)
+SNAPPED = Fault(
+    "snapped",
+    NOTE,
+    translatable("{layer}: ends up to {gap:.2f} m from a node were joined to it: {names}."),
+)
+SPLIT = Fault(
+    "split",
+    NOTE,
+    translatable(
+        "{layer}: pipes with a node along them were split there, in the model only: {names}."
+    ),
+)
+JUNCTION_MADE = Fault(
+    "junction_made",
+    NOTE,
+    translatable("Junctions without demand were added where there was none: {names}."),
+)
+ELEVATION_FROM_DEM = Fault(
+    "elevation_from_dem",
+    NOTE,
+    translatable("Elevations were taken from the DEM at {names}."),
+)
+ELEVATION_FROM_NEIGHBOURS = Fault(
+    "elevation_from_neighbours",
+    NOTE,
+    translatable("Elevations were interpolated along the pipes at {names}."),
+)
+OFF_DEM = Fault(
+    "off_dem",
+    WARNING,
+    translatable("The DEM has no value at {names}."),
+    translatable("Use a DEM that covers the whole network."),
+)
+DEM_ELSEWHERE = Fault(
+    "dem_elsewhere",
+    ERROR,
+    translatable("The DEM has no value anywhere on the network."),
+    translatable("Check its coordinate system, and that it belongs to this network."),
+)
+DEM_DISAGREES = Fault(
+    "dem_disagrees",
+    WARNING,
+    translatable(
+        "The DEM is typically {gap:.0f} m away from the elevations that the junctions already have."
+    ),
+    translatable("Check that both have the same unit and datum."),
+)
+NO_ELEVATION = Fault(
+    "no_elevation",
+    ERROR,
+    translatable("Nothing gives the elevation of {names}."),
+    translatable("Choose a junction layer with elevations, or a DEM."),
+)
+JUNCTION_AT_SOURCE = Fault(
+    "junction_at_source",
+    WARNING,
+    translatable(
+        "{layer}: junctions that lie on a source gave way to it, and any demand there is drawn "
+        "from no pipe: {names}."
+    ),
+)
+DRAWN_AGAINST_NAMES = Fault(
+    "drawn_against_names",
+    WARNING,
+    translatable(
+        "{layer}: these are drawn from their end node to their start node, and flow as drawn: "
+        "{names}."
+    ),
+    translatable("Reverse the line if that is wrong."),
+)
+DEVICE_INSERTED = Fault(
+    "device_inserted",
+    NOTE,
+    translatable("{layer}: points were turned into links in their pipes: {names}."),
+)
+DEVICE_ADRIFT = Fault(
+    "device_adrift",
+    ERROR,
+    translatable(
+        "{layer}: these do not lie between two pipes, or between a source and a pipe: {names}."
+    ),
+    translatable("Move each onto the one pipe that it acts on, clear of any tee."),
+)
+OPEN_VALVE_ADRIFT = Fault(
+    "open_valve_adrift",
+    WARNING,
+    translatable("{layer}: open isolation valves that are not on one pipe were left out: {names}."),
+    translatable("Move each onto the one pipe that it acts on, clear of any tee."),
+)
+DEVICE_DIRECTION = Fault(
+    "device_direction",
+    WARNING,
+    translatable(
+        "{layer}: water can reach these from both sides, so they point as their pipe is drawn: "
+        "{names}."
+    ),
+    translatable("To say otherwise, put the junction downstream in 'to_node'."),
+)
+DEVICE_DEAD_END = Fault(
+    "device_dead_end",
+    WARNING,
+    translatable("{layer}: one end of these joins nothing: {names}."),
+    translatable("Draw each from one pipe's end to the next."),
+)
+CROSSING = Fault(
+    "crossing",
+    WARNING,
+    translatable("These pipes cross with no node, and are not joined: {names}."),
+    translatable("If they do meet, put a junction there."),
+)
+NEAR_MISS = Fault(
+    "near_miss",
+    WARNING,
+    translatable("These dead ends stop just short of another pipe: {names}."),
+    translatable("If they do meet, close the gap or raise the snapping tolerance."),
+)

@@ -1,0 +1,134 @@
+"""What can be wrong with a network, wherever it came from."""
+
+from ....runtime.errors import Severity
+from ....runtime.i18n import translatable
+from ..problems import Fault
+
+NOTE, WARNING, ERROR = Severity
+
+DIAMETER_UNIT = Fault(
+    "diameter_unit",
+    ERROR,
+    translatable(
+        "The typical pipe is {typical:g} mm across, so the diameters seem to be in another unit."
+    ),
+    translatable("Set the diameter unit under Advanced: inches, metres or millimetres."),
+)
+DIAMETER_INCHES = Fault(
+    "diameter_inches",
+    WARNING,
+    translatable("The diameters were read as millimetres, but they look like sizes in inches."),
+    translatable("Set the diameter unit under Advanced: inches, metres or millimetres."),
+)
+ODD_DIAMETER = Fault(
+    "odd_diameter",
+    WARNING,
+    translatable("These pipes have an unlikely diameter, in mm: {names}."),
+    translatable("Check the values and their unit."),
+)
+ROUGHNESS_FORMULA = Fault(
+    "roughness_formula",
+    ERROR,
+    translatable("A typical roughness of {typical:g} does not suit the {formula} formula."),
+    translatable(
+        "Set the head-loss formula under Advanced: C is about 130 in H-W, D-W takes about 0.1 "
+        "mm, and n is about 0.011 in C-M."
+    ),
+)
+ODD_ROUGHNESS = Fault(
+    "odd_roughness",
+    WARNING,
+    translatable("These pipes have an unlikely roughness for the {formula} formula: {names}."),
+    translatable("Check the values and their unit."),
+)
+ODD_LENGTH = Fault(
+    "odd_length",
+    WARNING,
+    translatable("{layer}: '{field}' is far from the length on the map in {names}."),
+    translatable("The field was used. Check its unit, or empty it to have the pipes measured."),
+)
+FLAT = Fault(
+    "flat",
+    WARNING,
+    translatable("Every junction's elevation is zero."),
+    translatable(
+        "Unless heads are measured from flat ground, fill in the elevations: Prepare network "
+        "takes them from a DEM."
+    ),
+)
+ZERO_ELEVATION = Fault(
+    "zero_elevation",
+    WARNING,
+    translatable("These junctions have elevation zero, far below all the others: {names}."),
+    translatable("If zero stands for no data, empty it: it makes their pressure look high."),
+)
+ABOVE_SOURCES = Fault(
+    "above_sources",
+    WARNING,
+    translatable("These junctions have demand and lie above every source, with no pump: {names}."),
+    translatable("Check their elevations and the sources' heads."),
+)
+NO_DEMAND = Fault(
+    "no_demand",
+    WARNING,
+    translatable("No junction has any demand."),
+    translatable("Fill in the demands: Prepare network can spread them."),
+)
+NO_SOURCE = Fault(
+    "no_source",
+    ERROR,
+    translatable("The network has no reservoir or tank on a pipe."),
+    translatable("Add one, with its head, at the end of a pipe."),
+)
+UNREACHED_DEMAND = Fault(
+    "unreached_demand",
+    ERROR,
+    translatable("These junctions have demand and no path to a source: {names}."),
+    translatable("Connect them, or raise the snapping tolerance. Check network shows the gaps."),
+)
+UNREACHED = Fault(
+    "unreached",
+    WARNING,
+    translatable("{layer}: features with no path to a source were left out: {names}."),
+    translatable("Connect them, or raise the snapping tolerance. Check network shows the gaps."),
+)
+LONE_SOURCE = Fault(
+    "lone_source",
+    WARNING,
+    translatable("{layer}: sources that are on no pipe were left out: {names}."),
+    translatable("Connect them, or raise the snapping tolerance. Check network shows the gaps."),
+)
+BEHIND_CLOSURE = Fault(
+    "behind_closure",
+    WARNING,
+    translatable(
+        "These junctions have demand and are cut off by closed pipes, pumps or valves: {names}."
+    ),
+    translatable("Check the status of the links that feed them."),
+)
+NO_DIAMETER = Fault(
+    "no_diameter",
+    ERROR,
+    translatable("These pipes have no diameter: {names}."),
+    translatable("Fill in 'diam_mm', or size them with Size pipes in state 'design'."),
+)
+TO_BE_SIZED = Fault(
+    "to_be_sized",
+    WARNING,
+    translatable(
+        "These pipes have no diameter yet, so the network can be sized but not simulated: {names}."
+    ),
+    translatable("Fill in 'diam_mm', or size them with Size pipes in state 'design'."),
+)
+NO_ROUGHNESS = Fault(
+    "no_roughness",
+    ERROR,
+    translatable("These pipes have no roughness: {names}."),
+    translatable("Fill in 'roughness', or set a default roughness under Advanced."),
+)
+ROUGHNESS_TO_COME = Fault(
+    "roughness_to_come",
+    WARNING,
+    translatable("These pipes have no roughness, so the catalogue must give it: {names}."),
+    translatable("Fill in 'roughness', or set a default roughness under Advanced."),
+)

@@ -1,0 +1,1 @@
+"""Preparing and repairing a network, and applying results to its layers."""

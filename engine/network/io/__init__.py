@@ -1,0 +1,1 @@
+"""Networks to and from layers, EPANET files, GeoPackages and wntr models."""

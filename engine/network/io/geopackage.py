@@ -1,0 +1,162 @@
+"""A whole network in one GeoPackage: a layer for each role, and a table for what has no place."""
+
+import sqlite3
+import warnings
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from datetime import date, datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...runtime.errors import Finding, QaudalError, listed
+from ...runtime.files import replacing
+from ...runtime.i18n import tr
+from ...tables.files import read_table
+from ...tables.table import Table
+from ..features import MappedNetwork, Role
+from ..fields import FIELDS
+from ..operations import at_base
+from .stored import PATTERN_FIELD, newer_format, pattern_column
+from .tabulate import NODE_ROLES, role_rows, tabulate
+
+MODEL_TABLE = "qaudal_model"  # `key` and `value`: the properties of every layer
+FORMAT_KEY = "qaudal_format"
+FORMAT = 1
+RESERVED_FIELDS = ("fid", "geom")
+
+
+def write_geopackage(mapped: MappedNetwork, path: str | PathLike[str]) -> None:
+    """The network in Qaudal's schema, with the other attributes of the features it came from."""
+    tables = network_tables(mapped)
+    properties = {**tables[Role.PIPES].properties, FORMAT_KEY: str(FORMAT)}
+    _refuse_to_lose_layers(Path(path))
+    with replacing(path) as draft:
+        whole = draft.with_name("whole.gpkg")  # GDAL insists on the suffix
+        for role, table in tables.items():
+            numeric = {field.name for field in FIELDS[role] if field.kind is float}
+            shape = "Point" if role in NODE_ROLES else "LineString"
+            _write_layer(whole, role.value, table, shape, numeric)
+        pairs = {"key": list(properties), "value": list(properties.values())}
+        _write_layer(whole, MODEL_TABLE, Table(MODEL_TABLE, pairs), None, set())
+        whole.replace(draft)
+
+
+def network_tables(mapped: MappedNetwork) -> dict[Role, Table]:
+    network = mapped.network
+    tables = dict(tabulate(network).tables)
+    for role, rows in role_rows(network).items():
+        columns = dict(tables[role].columns)
+        if role is Role.JUNCTIONS and network.operations and network.operations.patterns:
+            columns[PATTERN_FIELD] = pattern_column(at_base(network), list(columns["id"]))
+        feature = (network.nodes if role in NODE_ROLES else network.links).feature[rows].tolist()
+        taken = {name.lower() for name in (*columns, *RESERVED_FIELDS)}
+        for name, values in mapped.tables[role].columns.items() if role in mapped.tables else ():
+            if name.lower() not in taken:
+                taken.add(name.lower())
+                columns[name] = [None if row < 0 else values[row] for row in feature]
+        tables[role] = replace(tables[role], columns=columns)
+    return tables
+
+
+def read_geopackage(path: str | PathLike[str]) -> dict[Role, Table]:
+    """The layers that a network is built from. Those that the user has deleted are left out."""
+    present = _layers(Path(path))
+    if Role.PIPES.value not in present:
+        message = tr("{path} is not a GeoPackage with a layer named pipes.", path=path)
+        remedy = tr("Give its layers one by one, as pipes, junctions and reservoirs.")
+        raise QaudalError(Finding("not_network_file", message, remedy))
+    properties = stored_properties(path)
+    tables = {role: read_table(path, role.value) for role in Role if role.value in present}
+    return {
+        role: replace(t, properties={**t.properties, **properties}) for role, t in tables.items()
+    }
+
+
+def stored_properties(path: str | PathLike[str]) -> dict[str, str]:
+    """What a GeoPackage keeps for all of its layers; nothing if Qaudal did not write it."""
+    rows = _query(Path(path), "SELECT key, value FROM qaudal_model")
+    properties = {str(key): str(value) for key, value in rows}
+    version = properties.get(FORMAT_KEY, str(FORMAT))
+    if not version.isdecimal() or int(version) > FORMAT:
+        raise newer_format(Path(path).name)
+    return properties
+
+
+def _layers(path: Path) -> set[str]:
+    return {name.lower() for (name,) in _query(path, "SELECT table_name FROM gpkg_contents")}
+
+
+def _query(path: Path, query: str) -> list[Any]:
+    """No rows if the file is not a database or lacks the table; any other failure is reported."""
+    if not path.is_file():
+        return []
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+            return database.execute(query).fetchall()
+    except sqlite3.Error as error:
+        if str(error).startswith(("no such", "file is not a database")):
+            return []
+        message = tr("{path} cannot be read: {cause}.", path=path, cause=error)
+        raise QaudalError(Finding("unreadable_geopackage", message)) from error
+
+
+def _refuse_to_lose_layers(path: Path) -> None:
+    ours = {role.value for role in Role} if stored_properties(path) else set()
+    if others := sorted(_layers(path) - ours - {MODEL_TABLE, "layer_styles"}):
+        message = tr(
+            "{path} has other layers, which would be lost: {names}.",
+            path=path,
+            names=listed(others),
+        )
+        raise QaudalError(
+            Finding("would_lose_layers", message, tr("Save the network to a new file."))
+        )
+    # SQLite would replay the journal of a file that is open into its replacement.
+    if path.with_name(f"{path.name}-wal").exists() and path.exists():
+        message = tr("{path} is open in QGIS or another program.", path=path)
+        raise QaudalError(Finding("file_in_use", message, tr("Save the network to a new file.")))
+
+
+def _write_layer(path: Path, name: str, table: Table, shape: str | None, numeric: set[str]) -> None:
+    from pyogrio import raw
+    from pyogrio.errors import CRSError, DataLayerError, DataSourceError
+
+    columns = [_typed(values, field in numeric) for field, values in table.columns.items()]
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            raw.write(
+                str(path),
+                shapely.to_wkb(table.geometry) if shape else None,
+                [values for values, _ in columns],
+                list(table.columns),
+                field_mask=[blank for _, blank in columns],
+                layer=name,
+                driver="GPKG",
+                geometry_type=shape,
+                crs=table.crs or None,
+                dataset_options={"VERSION": "1.2"},  # older GDALs warn about 1.4
+            )
+    except (CRSError, DataLayerError, DataSourceError) as error:
+        raise OSError(str(error)) from error
+
+
+def _typed(values: Sequence[Any], numeric: bool) -> tuple[np.ndarray, np.ndarray | None]:
+    """A column as the narrowest of GDAL's types that holds it, and which of its cells are NULL."""
+    blank = np.array([value is None for value in values], bool)
+    given = [value for value in values if value is not None]
+    if numeric or (given and all(isinstance(value, (int, float, np.number)) for value in given)):
+        filled = np.array(
+            [False if value is None else value for value in values], float if numeric else None
+        )
+        if filled.dtype != object:
+            return filled, blank
+    if given and all(isinstance(v, date) and not getattr(v, "tzinfo", None) for v in given):
+        unit = "ms" if any(isinstance(value, datetime) for value in given) else "D"
+        return np.array(list(values), f"datetime64[{unit}]"), None
+    return np.array([None if value is None else str(value) for value in values], object), None

@@ -1,0 +1,154 @@
+"""A network as tables in Qaudal's own schema: the inverse of `build`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...runtime.arrays import Floats, Ints
+from ...tables.table import Table
+from ...tables.units import factor
+from ..features import MappedNetwork, Role
+from ..fields import FIELDS
+from ..model import Headloss, LinkKind, Network, NodeKind, Pump, Tank
+from ..operations import at_base
+from ..vocabulary import STATES, STATUSES, VALVE_KINDS, YES_NO, curve_text, spelling
+from .stored import properties_of
+
+HEADLOSS_PROPERTY = "qaudal_headloss"
+# Table properties that hold a `Network` attribute.
+CONSTANTS = {
+    "qaudal_viscosity": "viscosity",
+    "qaudal_specific_gravity": "specific_gravity",
+    "qaudal_emitter_exponent": "emitter_exponent",
+}
+
+
+def tabulate(network: Network) -> MappedNetwork:
+    """One row for each node and link, in a table for each of the six roles."""
+    network = at_base(network)
+    rows = role_rows(network)
+    properties = {key: repr(float(getattr(network, name))) for key, name in CONSTANTS.items()}
+    properties[HEADLOSS_PROPERTY] = network.headloss.value
+    properties |= properties_of(network)
+    node_feature, link_feature = (
+        np.empty(len(network.nodes), int),
+        np.empty(len(network.links), int),
+    )
+    tables = {}
+    for role, chosen in rows.items():
+        if role in NODE_ROLES:
+            values, geometry = _node_values(network, chosen), points_at(network.nodes.xy[chosen])
+            node_feature[chosen] = np.arange(len(chosen))
+        else:
+            values, geometry = _link_values(network, chosen), link_lines(network, chosen)
+            link_feature[chosen] = np.arange(len(chosen))
+        columns = {
+            field.name: values[field.name]
+            if field.kind is str
+            else _cells(values[field.name], factor(field.quantity, field.unit) or 1.0)
+            for field in FIELDS[role]
+        }
+        tables[role] = Table(role.value, columns, geometry, network.crs, properties)
+    numbered = network.with_nodes(feature=node_feature).with_links(feature=link_feature)
+    return MappedNetwork(numbered, tables)
+
+
+NODE_ROLES = {
+    Role.JUNCTIONS: NodeKind.JUNCTION,
+    Role.RESERVOIRS: NodeKind.RESERVOIR,
+    Role.TANKS: NodeKind.TANK,
+}
+
+
+def role_rows(network: Network) -> dict[Role, Ints]:
+    """The nodes or links that belong in each layer."""
+    kind = network.links.kind
+    return {
+        Role.PIPES: np.flatnonzero(kind == LinkKind.PIPE),
+        **{role: np.flatnonzero(network.nodes.kind == own) for role, own in NODE_ROLES.items()},
+        Role.PUMPS: np.flatnonzero(kind == LinkKind.PUMP),
+        Role.VALVES: np.flatnonzero(kind > LinkKind.PUMP),
+    }
+
+
+def link_lines(network: Network, rows: Ints) -> Any:
+    """These links as shapely lines; None for one that has no place on the map."""
+    links, xy = network.links, network.nodes.xy
+    bends = links.vertices[rows]
+    count = np.array([2 if between is None else 2 + len(between) for between in bends], int)
+    owner, last = np.repeat(np.arange(len(rows)), count), np.cumsum(count) - 1
+    points, inner = np.empty((len(owner), 2)), np.ones(len(owner), bool)
+    for place, node in ((last - count + 1, links.start[rows]), (last, links.end[rows])):
+        points[place], inner[place] = xy[node], False
+    if inner.any():
+        points[inner] = np.concatenate(bends[count > 2].tolist())
+    placed = ~np.isin(owner, owner[~np.isfinite(points).all(axis=1)])
+    lines = np.full(len(rows), None, object)
+    if placed.any():
+        shapely.linestrings(points[placed], indices=owner[placed], out=lines)
+    return lines
+
+
+def points_at(xy: Floats) -> Any:
+    points = np.full(len(xy), None, object)
+    placed = np.isfinite(xy).all(axis=1)
+    points[placed] = shapely.points(xy[placed])
+    return points
+
+
+def _cells(values: Sequence[float], unit: float) -> list[float | None]:
+    # Twelve digits hide the noise of unit conversion: 0.11 m is 110 mm, not 110.00000000000001.
+    shown = (np.asarray(values, float) / unit).tolist()
+    return [float(f"{value:.12g}") if value == value else None for value in shown]
+
+
+def _node_values(network: Network, rows: Ints) -> dict[str, Any]:
+    nodes = network.nodes.take(rows)
+    tanks: list[Tank] = [tank for tank in nodes.tank if tank is not None]
+    return {
+        "id": list(nodes.id),
+        "elev_m": nodes.elevation,
+        "demand_lps": nodes.demand,
+        "min_p_m": nodes.min_pressure,
+        "max_p_m": nodes.max_pressure,
+        "emitter": nodes.emitter,
+        "head_m": nodes.head,
+        "level_m": nodes.head - nodes.elevation,
+        "min_lvl_m": [tank.min_level for tank in tanks],
+        "max_lvl_m": [tank.max_level for tank in tanks],
+        "diam_m": [tank.diameter for tank in tanks],
+        "min_vol_m3": [tank.min_volume for tank in tanks],
+        "vol_curve": [curve_text(tank.volume_curve) for tank in tanks],
+        "overflow": [spelling(YES_NO, bool(tank.overflow)) for tank in tanks],
+    }
+
+
+def _link_values(network: Network, rows: Ints) -> dict[str, Any]:
+    links, nodes = network.links.take(rows), network.nodes
+    pumps: list[Pump] = [pump for pump in links.pump if pump is not None]
+    curves = [pump.curve for pump in pumps] or [curve or () for curve in links.loss_curve]
+    in_millimetres = network.headloss is Headloss.DARCY_WEISBACH
+    setting = np.where(links.kind == LinkKind.FCV, 1000 * links.setting, links.setting)
+    return {
+        "id": list(links.id),
+        "from_node": [nodes.id[node] for node in links.start],
+        "to_node": [nodes.id[node] for node in links.end],
+        "length_m": links.length,
+        "diam_mm": links.diameter,
+        "roughness": links.roughness * (1000 if in_millimetres else 1),
+        "minor_loss": links.minor_loss,
+        "status": [spelling(STATUSES, status) for status in links.status.tolist()],
+        "state": [spelling(STATES, state) for state in links.state.tolist()],
+        "pipe_group": [group or None for group in links.group],
+        "curve": [curve_text(curve, 1e-3) for curve in curves],
+        "flow_lps": np.full(len(links), np.nan),
+        "head_m": np.full(len(links), np.nan),
+        "power_kw": [pump.power or np.nan for pump in pumps],
+        "speed": links.setting,
+        "kind": [
+            spelling(VALVE_KINDS, kind) for kind in links.kind.tolist() if kind in VALVE_KINDS
+        ],
+        "setting": np.where(links.kind == LinkKind.GPV, np.nan, setting),
+    }

@@ -1,0 +1,42 @@
+"""To and from wntr's `WaterNetworkModel`, by way of the EPANET text that both sides speak."""
+
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+from ...runtime.errors import Finding, QaudalError, listed
+from ...runtime.i18n import tr
+from ..model import Network
+from .inp.layout import laid_out
+from .inp.read import parse_inp
+from .inp.write import write_inp
+
+
+def from_wntr(model: Any, crs: str = "") -> Network:
+    from wntr.epanet.io import InpFile
+
+    # Only wntr's own simulator knows these, so they would vanish on the way.
+    if leaking := tuple(name for name, node in model.nodes() if getattr(node, "_leak", False)):
+        message = tr(
+            "Nodes {names} have wntr leaks, which are not supported.", names=listed(leaking)
+        )
+        raise QaudalError(Finding("wntr_leaks", message, tr("Use emitters."), features=leaking))
+    with tempfile.TemporaryDirectory(prefix="qaudal-") as folder:
+        path = Path(folder, "model.inp")
+        InpFile().write(str(path), model, version=2.2)
+        network = parse_inp(path.read_bytes(), Path(model.name or "wntr").name, crs)
+    # wntr puts every node that has no coordinates at the origin.
+    return network if network.nodes.xy.any() else laid_out(network.with_nodes(xy=float("nan")))
+
+
+def to_wntr(network: Network) -> Any:
+    import wntr
+
+    with tempfile.TemporaryDirectory(prefix="qaudal-") as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # on unused curves, and on the choice of formula
+        path = Path(folder, "model.inp")
+        write_inp(network, path)
+        model = wntr.network.WaterNetworkModel(str(path))
+    model.name = None  # it would be the scratch file's
+    return model

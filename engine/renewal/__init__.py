@@ -1,0 +1,1 @@
+"""When to replace each pipe."""

@@ -1,0 +1,1 @@
+"""What all work needs: errors, messages, progress, budgets, threads and compiling."""

@@ -1,0 +1,177 @@
+"""The table of load cases: other states of the network that the design must also hold."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...analysis.limits import Limits
+from ...network.model import Network, Status
+from ...network.operations import LATEST_HOUR, at_hour
+from ...runtime.arrays import Floats
+from ...runtime.errors import Finding, Severity, listed
+from ...runtime.i18n import tr
+from ...tables.rows import Rows
+from ...tables.table import Table
+from ...tables.units import Quantity
+from ..problem.problem import LoadCase
+from ..problem.yearly_cost import HOURS_A_YEAR
+
+# Of the whole case, in whichever of its rows they stand. Pressures are, in a row with no junction.
+OF_THE_CASE = ("hour", "factor", "min_vel", "max_vel", "hours_year")
+OF_A_JUNCTION = ("demand_lps", "fire_lps")
+PRESSURES = ("min_p_m", "max_p_m")
+
+
+def read_load_cases(
+    table: Table, normal: LoadCase, overall: tuple[float, float | None]
+) -> tuple[list[LoadCase], list[Finding]]:
+    """The cases besides normal service. `overall` is the job's least and greatest pressure."""
+    rows = Rows(table)
+    names = rows.label("case load_case caso escenario hipotesis", required=True)
+    junctions = rows.text("junction node nudo nodo id")
+    closed = rows.text("closed cerrada cerrado cerrar")
+    values = {
+        "hour": rows.number("hour hora", most=LATEST_HOUR),
+        "factor": rows.number("factor demand_factor factor_demanda multiplicador", most=1000),
+        "demand_lps": rows.number("demand_lps demand demanda", Quantity.FLOW, "lps", least=-1e6),
+        "fire_lps": rows.number(
+            "fire_lps fire fire_flow incendio caudal_incendio", Quantity.FLOW, "lps"
+        ),
+        "min_p_m": rows.number(
+            "min_p_m min_p min_pressure presion_minima p_min", Quantity.PRESSURE
+        ),
+        "max_p_m": rows.number(
+            "max_p_m max_p max_pressure presion_maxima p_max", Quantity.PRESSURE
+        ),
+        "min_vel": rows.number("min_vel min_velocity velocidad_minima"),
+        "max_vel": rows.number("max_vel max_velocity velocidad_maxima", positive=True),
+        "hours_year": rows.number("hours_year hours horas_año horas", most=HOURS_A_YEAR),
+    }
+    _check_names(rows, normal.network, junctions, closed, values)
+    cases, notes = [], []
+    for name in filter(None, dict.fromkeys(names)):
+        own = [row for row, each in enumerate(names) if each == name]
+        given = _gathered(rows, own, junctions, values)
+        shut = [closed[row] for row in own if closed[row]]
+        if not given and not shut:
+            rows.refuse(own[0], tr("case '{name}' changes nothing.", name=name))
+        if ("", "hour") in given and not _has_patterns(normal.network):
+            rows.refuse(own[0], tr("the network has no patterns: give a factor, not an hour."))
+        case = _case(name, normal, overall, given, shut)
+        limits = case.limits
+        if (limits.min_pressure >= limits.max_pressure).any():
+            rows.refuse(
+                own[0],
+                tr("in case '{name}' a maximum pressure is not above the minimum.", name=name),
+            )
+        if (limits.min_velocity >= limits.max_velocity).any():
+            rows.refuse(own[0], tr("The maximum velocity is not above the minimum."))
+        cases.append(case)
+        notes += _lone_fire_limits(name, given, overall[0])
+        if case.hours and sum(each.hours for each in cases) > HOURS_A_YEAR:
+            rows.refuse(own[0], tr("the cases' hours add up to more than a year."))
+    return cases, [*rows.finish(), *notes]
+
+
+def _lone_fire_limits(
+    case: str, given: dict[tuple[str, str], float], least: float
+) -> list[Finding]:
+    """A fire's pressure in the hydrant's row is often meant for the whole network."""
+    hydrants = [
+        junction
+        for junction, column in given
+        if column == "fire_lps" and given.get((junction, "min_p_m"), least) < least
+    ]
+    if not hydrants or ("", "min_p_m") in given:
+        return []
+    message = tr(
+        "In case '{name}', only junctions {names} have the lower minimum: the others must still "
+        "hold {least:g} m.",
+        name=case,
+        names=listed(hydrants),
+        least=least,
+    )
+    remedy = tr("To lower it everywhere, give min_p_m in a row of that case with no junction.")
+    return [Finding("lone_fire_limit", message, remedy, Severity.WARNING, features=tuple(hydrants))]
+
+
+def _has_patterns(network: Network) -> bool:
+    return bool(network.operations and (network.operations.patterns or network.operations.controls))
+
+
+def _check_names(
+    rows: Rows, network: Network, junctions: list[str], closed: list[str], values: dict[str, Floats]
+) -> None:
+    known = set(network.nodes.names(network.nodes.is_junction))
+    for row, (junction, link) in enumerate(zip(junctions, closed, strict=True)):
+        filled = {
+            column for column, column_values in values.items() if ~np.isnan(column_values[row])
+        }
+        if junction and junction not in known:
+            rows.refuse(row, tr("the network has no junction '{name}'.", name=junction))
+        elif junction and not filled & {*OF_A_JUNCTION, *PRESSURES}:
+            rows.refuse(row, tr("junction '{name}' is given no flow and no limit.", name=junction))
+        elif not junction and filled & set(OF_A_JUNCTION):
+            rows.refuse(row, tr("a demand or a fire flow needs a junction."))
+        if link and link not in network.links.index:
+            rows.refuse(row, tr("the network has no pipe, pump or valve '{name}'.", name=link))
+
+
+def _gathered(
+    rows: Rows, own: list[int], junctions: list[str], values: dict[str, Floats]
+) -> dict[tuple[str, str], float]:
+    """One case's values, by junction (empty for the whole case) and column."""
+    given: dict[tuple[str, str], float] = {}
+    first_row: dict[tuple[str, str], int] = {}
+    for row in own:
+        for column, column_values in values.items():
+            value, key = (
+                column_values[row],
+                ("" if column in OF_THE_CASE else junctions[row], column),
+            )
+            if np.isnan(value):
+                continue
+            if given.setdefault(key, value) != value:
+                message = tr(
+                    "'{column}' contradicts row {row}.", column=column, row=first_row[key] + 1
+                )
+                rows.refuse(row, message)
+            first_row.setdefault(key, row)
+    return given
+
+
+def _case(
+    name: str,
+    normal: LoadCase,
+    overall: tuple[float, float | None],
+    given: dict[tuple[str, str], float],
+    shut: list[str],
+) -> LoadCase:
+    whole = {column: value for (junction, column), value in given.items() if not junction}
+    network = at_hour(normal.network, whole["hour"]) if "hour" in whole else normal.network
+    nodes, links = network.nodes, network.links
+
+    def by_node(column: str, otherwise: Floats | float) -> Floats:
+        found = np.array([given.get((node, column), np.nan) for node in nodes.id])
+        return np.where(np.isnan(found), otherwise, found)
+
+    scaled = np.where(nodes.demand > 0, nodes.demand * whole.get("factor", 1.0), nodes.demand)
+    demand = by_node("demand_lps", scaled) + by_node("fire_lps", 0.0)
+    status = np.where(np.isin(links.id, shut), Status.CLOSED, links.status)
+
+    # The case's limit stands for the job's; a junction's own holds where it is the easier one.
+    bound = np.isfinite(normal.limits.min_pressure) | (nodes.is_junction & (demand > 0))
+    least = np.where(np.isnan(nodes.min_pressure), overall[0], nodes.min_pressure)
+    most = np.where(np.isnan(nodes.max_pressure), overall[1] or np.inf, nodes.max_pressure)
+    if "min_p_m" in whole:
+        least = np.fmin(nodes.min_pressure, whole["min_p_m"])
+    if "max_p_m" in whole:
+        most = np.fmax(nodes.max_pressure, whole["max_p_m"])
+    limits = Limits(
+        by_node("min_p_m", np.where(bound, least, -np.inf)),
+        by_node("max_p_m", np.where(bound, most, np.inf)),
+        np.where(links.is_pipe, whole.get("min_vel", 0.0), 0.0),
+        np.where(links.is_pipe, whole.get("max_vel", normal.limits.max_velocity), np.inf),
+    )
+    network = replace(network.with_nodes(demand=demand).with_links(status=status), notes=())
+    return LoadCase(name, network, limits, whole.get("hours_year", 0.0))

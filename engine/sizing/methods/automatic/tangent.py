@@ -1,0 +1,116 @@
+"""The network linearised around solved designs, and how far each of them is from its limits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....hydraulics.interface import Solution
+from ....network.model import LinkKind
+from ....runtime.arrays import Floats, Ints
+from ....runtime.jit import kernel
+from ...problem.problem import LoadCase
+from ...problem.violation import METRES_PER_VELOCITY
+from .conduits import EXPONENT
+
+PUMP_EXPONENT = 0.8  # head over flow × slope: 2/3 at a curve's duty point, 1 at constant power
+HELD = 1e9  # conductance to the ground of a node whose head cannot move, m²/s
+FAR = 1e6  # the slack where there is no limit
+
+
+class Tangent(NamedTuple):
+    """A row for each design. A gauge is a node's head or, after all the nodes, a link's speed."""
+
+    conductance: Floats  # (rows, links) flow gained for a metre more of loss
+    ground: Floats  # (rows, nodes) the same, from each node to a fixed head
+    loss: Floats  # (rows, links)
+    flow: Floats  # (rows, links)
+    slack: Floats  # (rows, gauges) metres inside the nearer limit; negative outside it
+    gain: Floats  # (rows, gauges) slack gained for each metre of head, or each m³/s of flow
+
+
+class Linearisation:
+    def __init__(self, case: LoadCase) -> None:
+        nodes, links, limits = case.network.nodes, case.network.links, case.limits
+        self._ends = np.array([links.start, links.end])
+        self._exponent = np.where(links.kind == LinkKind.PUMP, PUMP_EXPONENT, EXPONENT)
+        # The node whose head a valve holds while it throttles.
+        self._holds = np.select(
+            [links.kind == LinkKind.PRV, links.kind == LinkKind.PSV], [links.end, links.start], -1
+        )
+        # A trace of ground keeps the matrix regular where closures isolate a node.
+        self._ground = np.where(nodes.is_junction, 1e-12, HELD)
+        slowest = np.where(limits.min_velocity > 0, limits.min_velocity, -np.inf)
+        self._bounds = np.array(
+            [
+                np.concatenate([nodes.elevation + limits.min_pressure, slowest]),
+                np.concatenate([nodes.elevation + limits.max_pressure, limits.max_velocity]),
+            ]
+        )
+        self._minor_loss = np.array(links.minor_loss)
+        self._diameter = np.array(links.diameter, ndmin=2)
+
+    def at(self, solution: Solution, diameter: Floats | None, headroom: float = 0.1) -> Tangent:
+        """`diameter` is each row's, as in its `Batch`.
+
+        A valve that throttles by less than `headroom` metres is taken as open, as it soon may be.
+        """
+        return Tangent(
+            *_linearise(
+                np.require(solution.head, float, ["C", "W"]),
+                np.require(solution.flow, float, ["C", "W"]),
+                self._diameter if diameter is None else diameter,
+                self._ends,
+                self._exponent,
+                self._holds,
+                self._minor_loss,
+                headroom,
+                self._ground,
+                self._bounds,
+            )
+        )
+
+
+@kernel
+def _linearise(
+    head: Floats,
+    flow: Floats,
+    diameter: Floats,
+    ends: Ints,
+    exponent: Floats,
+    holds: Ints,
+    minor_loss: Floats,
+    headroom: float,
+    grounded: Floats,
+    bounds: Floats,
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
+    rows, nodes, links = len(head), head.shape[1], flow.shape[1]
+    conductance, loss = np.empty((rows, links)), np.empty((rows, links))
+    ground = np.empty((rows, nodes))
+    slack, gain = np.empty((rows, nodes + links)), np.empty((rows, nodes + links))
+    for row in range(rows):
+        for node in range(nodes):
+            value = head[row, node]
+            above, below = value - bounds[0, node], bounds[1, node] - value
+            known = abs(value) < FAR
+            ground[row, node] = grounded[node] if known else HELD
+            slack[row, node] = min(above, below, FAR) if known else FAR
+            gain[row, node] = 1.0 if above <= below else -1.0
+        for link in range(links):
+            drop = head[row, ends[0, link]] - head[row, ends[1, link]]
+            drop = drop if abs(drop) < FAR else 0.0
+            carried = flow[row, link] if abs(flow[row, link]) < FAR else 0.0
+            loss[row, link] = drop
+            # The secant needs no formula, and so serves every kind of link, open or shut.
+            conductance[row, link] = (abs(carried) + 1e-8) / (exponent[link] * abs(drop) + 1e-6)
+            area = np.pi / 4 * diameter[min(row, len(diameter) - 1), link] ** 2
+            gauge, speed = nodes + link, abs(carried) / area
+            throttled = drop - minor_loss[link] * speed**2 / 19.6
+            if holds[link] >= 0 and carried > 0 and throttled > headroom:
+                ground[row, holds[link]] = HELD
+                conductance[row, link] = 1e-12
+            above, below = speed - bounds[0, gauge], bounds[1, gauge] - speed
+            flows = speed > 0 and min(above, below) < FAR
+            slack[row, gauge] = METRES_PER_VELOCITY * min(above, below) if flows else FAR
+            rises = (above <= below) == (carried > 0)
+            gain[row, gauge] = (1.0 if rises else -1.0) * METRES_PER_VELOCITY / area if flows else 0
+    return conductance, ground, loss, flow, slack, gain

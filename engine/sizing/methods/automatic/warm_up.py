@@ -1,0 +1,43 @@
+"""Compiles the search's kernels, or loads them from disk, before a clock starts."""
+
+from functools import cache
+
+import numpy as np
+
+from ....analysis.limits import limits_for
+from ....hydraulics.choose import evaluator_for
+from ....network.model import Links, Network, NodeKind, Nodes
+from ....runtime.budget import Budget, Meter
+from ....runtime.feedback import Feedback
+from ....runtime.i18n import tr
+from ....runtime.jit import compile_aside
+from ...problem.catalogue import Catalogue
+from ...problem.new_pipes import sizing_problem
+from ..search import Search
+from .anneal import anneal
+from .blind import anneal_blindly
+from .explore import evolve, fresh_starts
+from .model import Model
+from .relax import Relaxation
+
+
+def compile_search(feedback: Feedback) -> None:
+    message = tr("Compiling the search for this computer. It takes under a minute, once.")
+    compile_aside(_size_a_triangle, feedback, message)
+
+
+@cache
+def _size_a_triangle() -> None:
+    """Kernels compile on their first call, so call each with the types that it will get."""
+    kind = [NodeKind.RESERVOIR, NodeKind.JUNCTION, NodeKind.JUNCTION]
+    nodes = Nodes.of("abc", kind=kind, head=[30, np.nan, np.nan], demand=[0, 0.01, 0.01])
+    links = Links.of("abc", start=[0, 1, 2], end=[1, 2, 0], length=100, roughness=130)
+    network, sizes = Network(nodes, links), np.array([0.05, 0.1, 0.2])
+    catalogue = Catalogue(sizes, sizes, np.full(3, np.nan), ("", "", ""))
+    problem = sizing_problem(network, catalogue, limits_for(network, 10, max_velocity=9))
+    search, model = Search(problem, [evaluator_for(network)], Meter(Budget())), Model(problem)
+    relaxation = Relaxation(model, problem.choices.largest)
+    evolve(search, relaxation, fresh_starts(search, relaxation, 2, 2), 1)
+    starts = np.tile(problem.choices.largest, (2, 1))
+    anneal(search, model, starts, 1)
+    anneal_blindly(search, starts, 1, 1.0)

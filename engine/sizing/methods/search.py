@@ -1,0 +1,176 @@
+"""What a method sees: the problem, a way to score designs that counts every solve, and the best."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from ...hydraulics.interface import Batch, Evaluator, Solution
+from ...runtime.arrays import Floats, Ints
+from ...runtime.budget import Meter
+from ...runtime.threads import map_threads
+from ..problem.problem import Problem
+from ..problem.violation import violation
+
+Result = TypeVar("Result")
+
+# Among designs that miss the limits, 1% more cost must buy a centimetre. Otherwise the nearest
+# design to an impossible limit would be the largest pipe everywhere, to gain microns.
+METRES_PER_LOG_COST = 1.0
+
+
+def merit(cost: Floats | float, violation: Floats | float) -> Floats:
+    return violation + METRES_PER_LOG_COST * np.log(np.maximum(cost, 1e-9))
+
+
+class BudgetSpent(Exception):
+    """Ends a method wherever it stands; the search already holds its best design."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """A row for each design."""
+
+    cost: Floats  # construction and running cost
+    violation: Floats  # metres outside the limits, summed; zero when feasible
+    solutions: tuple[Solution, ...]  # one for each load case
+
+    @property
+    def flows(self) -> tuple[Floats, ...]:
+        return tuple(solution.flow for solution in self.solutions)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    design: Ints
+    cost: float
+    violation: float
+    evaluations: int = 0  # spent when it was found
+    seconds: float = 0.0
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """Lower is better: any feasible design before any other, then by `merit`."""
+        return not self.feasible, float(merit(self.cost, self.violation))
+
+
+class Search:
+    """One thread's hunt. It raises `BudgetSpent` rather than go one solve over its allowance."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        evaluators: Sequence[Evaluator],
+        meter: Meter,
+        seed: int | Sequence[int] | None = None,
+        allowance: float | None = None,
+    ) -> None:
+        self.problem = problem
+        self.evaluators = evaluators  # one for each load case
+        self.meter = meter
+        self.rng = np.random.default_rng(meter.budget.seed if seed is None else seed)
+        self.allowance = meter.evaluations_left if allowance is None else allowance
+        self.history: list[Candidate] = []  # each one better than the last
+        self.proved_optimal = False
+        self.evaluations = 0  # its own and its forks'
+
+    @property
+    def best(self) -> Candidate | None:
+        return self.history[-1] if self.history else None
+
+    @property
+    def highest_penalty(self) -> float:
+        """The most that a metre outside the limits is worth paying to remove."""
+        best = self.best
+        if best is None or best.feasible:
+            return np.inf
+        return max(best.cost, 1.0) / METRES_PER_LOG_COST
+
+    def evaluate(self, designs: Ints, start_flows: Sequence[Floats] | None = None) -> Scores:
+        """Score rows of designs in every load case, and remember the best of them."""
+        problem = self.problem
+        designs = np.atleast_2d(designs)
+        if len(designs) * len(problem.cases) > self.allowance:
+            affordable = int(self.allowance) // len(problem.cases)
+            if affordable:
+                self.evaluate(designs[:affordable])
+            raise BudgetSpent
+        self.spend(len(designs) * len(problem.cases))
+        starts: Sequence[Floats | None] = start_flows or [None] * len(problem.cases)
+        solutions = tuple(
+            evaluator.solve(problem.batch(case, designs, start))
+            for case, evaluator, start in zip(problem.cases, self.evaluators, starts, strict=True)
+        )
+        cost = problem.cost(designs)
+        if problem.running_cost:
+            cost = cost + problem.running_cost(designs, solutions)
+        outside = violation(problem, designs, solutions)
+        feasible = outside == 0
+        row = np.argmin(
+            np.where(feasible, cost, np.inf) if feasible.any() else merit(cost, outside)
+        )
+        self.offer(Candidate(designs[row].astype(np.int64), float(cost[row]), float(outside[row])))
+        return Scores(cost, outside, solutions)
+
+    def solve(self, batch: Batch, case: int = 0) -> Solution:
+        """Solve a load case for what is not a design, such as continuous diameters."""
+        self.spend(batch.size)
+        return self.evaluators[case].solve(batch)
+
+    def spend(self, solves: int) -> None:
+        """Count solves that are about to be made; with zero, only check the clock and cancel."""
+        if solves > self.allowance or self.meter.interrupted:
+            raise BudgetSpent
+        self.allowance -= solves
+        self.evaluations += solves
+        self.meter.count(solves)
+
+    def offer(self, candidate: Candidate) -> None:
+        if self.best is None or candidate.rank < self.best.rank:
+            found = replace(candidate, evaluations=self.evaluations, seconds=self.meter.seconds)
+            self.history.append(found)
+
+    def in_parallel(self, tasks: Sequence[Callable[[Search], Result]]) -> list[Result]:
+        """Run tasks on the cores, each on a search of its own, and gather what they found.
+
+        Seeds and allowances are dealt out beforehand, so the number of cores changes nothing.
+        """
+        share = self.allowance if np.isinf(self.allowance) else self.allowance // len(tasks)
+        seeds = self.rng.integers(2**63, size=len(tasks)).tolist()
+        forks = [Search(self.problem, self.evaluators, self.meter, seed, share) for seed in seeds]
+        results: dict[int, Result] = {}
+
+        def run(number: int) -> None:
+            with suppress(BudgetSpent):
+                results[number] = tasks[number](forks[number])
+
+        map_threads(run, range(len(tasks)))
+        self._gather(forks)
+        if len(results) < len(tasks):
+            raise BudgetSpent
+        return [results[number] for number in range(len(tasks))]
+
+    def _gather(self, forks: Sequence[Search]) -> None:
+        """Take over what the forks spent and found, as if they had gone in step."""
+        spent = np.array([fork.evaluations for fork in forks])
+        found = [candidate for fork in forks for candidate in fork.history]
+        for candidate in sorted(found, key=lambda candidate: candidate.evaluations):
+            if self.best is None or candidate.rank < self.best.rank:
+                together = np.minimum(spent, candidate.evaluations).sum()
+                seconds = max(candidate.seconds, self.best.seconds if self.best else 0.0)
+                evaluations = self.evaluations + int(together)
+                self.history.append(replace(candidate, evaluations=evaluations, seconds=seconds))
+        self.allowance -= int(spent.sum())
+        self.evaluations += int(spent.sum())
+
+
+# Searches from a design, or from blank diameters. What it finds is in `Search.best`.
+Method = Callable[[Search, "Ints | None"], None]

@@ -1,0 +1,156 @@
+"""The design problem that every method searches: decisions, load cases and cost."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...analysis.limits import Limits
+from ...hydraulics.interface import Batch, Solution
+from ...network.model import LinkKind, Network, NodeKind, Status
+from ...runtime.arrays import Floats, Ints
+from ...runtime.jit import kernel
+from .catalogue import Catalogue
+from .choices import Choices
+
+
+@dataclass(frozen=True, eq=False)
+class LoadCase:
+    """A state of the network that a design must hold. All cases have the same nodes and links."""
+
+    name: str
+    network: Network
+    limits: Limits
+    hours: float = 0.0  # a year spent in this state, for the cost of energy
+    closure: int = -1  # the broken link, if this case stands for a failure
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    cases: tuple[LoadCase, ...]  # the first is normal service
+    choices: Choices
+    catalogue: Catalogue
+    fixed_cost: float = 0.0  # of what is built whatever the design
+    # Added to construction cost, on the same time base: (designs, a solution for each case).
+    running_cost: Callable[[Ints, Sequence[Solution]], Floats] | None = None
+    # Links that only the problem has (duplicates, pump models), each to the link it stands beside.
+    # They follow the user's links, whose rows are therefore unchanged.
+    added: Mapping[int, int] = field(default_factory=dict)
+    fixed_link_cost: Floats | float = 0.0  # `fixed_cost`, link by link
+
+    @property
+    def network(self) -> Network:
+        return self.cases[0].network
+
+    @property
+    def limits(self) -> Limits:
+        return self.cases[0].limits
+
+    def cost(self, designs: Ints) -> Floats:
+        """Construction cost of each row of designs."""
+        return self.fixed_cost + _sum_costs(self.choices.cost, _rows(designs))
+
+    def batch(self, case: LoadCase, designs: Ints, start_flow: Floats | None = None) -> Batch:
+        """Rows of designs as variations on a case's network."""
+        designs = _rows(designs)
+        varied: dict[str, Any] = {}
+        for quantity, effect in self.choices.effects.items():
+            base = np.array(_unvaried(case.network, quantity), float)
+            varied[quantity] = _look_up(base, effect.target, effect.decision, effect.value, designs)
+        if "closed" in varied:
+            # A link that the case has shut stays shut, whatever is built there.
+            varied["closed"] = (varied["closed"] > 0) | _unvaried(case.network, "closed")
+        return Batch(len(designs), start_flow=start_flow, **varied)
+
+    def built(self, design: Ints, case: LoadCase | None = None) -> Network:
+        """A case's network (normal service by default) with one design in place."""
+        case = case or self.cases[0]
+        batch, network = self.batch(case, design), case.network
+        links, nodes = network.links, network.nodes
+        status = links.status
+        if batch.diameter is not None:
+            network = network.with_links(diameter=batch.diameter[0])
+        if batch.roughness is not None:
+            network = network.with_links(roughness=batch.roughness[0])
+        if batch.setting is not None:
+            held_open = np.isnan(batch.setting[0])
+            regulates = (links.kind > LinkKind.PUMP) & (status != Status.CLOSED)
+            status = np.where(regulates, np.where(held_open, Status.OPEN, Status.ACTIVE), status)
+            network = network.with_links(
+                setting=np.where(held_open, links.setting, batch.setting[0])
+            )
+        if batch.closed is not None:
+            status = np.where(batch.closed[0], Status.CLOSED, status)
+        if batch.head is not None:
+            # A tank moves whole, keeping its level.
+            rise = np.where(nodes.kind == NodeKind.JUNCTION, 0.0, batch.head[0] - nodes.head)
+            network = network.with_nodes(head=batch.head[0], elevation=nodes.elevation + rise)
+        return _with_models_installed(network.with_links(status=status), self.added)
+
+    def laid_diameters(self, designs: Ints) -> Floats:
+        """(designs, links): zero where there is no open pipe in normal service."""
+        batch, links = self.batch(self.cases[0], designs), self.network.links
+        closed = links.status == Status.CLOSED if batch.closed is None else batch.closed
+        diameter = links.diameter if batch.diameter is None else batch.diameter
+        return np.atleast_2d(np.where(links.is_pipe & ~closed, diameter, 0.0))
+
+    def nearest(self, diameter: Floats) -> Ints:
+        """The design closest to a diameter for each link; the largest size where it is blank."""
+        choices = self.choices
+        miss = np.zeros(choices.cost.shape)
+        effect = choices.effects["diameter"]
+        np.add.at(miss, effect.decision, np.abs(effect.value - diameter[effect.target, None]))
+        design = np.where(np.isfinite(choices.cost), np.nan_to_num(miss), np.inf).argmin(axis=1)
+        return np.where(np.isnan(miss[:, 0]), choices.largest, design)
+
+
+def _with_models_installed(network: Network, added: Mapping[int, int]) -> Network:
+    """Move each chosen pump model into the user's own link, which is the one that controls name."""
+    links = network.links
+    models = [link for link in added if links.kind[link] == LinkKind.PUMP]
+    if not models:
+        return network
+    pump, status = links.pump.copy(), links.status.copy()
+    for model in models:
+        if status[model] != Status.CLOSED:
+            pump[added[model]], status[added[model]] = pump[model], status[model]
+    status[models] = Status.CLOSED
+    return network.with_links(pump=pump, status=status)
+
+
+def _rows(designs: Ints) -> Ints:
+    """One array type, so that each kernel compiles once."""
+    return np.require(np.atleast_2d(designs), np.int64, ["C", "W"])
+
+
+def _unvaried(network: Network, quantity: str) -> Any:
+    links = network.links
+    if quantity == "closed":
+        return links.status == Status.CLOSED
+    if quantity == "setting":
+        held_open = (links.kind > LinkKind.PUMP) & (links.status == Status.OPEN)
+        return np.where(held_open, np.nan, links.setting)
+    return network.nodes.head if quantity == "head" else getattr(links, quantity)
+
+
+@kernel
+def _sum_costs(cost: Floats, designs: Ints) -> Floats:
+    total = np.zeros(len(designs))
+    for row in range(len(designs)):
+        running = 0.0
+        for decision in range(designs.shape[1]):
+            running += cost[decision, designs[row, decision]]
+        total[row] = running
+    return total
+
+
+@kernel
+def _look_up(base: Floats, target: Ints, decision: Ints, value: Floats, designs: Ints) -> Floats:
+    varied = np.empty((len(designs), len(base)))
+    for row in range(len(designs)):
+        for column in range(len(base)):
+            varied[row, column] = base[column]
+        for entry in range(len(target)):
+            varied[row, target[entry]] = value[entry, designs[row, decision[entry]]]
+    return varied

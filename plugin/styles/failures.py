@@ -1,0 +1,130 @@
+"""Critical pipes, the junctions that suffer, scenarios and probabilities."""
+
+import numpy as np
+from qgis.core import QgsVectorLayer
+
+from ...engine.runtime.i18n import tr
+from . import symbols
+from .network import cut_off
+from .symbols import BLACK, BLUE, GREY, HEAT, PURPLE, VERMILION, WHITE, line, marker
+
+NOTICEABLE_LPS = 0.01
+PALE, SLATE = "#b8b8b8", "#505050"
+HALOES = ("#f6dff0", "#e7b3d8", "#cc79a7", "#9c3f7c")
+
+
+def by_criticality(layer: QgsVectorLayer, _result: object = None) -> None:
+    """By the demand that a closure leaves unserved, in steps that suit the worst."""
+    harmful = '"rank" IS NOT NULL'
+    classes = symbols.bands("extra_lps", _steps(symbols.values_of(layer, "extra_lps")), "L/s")
+    colours = symbols.ramp(HEAT, len(classes))
+    widths = np.linspace(0.6, 2.2, len(classes))
+    rules = [
+        (tr("Unserved: {flow}", flow=label), f"{test} AND {harmful}", line(colour, width))
+        for (label, test), colour, width in zip(classes, colours, widths, strict=True)
+    ][::-1]
+    answered = "\"outcome\" IN ('solved', 'screened')"
+    rules.append((tr("Nobody loses water"), f"{answered} AND NOT {harmful}", line(PALE, 0.4)))
+    outcomes = symbols.values_of(layer, "outcome")
+    if "unconverged" in outcomes:
+        rules.insert(0, (tr("No answer"), "\"outcome\" = 'unconverged'", line(BLUE, 1.2, "dash")))
+    if "cancelled" in outcomes or len(outcomes) < layer.featureCount():
+        untried = "coalesce(\"outcome\", 'cancelled') = 'cancelled'"
+        rules.append((tr("Not tried"), untried, line(GREY, 0.3, "dot")))
+    symbols.set_rules(layer, rules)
+
+
+def by_worst_deficit(layer: QgsVectorLayer, _result: object = None) -> None:
+    """Low pressure shows before a cut: a town's only main can cut off every junction.
+
+    The colours are cool, so that the pipes' warm ones show through.
+    """
+    classes = symbols.bands("low_def_m", [5, 10], "m")
+    short, low = '"deficit_m" > 0.001', '"low_def_m" > 0'
+    markers = [
+        marker("#9ecae1", 2.0),
+        marker("#3182bd", 2.4),
+        marker("#08306b", 2.8, outline=WHITE),
+    ]
+    rules = [
+        (tr("Worst deficit: {deficit}", deficit=label), f"{test} AND {low}", symbol)
+        for (label, test), symbol in zip(classes, markers, strict=True)
+    ][::-1]
+    rules += [
+        (tr("Can be cut off"), f"{short} AND NOT {low}", marker(SLATE, 1.0, "square", SLATE)),
+        (tr("No deficit"), f"NOT {short}", marker(WHITE, 0.9, outline=GREY)),
+    ]
+    symbols.set_rules(layer, rules)
+
+
+def facilities(layer: QgsVectorLayer, _result: object = None) -> None:
+    unknown = '"unmet_lps" IS NULL'
+    rules = [
+        (tr("Someone loses water"), '"rank" IS NOT NULL', marker(HEAT[2], 4.5, "diamond")),
+        (tr("No answer"), unknown, marker(BLUE, 3.0, "diamond")),
+        (
+            tr("Nobody loses water"),
+            f'"rank" IS NULL AND NOT {unknown}',
+            marker(PALE, 3.0, "diamond"),
+        ),
+    ]
+    symbols.set_rules(layer, rules)
+
+
+def isolation_valves(layer: QgsVectorLayer, _result: object = None) -> None:
+    placed = '"segment_a" IS NOT NULL OR "segment_b" IS NOT NULL'
+    rules = [
+        (tr("Left out"), f"NOT ({placed})", cut_off()),
+        (tr("Isolation valve"), placed, marker(PURPLE, 1.8, "diamond")),
+    ]
+    symbols.set_rules(layer, rules)
+
+
+def valves_to_shut(layer: QgsVectorLayer, _result: object = None) -> None:
+    symbols.set_rules(layer, [(tr("Shut"), "", marker(PURPLE, 4.5, "diamond"))])
+
+
+def by_service(layer: QgsVectorLayer, _result: object = None) -> None:
+    # The dots keep a name while their layer is copied: a symbol takes its layers with it.
+    closed, dots = line(VERMILION, 2.4), line(WHITE, 0.6, "dot")
+    closed.appendSymbolLayer(dots.symbolLayer(0).clone())
+    rules = [
+        (tr("Closed"), "\"service\" = 'closed'", closed),
+        (tr("Without water"), "\"service\" = 'cut'", line(BLACK, 0.7, "dash")),
+        (tr("In service"), "\"service\" = 'ok'", line(BLUE, 0.45)),
+    ]
+    symbols.set_rules(layer, rules)
+
+
+def by_drop(layer: QgsVectorLayer, _result: object = None) -> None:
+    """Haloes behind the pressures' own markers; none where the drop is under a metre."""
+    classes = symbols.bands("drop_m", [1, 5, 10, 20], "m")[1:]
+    rules = [
+        (label, f'{test} AND "pressure_m" IS NOT NULL', marker(colour, size, outline=colour))
+        for (label, test), colour, size in zip(classes, HALOES, (3.2, 4.0, 4.8, 5.6), strict=True)
+    ]
+    symbols.set_rules(layer, rules[::-1])
+
+
+def cut_off_areas(layer: QgsVectorLayer, _result: object = None) -> None:
+    symbols.set_rules(layer, [(tr("Cut off"), "", symbols.fill(symbols.ORANGE, 0.35))])
+
+
+def by_probability(layer: QgsVectorLayer, _result: object = None) -> None:
+    edges = (50, 90, 99, 99.9)
+    classes = symbols.bands("p_served", [edge / 100 for edge in edges])
+    labels = [label for label, _ in symbols.bands("p_served", edges, "%")]
+    markers = [
+        marker(colour, size) for colour, size in zip(HEAT[::-1], (3.4, 2.9, 2.4, 1.9), strict=True)
+    ]
+    markers.append(marker(symbols.SKY, 1.3, outline=WHITE))
+    symbols.set_rules(layer, zip(labels, (test for _, test in classes), markers, strict=True))
+
+
+def _steps(flows: list[float]) -> list[float]:
+    """Three breaks of 1, 2 or 5 times a power of ten, spread over the flows by ratio."""
+    harm = [flow for flow in flows if flow > NOTICEABLE_LPS] or [1.0]
+    low, high = np.median(harm), max(harm)
+    nice = np.outer(10.0 ** np.arange(-2, 6), [1, 2, 5]).ravel()
+    wanted = np.geomspace(low, high, 4)[:3]
+    return sorted({float(nice[np.abs(np.log(nice / flow)).argmin()]) for flow in wanted})

@@ -1,0 +1,91 @@
+"""A network's own layers, and its diameters, pressures and velocities."""
+
+import numpy as np
+from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer
+
+from ...engine.network.features import Role
+from ...engine.runtime.i18n import tr
+from ..compat import POINT_GEOMETRY, is_null
+from . import symbols
+from .symbols import BLACK, BLUE, GREY, ORANGE, PURPLE, SKY, VERMILION, WHITE, line, marker
+
+MOST_SIZES = 24  # in a legend; a survey of odd bores gets classes instead
+
+
+def by_diameter(layer: QgsVectorLayer, _result: object = None) -> None:
+    """Width and colour by `diam_mm`. The legend takes its names from `size`, if it is there."""
+    named, labels = "size" in layer.fields().names(), {}
+    for feature in layer.getFeatures():
+        if not is_null(bore := feature["diam_mm"]):
+            name = feature["size"] if named and not is_null(feature["size"]) else f"{bore:.4g}"
+            labels[round(bore, 1)] = f"{name} mm" if name.replace(".", "").isdecimal() else name
+    classes = [(labels[b], f'abs("diam_mm" - {b}) < 0.051') for b in sorted(labels)]
+    if len(classes) > MOST_SIZES:
+        classes = symbols.bands("diam_mm", [75, 100, 150, 200, 300, 450, 600], "mm")
+    colours = symbols.ramp(symbols.VIRIDIS, len(classes))
+    widths = np.linspace(0.45, min(2.4, 0.45 + 0.35 * len(classes)), len(classes))
+    rules = [
+        (label, test, line(colour, width))
+        for (label, test), colour, width in zip(classes, colours, widths, strict=True)
+    ]
+    if len(symbols.values_of(layer, "diam_mm")) < layer.featureCount() or not rules:
+        rules.insert(0, (tr("No diameter"), '"diam_mm" IS NULL', line(GREY, 0.35)))
+    symbols.set_rules(layer, rules, first_on_top=False)
+
+
+def by_pressure(layer: QgsVectorLayer, _result: object = None) -> None:
+    """Blues by `pressure_m`. Deficits differ in shape and size as well as in colour."""
+    breaks = symbols.round_breaks(symbols.values_of(layer, "pressure_m"))
+    classes = symbols.bands("pressure_m", breaks, "m")
+    colours = symbols.ramp(symbols.BLUES, len(classes))
+    served = 'NOT coalesce("deficit_m" > 0, false)'
+    rules = [
+        (tr("Below minimum pressure"), '"deficit_m" > 0 AND "pressure_m" IS NOT NULL', deficit()),
+        (tr("Cut off"), '"pressure_m" IS NULL', cut_off()),
+        *(
+            (label, f"{test} AND {served}", marker(colour, 1.7))
+            for (label, test), colour in zip(classes, colours, strict=True)
+        ),
+    ]
+    symbols.set_rules(layer, rules)
+
+
+def deficit() -> object:
+    symbol = marker(VERMILION, 4.2, "triangle")
+    symbol.setAngle(180)
+    return symbol
+
+
+def cut_off() -> object:
+    symbol = marker(BLACK, 3.6, "cross_fill", WHITE)
+    symbol.setAngle(45)
+    return symbol
+
+
+def by_velocity(layer: QgsVectorLayer, _result: object = None) -> None:
+    classes = symbols.bands("vel_ms", [0.3, 0.6, 1.0, 2.0], "m/s")
+    colours = symbols.ramp(symbols.VIRIDIS, len(classes))
+    rules = [
+        (label, test, line(colour, 0.45 + 0.3 * place))
+        for place, ((label, test), colour) in enumerate(zip(classes, colours, strict=True))
+    ]
+    rules.append((tr("Not in the model"), '"vel_ms" IS NULL', line(GREY, 0.3, "dot")))
+    symbols.set_rules(layer, rules, first_on_top=False)
+
+
+def style_network_layer(layer: QgsVectorLayer, role: Role) -> None:
+    """A layer in Qaudal's own schema."""
+    if role is Role.PIPES and "diam_mm" in layer.fields().names():
+        by_diameter(layer)
+        return
+    colour, size, shape = {
+        Role.PIPES: (GREY, 1.0, "circle"),
+        Role.JUNCTIONS: (WHITE, 1.2, "circle"),
+        Role.RESERVOIRS: (BLUE, 4.5, "square"),
+        Role.TANKS: (SKY, 4.5, "pentagon"),
+        Role.PUMPS: (PURPLE, 3.5, "circle"),
+        Role.VALVES: (ORANGE, 3.0, "diamond"),
+    }[role]
+    is_point = layer.geometryType() == POINT_GEOMETRY
+    symbol = marker(colour, size, shape) if is_point else line(colour, size / 2.5)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
