@@ -18,6 +18,10 @@ class Feedback:
     def warn(self, message: str) -> None:
         pass
 
+    def error(self, message: str) -> None:
+        """Something that would stop a job, said by one that goes on, as Check network does."""
+        self.warn(message)
+
     def progress(self, fraction: float) -> None:
         pass
 
@@ -30,8 +34,9 @@ class Feedback:
             raise Cancelled
 
     def report(self, findings: Iterable[Finding]) -> None:
+        say = {Severity.NOTE: self.info, Severity.WARNING: self.warn, Severity.ERROR: self.error}
         for finding in findings:
-            (self.info if finding.severity is Severity.NOTE else self.warn)(str(finding))
+            say[finding.severity](str(finding))
 
 
 SILENT = Feedback()
