@@ -9,7 +9,7 @@ import numpy as np
 from qaudal.benchmarks.epanet_loop import EpanetLoop
 from qaudal.benchmarks.solver import best_times, header
 from qaudal.engine.hydraulics.choose import evaluator_for, warm_up
-from qaudal.engine.runtime.budget import Budget, Meter
+from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.sizing.job import size
 from qaudal.engine.sizing.methods.published import methods_for
 from qaudal.engine.sizing.methods.search import Search
@@ -132,7 +132,7 @@ def speed(quick):
             tried.append(designs[len(tried) % len(designs)].copy())
             return super().evaluate(designs, start_flows)
 
-    methods[0](Recording(problem, [evaluator_for(problem.network)], Meter(Budget())), None)
+    methods[0](Recording(problem, [evaluator_for(problem.network)], Budget()), None)
     sample = np.array(tried[:: max(len(tried) // 100, 1)])
     diameter = problem.batch(problem.cases[0], sample).diameter
     looped, bare = (

@@ -14,14 +14,14 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
 
 from qaudal.engine.hydraulics.epanet import EpanetEvaluator
-from qaudal.engine.runtime.budget import Budget, Meter
+from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.sizing.methods.search import BudgetSpent, Search
 
 
 def stock_genetic(problem, seconds):
     """Each design that bettered the last."""
     evaluators = [EpanetEvaluator(case.network) for case in problem.cases]
-    search = Search(problem, evaluators, Meter(Budget(seconds)))
+    search = Search(problem, evaluators, Budget(seconds))
 
     class Sizes(Problem):
         def _evaluate(self, designs, out, *_, **__):

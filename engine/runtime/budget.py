@@ -1,17 +1,31 @@
-"""When a search must stop."""
+"""The time and the solves that a job may spend, and how it shares them among its steps."""
+
+from __future__ import annotations
 
 import threading
 import time
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass, fields
+from heapq import heapreplace
+from math import inf
+from typing import Any
 
 from .errors import Finding, QaudalError
 from .feedback import SILENT, Feedback
 from .i18n import tr
 
+clock = time.monotonic  # the only one that a job reads, so that tests can replace it
 
-@dataclass(frozen=True)
+
+@dataclass
 class Budget:
-    """When a search must stop. With neither limit, the job picks one that suits the network."""
+    """When a search must stop. With neither limit, the job picks one that suits the network.
+
+    A job calls `start`, and gives each step a part: `share`, `split`, `keeping_back` or `part`.
+    A part is a budget too. What it spends counts in the whole, and a cancel stops them all.
+    No number of solves ever depends on the clock, so a seed repeats unless time runs out.
+    """
 
     time_limit: float | None = None  # s
     max_evaluations: int | None = None
@@ -24,33 +38,85 @@ class Budget:
             raise QaudalError(Finding("budget", message, tr("Leave them empty for the default.")))
         if self.seed < 0:
             raise QaudalError(Finding("seed", tr("The seed must be zero or more.")))
+        self._reset()
 
-
-class Meter:
-    """A budget being spent. The clock starts when it is made, so compile kernels first."""
-
-    def __init__(self, budget: Budget, feedback: Feedback = SILENT, reserve: float = 0.0) -> None:
-        """`reserve` is the seconds to keep back for what follows the search."""
-        self._deadline = budget.time_limit or float("inf")
-        self._deadline -= min(reserve, self._deadline / 2)
-        self.budget = budget
-        self.feedback = feedback
+    def _reset(self) -> None:
+        self.feedback: Feedback = SILENT
         self.evaluations = 0
-        self._started = time.monotonic()
-        self._shown = 0.0
+        self._whole: Budget | None = None
+        self._started, self._stopped, self._shown = clock(), inf, 0.0
         self._lock = threading.Lock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy, here or on another machine, has the same limits and nothing spent."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __setstate__(self, limits: dict[str, Any]) -> None:
+        vars(self).update(limits)
+        self._reset()
+
+    def start(self, feedback: Feedback = SILENT, default_seconds: float | None = None) -> Budget:
+        """A copy to spend, which shows progress. Its clock starts now: compile kernels first."""
+        started = copy(self)
+        started.feedback = feedback
+        if self.time_limit is None and self.max_evaluations is None:
+            started.time_limit = default_seconds
+        return started
+
+    def part(self, seconds: float = inf, evaluations: float = inf) -> Budget:
+        """A part with these limits from now, even if they go beyond what is left."""
+        part = self.start(self.feedback)
+        part.time_limit = None if seconds == inf else max(seconds, 0.0)
+        part.max_evaluations = None if evaluations == inf else max(int(evaluations), 0)
+        part._whole = self
+        return part
+
+    def share(self, fraction: float) -> Budget:
+        """A fraction, above zero, of what is left."""
+        return self.part(fraction * self.seconds_left, fraction * self.evaluations_left)
+
+    def keeping_back(self, seconds: float = 0.0, evaluations: int = 0) -> Budget:
+        """What is left, less what the last steps need. They get half of the time at most."""
+        left = self.seconds_left
+        return self.part(max(left - seconds, left / 2), self.evaluations_left - evaluations)
+
+    def split(self, weights: Sequence[float], at_once: int) -> list[Budget]:
+        """What is left, by weight, for tasks that run in this order and so many at a time.
+
+        A task that waits for its turn must `start` its part, and its solves be counted after.
+        """
+        busy = [0.0] * at_once
+        for weight in weights:
+            heapreplace(busy, busy[0] + weight)
+        seconds, solves, total = self.seconds_left, self.evaluations_left, sum(weights)
+        return [self.part(seconds * each / max(busy), solves * each / total) for each in weights]
+
+    def seconds_for(self, work: Callable[[], object]) -> float:
+        """How long the work takes on this machine. With no time limit it is not run."""
+        if self.time_limit is None:
+            return 0.0
+        began = clock()
+        work()
+        return clock() - began
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self._started
+        return clock() - self._started
 
     @property
     def seconds_left(self) -> float:
-        return self._deadline - self.seconds
+        return inf if self.time_limit is None else self.time_limit - self.seconds
 
     @property
     def evaluations_left(self) -> float:
-        return (self.budget.max_evaluations or float("inf")) - self.evaluations
+        return inf if self.max_evaluations is None else self.max_evaluations - self.evaluations
+
+    @property
+    def used(self) -> float:
+        """From 0 to 1: of the solves if they are limited, so that a seed repeats; else of time."""
+        if self.max_evaluations is None:
+            return _fraction(self.seconds, self.time_limit)
+        return _fraction(self.evaluations, self.max_evaluations)
 
     @property
     def interrupted(self) -> bool:
@@ -61,12 +127,33 @@ class Meter:
     def spent(self) -> bool:
         return self.evaluations_left <= 0 or self.interrupted
 
+    def overdue(self, grace: float) -> bool:
+        """For final checks: true from `grace` seconds after it first finds itself interrupted."""
+        if self.interrupted:
+            self._stopped = min(self._stopped, self.seconds)
+        return self.seconds >= self._stopped + grace
+
     def count(self, solves: int) -> None:
         with self._lock:
             self.evaluations += solves
-        by_time = self.seconds / (self.budget.time_limit or float("inf"))
-        by_solves = self.evaluations / (self.budget.max_evaluations or float("inf"))
-        done = min(1.0, max(by_time, by_solves))
+        if self._whole:
+            self._whole.count(solves)
+            return
+        done = max(self.used, _fraction(self.seconds, self.time_limit))
         if done >= self._shown + 0.005:  # searches count thousands of times a second
             self._shown = done
             self.feedback.progress(done)
+
+
+def _fraction(spent: float, limit: float | None) -> float:
+    return 0.0 if limit is None else spent / limit if spent < limit else 1.0
+
+
+class Meter(Budget):
+    """The old name of a started budget."""
+
+    def __init__(self, budget: Budget, feedback: Feedback = SILENT, reserve: float = 0.0) -> None:
+        self.__setstate__(budget.__getstate__())
+        self.budget, self.feedback = budget, feedback
+        if self.time_limit:
+            self.time_limit -= min(reserve, self.time_limit / 2)

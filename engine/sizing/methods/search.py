@@ -11,7 +11,7 @@ import numpy as np
 
 from ...hydraulics.interface import Batch, Evaluator, Solution
 from ...runtime.arrays import Floats, Ints
-from ...runtime.budget import Meter
+from ...runtime.budget import Budget
 from ...runtime.threads import map_threads
 from ..problem.problem import Problem
 from ..problem.violation import violation
@@ -63,24 +63,28 @@ class Candidate:
 
 
 class Search:
-    """One thread's hunt. It raises `BudgetSpent` rather than go one solve over its allowance."""
+    """One thread's search. It raises `BudgetSpent` rather than go one solve over its budget."""
 
     def __init__(
         self,
         problem: Problem,
         evaluators: Sequence[Evaluator],
-        meter: Meter,
+        budget: Budget,
         seed: int | Sequence[int] | None = None,
         allowance: float | None = None,
     ) -> None:
         self.problem = problem
         self.evaluators = evaluators  # one for each load case
-        self.meter = meter
-        self.rng = np.random.default_rng(meter.budget.seed if seed is None else seed)
-        self.allowance = meter.evaluations_left if allowance is None else allowance
+        self.meter = budget  # the old name
+        self.budget = budget if allowance is None else budget.part(budget.seconds_left, allowance)
+        self.rng = np.random.default_rng(budget.seed if seed is None else seed)
         self.history: list[Candidate] = []  # each one better than the last
         self.proved_optimal = False
-        self.evaluations = 0  # its own and its forks'
+
+    @property
+    def allowance(self) -> float:
+        """The solves that are left."""
+        return self.budget.evaluations_left
 
     @property
     def best(self) -> Candidate | None:
@@ -127,25 +131,26 @@ class Search:
 
     def spend(self, solves: int) -> None:
         """Count solves that are about to be made; with zero, only check the clock and cancel."""
-        if solves > self.allowance or self.meter.interrupted:
+        if solves > self.allowance or self.budget.interrupted:
             raise BudgetSpent
-        self.allowance -= solves
-        self.evaluations += solves
-        self.meter.count(solves)
+        self.budget.count(solves)
 
     def offer(self, candidate: Candidate) -> None:
         if self.best is None or candidate.rank < self.best.rank:
-            found = replace(candidate, evaluations=self.evaluations, seconds=self.meter.seconds)
-            self.history.append(found)
+            solves, seconds = self.budget.evaluations, self.budget.seconds
+            self.history.append(replace(candidate, evaluations=solves, seconds=seconds))
 
     def in_parallel(self, tasks: Sequence[Callable[[Search], Result]]) -> list[Result]:
         """Run tasks on the cores, each on a search of its own, and gather what they found.
 
-        Seeds and allowances are dealt out beforehand, so the number of cores changes nothing.
+        Seeds and budgets are dealt out beforehand, so the number of cores changes nothing.
         """
-        share = self.allowance if np.isinf(self.allowance) else self.allowance // len(tasks)
+        solves, seconds = self.budget.evaluations, self.budget.seconds
+        parts = self.budget.split([1] * len(tasks), at_once=len(tasks))
         seeds = self.rng.integers(2**63, size=len(tasks)).tolist()
-        forks = [Search(self.problem, self.evaluators, self.meter, seed, share) for seed in seeds]
+        forks = [
+            Search(self.problem, self.evaluators, *each) for each in zip(parts, seeds, strict=True)
+        ]
         results: dict[int, Result] = {}
 
         def run(number: int) -> None:
@@ -153,23 +158,20 @@ class Search:
                 results[number] = tasks[number](forks[number])
 
         map_threads(run, range(len(tasks)))
-        self._gather(forks)
+        self._gather(forks, solves, seconds)
         if len(results) < len(tasks):
             raise BudgetSpent
         return [results[number] for number in range(len(tasks))]
 
-    def _gather(self, forks: Sequence[Search]) -> None:
-        """Take over what the forks spent and found, as if they had gone in step."""
-        spent = np.array([fork.evaluations for fork in forks])
+    def _gather(self, forks: Sequence[Search], solves: int, seconds: float) -> None:
+        """Take what the forks found, as if they had gone in step from that solve and second."""
+        spent = np.array([fork.budget.evaluations for fork in forks])
         found = [candidate for fork in forks for candidate in fork.history]
         for candidate in sorted(found, key=lambda candidate: candidate.evaluations):
             if self.best is None or candidate.rank < self.best.rank:
-                together = np.minimum(spent, candidate.evaluations).sum()
-                seconds = max(candidate.seconds, self.best.seconds if self.best else 0.0)
-                evaluations = self.evaluations + int(together)
-                self.history.append(replace(candidate, evaluations=evaluations, seconds=seconds))
-        self.allowance -= int(spent.sum())
-        self.evaluations += int(spent.sum())
+                together = solves + int(np.minimum(spent, candidate.evaluations).sum())
+                when = max(seconds + candidate.seconds, self.best.seconds if self.best else 0.0)
+                self.history.append(replace(candidate, evaluations=together, seconds=when))
 
 
 # Searches from a design, or from blank diameters. What it finds is in `Search.best`.

@@ -9,7 +9,7 @@ import numpy as np
 from ...runtime.arrays import Ints
 from ..methods.automatic.anneal import typical_step
 from ..methods.search import Candidate, Method, Search
-from ..stages import Schedule, stage
+from ..stages import stage
 from .closures import Closures, Exposure, PricedClosures
 from .repair import repaired
 from .walk import Walk
@@ -87,7 +87,7 @@ class Hunt:
         return pipes[chosen].tolist()
 
     def _polish(self) -> None:
-        search, schedule = self.search, Schedule(self.search)
+        search, began = self.search, self.search.budget.used
         if self._best is None:
             return
         states = [self._best] * WALKS
@@ -105,7 +105,7 @@ class Hunt:
             return self._settled(fork, walk.design)
 
         while idle < patience:
-            cooled = max(schedule.done, idle / patience)
+            cooled = max((search.budget.used - began) / max(1 - began, 1e-9), idle / patience)
             temperature = step * HEAT[0] * (HEAT[1] / HEAT[0]) ** cooled
             states = search.in_parallel([partial(round_of, n, temperature) for n in range(WALKS)])
             gains = [self._keep(state) for state in states]

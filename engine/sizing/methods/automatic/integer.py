@@ -25,7 +25,7 @@ def cheapest_by_branching(search: Search, trees: Sequence[Tree]) -> tuple[Ints |
         import highspy
     except ImportError:
         message = tr("Without highspy, this design is searched for and not proved optimal.")
-        search.meter.feedback.info(message)
+        search.budget.feedback.info(message)
         return None, False
 
     cost = search.problem.choices.cost
@@ -52,7 +52,7 @@ def cheapest_by_branching(search: Search, trees: Sequence[Tree]) -> tuple[Ints |
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_max_nodes", MOST_BRANCHES)
-    highs.setOptionValue("time_limit", max(search.meter.seconds_left / 2, 0.0))
+    highs.setOptionValue("time_limit", max(search.budget.seconds_left / 2, 0.0))
     highs.passModel(program)
     if search.best and search.best.feasible:
         start = (search.best.design[decision] == option).astype(float)
@@ -64,7 +64,7 @@ def cheapest_by_branching(search: Search, trees: Sequence[Tree]) -> tuple[Ints |
     running = pool.submit(highs.run)
     pool.shutdown(wait=False)
     while wait([running], timeout=0.1).not_done:
-        if search.meter.interrupted:
+        if search.budget.interrupted:
             highs.cancelSolve()
             return None, False
 

@@ -7,7 +7,7 @@ import numpy as np
 from ....analysis.limits import limits_for
 from ....hydraulics.choose import evaluator_for
 from ....network.model import Links, Network, NodeKind, Nodes
-from ....runtime.budget import Budget, Meter
+from ....runtime.budget import Budget
 from ....runtime.feedback import Feedback
 from ....runtime.i18n import tr
 from ....runtime.jit import compile_aside
@@ -35,7 +35,7 @@ def _size_a_triangle() -> None:
     network, sizes = Network(nodes, links), np.array([0.05, 0.1, 0.2])
     catalogue = Catalogue(sizes, sizes, np.full(3, np.nan), ("", "", ""))
     problem = sizing_problem(network, catalogue, limits_for(network, 10, max_velocity=9))
-    search, model = Search(problem, [evaluator_for(network)], Meter(Budget())), Model(problem)
+    search, model = Search(problem, [evaluator_for(network)], Budget()), Model(problem)
     relaxation = Relaxation(model, problem.choices.largest)
     evolve(search, relaxation, fresh_starts(search, relaxation, 2, 2), 1)
     starts = np.tile(problem.choices.largest, (2, 1))

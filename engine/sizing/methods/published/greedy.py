@@ -64,7 +64,7 @@ class Greedy:
             ]
         if self.sweep:
             best = ", ".join(f"{weight:g}" for weight in tried[int(np.argmin(costs))])
-            search.meter.feedback.info(
+            search.budget.feedback.info(
                 tr("Best weights for saving, pressure, power and resilience: {best}.", best=best)
             )
 

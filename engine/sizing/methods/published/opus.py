@@ -42,7 +42,7 @@ def opus(search: Search, pipes: Pipes, sag: float | None) -> Continuous:
         loss = np.abs(fall)
         designs.append(Continuous(pipes.diameters(loss, flow), np.nan_to_num(loss)))
     best = int(np.argmin([pipes.cost(design.diameters) for design in designs]))
-    search.meter.feedback.info(tr("The grade line sags by {sag:.3f}.", sag=sags[best]))
+    search.budget.feedback.info(tr("The grade line sags by {sag:.3f}.", sag=sags[best]))
     return designs[best]
 
 

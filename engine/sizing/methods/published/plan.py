@@ -56,7 +56,7 @@ class Chain:
     rounds: int | None = within(None, 1, 1000, auto=True, whole=True)
 
     def __call__(self, search: Search, start: Ints | None = None) -> None:
-        search.meter.feedback.info(tr("Method: {name}", name=describe(self)))
+        search.budget.feedback.info(tr("Method: {name}", name=describe(self)))
         done = idle = 0
         while self._goes_on(done, idle):
             before = search.best

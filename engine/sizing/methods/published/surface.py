@@ -70,5 +70,5 @@ class Surface:
             sized = [pipes.diameters(loss, flow) for loss in losses]
             best = int(np.argmin([pipes.cost(each) for each in sized]))
             diameters, target, loss, sag = sized[best], targets[best], losses[best], sags[best]
-        search.meter.feedback.info(tr("The grade line sags by {sag:.3f}.", sag=sag))
+        search.budget.feedback.info(tr("The grade line sags by {sag:.3f}.", sag=sag))
         return Continuous(diameters, np.nan_to_num(loss))

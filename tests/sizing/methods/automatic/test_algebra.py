@@ -5,7 +5,7 @@ import pytest
 
 from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.hydraulics.choose import evaluator_for
-from qaudal.engine.runtime.budget import Budget, Meter
+from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.sizing.methods.automatic import laplacian
 from qaudal.engine.sizing.methods.automatic.estimate import Point, estimate
 from qaudal.engine.sizing.methods.automatic.model import Model
@@ -25,7 +25,7 @@ def dense(network, conductance, ground):
 
 def solved(network, design_of):
     problem = sizing_problem(network, catalogue(), limits_for(network, 20))
-    search = Search(problem, [evaluator_for(network)], Meter(Budget()))
+    search = Search(problem, [evaluator_for(network)], Budget())
     design = design_of(len(problem.choices))
     return search, Model(problem), design, search.evaluate(design).solutions[0]
 

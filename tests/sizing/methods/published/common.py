@@ -7,7 +7,7 @@ import numpy as np
 from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.hydraulics.choose import evaluator_for
 from qaudal.engine.network.model import Links, Network, NodeKind, Nodes
-from qaudal.engine.runtime.budget import Budget, Meter
+from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.runtime.feedback import SILENT
 from qaudal.engine.sizing.job import size
 from qaudal.engine.sizing.methods.published import methods_for
@@ -40,7 +40,7 @@ def series(elevation, head=100.0, demand=0.01, length=500.0):
 
 def search_of(problem, seed=0):
     evaluators = [evaluator_for(case.network) for case in problem.cases]
-    return Search(problem, evaluators, Meter(Budget(seed=seed)))
+    return Search(problem, evaluators, Budget(seed=seed))
 
 
 def sized(problem, method, settings=None, chain="", start=None, feedback=SILENT, **budget):
