@@ -14,10 +14,12 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsProcessingFeatureSource,
+    QgsVectorLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
+from ..engine.network.results import fields_of
 from ..engine.runtime.feedback import SILENT, Feedback
 from ..engine.tables.table import Table
 from . import compat
@@ -83,7 +85,7 @@ class Originals:
         """Fields, geometry type and features. `empty_type` serves a table with no shapes."""
         fields, columns = QgsFields(), []
         for name, given in table.columns.items():
-            field, values = self._column(table.name, name, given)
+            field, values = self._column(table, name, given)
             fields.append(field)
             columns.append(values)
         shapes = [None] * len(table) if table.geometry is None else table.geometry
@@ -119,11 +121,13 @@ class Originals:
             geometry.fromWkb(shapely.to_wkb(shape, flavor="iso"))
         return geometry
 
-    def _column(self, table: str, name: str, given: Sequence[Any]) -> tuple[QgsField, list[Any]]:
+    def _column(self, table: Table, name: str, given: Sequence[Any]) -> tuple[QgsField, list[Any]]:
         values = [value.item() if isinstance(value, np.generic) else value for value in given]
         values = [None if value != value else value for value in values]
         types = _types(values)
-        field, types_read = self._fields.get((table, name), (None, set()))
+        field, types_read = self._fields.get((table.name, name), (None, set()))
+        if declared := fields_of(table).get(name):
+            field, types = None, {declared.kind}
         if field is None or isinstance(given, np.ndarray) or not types <= types_read:
             if types == {int, float} or getattr(given, "dtype", None) == np.float64:
                 types = {float}
@@ -135,6 +139,13 @@ class Originals:
         if name.lower() == "fid" and not _usable_as_key(values):
             field.setName(f"{name}_in")  # a GeoPackage would refuse the rows
         return field, values
+
+
+def set_aliases(layer: QgsVectorLayer, table: Table) -> None:
+    """On the layer and not on its fields, so that its style keeps them in any format."""
+    for name, field in fields_of(table).items():
+        if (place := layer.fields().indexOf(name)) >= 0:
+            layer.setFieldAlias(place, field.alias)
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:

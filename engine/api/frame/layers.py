@@ -1,6 +1,6 @@
 """Results laid on the user's own features: all their rows and fields, and the new ones."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import count
 from typing import Any
@@ -10,6 +10,8 @@ import shapely
 
 from ...network.features import MappedNetwork, Role
 from ...network.model import LinkKind, NodeKind
+from ...network.results import Columns, ResultTable, converted, declared, fields_of
+from ...network.results.common import ID
 from ...runtime.arrays import Bools, Floats, Ints
 from ...tables.table import Table
 
@@ -20,9 +22,7 @@ NODE_KINDS = {
 }
 
 
-def node_layer(
-    mapped: MappedNetwork, columns: Mapping[str, Any], role: Role = Role.JUNCTIONS
-) -> Table:
+def node_layer(mapped: MappedNetwork, columns: Columns, role: Role = Role.JUNCTIONS) -> Table:
     """Each column has a value for every node of the network. NaN and None become NULL."""
     nodes = mapped.network.nodes
     members = nodes.kind == NODE_KINDS[role]
@@ -33,10 +33,10 @@ def node_layer(
 
 def link_layer(
     mapped: MappedNetwork,
-    columns: Mapping[str, Any],
+    columns: Columns,
     role: Role = Role.PIPES,
     rank: Floats | None = None,
-    summed: Collection[str] = (),
+    summed: Collection[Any] = (),
 ) -> Table:
     """Each column has a value for every link of the network.
 
@@ -55,9 +55,11 @@ def link_layer(
     return _laid(table, links.id, links.feature, members, columns, rank, summed)
 
 
-def with_columns(table: Table, columns: Mapping[str, Any]) -> Table:
+def with_columns(table: Table, columns: Columns) -> Table:
     """Add result fields. A field of the input with the same name is kept as `<name>_in`."""
-    new = {name.lower(): values for name, values in columns.items()}
+    added = converted(columns)
+    fields = {name: field for name, field in fields_of(table).items() if name not in added}
+    new = {name.lower(): values for name, values in added.items()}
     taken = {name.lower() for name in table.columns} | set(new)
     kept = {}
     for name, values in table.columns.items():
@@ -67,7 +69,8 @@ def with_columns(table: Table, columns: Mapping[str, Any]) -> Table:
             spare = (f"{name}_in{number if number > 1 else ''}" for number in count(1))
             name = next(option for option in spare if option.lower() not in taken)
         kept[name] = values
-    return replace(table, columns={**kept, **columns})
+    parts = {**vars(table), "columns": kept | added, "fields": fields | declared(columns)}
+    return ResultTable(**parts)
 
 
 def _with_rows(mapped: MappedNetwork, role: Role, ids: tuple[str, ...], shapes: Any) -> Table:
@@ -102,9 +105,9 @@ def _laid(
     ids: tuple[str, ...],
     feature: Ints,
     members: Bools,
-    columns: Mapping[str, Any],
+    columns: Columns,
     rank: Floats | None = None,
-    summed: Collection[str] = (),
+    summed: Collection[Any] = (),
 ) -> Table:
     parts = np.flatnonzero(members)
     row = feature[parts]
@@ -116,14 +119,14 @@ def _laid(
     if not any(name.lower() == "id" for name in table.columns):
         names = np.array(ids, object)  # those that messages use: a split pipe's first part's
         names[leading] = names[parts[np.unique(row, return_index=True)[1]]]
-        columns = {"id": names, **columns}
+        columns = {ID: names, **columns}
     laid = {}
-    for name, given in columns.items():
+    for key, given in columns.items():
         values = np.asarray(given)
         picked = values[leading]
-        if name in summed:
+        if key in summed:
             picked = np.bincount(row, values[parts])[rows].astype(values.dtype)
         # A feature that is not in the model has no value. Floats stay typed when all are NULL.
-        laid[name] = np.full(len(table), np.nan if values.dtype.kind == "f" else None)
-        laid[name][rows] = picked
+        laid[key] = np.full(len(table), np.nan if values.dtype.kind == "f" else None)
+        laid[key][rows] = picked
     return with_columns(table, laid)

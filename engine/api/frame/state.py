@@ -6,21 +6,31 @@ import numpy as np
 
 from ...analysis.limits import Limits
 from ...network.model import Network
+from ...network.results import ResultField, converted
+from ...network.results.common import DEFICIT, FLOW, HEAD, PRESSURE, VELOCITY
 from ...runtime.arrays import Floats
 
 
-def pressure_fields(network: Network, head: Floats, limits: Limits) -> dict[str, Any]:
+def pressure_columns(network: Network, head: Floats, limits: Limits) -> dict[ResultField, Any]:
     """For `node_layer`. A junction that is cut off has no pressure, and lacks all its minimum."""
     pressure = head - network.nodes.elevation
     return {
-        "pressure_m": pressure,
-        "head_m": head,
-        "deficit_m": np.maximum(limits.min_pressure - np.nan_to_num(pressure), 0.0),
+        PRESSURE: pressure,
+        HEAD: head,
+        DEFICIT: np.maximum(limits.min_pressure - np.nan_to_num(pressure), 0.0),
     }
 
 
-def flow_fields(network: Network, flow: Floats) -> dict[str, Any]:
+def flow_columns(network: Network, flow: Floats) -> dict[ResultField, Any]:
     """For `link_layer`. Flow is positive in the direction that the pipe is drawn."""
     with np.errstate(divide="ignore", invalid="ignore"):
         velocity = np.abs(flow) / (np.pi / 4 * network.links.diameter**2)
-    return {"flow_lps": flow * 1000, "vel_ms": velocity}
+    return {FLOW: flow, VELOCITY: velocity}
+
+
+def pressure_fields(network: Network, head: Floats, limits: Limits) -> dict[str, Any]:
+    return converted(pressure_columns(network, head, limits))
+
+
+def flow_fields(network: Network, flow: Floats) -> dict[str, Any]:
+    return converted(flow_columns(network, flow))

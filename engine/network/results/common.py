@@ -1,0 +1,22 @@
+"""Fields that several jobs write: names, sizes and the hydraulic state."""
+
+from ...runtime.i18n import translatable
+from .field import number, text, whole
+
+ID = text("id", translatable("Identifier"))
+LENGTH = number("length_m", translatable("Length"), "m")
+DIAMETER = number("diam_mm", translatable("Internal diameter"), "mm", 6)
+COST = number("cost", translatable("Cost"))
+DEMAND = number("demand_lps", translatable("Demand"), "L/s")
+JUNCTIONS = whole("junctions", translatable("Junctions"))
+OUTSIDE = whole("outside", translatable("Junctions outside their limits"))
+
+PRESSURE = number("pressure_m", translatable("Pressure"), "m")
+HEAD = number("head_m", translatable("Head"), "m")
+DEFICIT = number("deficit_m", translatable("Pressure deficit"), "m")
+LOWEST_PRESSURE = number("low_p_m", translatable("Lowest pressure"), "m")
+LOWEST_HOUR = number("low_hour", translatable("Time of the lowest pressure"), "h")
+HIGHEST_PRESSURE = number("high_p_m", translatable("Highest pressure"), "m")
+HIGHEST_HOUR = number("high_hour", translatable("Time of the highest pressure"), "h")
+FLOW = number("flow_lps", translatable("Flow"), "L/s")
+VELOCITY = number("vel_ms", translatable("Velocity"), "m/s")

@@ -1,0 +1,47 @@
+"""The fields of pipe failures, failure scenarios and uncertainty."""
+
+from ...runtime.i18n import translatable
+from .field import number, text, whole
+
+# What one closure does
+UNMET = number("unmet_lps", translatable("Unserved demand"), "L/s")
+EXTRA_UNMET = number("extra_lps", translatable("Demand lost through this closure"), "L/s")
+NODES_LOW = whole("nodes_low", translatable("Junctions with low pressure"))
+NODES_CUT = whole("nodes_cut", translatable("Junctions cut off"))
+NODES_AFFECTED = whole("nodes_hit", translatable("Junctions affected"))
+CUSTOMERS = number("customers", translatable("Customers affected"))
+RANK = whole("rank", translatable("Rank by demand lost"))
+OUTCOME = text(
+    "outcome", translatable("How it was calculated"), "solved screened unconverged cancelled"
+)
+BREAKS = number("breaks_yr", translatable("Expected breaks in a year"))
+YEARLY_LOSS = number("lost_m3_yr", translatable("Unserved volume in a year"), "m³")
+YEARLY_COST = number("cost_yr", translatable("Cost of failures in a year"))
+FACILITY = text("kind", translatable("Kind of facility"), "pump valve reservoir tank")
+
+# Junctions, over all closures
+WORST_PRESSURE = number("worst_p_m", translatable("Lowest pressure in any closure"), "m")
+WORST_DEFICIT = number("deficit_m", translatable("Largest deficit in any closure"), "m")
+WORST_CLOSURE = text("worst_pipe", translatable("Closure that gives the lowest pressure"))
+CONNECTED_DEFICIT = number("low_def_m", translatable("Largest deficit while still connected"), "m")
+CONNECTED_CLOSURE = text("low_pipe", translatable("Worst closure while still connected"))
+CAN_BE_CUT = whole("cut_off", translatable("Can be cut off"))
+AVAILABILITY = number("avail", translatable("Share of time at full service"))
+
+# Segments and isolation valves
+SEGMENT = text("segment", translatable("Segment"))
+SEGMENT_A = text("segment_a", translatable("Segment on one side"))
+SEGMENT_B = text("segment_b", translatable("Segment on the other side"))
+VALVE_COUNT = whole("valves", translatable("Number of valves to close"))
+VALVES_TO_CLOSE = text("shut", translatable("Valves to close"))
+
+# One scenario
+DROP = number("drop_m", translatable("Drop in pressure"), "m")
+SERVICE = text("service", translatable("Service"), "ok low cut closed")
+
+# Uncertainty
+PROBABILITY = number("p_served", translatable("Probability of adequate service"))
+PROBABILITY_LOW = number("p_low", translatable("Lower end of its 95% interval"))
+PROBABILITY_HIGH = number("p_high", translatable("Upper end of its 95% interval"))
+MEAN_PRESSURE = number("mean_p_m", translatable("Mean pressure"), "m")
+MEAN_UNMET = number("unmet_lps", translatable("Mean unserved demand"), "L/s")
