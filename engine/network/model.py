@@ -6,18 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum, IntEnum
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding
-
-if TYPE_CHECKING:
-    from .operations import Operations
+from .schedule import Curve, Operations, Status
 
 Self = TypeVar("Self", bound="_Columns")
-Curve = tuple[tuple[float, float], ...]
 
 # EPANET's kinematic viscosity of water at 20 °C, 1.1e-5 ft²/s.
 WATER_VISCOSITY = 1.1e-5 * 0.3048**2
@@ -44,13 +41,6 @@ class LinkKind(IntEnum):
     FCV = 5  # setting: flow, m³/s
     TCV = 6  # setting: loss coefficient
     GPV = 7  # no setting; its curve gives loss against flow
-
-
-class Status(IntEnum):
-    OPEN = 0  # a valve with this status is held fully open
-    CLOSED = 1
-    CHECK_VALVE = 2  # a pipe that flows from start to end only
-    ACTIVE = 3  # a valve that works to its setting
 
 
 class PipeState(IntEnum):

@@ -2,17 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.arrays import Floats
-from .model import Curve, Status
 
 HOUR = 3600
 DAY = 24 * HOUR
 
+
+class Status(IntEnum):
+    OPEN = 0  # a valve with this status is held fully open
+    CLOSED = 1
+    CHECK_VALVE = 2  # a pipe that flows from start to end only
+    ACTIVE = 3  # a valve that works to its setting
+
+
+Curve = tuple[tuple[float, float], ...]
 LinkState = tuple[Status, float]  # with its setting
 
 
