@@ -1,77 +1,235 @@
-"""The pressure and velocity limits that a network must hold."""
+"""The limits that a network must hold, and the one comparison with them.
 
-from dataclasses import dataclass
+To add a limit, give `Limits` a field and `KINDS` a row. Every job then checks and reports it.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..network.model import Network
-from ..runtime.arrays import Floats
+from ..hydraulics.interface import Batch, Solution
+from ..network.model import Network, Status
+from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding, QaudalError, listed
-from ..runtime.i18n import tr
+from ..runtime.i18n import tr, translatable
+
+# A value this near to its limit holds it: two solvers, or two accuracies, differ by less.
+TOLERANCE = 1e-3  # m, or its worth in another measure
+
+
+def pressure(network: Network, batch: Batch, solution: Solution) -> Floats:
+    """NaN where a junction is cut off."""
+    return solution.head - network.nodes.elevation
+
+
+def velocity(network: Network, batch: Batch, solution: Solution) -> Floats:
+    """NaN, which breaks no limit, where a link is closed or not built."""
+    links = network.links
+    diameter = links.diameter if batch.diameter is None else batch.diameter
+    closed = links.status == Status.CLOSED if batch.closed is None else batch.closed
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(closed, np.nan, np.abs(solution.flow) / (np.pi / 4 * diameter**2))
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One kind of limit."""
+
+    name: str  # its field in `Limits`, and its parameter
+    code: str  # of a breach, in findings and result layers
+    measure: Callable[[Network, Batch, Solution], Floats]  # a row for each variation
+    of_links: bool
+    upper: bool
+    metres: float  # how many metres of pressure one unit outside this limit is worth
+    label: str
+    unit: str
+    message: str  # with {names} and {worst}
+    remedy: str
+
+    @property
+    def unbound(self) -> float:
+        """The bound that stands for none. Nothing in a link is measured below zero."""
+        return np.inf if self.upper else 0.0 if self.of_links else -np.inf
+
+    def excess(self, bound: Floats, value: Floats) -> Floats:
+        """How far outside the limit; negative inside it."""
+        return value - bound if self.upper else bound - value
+
+
+LOW_PRESSURE = Kind(
+    "min_pressure",
+    "low_pressure",
+    pressure,
+    of_links=False,
+    upper=False,
+    metres=1.0,
+    label=translatable("Minimum pressure"),
+    unit="m",
+    message=translatable(
+        "{names:Junction|Junctions} {names} {names:is|are} under {names:its|their} minimum "
+        "pressure ({names:|up to }{worst:.2f} m short)."
+    ),
+    remedy="",
+)
+HIGH_PRESSURE = Kind(
+    "max_pressure",
+    "high_pressure",
+    pressure,
+    of_links=False,
+    upper=True,
+    metres=1.0,
+    label=translatable("Maximum pressure"),
+    unit="m",
+    message=translatable(
+        "{names:Junction|Junctions} {names} {names:is|are} over {names:its|their} maximum "
+        "pressure (by {names:|up to }{worst:.2f} m)."
+    ),
+    remedy=translatable("Place pressure-reducing valves, or raise the maximum."),
+)
+KINDS = (
+    LOW_PRESSURE,
+    HIGH_PRESSURE,
+    Kind(
+        "max_velocity",
+        "fast",
+        velocity,
+        of_links=True,
+        upper=True,
+        metres=10.0,
+        label=translatable("Maximum velocity"),
+        unit="m/s",
+        message=translatable(
+            "{names:Pipe|Pipes} {names} {names:is|are} over the maximum velocity "
+            "(by {names:|up to }{worst:.2f} m/s)."
+        ),
+        remedy=translatable("Offer larger sizes, or raise the maximum."),
+    ),
+    Kind(
+        "min_velocity",
+        "slow",
+        velocity,
+        of_links=True,
+        upper=False,
+        metres=10.0,
+        label=translatable("Minimum velocity"),
+        unit="m/s",
+        message=translatable(
+            "{names:Pipe|Pipes} {names} {names:is|are} under the minimum velocity "
+            "(by {names:|up to }{worst:.2f} m/s)."
+        ),
+        remedy=translatable("Offer smaller sizes, or lower the minimum."),
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """A bound for each node and link; infinite (zero for the least velocity) where none binds."""
+    """A bound for each node or link; `Kind.unbound` where none binds."""
 
     min_pressure: Floats
     max_pressure: Floats
     min_velocity: Floats
     max_velocity: Floats
 
+    @classmethod
+    def of(cls, network: Network, **bounds: Floats) -> "Limits":
+        """These bounds, and no others."""
+        size = {True: len(network.links), False: len(network.nodes)}
+        free = {kind.name: np.full(size[kind.of_links], kind.unbound) for kind in KINDS}
+        return cls(**(free | bounds))
+
+    def __getitem__(self, kind: Kind) -> Floats:
+        return getattr(self, kind.name)
+
+    def binds(self, kind: Kind) -> Bools:
+        return self[kind] != kind.unbound
+
+    def in_use(self) -> Iterator[Kind]:
+        return (kind for kind in KINDS if self.binds(kind).any())
+
+    def take(
+        self, nodes: Ints | slice = slice(None), links: Ints | slice = slice(None)
+    ) -> "Limits":
+        """For a network that is made of these rows of this one's."""
+        return Limits(**{k.name: self[k][links if k.of_links else nodes] for k in KINDS})
+
     def narrowed(self, margin: float) -> "Limits":
-        """Limits a margin further in: that many metres, and a tenth as many m/s."""
-        return Limits(
-            self.min_pressure + margin,
-            self.max_pressure - margin,
-            np.where(self.min_velocity > 0, self.min_velocity + margin / 10, 0.0),
-            self.max_velocity - margin / 10,
-        )
+        """Each limit this many metres, or their worth, further in."""
+        inwards = {kind: (-margin if kind.upper else margin) / kind.metres for kind in KINDS}
+        moved = {k.name: self[k] + np.where(self.binds(k), inwards[k], 0.0) for k in KINDS}
+        return replace(self, **moved)
+
+    def broken(self, kind: Kind, value: Floats) -> Bools:
+        """Where these values, or rows of them, are outside this limit. NaN breaks none."""
+        return kind.excess(self[kind], value) > TOLERANCE / kind.metres
+
+    def too_low(self, pressure: Floats) -> Bools:
+        return self.broken(LOW_PRESSURE, pressure)
+
+    def too_high(self, pressure: Floats) -> Bools:
+        return self.broken(HIGH_PRESSURE, pressure)
+
+    def cut_off(self, pressure: Floats) -> Bools:
+        """The junctions that have a minimum pressure and no water."""
+        return self.binds(LOW_PRESSURE) & np.isnan(pressure)
+
+    def deficit(self, pressure: Floats) -> Floats:
+        """Metres under the minimum; all of it where a junction is cut off."""
+        return np.maximum(self.min_pressure - np.nan_to_num(pressure), 0.0)
 
 
 def limits_for(
     network: Network,
     min_pressure: float | None = None,
     max_pressure: float | None = None,
-    min_velocity: float | None = None,
-    max_velocity: float | None = None,
+    *,
     all_junctions: bool = False,
+    **on_pipes: float | None,
 ) -> Limits:
-    """Spread overall limits over a network; a junction's own limits come first.
-
-    Pressure limits bind junctions with demand or a limit of their own. The rest, such as pump
-    suctions and tank feet, are often low by design. Velocity limits bind pipes.
-    """
-    nodes, pipes = network.nodes, network.links.is_pipe
-    overall = (min_pressure, max_pressure, min_velocity, max_velocity)
+    """Spread overall limits over a network; a junction's own limits come first."""
+    overall = (min_pressure, max_pressure, *on_pipes.values())
     if any(limit is not None and not np.isfinite(limit) for limit in overall):
         raise QaudalError(Finding("limit_not_number", tr("A limit is not a finite number.")))
-    has_own = ~np.isnan(nodes.min_pressure) | ~np.isnan(nodes.max_pressure)
-    bound = nodes.is_junction & (all_junctions | has_own | (nodes.demand > 0))
+    nodes, free = network.nodes, Limits.of(network)
+    bound = bound_junctions(network, all_junctions)
 
     def spread(own: Floats, limit: float | None, unbound: float) -> Floats:
         filled = np.where(np.isnan(own), unbound if limit is None else limit, own)
         return np.where(bound, filled, unbound)
 
-    limits = Limits(
-        spread(nodes.min_pressure, min_pressure, -np.inf),
-        spread(nodes.max_pressure, max_pressure, np.inf),
-        np.where(pipes, min_velocity or 0.0, 0.0),
-        np.where(pipes, np.inf if max_velocity is None else max_velocity, np.inf),
+    limits = Limits.of(
+        network,
+        min_pressure=spread(nodes.min_pressure, min_pressure, -np.inf),
+        max_pressure=spread(nodes.max_pressure, max_pressure, np.inf),
+        **{
+            name: np.where(network.links.is_pipe, limit, getattr(free, name))
+            for name, limit in on_pipes.items()
+            if limit is not None
+        },
     )
-    _refuse_empty_bands(network, limits)
+    refuse_empty_bands(network, limits)
     return limits
 
 
-def _refuse_empty_bands(network: Network, limits: Limits) -> None:
+def bound_junctions(network: Network, all_junctions: bool = False) -> Bools:
+    """Pressure limits bind junctions with demand or a limit of their own.
+
+    The rest, such as pump suctions and tank feet, are often low by design.
+    """
+    nodes = network.nodes
+    has_own = ~np.isnan(nodes.min_pressure) | ~np.isnan(nodes.max_pressure)
+    return nodes.is_junction & (all_junctions | has_own | (nodes.demand > 0))
+
+
+def refuse_empty_bands(network: Network, limits: Limits) -> None:
     remedy = tr("Raise the maximum or lower the minimum.")
-    inverted = network.nodes.names(limits.min_pressure >= limits.max_pressure)
-    if inverted:
+    if inverted := network.nodes.names(limits.min_pressure >= limits.max_pressure):
         message = tr(
-            "The maximum pressure is not above the minimum at junctions {names}.",
+            "The maximum pressure is not above the minimum at {names:junction|junctions} {names}.",
             names=listed(inverted),
         )
         raise QaudalError(Finding("pressure_band", message, remedy, features=inverted))
-    if (limits.min_velocity >= limits.max_velocity).any():
+    if inverted := network.links.names(limits.min_velocity >= limits.max_velocity):
         message = tr("The maximum velocity is not above the minimum.")
-        raise QaudalError(Finding("velocity_band", message, remedy))
+        raise QaudalError(Finding("velocity_band", message, remedy, features=inverted))

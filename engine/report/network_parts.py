@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..analysis.limits import Limits
+from ..analysis.limits import KINDS, Kind, Limits
 from ..network.model import Headloss, LinkKind, Network, NodeKind
 from ..runtime.arrays import Bools, Floats
 from ..runtime.budget import Budget
@@ -99,13 +99,12 @@ def network_assumptions(network: Network) -> list[tuple[str, str]]:
 
 
 def limit_assumptions(limits: Limits) -> list[tuple[str, str]]:
-    slowest = np.where(limits.min_velocity > 0, limits.min_velocity, np.nan)
-    return [
-        (tr("Minimum pressure"), pressure_limit(limits.min_pressure)),
-        (tr("Maximum pressure"), pressure_limit(limits.max_pressure)),
-        (tr("Minimum velocity"), span(slowest, " m/s")),
-        (tr("Maximum velocity"), span(limits.max_velocity, " m/s")),
-    ]
+    def described(kind: Kind) -> str:
+        if not kind.of_links:
+            return pressure_limit(limits[kind])
+        return span(limits[kind][limits.binds(kind)], f" {kind.unit}")
+
+    return [(tr(kind.label), described(kind)) for kind in KINDS]
 
 
 def pressure_limit(limit: Floats) -> str:

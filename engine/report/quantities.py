@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..network.model import Status
+from ..analysis.limits import velocity
 from ..runtime.arrays import Floats
 from ..runtime.i18n import tr
 from ..sizing.job import Sizing
@@ -47,11 +47,11 @@ def bill_of_quantities(sizing: Sizing) -> Sheet:
     return Sheet(tr("Quantities"), columns, most_rows=len(lines))
 
 
-def speeds(sizing: Sizing, case: int = 0) -> Floats:
+def speeds(sizing: Sizing) -> Floats:
     """NaN in whatever is not an open pipe."""
-    links = sizing.problem.built(sizing.design, sizing.problem.cases[case]).links
-    area = np.where(links.is_pipe & (links.status != Status.CLOSED), links.diameter, np.nan) ** 2
-    return np.abs(sizing.checks[case].flow) / (np.pi / 4 * area)
+    check = sizing.checks[0]
+    speed = velocity(check.case.network, check.variation, check.solution)[0]
+    return np.where(check.case.network.links.is_pipe, speed, np.nan)
 
 
 def pipes_sheet(sizing: Sizing) -> Sheet:
@@ -92,6 +92,6 @@ def junctions_sheet(sizing: Sizing) -> Sheet:
             Column(tr("Pressure (m)"), pressure[rows], 2),
             Column(tr("Minimum (m)"), limits.min_pressure[rows], 2),
             Column(tr("Maximum (m)"), limits.max_pressure[rows], 2),
-            Column(tr("Deficit (m)"), (limits.min_pressure - pressure).clip(0)[rows], 2),
+            Column(tr("Deficit (m)"), limits.deficit(pressure)[rows], 2),
         ],
     )

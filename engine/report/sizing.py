@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..analysis.limits import HIGH_PRESSURE, LOW_PRESSURE
 from ..network.model import Network
 from ..runtime.arrays import Floats
 from ..runtime.budget import Budget
@@ -115,8 +116,7 @@ def _as_drawn(sizing: Sizing) -> Network:
 def _pressure(sizing: Sizing, case: int = 0) -> Floats:
     """NaN where there is no water, or no answer."""
     check = sizing.checks[case]
-    nodes = sizing.problem.built(sizing.design, sizing.problem.cases[case]).nodes
-    return np.where(nodes.is_junction & check.converged, check.head - nodes.elevation, np.nan)
+    return np.where(check.case.network.nodes.is_junction & check.converged, check.pressure, np.nan)
 
 
 def _critical(sizing: Sizing, case: int = 0) -> int | None:
@@ -127,7 +127,7 @@ def _critical(sizing: Sizing, case: int = 0) -> int | None:
 
 
 def _map(sizing: Sizing, critical: int | None) -> Map:
-    network, limits = sizing.network, sizing.problem.limits
+    network = sizing.network
     done, labels = works(sizing.problem, sizing.design), sizing.problem.catalogue.label
     own = np.arange(len(network.links)) < len(network.links) - len(sizing.problem.added)
     unbuilt = own & (done.action == Action.OMIT)
@@ -140,11 +140,11 @@ def _map(sizing: Sizing, critical: int | None) -> Map:
     for size, share in zip(used, np.linspace(0, 1, len(used) + 1)[1:], strict=True):
         width = 0.8 + (1.5 + dot) * share
         layers.append(Layer(labels[size], done.size == size, "line", parts.ramp(share), width))
-    pressure, bound = _pressure(sizing), np.isfinite(limits.min_pressure)
-    low = bound & ~(pressure >= limits.min_pressure) & sizing.checks[0].converged
+    low, high = map(sizing.checks[0].breaking, [LOW_PRESSURE.code, HIGH_PRESSURE.code])
+    low |= sizing.checks[0].breaking("cut_off")
     layers += [
         *parts.facility_layers(network),
-        Layer(tr("Over the maximum"), pressure > limits.max_pressure, "triangle", ORANGE, dot + 1),
+        Layer(tr("Over the maximum"), high, "triangle", ORANGE, dot + 1),
         Layer(tr("Under the minimum"), low, "dot", RED, dot + 1),
     ]
     if critical is not None:

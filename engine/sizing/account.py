@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..hydraulics.interface import Solution
 from ..network.model import LinkKind, Network
 from ..runtime.arrays import Floats
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr, translatable
-from .job import Sizing
 from .problem.equipment import Asset
 from .problem.works import ACTION_LABELS, Action
 from .problem.yearly_cost import YearlyCost
+from .result import Sizing
 from .verdict import money
 
 ASSET_LABELS = {
@@ -61,10 +60,7 @@ def account(sizing: Sizing) -> list[Line]:
     costing, network = sizing.problem.running_cost, sizing.problem.network
     if not isinstance(costing, YearlyCost):
         return []
-    solutions = [
-        Solution(check.head[None], check.flow[None], check.delivered[None], np.ones(1, bool))
-        for check in sizing.checks
-    ]
+    solutions = [check.solution for check in sizing.checks]
     options = sizing.design[len(sizing.design) - len(costing.equipment) :]
     offers = {
         (item.asset, item.name): item.offers[option]

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis.limits import Limits
-from ..hydraulics.epanet import Extremes, pressure_extremes
+from ..analysis.scenario import Scenario
+from ..analysis.verify import verify
+from ..hydraulics.epanet import Extremes
 from ..network.model import Network
 from ..runtime.arrays import Floats, Ints
-from ..runtime.errors import Finding, Severity, listed
+from ..runtime.errors import Finding
 from ..runtime.feedback import Cancelled, Feedback
 from ..runtime.i18n import tr
-from .job import Sizing
-
-PERIOD_TOLERANCE = 0.005  # m; a run in time is solved less finely than the design was
+from .result import Sizing
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,53 +45,18 @@ def check_period(
 ) -> tuple[Extremes | None, list[Finding]]:
     """Run the finished network through its patterns in EPANET, against normal service's limits."""
     try:
-        extremes = pressure_extremes(network, feedback)
+        (check,) = verify(network, [Scenario(period=True)], limits, feedback).checks
     except Cancelled:
         return None, []
-    if extremes.converged and not extremes.hours:
+    if check.period is None or (check.period.converged and not check.period.hours):
         feedback.warn(
             tr("The network has no patterns or duration, so there is no period to check.")
         )
         return None, []
-    findings = []
-    if not extremes.converged:
-        message = tr("EPANET could not balance the network at every step of the full period.")
-        findings.append(Finding("period_unconverged", message, severity=Severity.WARNING))
-    dry = np.isfinite(limits.min_pressure) & ~np.isnan(extremes.cut_off_hour)
-    for code, excess, hours, message in (
-        (
-            "period_low",
-            limits.min_pressure - extremes.lowest,
-            extremes.lowest_hour,
-            tr(
-                "Over the full period, junctions {names} fall under their minimum pressure (by "
-                "{worst:.2f} m at hour {hour:g})."
-            ),
-        ),
-        (
-            "period_high",
-            extremes.highest - limits.max_pressure,
-            extremes.highest_hour,
-            tr(
-                "Over the full period, junctions {names} rise over their maximum pressure (by "
-                "{worst:.2f} m at hour {hour:g})."
-            ),
-        ),
-        (
-            "period_cut_off",
-            np.where(dry, 1 + extremes.hours - extremes.cut_off_hour, 0.0),
-            extremes.cut_off_hour,
-            tr("Over the full period, junctions {names} run dry (from hour {hour:g})."),
-        ),
-    ):
-        rows = np.flatnonzero(excess > PERIOD_TOLERANCE)
-        if len(rows):
-            rows = rows[np.argsort(-excess[rows], kind="stable")]
-            names, hour = network.nodes.names(rows), round(hours[rows[0]], 2)
-            text = message.format(names=listed(names), worst=excess[rows[0]], hour=hour)
-            remedy = tr("Add that hour as a load case, or look at the tanks and their controls.")
-            findings.append(Finding(code, text, remedy, Severity.WARNING, features=names))
+    findings = [each for each in check.findings() if each.code.startswith("period_")]
     if not findings:
-        said = tr("EPANET finds the pressure limits held over all {hours:g} hours.")
-        feedback.info(said.format(hours=extremes.hours))
-    return extremes, findings
+        hours = check.period.hours
+        feedback.info(
+            tr("EPANET finds the pressure limits held over all {hours:g} hours.", hours=hours)
+        )
+    return check.period, findings

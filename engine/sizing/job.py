@@ -2,55 +2,27 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from ..analysis.verify import Verdict
 from ..hydraulics.choose import evaluator_for, warm_up
-from ..hydraulics.confirm import Confirmation, confirm
-from ..hydraulics.interface import Evaluator, Solution
-from ..network.model import Network
-from ..runtime.arrays import Floats, Ints
+from ..hydraulics.interface import Evaluator
+from ..runtime.arrays import Ints
 from ..runtime.budget import Budget, Meter
-from ..runtime.errors import Finding
 from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
 from .methods.automatic import automatic, compile_search
 from .methods.search import BudgetSpent, Candidate, Method, Search
 from .problem.problem import Problem
 from .problem.violation import violation
-from .problem.works import works
+from .result import Sizing
 from .verdict import log_verdict, shortcomings
 
 # The search keeps this far inside each pressure limit, so that rounding never decides a verdict.
 MARGIN = 1e-4  # m
 MOST_CHECKS = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Sizing:
-    problem: Problem
-    design: Ints
-    checks: tuple[Confirmation, ...]  # EPANET's solve of each load case
-    feasible: bool  # in EPANET
-    proved_optimal: bool
-    evaluations: int
-    seconds: float
-    history: tuple[Candidate, ...]
-    findings: tuple[Finding, ...]  # where and why a limit is not held
-
-    @property
-    def network(self) -> Network:
-        return self.problem.built(self.design)
-
-    @property
-    def cost(self) -> float:
-        """Construction cost."""
-        return float(self.problem.cost(self.design)[0])
-
-    @property
-    def link_cost(self) -> Floats:
-        return works(self.problem, self.design).cost
 
 
 def default_time_limit(problem: Problem) -> float:
@@ -81,13 +53,14 @@ def size(
     search = main_search(problem, meter, kept_back=MOST_CHECKS * len(problem.cases))
     run_methods(search, methods, start)
 
-    design, checks, feasible = _confirmed(problem, search)
+    design, verdict = _verified(problem, search)
+    feasible = verdict.feasible
     proved = feasible and search.proved_optimal and _same(design, search.best)
-    findings = shortcomings(problem, design, checks)
+    findings = shortcomings(verdict)
     sizing = Sizing(
         problem,
         design,
-        checks,
+        verdict,
         feasible,
         proved,
         meter.evaluations,
@@ -116,15 +89,16 @@ def run_methods(search: Search, methods: Sequence[Method], start: Ints | None) -
             method(search, search.best.design if search.best else None)
 
 
-def _confirmed(problem: Problem, search: Search) -> tuple[Ints, tuple[Confirmation, ...], bool]:
+def _verified(problem: Problem, search: Search) -> tuple[Ints, Verdict]:
     """The best design that EPANET accepts, or else the nearest."""
     meter, best = search.meter, search.best
     design = best.design if best else problem.choices.largest
     margin = MARGIN
     for attempt in range(MOST_CHECKS):
-        checks = tuple(confirm(problem.built(design, case)) for case in problem.cases)
-        meter.count(len(checks))
-        outside = float(violation(problem, design[None], [_as_row(c) for c in checks])[0])
+        verdict = problem.verify(design)
+        meter.count(len(verdict.checks))
+        # Stricter than the verdict: where the search can, it keeps inside the limits themselves.
+        outside = float(violation(problem, design[None], [c.solution for c in verdict.checks])[0])
         if outside == 0 or not (best and best.feasible) or attempt == MOST_CHECKS - 1:
             break
         meter.feedback.info(
@@ -135,7 +109,7 @@ def _confirmed(problem: Problem, search: Search) -> tuple[Ints, tuple[Confirmati
         if best is None:
             break
         design = best.design
-    return design, checks, outside == 0
+    return design, verdict
 
 
 def _with_margin(problem: Problem, search: Search, design: Ints, margin: float) -> Candidate | None:
@@ -160,11 +134,6 @@ def _search(
 def _checking_seconds(problem: Problem) -> float:
     """About what EPANET's check takes, writing and reading the model included."""
     return 5e-5 * len(problem.network.links) * len(problem.cases)
-
-
-def _as_row(check: Confirmation) -> Solution:
-    converged = np.array([check.converged])
-    return Solution(check.head[None], check.flow[None], check.delivered[None], converged)
 
 
 def _same(design: Ints, candidate: Candidate | None) -> bool:

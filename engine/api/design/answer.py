@@ -58,7 +58,7 @@ def answer(
         }
         sections.append(cases_section(sizing, governed))
     if posed.full_period and not feedback.cancelled():
-        extremes, findings = check_period(confirmed.network, problem.limits, feedback)
+        extremes, findings = check_period(sizing.network, problem.limits, feedback)
         sizing = replace(sizing, findings=(*sizing.findings, *findings))
         if extremes:
             values["period_ok"] = not findings

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ...analysis.limits import limits_for
+from ...analysis.scenario import NORMAL_SERVICE, LoadCase, Scenario
 from ...network.checks.solvable import require_solvable
 from ...network.features import MappedNetwork
 from ...network.model import Network
@@ -13,7 +14,7 @@ from ...sizing.inputs.equipment import read_equipment
 from ...sizing.inputs.load_cases import read_load_cases
 from ...sizing.inputs.pipe_options import read_pipe_options
 from ...sizing.problem.equipment import Asset, Equipment
-from ...sizing.problem.problem import LoadCase, Problem
+from ...sizing.problem.problem import Problem
 from ...sizing.problem.whole_problem import whole_problem
 from ...sizing.problem.yearly_cost import HOURS_A_YEAR, Economics
 from ..frame import NetworkInput, load_network
@@ -77,7 +78,7 @@ def pose(
             "service; efficiency {efficiency:g}% where a pump has none of its own",
             price=economics.energy_price,
             tariff=economics.power_tariff,
-            hours=cases[0].hours,
+            hours=cases[0].scenario.hours_a_year,
             efficiency=100 * economics.efficiency,
         )
     for label, text in assumptions.items():
@@ -100,17 +101,21 @@ def _cases(
 ) -> list[LoadCase]:
     overall = (asked.min_pressure, asked.max_pressure)
     limits = limits_for(
-        network, *overall, asked.min_velocity, asked.max_velocity, asked.all_junctions
+        network,
+        *overall,
+        min_velocity=asked.min_velocity,
+        max_velocity=asked.max_velocity,
+        all_junctions=asked.all_junctions,
     )
-    normal, others = LoadCase(tr("Normal service"), network, limits), list[LoadCase]()
+    normal, others = NORMAL_SERVICE.on(network, limits), list[LoadCase]()
     if asked.load_cases is not None:
         others, notes = read_load_cases(asked.load_cases, normal, overall)
         feedback.report(notes)
     for case in others:
         total = 1000 * case.network.nodes.demand.clip(0).sum()
         feedback.info(tr("Load case {name}: {total:.2f} L/s.", name=case.name, total=total))
-    left = HOURS_A_YEAR - sum(case.hours for case in others)
+    left = HOURS_A_YEAR - sum(case.scenario.hours_a_year for case in others)
     if hours is not None and hours > left:
         message = tr("PUMPING_HOURS and the hours of the load cases add up to more than a year.")
         raise QaudalError(Finding("bad_parameter", message, field="PUMPING_HOURS"))
-    return [replace(normal, hours=left if hours is None else hours), *others]
+    return [Scenario(hours_a_year=left if hours is None else hours).on(network, limits), *others]

@@ -11,7 +11,8 @@ from ...tables.sheets import reheaded
 from ...tables.table import Table
 from ..features import Role
 from ..fields import MAX_PRESSURE, MIN_PRESSURE, field_of
-from ..model import Network, NodeKind
+from ..ids import Ids
+from ..model import Network
 
 
 def with_limits(network: Network, table: Table) -> Network:
@@ -28,12 +29,9 @@ def with_limits(network: Network, table: Table) -> Network:
         if column:
             given[:, side] = numbers(table, column, MIN_PRESSURE.quantity, MIN_PRESSURE.unit)
 
-    nodes = network.nodes
-    junction = {
-        name: row for name, row in nodes.index.items() if nodes.kind[row] == NodeKind.JUNCTION
-    }
+    nodes, ids = network.nodes, Ids(network)
     used = np.flatnonzero(~np.isnan(given).all(axis=1))
-    unknown = tuple(names[row] or f"#{row + 1}" for row in used if names[row] not in junction)
+    unknown = tuple(names[row] or f"#{row + 1}" for row in used if ids.junction(names[row]) is None)
     if unknown:
         message = tr(
             "{table} gives limits for ids that are not junctions of the network: {names}.",
@@ -60,6 +58,9 @@ def with_limits(network: Network, table: Table) -> Network:
         )
 
     limits = np.column_stack([nodes.min_pressure, nodes.max_pressure])
-    rows = np.array([junction[names[row]] for row in used], int)
-    limits[rows] = np.where(np.isnan(given[used]), limits[rows], given[used])
+    rows, asked = ids.junctions([names[row] for row in used]), np.full_like(limits, np.nan)
+    # Junctions that are drawn at one place are one node, which takes the stricter limit.
+    np.fmax.at(asked[:, 0], rows, given[used, 0])
+    np.fmin.at(asked[:, 1], rows, given[used, 1])
+    limits = np.where(np.isnan(asked), limits, asked)
     return network.with_nodes(min_pressure=limits[:, 0], max_pressure=limits[:, 1])

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...network.ids import Ids
 from ...network.model import LinkKind, Network, NodeKind, Pump
 from ...network.vocabulary import parse_curve
 from ...runtime.arrays import Floats
@@ -100,12 +101,13 @@ def _agreed(rows: Rows, own: list[int], column: str, values: Floats) -> float | 
 
 
 def _part(network: Network, name: str, kind: Asset | None) -> tuple[Asset, int]:
-    link, node = network.links.index.get(name), network.nodes.index.get(name)
-    parts = []
-    if link is not None and LinkKind.PIPE < network.links.kind[link] < LinkKind.GPV:
-        parts.append(
-            (Asset.PUMP if network.links.kind[link] == LinkKind.PUMP else Asset.VALVE, link)
-        )
+    ids, kinds = Ids(network), network.links.kind
+    node = ids.node(name)
+    parts = [
+        (Asset.PUMP if kinds[link] == LinkKind.PUMP else Asset.VALVE, link)
+        for link in ids.link(name)
+        if LinkKind.PIPE < kinds[link] < LinkKind.GPV
+    ]
     if node is not None and network.nodes.kind[node] == NodeKind.TANK:
         parts.append((Asset.TANK, node))
     parts = [part for part in parts if kind in (None, part[0])]

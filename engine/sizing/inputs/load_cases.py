@@ -1,19 +1,21 @@
 """The table of load cases: other states of the network that the design must also hold."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ...analysis.limits import Limits
-from ...network.model import Network, Status
-from ...network.operations import LATEST_HOUR, at_hour
+from ...analysis.scenario import LoadCase, Scenario
+from ...network.ids import Ids
+from ...network.model import Network
+from ...network.operations import LATEST_HOUR
 from ...runtime.arrays import Floats
 from ...runtime.errors import Finding, Severity, listed
 from ...runtime.i18n import tr
 from ...tables.rows import Rows
 from ...tables.table import Table
 from ...tables.units import Quantity
-from ..problem.problem import LoadCase
 from ..problem.yearly_cost import HOURS_A_YEAR
 
 # Of the whole case, in whichever of its rows they stand. Pressures are, in a row with no junction.
@@ -47,7 +49,8 @@ def read_load_cases(
         "max_vel": rows.number("max_vel max_velocity velocidad_maxima", positive=True),
         "hours_year": rows.number("hours_year hours horas_año horas", most=HOURS_A_YEAR),
     }
-    _check_names(rows, normal.network, junctions, closed, values)
+    ids = Ids(normal.network)
+    _check_names(rows, ids, junctions, closed, values)
     cases, notes = [], []
     for name in filter(None, dict.fromkeys(names)):
         own = [row for row, each in enumerate(names) if each == name]
@@ -57,7 +60,7 @@ def read_load_cases(
             rows.refuse(own[0], tr("case '{name}' changes nothing.", name=name))
         if ("", "hour") in given and not _has_patterns(normal.network):
             rows.refuse(own[0], tr("the network has no patterns: give a factor, not an hour."))
-        case = _case(name, normal, overall, given, shut)
+        case = _case(name, normal, overall, given, ids, shut)
         limits = case.limits
         if (limits.min_pressure >= limits.max_pressure).any():
             rows.refuse(
@@ -68,7 +71,8 @@ def read_load_cases(
             rows.refuse(own[0], tr("The maximum velocity is not above the minimum."))
         cases.append(case)
         notes += _lone_fire_limits(name, given, overall[0])
-        if case.hours and sum(each.hours for each in cases) > HOURS_A_YEAR:
+        hours = [each.scenario.hours_a_year for each in cases]
+        if hours[-1] and sum(hours) > HOURS_A_YEAR:
             rows.refuse(own[0], tr("the cases' hours add up to more than a year."))
     return cases, [*rows.finish(), *notes]
 
@@ -85,8 +89,8 @@ def _lone_fire_limits(
     if not hydrants or ("", "min_p_m") in given:
         return []
     message = tr(
-        "In case '{name}', only junctions {names} have the lower minimum: the others must still "
-        "hold {least:g} m.",
+        "In case '{name}', only {names:junction|junctions} {names} {names:has|have} the lower "
+        "minimum. The others must still hold {least:g} m.",
         name=case,
         names=listed(hydrants),
         least=least,
@@ -100,20 +104,19 @@ def _has_patterns(network: Network) -> bool:
 
 
 def _check_names(
-    rows: Rows, network: Network, junctions: list[str], closed: list[str], values: dict[str, Floats]
+    rows: Rows, ids: Ids, junctions: list[str], closed: list[str], values: dict[str, Floats]
 ) -> None:
-    known = set(network.nodes.names(network.nodes.is_junction))
     for row, (junction, link) in enumerate(zip(junctions, closed, strict=True)):
         filled = {
             column for column, column_values in values.items() if ~np.isnan(column_values[row])
         }
-        if junction and junction not in known:
+        if junction and ids.junction(junction) is None:
             rows.refuse(row, tr("the network has no junction '{name}'.", name=junction))
         elif junction and not filled & {*OF_A_JUNCTION, *PRESSURES}:
             rows.refuse(row, tr("junction '{name}' is given no flow and no limit.", name=junction))
         elif not junction and filled & set(OF_A_JUNCTION):
             rows.refuse(row, tr("a demand or a fire flow needs a junction."))
-        if link and link not in network.links.index:
+        if link and not ids.link(link):
             rows.refuse(row, tr("the network has no pipe, pump or valve '{name}'.", name=link))
 
 
@@ -145,33 +148,47 @@ def _case(
     normal: LoadCase,
     overall: tuple[float, float | None],
     given: dict[tuple[str, str], float],
+    ids: Ids,
     shut: list[str],
 ) -> LoadCase:
     whole = {column: value for (junction, column), value in given.items() if not junction}
-    network = at_hour(normal.network, whole["hour"]) if "hour" in whole else normal.network
-    nodes, links = network.nodes, network.links
 
-    def by_node(column: str, otherwise: Floats | float) -> Floats:
-        found = np.array([given.get((node, column), np.nan) for node in nodes.id])
-        return np.where(np.isnan(found), otherwise, found)
+    def by_node(wanted: str, together: Callable[[list[float]], float]) -> dict[int, float]:
+        """Junctions that are drawn at one place are one node."""
+        found: dict[int, list[float]] = {}
+        for (junction, column), value in given.items():
+            if column == wanted and (node := ids.junction(junction)) is not None:
+                found.setdefault(node, []).append(value)
+        return {node: together(values) for node, values in found.items()}
 
-    scaled = np.where(nodes.demand > 0, nodes.demand * whole.get("factor", 1.0), nodes.demand)
-    demand = by_node("demand_lps", scaled) + by_node("fire_lps", 0.0)
-    status = np.where(np.isin(links.id, shut), Status.CLOSED, links.status)
+    scenario = Scenario(
+        name,
+        whole.get("hour"),
+        factor=whole.get("factor", 1.0),
+        demands=by_node("demand_lps", sum),
+        fires=by_node("fire_lps", sum),
+        closed=[part for link in shut for part in ids.link(link)],
+        hours_a_year=whole.get("hours_year", 0.0),
+    )
+    network = replace(scenario.applied(normal.network), notes=())
+    nodes, pipes = network.nodes, network.links.is_pipe
 
     # The case's limit stands for the job's; a junction's own holds where it is the easier one.
-    bound = np.isfinite(normal.limits.min_pressure) | (nodes.is_junction & (demand > 0))
+    bound = np.isfinite(normal.limits.min_pressure) | (nodes.is_junction & (nodes.demand > 0))
     least = np.where(np.isnan(nodes.min_pressure), overall[0], nodes.min_pressure)
     most = np.where(np.isnan(nodes.max_pressure), overall[1] or np.inf, nodes.max_pressure)
     if "min_p_m" in whole:
         least = np.fmin(nodes.min_pressure, whole["min_p_m"])
     if "max_p_m" in whole:
         most = np.fmax(nodes.max_pressure, whole["max_p_m"])
-    limits = Limits(
-        by_node("min_p_m", np.where(bound, least, -np.inf)),
-        by_node("max_p_m", np.where(bound, most, np.inf)),
-        np.where(links.is_pipe, whole.get("min_vel", 0.0), 0.0),
-        np.where(links.is_pipe, whole.get("max_vel", normal.limits.max_velocity), np.inf),
+    least, most = np.where(bound, least, -np.inf), np.where(bound, most, np.inf)
+    for bounds, own in ((least, by_node("min_p_m", max)), (most, by_node("max_p_m", min))):
+        bounds[list(own)] = list(own.values())
+    limits = Limits.of(
+        network,
+        min_pressure=least,
+        max_pressure=most,
+        min_velocity=np.where(pipes, whole.get("min_vel", 0.0), 0.0),
+        max_velocity=np.where(pipes, whole.get("max_vel", normal.limits.max_velocity), np.inf),
     )
-    network = replace(network.with_nodes(demand=demand).with_links(status=status), notes=())
-    return LoadCase(name, network, limits, whole.get("hours_year", 0.0))
+    return LoadCase(name, network, limits, replace(scenario, limits=limits))

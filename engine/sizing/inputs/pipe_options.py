@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ...network.ids import PIPE_ID, Ids
 from ...network.model import Headloss, Network, PipeState
 from ...network.vocabulary import STATES
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import Finding, Severity, listed
 from ...runtime.i18n import tr
-from ...tables.rows import PIPE_ID, Rows, row_of_each_pipe
+from ...tables.rows import Rows
 from ...tables.table import Table
 from ...tables.units import Quantity, plain
 from ..problem.catalogue import Catalogue
@@ -38,7 +39,7 @@ def read_pipe_options(
     """The network with the table's states and groups, its options, and notes for the log."""
     rows, links = Rows(table), network.links
     ids = rows.text(PIPE_ID, required=True)
-    spread = _Spread(rows, ids, row_of_each_pipe(rows, network, ids, EVERY_PIPE))
+    spread = _Spread(rows, ids, Ids(network).row_of_each_pipe(rows, ids, EVERY_PIPE))
     actions = [_actions(rows, *each) for each in enumerate(rows.text("actions acciones"))]
     stated = np.array(rows.word("state estado", STATES), float)
     optional = np.array(rows.yes("optional opcional"), float)

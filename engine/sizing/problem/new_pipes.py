@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...analysis.limits import Limits
+from ...analysis.scenario import NORMAL_SERVICE
 from ...network.model import Network, PipeState
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import Finding, QaudalError, listed
 from ...runtime.i18n import tr
 from .catalogue import Catalogue
 from .choices import Choices, Effect
-from .problem import LoadCase, Problem
+from .problem import Problem
 from .works import Action
 
 # Files round bores, or keep them in inches: this near, a pipe is that catalogue size.
@@ -23,7 +24,7 @@ def sizing_problem(network: Network, catalogue: Catalogue, limits: Limits) -> Pr
     designed = links.is_pipe & (links.state == PipeState.DESIGN)
     fixed = fixed_costs(network, catalogue)
     return Problem(
-        (LoadCase(tr("Normal service"), network, limits),),
+        (NORMAL_SERVICE.on(network, limits),),
         size_choices(network, catalogue, designed),
         catalogue,
         float(fixed.sum()),

@@ -1,12 +1,14 @@
 """The design problem that every method searches: decisions, load cases and cost."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ...analysis.limits import Limits
+from ...analysis.scenario import LoadCase
+from ...analysis.verify import Verdict, verify_cases
 from ...hydraulics.interface import Batch, Solution
 from ...network.model import LinkKind, Network, NodeKind, Status
 from ...runtime.arrays import Floats, Ints
@@ -16,19 +18,8 @@ from .choices import Choices
 
 
 @dataclass(frozen=True, eq=False)
-class LoadCase:
-    """A state of the network that a design must hold. All cases have the same nodes and links."""
-
-    name: str
-    network: Network
-    limits: Limits
-    hours: float = 0.0  # a year spent in this state, for the cost of energy
-    closure: int = -1  # the broken link, if this case stands for a failure
-
-
-@dataclass(frozen=True, eq=False)
 class Problem:
-    cases: tuple[LoadCase, ...]  # the first is normal service
+    cases: tuple[LoadCase, ...]  # all with the same nodes and links; the first is normal service
     choices: Choices
     catalogue: Catalogue
     fixed_cost: float = 0.0  # of what is built whatever the design
@@ -87,6 +78,9 @@ class Problem:
             rise = np.where(nodes.kind == NodeKind.JUNCTION, 0.0, batch.head[0] - nodes.head)
             network = network.with_nodes(head=batch.head[0], elevation=nodes.elevation + rise)
         return _with_models_installed(network.with_links(status=status), self.added)
+
+    def verify(self, design: Ints) -> Verdict:
+        return verify_cases(replace(case, network=self.built(design, case)) for case in self.cases)
 
     def laid_diameters(self, designs: Ints) -> Floats:
         """(designs, links): zero where there is no open pipe in normal service."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.limits import Limits
+from ...analysis.scenario import LoadCase
 from ...network.model import Network, PipeState
 from ...runtime.errors import Finding, QaudalError, listed
 from ...runtime.i18n import tr
@@ -15,7 +15,7 @@ from .choices import Choices, joined
 from .equipment import Equipment, equipment_choices, modelled_pumps, with_models
 from .new_pipes import fixed_costs, optional, size_choices
 from .pipe_options import PipeOptions, plain_options
-from .problem import LoadCase, Problem
+from .problem import Problem
 from .rehabilitation import duplicable, rehabilitation_choices, with_duplicates
 from .yearly_cost import Economics, YearlyCost
 
@@ -39,17 +39,8 @@ def whole_problem(
     twin_of = {int(pipe): len(links) + number for number, pipe in enumerate(twinned)}
 
     def widened(case: LoadCase) -> LoadCase:
-        limits = case.limits
-        return replace(
-            case,
-            network=with_models(with_duplicates(case.network, twinned), equipment),
-            limits=Limits(
-                limits.min_pressure,
-                limits.max_pressure,
-                limits.min_velocity[origin],
-                limits.max_velocity[origin],
-            ),
-        )
+        wider = with_models(with_duplicates(case.network, twinned), equipment)
+        return replace(case, network=wider, limits=case.limits.take(links=origin))
 
     designed = links.is_pipe & (links.state == PipeState.DESIGN)
     parts = [size_choices(network, catalogue, designed & ~options.optional, options.unit_cost)]

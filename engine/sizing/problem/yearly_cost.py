@@ -130,4 +130,5 @@ class YearlyCost:
         )
         weight = WATER_WEIGHT * network.specific_gravity
         power = weight * np.maximum(np.nan_to_num(lifted, posinf=0.0), 0.0) / efficiency
-        return (np.array([[case.hours] for case in cases]) * power).sum(axis=0), power.max(axis=0)
+        hours = np.array([[case.scenario.hours_a_year] for case in cases])
+        return (hours * power).sum(axis=0), power.max(axis=0)

@@ -1,0 +1,224 @@
+"""EPANET's last word. Nothing else may call a network feasible."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..hydraulics.confirm import Confirmation, confirm
+from ..hydraulics.epanet import EpanetEvaluator, Extremes, pressure_extremes
+from ..hydraulics.interface import Batch, PressureDriven, Solution
+from ..network.model import Network
+from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.errors import Finding, Severity, listed
+from ..runtime.feedback import SILENT, Feedback
+from ..runtime.i18n import tr, translatable
+from .limits import HIGH_PRESSURE, LOW_PRESSURE, TOLERANCE, Limits
+from .scenario import LoadCase, Scenario
+
+LEAST_REQUIRED = 0.1  # m; EPANET's least, since demand cannot go from none to all at one pressure
+CUT_OFF = (
+    translatable("No water reaches {names:junction|junctions} {names}."),
+    translatable("Look for closed pipes, and check valves or pumps drawn the wrong way."),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Breach:
+    """The nodes or links that break one limit, the worst first."""
+
+    code: str
+    of_links: bool
+    rows: Ints
+    excess: Floats  # in the limit's unit
+    message: str  # with {names} and {worst}; translated when it is shown
+    remedy: str
+    hour: Floats | None = None  # in a period: when each is at its worst
+
+    def only(self, kept: Bools) -> "Breach":
+        hour = None if self.hour is None else self.hour[kept]
+        return replace(self, rows=self.rows[kept], excess=self.excess[kept], hour=hour)
+
+    def finding(self, network: Network) -> Finding:
+        names = (network.links if self.of_links else network.nodes).names(self.rows)
+        text = tr(self.message, names=listed(names), worst=self.excess[0])
+        if self.hour is not None:
+            text += " " + tr("The worst is at hour {hour:g}.", hour=round(self.hour[0], 2))
+        remedy = self.remedy and tr(self.remedy)
+        return Finding(self.code, text, remedy, Severity.WARNING, features=names)
+
+
+@dataclass(frozen=True, eq=False)
+class Check(Confirmation):
+    """EPANET's solve of one load case, held against its limits."""
+
+    case: LoadCase
+    variation: Batch  # of one row; empty for the case's network as it is
+    period: Extremes | None = None
+
+    @property
+    def pressure(self) -> Floats:
+        return self.head - self.case.network.nodes.elevation
+
+    @property
+    def solution(self) -> Solution:
+        converged = np.array([self.converged])
+        return Solution(self.head[None], self.flow[None], self.delivered[None], converged)
+
+    @property
+    def balanced(self) -> bool:
+        return self.converged and (self.period is None or self.period.converged)
+
+    @property
+    def holds(self) -> bool:
+        return self.balanced and not self.breaches
+
+    @cached_property
+    def breaches(self) -> tuple[Breach, ...]:
+        """None if EPANET did not converge, since its numbers then mean nothing."""
+        found = [*self._at_the_instant(), *self._over_the_period()] if self.converged else []
+        return tuple(breach for breach in found if len(breach.rows))
+
+    def breaking(self, *codes: str) -> Bools:
+        """The nodes that commit any of these breaches."""
+        found = np.zeros(len(self.head), bool)
+        for breach in self.breaches:
+            if breach.code in codes:
+                found[breach.rows] = True
+        return found
+
+    def findings(self) -> list[Finding]:
+        return [*self.cautions(), *(breach.finding(self.case.network) for breach in self.breaches)]
+
+    def cautions(self) -> Iterator[Finding]:
+        """What is wrong besides the breaches."""
+        nodes = self.case.network.nodes
+        if not self.balanced:
+            message = tr("EPANET could not balance the network.")
+            remedy = tr("Check its pumps and valves.")
+            code = "period_unconverged" if self.converged else "unconverged"
+            yield Finding(code, message, remedy, Severity.WARNING)
+        free = nodes.is_junction & ~self.case.limits.binds(LOW_PRESSURE)
+        if self.converged and (names := nodes.names(free & (self.pressure < -TOLERANCE))):
+            message = tr(
+                "{names:Junction|Junctions} {names}, which {names:has|have} no limit, "
+                "{names:is|are} at negative pressure.",
+                names=listed(names),
+            )
+            remedy = tr("If that matters, set a minimum pressure there.")
+            yield Finding("negative_pressure", message, remedy, Severity.WARNING, features=names)
+
+    def _at_the_instant(self) -> Iterator[Breach]:
+        network, limits = self.case.network, self.case.limits
+        cut = np.flatnonzero(limits.cut_off(self.pressure))
+        yield Breach("cut_off", False, cut, limits.min_pressure[cut], *CUT_OFF)
+        for kind in limits.in_use():
+            value = kind.measure(network, self.variation, self.solution)[0]
+            excess = kind.excess(limits[kind], value)
+            rows = _worst_first(limits.broken(kind, value), excess)
+            yield Breach(kind.code, kind.of_links, rows, excess[rows], kind.message, kind.remedy)
+
+    def _over_the_period(self) -> Iterator[Breach]:
+        if (period := self.period) is None:
+            return
+        limits, hour = self.case.limits, period.cut_off_hour
+        remedy = translatable("Add that hour as a load case, or look at the tanks and controls.")
+        rows = _worst_first(limits.binds(LOW_PRESSURE) & ~np.isnan(hour), -hour)
+        least = limits.min_pressure[rows]
+        yield Breach("period_cut_off", False, rows, least, CUT_OFF[0], remedy, hour[rows])
+        for code, kind, value, hour in (
+            ("period_low", LOW_PRESSURE, period.lowest, period.lowest_hour),
+            ("period_high", HIGH_PRESSURE, period.highest, period.highest_hour),
+        ):
+            excess = kind.excess(limits[kind], value)
+            rows = _worst_first(limits.broken(kind, value), excess)
+            yield Breach(code, False, rows, excess[rows], kind.message, remedy, hour[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    checks: tuple[Check, ...]  # one for each scenario
+
+    @property
+    def feasible(self) -> bool:
+        return all(check.holds for check in self.checks)
+
+    @property
+    def accuracy(self) -> float:
+        return max(check.accuracy for check in self.checks)
+
+    def findings(self) -> list[Finding]:
+        return [self.named(check, each) for check in self.checks for each in check.findings()]
+
+    def named(self, check: Check, finding: Finding) -> Finding:
+        """With the name of its case, where there are several."""
+        if len(self.checks) == 1:
+            return finding
+        return replace(finding, message=f"{check.case.name}: {finding.message}")
+
+    def lowest_pressure(self) -> tuple[float, int, Check] | None:
+        """How much, where and when: among the junctions that have a minimum, if any has."""
+        checks = self.checks
+        bound = np.array([check.case.limits.binds(LOW_PRESSURE) for check in checks])
+        counted = bound if bound.any() else checks[0].case.network.nodes.is_junction
+        pressure = np.array([np.where(check.converged, check.pressure, np.nan) for check in checks])
+        pressure = np.where(counted, pressure, np.nan)
+        if np.isnan(pressure).all():
+            return None
+        case, node = np.unravel_index(np.nanargmin(pressure), pressure.shape)
+        return float(pressure[case, node]), int(node), checks[case]
+
+    def log_lowest_pressure(self, feedback: Feedback) -> None:
+        if lowest := self.lowest_pressure():
+            pressure, node, check = lowest
+            where = {"pressure": pressure, "name": check.case.network.nodes.id[node]}
+            if len(self.checks) == 1:
+                feedback.info(tr("Lowest pressure: {pressure:.2f} m, at junction {name}.", **where))
+            else:
+                message = translatable(
+                    "Lowest pressure: {pressure:.2f} m, at junction {name} ({case})."
+                )
+                feedback.info(tr(message, case=check.case.name, **where))
+
+
+def verify(
+    network: Network, scenarios: Sequence[Scenario], limits: Limits, feedback: Feedback = SILENT
+) -> Verdict:
+    """Solve each scenario in EPANET, from the text that OUTPUT_INP holds, against the limits."""
+    return verify_cases([scenario.on(network, limits) for scenario in scenarios], feedback)
+
+
+def verify_cases(cases: Iterable[LoadCase], feedback: Feedback = SILENT) -> Verdict:
+    """`verify`, for scenarios that are already worked out. Only a period can be cancelled."""
+    checks = []
+    for case in cases:
+        solved = confirm(case.network, _demand_model(case))
+        period = pressure_extremes(case.network, feedback) if case.scenario.period else None
+        checks.append(Check(**vars(solved), case=case, variation=Batch(), period=period))
+    return Verdict(tuple(checks))
+
+
+def verify_each(case: LoadCase, variations: Iterable[Batch]) -> Iterator[Check]:
+    """Many designs, closures or fires at one instant, a batch of one row each.
+
+    EPANET opens the case once, and solves each as it is asked for, so that the caller can stop.
+    """
+    epanet = EpanetEvaluator(case.network, _demand_model(case))
+    for variation in variations:
+        solved = epanet.solve(variation)
+        state = solved.head[0], solved.flow[0], solved.delivered[0], bool(solved.converged[0])
+        yield Check(*state, epanet.as_it_stands.accuracy, case, variation)
+
+
+def pressure_driven(min_pressure: Floats) -> PressureDriven:
+    return PressureDriven(np.maximum(min_pressure, LEAST_REQUIRED))
+
+
+def _demand_model(case: LoadCase) -> PressureDriven | None:
+    return pressure_driven(case.limits.min_pressure) if case.scenario.pressure_driven else None
+
+
+def _worst_first(broken: Bools, excess: Floats) -> Ints:
+    rows = np.flatnonzero(broken)
+    return rows[np.argsort(-excess[rows], kind="stable")]
