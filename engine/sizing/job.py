@@ -8,9 +8,8 @@ import numpy as np
 
 from ..analysis.verify import Verdict
 from ..hydraulics.choose import evaluator_for, warm_up
-from ..hydraulics.interface import Evaluator
 from ..runtime.arrays import Ints
-from ..runtime.budget import Budget, Meter
+from ..runtime.budget import Budget
 from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
 from .methods.automatic import automatic, compile_search
@@ -23,6 +22,7 @@ from .verdict import log_verdict, shortcomings
 # The search keeps this far inside each pressure limit, so that rounding never decides a verdict.
 MARGIN = 1e-4  # m
 MOST_CHECKS = 4
+LAST_TRY = 0.5  # s of search after EPANET has refused a design
 
 
 def default_time_limit(problem: Problem) -> float:
@@ -46,14 +46,14 @@ def size(
     log: bool = True,
 ) -> Sizing:
     """Each method starts from the best design so far. A cancelled run still returns its best."""
-    budget = with_a_limit(budget, problem)
     warm_up(feedback)
     compile_search(feedback)
-    meter = Meter(budget, feedback, reserve=_checking_seconds(problem))
-    search = main_search(problem, meter, kept_back=MOST_CHECKS * len(problem.cases))
+    budget = (budget or Budget()).start(feedback, default_time_limit(problem))
+    checking = budget.seconds_for(lambda: problem.verify(problem.choices.largest))
+    search = main_search(problem, budget.keeping_back(checking, MOST_CHECKS * len(problem.cases)))
     run_methods(search, methods, start)
 
-    design, verdict = _verified(problem, search)
+    design, verdict = _verified(problem, search, LAST_TRY + checking)
     feasible = verdict.feasible
     proved = feasible and search.proved_optimal and _same(design, search.best)
     findings = shortcomings(verdict)
@@ -63,8 +63,8 @@ def size(
         verdict,
         feasible,
         proved,
-        meter.evaluations,
-        meter.seconds,
+        budget.evaluations,
+        budget.seconds,
         tuple(search.history),
         findings,
     )
@@ -73,11 +73,12 @@ def size(
     return sizing
 
 
-def main_search(problem: Problem, meter: Meter, kept_back: int) -> Search:
-    """A search with all of the budget but `kept_back` solves, which are for the final checks."""
+def main_search(problem: Problem, budget: Budget, kept_back: int = 0) -> Search:
     evaluators = [evaluator_for(case.network) for case in problem.cases]
-    meter.feedback.info(tr("Hydraulics: {engine}", engine=evaluators[0].description))
-    return _search(problem, evaluators, meter, MARGIN, meter.evaluations_left - kept_back)
+    budget.feedback.info(tr("Hydraulics: {engine}", engine=evaluators[0].description))
+    if kept_back:
+        budget = budget.keeping_back(evaluations=kept_back)
+    return Search(_narrowed(problem, MARGIN), evaluators, budget)
 
 
 def run_methods(search: Search, methods: Sequence[Method], start: Ints | None) -> None:
@@ -89,51 +90,45 @@ def run_methods(search: Search, methods: Sequence[Method], start: Ints | None) -
             method(search, search.best.design if search.best else None)
 
 
-def _verified(problem: Problem, search: Search) -> tuple[Ints, Verdict]:
+def _verified(problem: Problem, search: Search, seconds: float) -> tuple[Ints, Verdict]:
     """The best design that EPANET accepts, or else the nearest."""
-    meter, best = search.meter, search.best
+    budget, best = search.budget, search.best
     design = best.design if best else problem.choices.largest
     margin = MARGIN
     for attempt in range(MOST_CHECKS):
         verdict = problem.verify(design)
-        meter.count(len(verdict.checks))
+        budget.count(len(verdict.checks))
         # Stricter than the verdict: where the search can, it keeps inside the limits themselves.
         outside = float(violation(problem, design[None], [c.solution for c in verdict.checks])[0])
         if outside == 0 or not (best and best.feasible) or attempt == MOST_CHECKS - 1:
             break
-        meter.feedback.info(
+        budget.feedback.info(
             tr("EPANET finds this design outside its limits: trying a wider margin.")
         )
         margin = 2 * margin + min(2 * outside, 1.0)
-        best = _with_margin(problem, search, design, margin)
+        best = _search_again(_narrowed(problem, margin), search, design, seconds)
         if best is None:
             break
         design = best.design
     return design, verdict
 
 
-def _with_margin(problem: Problem, search: Search, design: Ints, margin: float) -> Candidate | None:
-    """Go on from a rejected design, briefly, whatever is left of the budget."""
-    seconds = 0.5 + _checking_seconds(problem)
-    meter = Meter(Budget(seconds, seed=search.meter.budget.seed))
-    again = _search(problem, search.evaluators, meter, margin, 50 * len(problem.choices))
+def _search_again(
+    problem: Problem, search: Search, design: Ints, seconds: float
+) -> Candidate | None:
+    """Go on from a refused design, briefly, whatever is left of the budget."""
+    budget = search.budget.part(seconds, 50 * len(problem.choices))
+    budget.feedback = SILENT  # even after a cancel, the answer should be one that holds
+    again = Search(problem, search.evaluators, budget)
     with suppress(BudgetSpent):
         again.evaluate(np.array([earlier.design for earlier in search.history[-32:]]))
         automatic(again, design)
-    search.meter.count(meter.evaluations)
     return again.best if again.best and again.best.feasible else None
 
 
-def _search(
-    problem: Problem, evaluators: Sequence[Evaluator], meter: Meter, margin: float, allowance: float
-) -> Search:
+def _narrowed(problem: Problem, margin: float) -> Problem:
     cases = tuple(replace(case, limits=case.limits.narrowed(margin)) for case in problem.cases)
-    return Search(replace(problem, cases=cases), evaluators, meter, allowance=max(allowance, 0))
-
-
-def _checking_seconds(problem: Problem) -> float:
-    """About what EPANET's check takes, writing and reading the model included."""
-    return 5e-5 * len(problem.network.links) * len(problem.cases)
+    return replace(problem, cases=cases)
 
 
 def _same(design: Ints, candidate: Candidate | None) -> bool:
