@@ -160,6 +160,20 @@ class Limits:
         moved = {k.name: self[k] + np.where(self.binds(k), inwards[k], 0.0) for k in KINDS}
         return replace(self, **moved)
 
+    def heads(self, network: Network) -> tuple[Floats, Floats]:
+        """The lowest and the highest head that each node may have."""
+        elevation = network.nodes.elevation
+        return elevation + self.min_pressure, elevation + self.max_pressure
+
+    def speeds(
+        self, network: Network, diameter: Floats, roughness: Floats
+    ) -> tuple[Floats, Floats]:
+        """The speeds between which pipes of these sizes hold every limit on them.
+
+        The searches know no other limit on a pipe. Sizes may come in rows, and so may the answer.
+        """
+        return np.where(self.min_velocity > 0, self.min_velocity, -np.inf), self.max_velocity
+
     def broken(self, kind: Kind, value: Floats) -> Bools:
         """Where these values, or rows of them, are outside this limit. NaN breaks none."""
         return kind.excess(self[kind], value) > TOLERANCE / kind.metres
