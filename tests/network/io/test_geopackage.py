@@ -21,10 +21,8 @@ from qaudal.engine.network.operations import at_hour
 from qaudal.engine.runtime.errors import QaudalError
 from qaudal.tests.support.epanet import epanet_heads
 from qaudal.tests.support.inp_files import TOWN, saved
-from qaudal.tests.support.public import NETWORKS
+from qaudal.tests.support.public import all_public, public
 from qaudal.tests.support.round_trip import round_trip_gaps
-
-PUBLIC = [*sorted(NETWORKS.glob("cities/*.inp")), *sorted(NETWORKS.glob("sizing/*/network.inp"))]
 
 
 @pytest.fixture
@@ -63,10 +61,9 @@ def assert_runs_like(path, text, folder):
         assert found[node] == pytest.approx(heads, abs=1e-3)
 
 
-@pytest.mark.skipif(not PUBLIC, reason="set QAUDAL_NETWORKS to the public networks")
-@pytest.mark.parametrize("path", PUBLIC, ids=lambda path: f"{path.parent.name}-{path.stem}")
-def test_public_heads_are_within_2_cm_of_epanets(path, tmp_path):
-    _, direct, stored = round_trip_gaps(path, tmp_path)
+@pytest.mark.parametrize("name", all_public("cities/*.inp", "sizing/*/network.inp"))
+def test_public_heads_are_within_2_cm_of_epanets(name, tmp_path):
+    _, direct, stored = round_trip_gaps(public(name), tmp_path)
     assert max(direct, stored) < 0.02
 
 
