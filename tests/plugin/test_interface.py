@@ -1,30 +1,25 @@
 """What users' models and scripts rely on. A release may add to it, and do nothing else."""
 
 import os
+import re
+from contextlib import redirect_stdout
 from enum import Enum
+from io import StringIO
 from pathlib import Path
+
+import pytest
 
 import qaudal
 from qaudal.engine.api import find_job, job_names
 from qaudal.engine.api.frame.coerce import plain
-from qaudal.engine.example import town
+from qaudal.engine.cli import main
 from qaudal.plugin.compat import first
+from qaudal.tests.released.samples import RUNS, job_of, results_given
 
 RECORD = Path(__file__).with_name("interface.txt")
 OPTIONAL = first(
     "Qgis.ProcessingParameterFlag.Optional", "QgsProcessingParameterDefinition.Flag.FlagOptional"
 )
-# Jobs whose layers' fields are recorded, and what they need to run on a small town.
-SAMPLES = {
-    "check": {},
-    "simulate": {},
-    "size": {"max_evaluations": 50},
-    "resilience_front": {"max_evaluations": 200},
-    "place_valves": {"max_evaluations": 200},
-    "pipe_failures": {},
-    "failure_scenario": {"close": "P2"},
-    "uncertainty": {"samples": 8},
-}
 
 
 def shown(value):
@@ -58,11 +53,14 @@ def of_job(name):
             yield from (f"takes {keyword.name}: {shown(member)}" for member in kind)
     yield f"requires {sorted(required)}"
     yield from (f"gives {output}" for output in job.outputs)
-    if name in SAMPLES:
-        result = job(town(24), **SAMPLES[name])
-        yield from (f"gives the value {value}" for value in result.values)
-        for layer, table in result.layers.items():
-            yield from (f"gives {layer}.{field}" for field in table.columns)
+
+
+def flags_of(command):
+    """As its help lists them."""
+    with redirect_stdout(StringIO()) as text, pytest.raises(SystemExit):
+        main([command, "--help"])
+    entries = re.findall(r"^  (-.*?)(?:  |$)", text.getvalue(), re.MULTILINE)
+    return re.findall(r"--[\w-]+", " ".join(entries))
 
 
 def interface(provider):
@@ -71,7 +69,13 @@ def interface(provider):
         lines |= {f"{algorithm.id()} {line}" for line in of_algorithm(algorithm)}
     for name in job_names():
         lines |= {f"qaudal.{name} {line}" for line in of_job(name)}
-    return lines
+        command = name.replace("_", "-")
+        lines |= {f"qaudal {command} {flag}" for flag in flags_of(command)}
+    return lines | set(results_given())
+
+
+def test_every_job_has_a_sample_run():
+    assert {job_of(run) for run in RUNS} == set(job_names())
 
 
 def test_nothing_published_has_gone_or_changed(provider):
