@@ -78,6 +78,12 @@ YEAR = _number(
     "fecha_instalacion fecha_inst builtdate instaldate",
 )
 AGE = _number("age", translatable("Age in years"), "edad antiguedad")
+CUSTOMERS = _number(
+    "customers",
+    translatable("Number of customers"),
+    "connections clientes conexiones abonados usuarios",
+)
+MERGED_IDS = _text("merged_ids", translatable("Ids of other junctions at the same place"))
 CHECK_VALVE = _text("check_valve", translatable("Has a check valve"), "cv")
 BEARING = _number(
     "bearing", translatable("Direction of flow through a point, in degrees from north")
@@ -228,6 +234,7 @@ FIELDS: Mapping[Role, tuple[Field, ...]] = {
 # Read from users' layers, but not part of the model, so not written to Qaudal's own.
 READ_ONLY: Mapping[Role, tuple[Field, ...]] = {
     Role.PIPES: (CHECK_VALVE, MATERIAL, YEAR, AGE),
+    Role.JUNCTIONS: (CUSTOMERS, MERGED_IDS),
     Role.PUMPS: (BEARING, _DEVICE_ELEVATION),
     Role.VALVES: (BEARING, _DEVICE_ELEVATION),
 }

@@ -9,6 +9,7 @@ from ..runtime.arrays import Bools, Ints
 from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.i18n import tr
 from ..tables.rows import Rows
+from .features import links_by_id, nodes_by_id
 from .model import Network
 
 PIPE_ID = "id pipe pipe_id tuberia id_tuberia tramo codigo name nombre"  # a table's column
@@ -21,15 +22,18 @@ class Ids:
         self.network = network
 
     def link(self, name: str) -> list[int]:
-        """Every part of the pipe, pump or valve with this id; none if there is no such link."""
-        link = self.network.links.index.get(name)
-        return [] if link is None else self.parts(link)
+        """Every part of the pipe, pump or valve with this id; none if there is no such link.
+
+        Where a pipe and a valve are both `1`, that means the pipe, and `valve:1` the valve.
+        """
+        return self._links.get(name, [])
 
     def pipe(self, name: str) -> list[int]:
         return [link for link in self.link(name) if self._is_pipe[link]]
 
     def node(self, name: str) -> int | None:
-        return self.network.nodes.index.get(name)
+        """Junctions at one place are one node, which any of their ids means."""
+        return next(iter(self._nodes.get(name, ())), None)
 
     def junction(self, name: str) -> int | None:
         node = self.node(name)
@@ -74,6 +78,14 @@ class Ids:
             else:
                 source[parts] = row
         return source
+
+    @cached_property
+    def _links(self) -> dict[str, list[int]]:
+        return links_by_id(self.network)
+
+    @cached_property
+    def _nodes(self) -> dict[str, list[int]]:
+        return nodes_by_id(self.network)
 
     @cached_property
     def _is_pipe(self) -> Bools:

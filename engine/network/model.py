@@ -137,6 +137,8 @@ class Nodes(_Columns):
     xy: Floats = _column(np.nan, float, width=2)
     tank: Any = _column(None, object)  # Tank or None
     feature: Ints = _column(-1, np.int64)  # row in the table of its kind; -1 if Qaudal made it
+    own_id: Any = _column("", object)  # the feature's id in its layer, which may not be unique
+    merged: Any = _column(None, object)  # (row, id) of each other junction drawn at its place
 
     @property
     def is_junction(self) -> Bools:
@@ -162,6 +164,7 @@ class Links(_Columns):
     loss_curve: Any = _column(None, object)  # a GPV's Curve or None
     vertices: Any = _column(None, object)  # (n, 2) points between the ends, or None if straight
     feature: Ints = _column(-1, np.int64)  # as in Nodes; the parts of a split pipe share it
+    own_id: Any = _column("", object)  # as in Nodes
 
     @property
     def is_pipe(self) -> Bools:

@@ -148,8 +148,8 @@ def test_awkward_ids_are_kept_and_epanet_still_solves():
     ids = ["Av. Perú; 1", "[x]", "ñ" * 40, None, "[x]"]
     tables = changed(changed(town(), PIPES, id=ids), JUNCTIONS, id=[1, 2.0, 2, None])
     network = built(changed(tables, RESERVOIRS, id=[1]))
-    assert network.links.id == ("Av. Perú; 1", "[x]", "ñ" * 40, "P4", "[x]~2")
-    assert network.nodes.id == ("1", "2", "2~2", "J4", "1~2")
+    assert network.links.id == ("Av. Perú; 1", "[x]", "ñ" * 40, "P4", "[x]#5")
+    assert network.nodes.id == ("1", "2", "2#3", "J4", "reservoir:1")
     assert confirm(network).head == pytest.approx(confirm(built(town())).head)
 
 

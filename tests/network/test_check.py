@@ -45,6 +45,7 @@ def test_every_problem_is_mapped_at_once_at_its_own_place():
     tables = added(tables, PIPES, None, id="ghost")
     result = checked(tables)
     assert marks(result) == {
+        ("too_much_left_out", None): ("error", None),
         ("empty_value", "J2"): ("error", (200, 0)),
         ("not_a_number", "J3"): ("error", (200, 100)),
         ("unreached_demand", "J5"): ("error", (300, 50)),
@@ -57,7 +58,7 @@ def test_every_problem_is_mapped_at_once_at_its_own_place():
         ("junction_made", "N1"): ("note", (125, 100)),
         ("junction_made", "N2"): ("note", (125, -40)),
     }
-    assert (result.errors, result.warnings) == (3, 4)
+    assert (result.errors, result.warnings) == (4, 4)
     assert "N3 (P3, 2.00 m)" in "".join(result.problems["problem"])
     assert result.problems["remedy"][result.problems["severity"] != "note"].notna().all()
 

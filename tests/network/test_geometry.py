@@ -93,7 +93,7 @@ def test_parts_that_do_not_join_are_named_and_kept():
         (None, "X", "empty_geometry", "X"),
         (shapely.LineString(), "X", "empty_geometry", "X"),
         (line("J2", "J2"), "X", "zero_length", "X"),
-        (line("J1", "J4"), "P5", "duplicate_pipe", "P5~2"),
+        (line("J1", "J4"), "P5", "duplicate_pipe", "P5#6"),
         (line("J2", (250, 0), (250, -50), "J2"), "X", "self_loop", "X"),
     ],
 )
@@ -233,13 +233,14 @@ def test_a_valve_drawn_along_a_pipe_is_not_bypassed():
 
 def test_demand_with_no_path_to_a_source_is_refused_by_name():
     island = added(town(), PIPES, line((300, 0), (400, 0)), id="X")
-    network = built(island)
+    network = built(island, max_left_out=20)
     assert_is_the_town(network)
     assert told(network.notes)["unreached"] == ("X",)
     assert refused(added(island, JUNCTIONS, point(300, 0), id="far")) == {
-        "unreached_demand": ("far",)
+        "too_much_left_out": (),
+        "unreached_demand": ("far",),
     }
-    assert refused(added(town(), JUNCTIONS, None, id="lost")) == {"unreached_demand": ("lost",)}
+    assert refused(added(town(), JUNCTIONS, None, id="lost"))["unreached_demand"] == ("lost",)
     assert "no_source" in refused({PIPES: town()[PIPES], JUNCTIONS: town()[JUNCTIONS]})
 
 

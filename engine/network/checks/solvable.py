@@ -4,6 +4,7 @@ import numpy as np
 
 from ...runtime.arrays import Bools, Floats
 from ...runtime.errors import Finding, raise_errors
+from ..features import user_ids
 from ..model import Headloss, LinkKind, Network, PipeState
 from ..topology.graph import connected_to_source, open_links
 from .faults import of_fields
@@ -117,6 +118,8 @@ def flag_links(
     """Name links; a feature that was split is named once."""
     links, xy = network.links, network.nodes.xy
     chosen = np.flatnonzero(rows)
+    if not len(chosen):
+        return
     split = links.is_pipe[chosen] & (links.feature[chosen] >= 0)
     key = np.where(split, links.feature[chosen], -1 - chosen)
     chosen = chosen[np.sort(np.unique(key, return_index=True)[1])]
@@ -125,7 +128,8 @@ def flag_links(
         if vertices is not None and len(vertices):
             place[:] = vertices[len(vertices) // 2]
     shown = None if found is None else [f"{value:g}" for value in found[chosen]]
-    problem_log.flag(fault, links.names(chosen), places, shown, **values)
+    own = np.where(links.is_pipe, np.array(user_ids(links), object), np.array(links.id, object))
+    problem_log.flag(fault, list(own[chosen]), places, shown, **values)
 
 
 def _unlikely(

@@ -3,19 +3,24 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ...runtime.arrays import Bools
 from ...runtime.errors import raise_errors
 from ...runtime.feedback import SILENT, Feedback
 from ...tables.size_limit import refuse_oversize
 from ...tables.table import Table
+from ..checks.coverage import Coverage, customers_of, flag_stranded, judge, measure
 from ..checks.faults import of_fields, of_geometry, of_network
 from ..checks.problems import ProblemLog
-from ..checks.solvable import question_values
+from ..checks.solvable import check_blanks, question_values
 from ..features import MappedNetwork, Role
 from ..model import Headloss, Links, Network, Nodes
+from ..topology.graph import subnetwork, supplied
 from . import stored
 from .layers.drawing import Drawing, open_drawing
 from .layers.extra_demands import with_extra_demands
-from .layers.finishing import with_elevations, with_valve_diameters, without_islands
+from .layers.finishing import name_islands, with_elevations, with_valve_diameters
 from .layers.joining import join
 from .layers.link_values import read_pipes, read_pumps, read_valves
 from .layers.node_values import read_junctions, read_reservoirs, read_tanks
@@ -30,17 +35,28 @@ class Examination:
     drawing: Drawing
     network: Network  # the part that a source reaches
     whole: Network  # islands and all
+    reached: Bools  # over the nodes of the whole
+    coverage: Coverage
 
 
 def build(
-    tables: Mapping[Role, Table], options: BuildOptions = DEFAULTS, feedback: Feedback = SILENT
+    tables: Mapping[Role, Table],
+    options: BuildOptions = DEFAULTS,
+    feedback: Feedback = SILENT,
+    sizing: bool | None = None,
 ) -> MappedNetwork:
-    """The network that these layers draw. Raises `QaudalError` with every error at once."""
+    """The network that these layers draw. Raises `QaudalError` with every error at once.
+
+    With `sizing` true or false, the blanks that would stop that job are among the errors.
+    """
     problem_log = ProblemLog()
-    network = examine(tables, options, problem_log, feedback).network
+    found = examine(tables, options, problem_log, feedback)
+    if sizing is not None:
+        check_blanks(found.network, problem_log, sizing)
     notes = problem_log.summary()
     raise_errors(notes)
-    return MappedNetwork(stored.restore(replace(network, notes=tuple(notes)), tables), tables)
+    network = stored.restore(replace(found.network, notes=tuple(notes)), tables)
+    return MappedNetwork(network, tables, found.coverage)
 
 
 def examine(
@@ -50,7 +66,10 @@ def examine(
     feedback: Feedback = SILENT,
     draft: bool = False,
 ) -> Examination:
-    """Build, with errors going to the problem log. A draft may lack demands and heads."""
+    """Build, with errors going to the problem log.
+
+    A draft may lack demands and heads, and whether it leaves out too much is not yet judged.
+    """
     for table in tables.values():
         refuse_oversize(table.name, len(table))
     drawing = open_drawing(tables, options, problem_log)
@@ -60,14 +79,22 @@ def examine(
     feedback.stop_if_cancelled()
     whole = Network(*join(drawing, nodes, links, feedback), headloss, crs=drawing.crs)
     whole = replace(whole, **recorded_constants(tables))
+    whole = subnetwork(whole, ~np.isin(np.arange(len(whole.nodes)), drawing.displaced))
     feedback.stop_if_cancelled()
+    reached = supplied(whole)
+    coverage = measure(whole, reached, customers_of(whole, tables.get(Role.JUNCTIONS)))
     if not whole.links.is_pipe.any():
         if not problem_log.has(of_geometry.WRONG_GEOMETRY):
             problem_log.tell(of_fields.NO_PIPES)
-        return Examination(drawing, whole, whole)
-    network = without_islands(drawing, whole)
-    if not problem_log.has(of_network.NO_SOURCE):
-        network = with_valve_diameters(with_elevations(drawing, network, draft))
+        return Examination(drawing, whole, whole, reached, coverage)
+    name_islands(drawing, whole, reached)
+    if not reached.any():
+        problem_log.tell(of_network.NO_SOURCE)
+    elif not draft:
+        flag_stranded(whole, reached, problem_log, options.max_left_out)
+        judge(coverage, problem_log, options.max_left_out)
+    network = subnetwork(whole, reached) if reached.any() else whole
+    network = with_valve_diameters(with_elevations(drawing, network, draft))
     for layer in drawing.layers.values():
         layer.log()
     problem_log.tell(of_fields.FORMULA, formula=headloss.value)
@@ -75,7 +102,7 @@ def examine(
     question_values(network, problem_log, drawing.from_model or bool(options.diameter_unit))
     if not draft and not whole.nodes.demand.any():
         problem_log.tell(of_network.NO_DEMAND)
-    return Examination(drawing, network, whole)
+    return Examination(drawing, network, whole, reached, coverage)
 
 
 def _read_features(drawing: Drawing, headloss: Headloss, draft: bool) -> tuple[Nodes, Links]:

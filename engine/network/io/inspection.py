@@ -12,7 +12,7 @@ from ...tables.table import Table
 from ..checks import solvable as checks
 from ..checks.faults import of_geometry, of_network
 from ..checks.problems import ProblemLog
-from ..features import Role
+from ..features import Role, user_ids
 from ..model import Network, PipeState
 from ..plane import Plane, plane_for
 from . import stored
@@ -23,7 +23,12 @@ from .tabulate import link_lines
 
 NEAR_MISS = 3.0  # m
 # Of what was mended, these are worth seeing on the map.
-MAPPED_NOTES = (of_geometry.SNAPPED, of_geometry.SPLIT, of_geometry.JUNCTION_MADE)
+MAPPED_NOTES = (
+    of_geometry.SNAPPED,
+    of_geometry.SPLIT,
+    of_geometry.JUNCTION_MADE,
+    of_geometry.JUNCTIONS_MERGED,
+)
 # These are normal before sizing, and would put a mark on every pipe.
 TOLD_ONCE = (of_network.TO_BE_SIZED, of_network.ROUGHNESS_TO_COME)
 
@@ -66,6 +71,7 @@ def problems(
     return sorted(shown, key=lambda finding: -finding.severity)
 
 
+@np.errstate(invalid="ignore")  # GEOS trips the flag on lines of no length
 def check_crossings(network: Network, problem_log: ProblemLog) -> None:
     links = network.links
     pipes = np.flatnonzero(links.is_pipe)
@@ -76,9 +82,8 @@ def check_crossings(network: Network, problem_log: ProblemLog) -> None:
     apart[apart] = shapely.crosses(lines[one[apart]], lines[other[apart]])  # slow, so last
     one, other = one[apart], other[apart]
     met = shapely.point_on_surface(shapely.intersection(lines[one], lines[other]))
-    names = [
-        f"{links.id[a]} × {links.id[b]}" for a, b in zip(pipes[one], pipes[other], strict=True)
-    ]
+    ids = user_ids(links)
+    names = [f"{ids[a]} × {ids[b]}" for a, b in zip(pipes[one], pipes[other], strict=True)]
     problem_log.flag(of_geometry.CROSSING, names, shapely.bounds(met)[:, :2])
 
 
@@ -122,7 +127,8 @@ def _check_near_misses(network: Network, plane: Plane, problem_log: ProblemLog) 
     missed = np.flatnonzero((links.start[pipe] != node) & (links.end[pipe] != node) & ~stub)
     missed = missed[np.argsort(gap[missed], kind="stable")]
     missed = missed[np.unique(node[missed], return_index=True)[1]]
-    found = [f"{links.id[pipe[row]]}, {gap[row]:.2f} m" for row in missed]
+    ids = user_ids(links)
+    found = [f"{ids[pipe[row]]}, {gap[row]:.2f} m" for row in missed]
     problem_log.flag(
         of_geometry.NEAR_MISS, network.nodes.names(node[missed]), xy[node[missed]], found
     )

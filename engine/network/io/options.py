@@ -37,11 +37,16 @@ class BuildOptions:
     crs: str = ""  # for layers that have none
     terrain: Terrain | None = None  # for junctions that have no elevation
     join_crossings: bool = False  # as streets do, and pipes need not
+    tees: tuple[tuple[float, float], ...] = ()  # places on the pipes' map where those there join
+    max_left_out: float | None = None  # per cent; None: a few, and no demand
 
     def __post_init__(self) -> None:
         if not 0 <= self.tolerance <= 100:
             message = tr("The snapping tolerance must be between 0 and 100 m.")
             raise QaudalError(Finding("tolerance", message))
+        if self.max_left_out is not None and not 0 <= self.max_left_out <= 100:
+            message = tr("The share that may be left out must be between 0 and 100%.")
+            raise QaudalError(Finding("max_left_out", message))
         if self.roughness is not None and not 0 < self.roughness < math.inf:
             message = tr("The default roughness must be above zero.")
             raise QaudalError(Finding("default_roughness", message))

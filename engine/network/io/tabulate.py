@@ -9,12 +9,14 @@ import shapely
 from ...runtime.arrays import Floats, Ints
 from ...tables.table import Table
 from ...tables.units import factor
-from ..features import MappedNetwork, Role
-from ..fields import FIELDS
-from ..model import Headloss, LinkKind, Network, NodeKind, Pump, Tank
+from ..features import NODE_ROLES, MappedNetwork, Role, role_rows, user_ids
+from ..fields import FIELDS, MERGED_IDS
+from ..model import Headloss, LinkKind, Links, Network, Nodes, Pump, Tank
 from ..operations import at_base
 from ..vocabulary import STATES, STATUSES, VALVE_KINDS, YES_NO, curve_text, spelling
 from .stored import properties_of
+
+__all__ = ["NODE_ROLES", "role_rows"]
 
 HEADLOSS_PROPERTY = "qaudal_headloss"
 # Table properties that hold a `Network` attribute.
@@ -50,27 +52,23 @@ def tabulate(network: Network) -> MappedNetwork:
             else _cells(values[field.name], factor(field.quantity, field.unit) or 1.0)
             for field in FIELDS[role]
         }
+        if role is Role.JUNCTIONS and any(network.nodes.merged):
+            columns[MERGED_IDS.name] = [
+                "; ".join(name for _, name in others or ()) or None
+                for others in network.nodes.merged[chosen]
+            ]
         tables[role] = Table(role.value, columns, geometry, network.crs, properties)
-    numbered = network.with_nodes(feature=node_feature).with_links(feature=link_feature)
-    return MappedNetwork(numbered, tables)
+    merged = [others and tuple((-1, name) for _, name in others) for others in network.nodes.merged]
+    numbered = network.with_nodes(feature=node_feature, merged=merged)
+    return MappedNetwork(numbered.with_links(feature=link_feature), tables)
 
 
-NODE_ROLES = {
-    Role.JUNCTIONS: NodeKind.JUNCTION,
-    Role.RESERVOIRS: NodeKind.RESERVOIR,
-    Role.TANKS: NodeKind.TANK,
-}
-
-
-def role_rows(network: Network) -> dict[Role, Ints]:
-    """The nodes or links that belong in each layer."""
-    kind = network.links.kind
-    return {
-        Role.PIPES: np.flatnonzero(kind == LinkKind.PIPE),
-        **{role: np.flatnonzero(network.nodes.kind == own) for role, own in NODE_ROLES.items()},
-        Role.PUMPS: np.flatnonzero(kind == LinkKind.PUMP),
-        Role.VALVES: np.flatnonzero(kind > LinkKind.PUMP),
-    }
+def _ids(parts: Nodes | Links) -> list[str]:
+    """The user's ids, except where one layer would have the same id twice."""
+    return [
+        own if name.partition(":")[2] == own else name
+        for name, own in zip(parts.id, user_ids(parts), strict=True)
+    ]
 
 
 def link_lines(network: Network, rows: Ints) -> Any:
@@ -108,7 +106,7 @@ def _node_values(network: Network, rows: Ints) -> dict[str, Any]:
     nodes = network.nodes.take(rows)
     tanks: list[Tank] = [tank for tank in nodes.tank if tank is not None]
     return {
-        "id": list(nodes.id),
+        "id": _ids(nodes),
         "elev_m": nodes.elevation,
         "demand_lps": nodes.demand,
         "min_p_m": nodes.min_pressure,
@@ -132,7 +130,7 @@ def _link_values(network: Network, rows: Ints) -> dict[str, Any]:
     in_millimetres = network.headloss is Headloss.DARCY_WEISBACH
     setting = np.where(links.kind == LinkKind.FCV, 1000 * links.setting, links.setting)
     return {
-        "id": list(links.id),
+        "id": _ids(links),
         "from_node": [nodes.id[node] for node in links.start],
         "to_node": [nodes.id[node] for node in links.end],
         "length_m": links.length,

@@ -1,5 +1,7 @@
 """Questions that the network's shape answers without hydraulics."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
@@ -83,3 +85,19 @@ def feeding_path(network: Network, flow: Floats, junction: int) -> tuple[Ints, I
         path.append(feed.pop(nodes[-1]))  # popped, or water going round a pump would never end
         nodes.append(upstream[path[-1]])
     return np.array(nodes[::-1]), np.array(path[::-1], np.int64)
+
+
+def subnetwork(network: Network, nodes: Bools, links: Bools | None = None) -> Network:
+    """These nodes and links, in their order; by default, all the links between the nodes."""
+    every = network.links
+    kept = every.take(nodes[every.start] & nodes[every.end] if links is None else links)
+    number = np.cumsum(nodes) - 1
+    kept = replace(kept, start=number[kept.start], end=number[kept.end])
+    return replace(network, nodes=network.nodes.take(nodes), links=kept)
+
+
+def supplied(network: Network) -> Bools:
+    """The nodes on a link that some path joins to a source, open or closed."""
+    links = network.links
+    degree = np.bincount(np.append(links.start, links.end), minlength=len(network.nodes))
+    return connected_to_source(network, np.ones(len(links), bool)) & (degree > 0)

@@ -5,7 +5,9 @@ from ....runtime.i18n import tr, translatable
 KINDS = {
     translatable("Crossing"): "crossing",
     translatable("Gap"): "near_miss",
-    translatable("No path to a source"): "unreached unreached_demand",
+    translatable(
+        "No path to a source"
+    ): "unreached unreached_demand demand_left_out too_much_left_out coverage",
     translatable("Source on no pipe"): "lone_source no_source",
     translatable("Behind a closure"): "behind_closure",
     translatable("Missing field"): "missing_field mapped_field_absent",
@@ -27,9 +29,10 @@ KINDS = {
     ): "wrong_geometry empty_geometry zero_length self_loop parts_apart",
     translatable("Doubtful coordinate system"): "no_crs crs_assumed wrong_crs elsewhere",
     translatable("Misplaced pump or valve"): "device_adrift open_valve_adrift device_dead_end",
-    translatable("Doubtful direction"): "device_direction drawn_against_names",
+    translatable("Doubtful direction"): "device_direction device_sides drawn_against_names",
     translatable("Valve held open"): "valve_held_open",
     translatable("Junction on a source"): "junction_at_source",
+    translatable("Junctions at one place"): "junctions_merged merged_uneven junctions_apart",
     translatable("Doubtful DEM"): "off_dem dem_disagrees dem_elsewhere",
     translatable("Doubtful elevation"): "zero_elevation above_sources",
     translatable("End snapped"): "snapped",

@@ -195,3 +195,38 @@ NEAR_MISS = Fault(
     translatable("These dead ends stop just short of another pipe: {names}."),
     translatable("If they do meet, close the gap or raise the snapping tolerance."),
 )
+JUNCTIONS_MERGED = Fault(
+    "junctions_merged",
+    NOTE,
+    translatable(
+        "{layer}: {count} {count:junction lies|junctions lie} on another. Each place is one node, "
+        "with all of its demand: {names}."
+    ),
+)
+MERGED_UNEVEN = Fault(
+    "merged_uneven",
+    WARNING,
+    translatable(
+        "{layer}: {count} {count:junction lies|junctions lie} on another with a different "
+        "elevation. The higher was used: {names}."
+    ),
+    translatable("Correct the elevations, or move the junctions apart."),
+)
+JUNCTIONS_APART = Fault(
+    "junctions_apart",
+    WARNING,
+    translatable(
+        "{layer}: {count} {count:junction lies|junctions lie} on another, but the pipes name both "
+        "as their ends, so they were not joined: {names}."
+    ),
+    translatable("If they are one junction, delete one of the two."),
+)
+DEVICE_SIDES = Fault(
+    "device_sides",
+    WARNING,
+    translatable(
+        "{layer}: {count} {count:point lies|points lie} on two junctions, with demand. The first "
+        "junction in the layer was put upstream: {names}."
+    ),
+    translatable("To say otherwise, put the junction downstream in 'to_node'."),
+)

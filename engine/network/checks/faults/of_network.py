@@ -132,3 +132,22 @@ ROUGHNESS_TO_COME = Fault(
     translatable("These pipes have no roughness, so the catalogue must give it: {names}."),
     translatable("Fill in 'roughness', or set a default roughness under Advanced."),
 )
+COVERAGE = Fault("coverage", NOTE, translatable("{shares}"))
+TOO_MUCH_LEFT_OUT = Fault(
+    "too_much_left_out",
+    ERROR,
+    translatable("{shares} The rest has no path to a source, and is more than {limit:g}%."),
+    translatable(
+        "Run Prepare network: it proposes the joins that connect the rest. To go on without it, "
+        "set the share that may be left out (MAX_LEFT_OUT) to {needed:g}% or more."
+    ),
+)
+DEMAND_LEFT_OUT = Fault(
+    "demand_left_out",
+    WARNING,
+    translatable(
+        "{count} {count:junction|junctions} with demand {count:has|have} no path to a source, and "
+        "{count:was|were} left out: {names}."
+    ),
+    translatable("No result says anything about that demand."),
+)

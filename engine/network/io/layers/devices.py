@@ -20,9 +20,12 @@ Incidence = dict[int, list[tuple[int, int]]]  # node: (link, 0 at its start or 1
 
 
 def insert_devices(
-    drawing: Drawing, nodes: Nodes, links: Links, devices: Links
+    drawing: Drawing, nodes: Nodes, links: Links, devices: Links, partners: Ints
 ) -> tuple[Nodes, Links]:
-    """A device's `start` is the node that it is on; its `end`, any named as downstream."""
+    """A device's `start` is the node that it is on; its `end`, any named as downstream.
+
+    Its partner, if it has one, is a second junction at its place, which is its other end.
+    """
     if not len(devices):
         return nodes, links
     ends = np.column_stack([links.start, links.end]).tolist()
@@ -33,21 +36,32 @@ def insert_devices(
     placed = np.zeros(len(devices), bool)
     twin_of: list[int] = []
     drawn = np.zeros((len(devices), 2))  # the way that each points, until it is turned
-    for device, node in enumerate(devices.start.tolist()):
+    unsided = np.zeros(len(devices), bool)  # nothing says which junction is on which side
+    for device, (node, partner) in enumerate(zip(devices.start, partners.tolist(), strict=True)):
         at_source = nodes.kind[node] != NodeKind.JUNCTION
+        if meeting[partner]:
+            # It points as the pipe on its partner is drawn.
+            link, side = meeting[partner][0]
+            meeting[node].append((len(ends), side))
+            meeting[partner].append((len(ends), 1 - side))
+            ends.append([partner, node] if side else [node, partner])
+            drawn[device] = _heading(nodes, links, link, side) * (-1 if side else 1)
+            placed[device] = True
+            continue
         if len(meeting[node]) != (1 if at_source else 2):
             continue
         # The node is doubled, and the pipe that is drawn away from it moves to the double.
         link, side = leaving = min(meeting[node], key=lambda end: end[1])
-        twin, own_side = len(nodes) + len(twin_of), side if at_source else 0
+        twin = len(nodes) + len(twin_of) if partner < 0 else partner
+        own_side = side if at_source else 0
         ends[link][side] = twin
         meeting[node].remove(leaving)
         meeting[node].append((len(ends), own_side))
         meeting[twin] = [leaving, (len(ends), 1 - own_side)]
         ends.append([twin, node] if own_side else [node, twin])
         drawn[device] = _heading(nodes, links, link, side) * (-1 if own_side else 1)
-        placed[device] = True
-        twin_of.append(node)
+        placed[device], unsided[device] = True, partner >= 0
+        twin_of += [node] if partner < 0 else []
 
     inert = (
         (devices.kind == LinkKind.TCV) & (devices.setting == 0) & (devices.status != Status.CLOSED)
@@ -62,8 +76,27 @@ def insert_devices(
     stated = np.sign(np.nan_to_num((drawn * _bearings(drawing, devices)).sum(axis=1)))[placed]
     devices = devices.take(placed)
     pairs = np.array(ends, int).reshape(-1, 2)
-    _point_downstream(drawing, nodes, pairs, devices, meeting, stated)
+    # A junction's name tells the direction only if its side is known.
+    own = unsided[placed] & (pairs[len(links) :] == devices.end[:, None]).any(axis=1)
+    named = replace(devices, end=np.where(own, -1, devices.end))
+    _point_downstream(drawing, nodes, pairs, named, meeting, stated)
+    _put_first_junction_upstream(drawing, nodes, pairs, devices, unsided[placed])
     return nodes, replace(links.extended(devices), start=pairs[:, 0], end=pairs[:, 1])
+
+
+def _put_first_junction_upstream(
+    drawing: Drawing, nodes: Nodes, pairs: Ints, devices: Links, unsided: Bools
+) -> None:
+    """Of two junctions under a device, the one named `to_node`, or else the later, is its end."""
+    start, end = pairs[len(pairs) - len(devices) :].T
+    told = (devices.end == start) | (devices.end == end)
+    swapped = unsided & np.where(told, devices.end == start, start > end)
+    differ = (nodes.demand[start] != nodes.demand[end]) & (devices.kind != LinkKind.TCV)
+    differ |= (devices.status == Status.CLOSED) & (nodes.demand[start] + nodes.demand[end] != 0)
+    _flag(drawing, faults.DEVICE_SIDES, devices, unsided & ~told & differ)
+    number = np.arange(len(nodes))
+    number[start[swapped]], number[end[swapped]] = end[swapped], start[swapped]
+    pairs[:] = number[pairs]
 
 
 def _heading(nodes: Nodes, links: Links, link: int, side: int) -> Floats:

@@ -16,7 +16,7 @@ from ..options import BuildOptions
 from ..tabulate import HEADLOSS_PROPERTY
 from .ids import Names, assign_ids
 from .reader import Reader
-from .schemas import OWN, Schema, recognise, table_property
+from .schemas import OWN, WNTR, Schema, recognise, table_property
 from .shapes import Shapes, shapes_of
 
 NODE_LAYERS = (Role.JUNCTIONS, Role.RESERVOIRS, Role.TANKS)
@@ -35,7 +35,12 @@ class Drawing:
     options: BuildOptions
     problem_log: ProblemLog
     from_model: bool  # imported from EPANET, so its units are certain and its map may be a sketch
-    displaced: list[int] = field(default_factory=list)  # junctions that gave way to a source
+    displaced: list[int] = field(default_factory=list)  # junctions that another node stands for
+
+    @property
+    def is_model(self) -> bool:
+        """Its links name their ends, and those names are all that joins them."""
+        return self.from_model or self.layers[Role.PIPES].schema is WNTR
 
     def flag(
         self,
@@ -57,7 +62,9 @@ class Drawing:
             places[rows] = at
         for role, end, size in zip(roles, np.cumsum(sizes), sizes, strict=True):
             own = slice(end - size, end)
-            replace(self.layers[role], places=places[own]).flag(fault, chosen[own], "", **values)
+            replace(self.layers[role], places=places[own]).flag(
+                fault, chosen[own], "", None, **values
+            )
 
     def question_place(self, layer: Reader, metres: Floats) -> None:
         """A layer that is nowhere near the pipes is most often in another system than it says."""

@@ -1,7 +1,5 @@
 """What is left to do once the network is joined up: drop what no source reaches, fill the gaps."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.sparse import coo_matrix, diags
 from scipy.sparse.linalg import spsolve
@@ -9,10 +7,8 @@ from scipy.sparse.linalg import spsolve
 from ....runtime.arrays import Bools, Floats
 from ...checks.faults import of_geometry, of_network
 from ...checks.solvable import flag_nodes
-from ...features import Role
+from ...features import Role, role_rows
 from ...model import LinkKind, Network, NodeKind
-from ...topology.graph import connected_to_source
-from ..tabulate import role_rows
 from .drawing import NODE_LAYERS, Drawing
 from .snapping import labels
 
@@ -20,38 +16,25 @@ ASSUMED_VALVE_DIAMETER = 0.3  # m; it only scales the valve's minor loss
 DEM_ERROR = 10.0  # m; even satellite DEMs are mostly nearer than this
 
 
-def without_islands(drawing: Drawing, network: Network) -> Network:
-    """EPANET cannot solve a part that no source reaches. One with demand is an error."""
+def name_islands(drawing: Drawing, network: Network, reached: Bools) -> None:
+    """Name the features without demand that no source reaches. EPANET cannot solve them."""
     nodes, links = network.nodes, network.links
-    degree = np.bincount(np.append(links.start, links.end), minlength=len(nodes))
-    reached = connected_to_source(network, np.ones(len(links), bool)) & (degree > 0)
+    loose = np.bincount(np.append(links.start, links.end), minlength=len(nodes)) == 1
+    loose &= nodes.feature < 0
+    dangling = (loose[links.start] | loose[links.end]) & ~links.is_pipe
     for role, rows in role_rows(network).items():
+        layer = drawing.layers[role]
         if role in NODE_LAYERS:
-            rows = rows[nodes.feature[rows] >= 0]
-            rows = rows[~reached[rows] & ~np.isin(rows, drawing.displaced)]
+            rows = rows[(nodes.feature[rows] >= 0) & ~reached[rows]]
             placed = np.isfinite(nodes.xy[rows, 0])
             fault = of_network.UNREACHED if role is Role.JUNCTIONS else of_network.LONE_SOURCE
-            drawing.layers[role].flag(of_geometry.EMPTY_GEOMETRY, nodes.feature[rows[~placed]])
+            layer.flag(of_geometry.EMPTY_GEOMETRY, nodes.feature[rows[~placed]])
             if reached.any() or role is not Role.JUNCTIONS:
-                drawing.layers[role].flag(
-                    fault, nodes.feature[rows[placed & (nodes.demand[rows] == 0)]]
-                )
+                layer.flag(fault, nodes.feature[rows[placed & (nodes.demand[rows] == 0)]])
         elif reached.any():
             cut_off = links.feature[rows[~reached[links.start[rows]]]]
-            drawing.layers[role].flag(of_network.UNREACHED, np.unique(cut_off))
-            loose = (degree == 1) & (nodes.feature < 0)
-            dangling = (loose[links.start] | loose[links.end]) & ~links.is_pipe
-            drawing.layers[role].flag(
-                of_geometry.DEVICE_DEAD_END, links.feature[rows[dangling[rows]]]
-            )
-    if not reached.any():
-        drawing.problem_log.tell(of_network.NO_SOURCE)
-        return network
-    stranded = ~reached & (nodes.demand != 0) & ~np.isin(np.arange(len(nodes)), drawing.displaced)
-    flag_nodes(drawing.problem_log, of_network.UNREACHED_DEMAND, network, stranded)
-    renumbered, kept = np.cumsum(reached) - 1, links.take(reached[links.start])
-    kept = replace(kept, start=renumbered[kept.start], end=renumbered[kept.end])
-    return replace(network, nodes=nodes.take(reached), links=kept)
+            layer.flag(of_network.UNREACHED, np.unique(cut_off))
+            layer.flag(of_geometry.DEVICE_DEAD_END, links.feature[rows[dangling[rows]]])
 
 
 def with_elevations(drawing: Drawing, network: Network, draft: bool) -> Network:
@@ -80,7 +63,7 @@ def with_elevations(drawing: Drawing, network: Network, draft: bool) -> Network:
         wanting &= made
     # A reservoir's elevation is its water's, which says nothing of the ground.
     ground = np.where(nodes.kind == NodeKind.RESERVOIR, np.nan, elevation)
-    elevation[wanting] = _interpolated(network, ground)[wanting]
+    elevation[wanting] = interpolated(network, ground)[wanting]
     flag_nodes(
         problem_log, of_geometry.ELEVATION_FROM_NEIGHBOURS, network, wanting & ~np.isnan(elevation)
     )
@@ -115,7 +98,7 @@ def _with_devices_own(drawing: Drawing, network: Network) -> Floats:
     return elevation
 
 
-def _interpolated(network: Network, values: Floats) -> Floats:
+def interpolated(network: Network, values: Floats) -> Floats:
     """Each gap as the mean of its neighbours weighted by nearness: linear along a pipe."""
     links, size = network.links, len(values)
     part = labels(size, np.column_stack([links.start, links.end]))

@@ -33,20 +33,35 @@ class Names:
         self._taken.add(f"{stem}{number}")
         return f"{stem}{number}"
 
+    def like(self, name: str) -> str:
+        if name in self._taken:
+            return self.numbered(f"{name}#", 2)
+        self._taken.add(name)
+        return name
+
 
 def assign_ids(readers: Sequence[Reader]) -> Names:
-    """Give ids to layers that share them: all the nodes, or all the links."""
+    """Give ids to layers that share them in the model: all the nodes, or all the links.
+
+    Beside pipe 1, valve 1 is `valve:1`. A second pipe 1, in row 7, is `1#7`.
+    """
     names = Names([name for reader in readers for name in reader.own_ids])
-    seen: set[str] = set()
+    earlier: set[str] = set()
     for reader in readers:
-        ids = list(reader.own_ids)
+        ids, seen = list(reader.own_ids), set()
         missing, repeated = np.zeros(len(ids), bool), np.zeros(len(ids), bool)
-        for row, name in enumerate(ids):
+        for row, name in enumerate(reader.own_ids):
             if not name:
                 ids[row], missing[row] = names.numbered(PREFIXES[reader.role], row + 1), True
-            elif name in seen:
-                ids[row], repeated[row] = names.numbered(f"{name}~", 2), True
+                continue
+            if name in seen:
+                ids[row], repeated[row] = names.numbered(f"{name}#", row + 1), True
+            elif name in earlier:
+                ids[row] = names.like(reader.role.qualified(name))
+            if ids[row] != name:
+                reader.problem_log.own_ids[ids[row]] = name
             seen.add(name)
+        earlier |= seen
         reader.ids = ids
         reader.flag(faults.ID_MADE, missing)
         reader.flag(faults.ID_REPEATED, repeated)

@@ -1,6 +1,5 @@
 """Joins each feature's link to its nodes, in as many pieces as the drawing calls for."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -14,8 +13,9 @@ from ...features import Role
 from ...model import Links, Nodes, Status
 from ...plane import Plane
 from .devices import insert_devices
+from .doubles import find_doubles, with_doubles_merged
 from .drawing import LINK_LAYERS, NODE_LAYERS, Drawing
-from .lines import Lines, lay_out
+from .lines import Lines, lay_out, within
 from .snapping import SAME_PLACE, labels
 from .topology import ON_LINE, Points, Topology, connect
 
@@ -28,7 +28,8 @@ def join(drawing: Drawing, nodes: Nodes, links: Links, feedback: Feedback) -> tu
     plane = drawing.plane or _plane_from_lengths(drawing, links)
     lines = lay_out(shapes, plane)
     own = Points(nodes.xy, plane.metres(nodes.xy))
-    names = _end_names(drawing)
+    places = np.vstack([layer.place for layer in shapes])
+    names = _end_names(drawing, own.metres, plane.metres(places))
     named = _named_ends(drawing, lines, links, names, own.metres)
     used = _usable_lines(drawing, lines, links, named)
     feedback.stop_if_cancelled()
@@ -37,14 +38,31 @@ def join(drawing: Drawing, nodes: Nodes, links: Links, feedback: Feedback) -> tu
     undrawn = (dimension < 0) & (names >= 0).all(axis=1) & ~(links.is_pipe & np.isnan(links.length))
     drawing.flag(faults.EMPTY_GEOMETRY, LINK_LAYERS, (dimension < 0) & ~undrawn)
     points = np.flatnonzero(np.isin(dimension, (0, 2)) & ~links.is_pipe)
-    places = np.vstack([layer.place for layer in shapes])[points]
-    devices = Points(places, plane.metres(places))
     cuttable, options = links.is_pipe[lines.link], drawing.options
+    between = _between_named_nodes(
+        drawing, lines, used & cuttable, own.metres, plane.metres(places[points]), names[points]
+    )
+    undrawn[points[between]], points = True, points[~between]
+    devices = Points(places[points], plane.metres(places[points]))
+    asked = np.array(options.tees, float).reshape(-1, 2)
+    tees = Points(asked, plane.metres(asked))
     found = connect(
-        lines, used, cuttable, named, own, devices, options.tolerance, options.join_crossings
+        lines, used, cuttable, named, own, devices, options.tolerance, options.join_crossings, tees
     )
     feedback.stop_if_cancelled()
     found = _sources_take_over(drawing, found, nodes, names)
+    short = found.ends[lines.length[found.line] <= 2 * max(options.tolerance, ON_LINE)]
+    doubles = find_doubles(
+        drawing,
+        found,
+        nodes,
+        np.append(named, names[undrawn]),
+        np.vstack([short, names[undrawn]]),
+        names[undrawn],
+    )
+    found = replace(found, ends=doubles.node_of[found.ends])
+    nodes = with_doubles_merged(drawing, nodes, doubles.node_of)
+    names = np.where(names < 0, -1, doubles.node_of[names]) if len(nodes) else names
     moved = np.flatnonzero(found.gap.max(axis=1, initial=0) > SAME_PLACE)
     end = lines.xy[lines.ends[moved, found.gap[moved].argmax(axis=1)]]
     drawing.flag(faults.SNAPPED, LINK_LAYERS, lines.link[moved], end, gap=found.gap.max(initial=0))
@@ -54,13 +72,12 @@ def join(drawing: Drawing, nodes: Nodes, links: Links, feedback: Feedback) -> tu
     made = found.nodes.xy[len(nodes) :]
     more = Nodes.of([drawing.node_names.numbered("N") for _ in made], xy=made, elevation=np.nan)
     nodes = nodes.extended(more)
-    outlets = [name for role in LINK_LAYERS for name in drawing.layers[role].texts("to_node")]
-    downstream = [nodes.index.get(outlets[point], -1) for point in points]
     return insert_devices(
         drawing,
         nodes,
         pieces.extended(by_name.take(by_name.start != by_name.end)),
-        replace(links.take(points), start=found.device_node, end=np.array(downstream, int)),
+        replace(links.take(points), start=doubles.device_node, end=names[points, 1]),
+        doubles.partner,
     )
 
 
@@ -75,16 +92,57 @@ def _plane_from_lengths(drawing: Drawing, links: Links) -> Plane:
     return Plane(scale=float(np.clip(scale, 1e-6, 1e6)))
 
 
-def _end_names(drawing: Drawing) -> Ints:
-    """The nodes that each link's own fields name as its ends, or -1."""
-    ids = [name for role in NODE_LAYERS for name in drawing.layers[role].own_ids]
-    uses = Counter(ids)
-    node = {name: row for row, name in enumerate(ids) if name and uses[name] == 1}
-    ends = [
-        [node.get(name, -1) for role in LINK_LAYERS for name in drawing.layers[role].texts(end)]
+def _end_names(drawing: Drawing, nodes: Floats, links: Floats) -> Ints:
+    """The nodes that each link's own fields name as its ends, or -1.
+
+    Where a junction and a tank share an id, it means the one that is nearer to the link.
+    """
+    layers = [drawing.layers[role] for role in NODE_LAYERS]
+    ids = [pair for layer in layers for pair in zip(layer.own_ids, layer.ids, strict=True)]
+    called: dict[str, list[int]] = {}
+    for row, (own, unique) in enumerate(ids):
+        for name in {own, unique} if own else ():
+            called.setdefault(name, []).append(row)
+
+    def node(link: int, name: str) -> int:
+        rows = called.get(name, [-1])
+        if len(rows) == 1:
+            return rows[0]
+        if drawing.from_model and ids[rows[1]][1].endswith(f":{name}"):
+            return rows[0]  # Qaudal writes `tank:1` for the other
+        gap = np.nan_to_num(np.linalg.norm(nodes[rows] - links[link], axis=1), nan=np.inf)
+        return rows[gap.argmin()] if (gap == gap.min()).sum() == 1 else -1
+
+    ends = (
+        [name for role in LINK_LAYERS for name in drawing.layers[role].texts(end)]
         for end in ("from_node", "to_node")
-    ]
-    return np.array(ends, int).T
+    )
+    return np.array([[node(*pair) for pair in enumerate(names)] for names in ends], int).T
+
+
+def _between_named_nodes(
+    drawing: Drawing, lines: Lines, pipes: Bools, nodes: Floats, points: Floats, names: Ints
+) -> Bools:
+    """The point pumps and valves that are the link between the two nodes that they name.
+
+    One that lies on a pipe from the first node to the second belongs in that pipe: as a link of
+    its own, it would be bypassed.
+    """
+    between = (names >= 0).all(axis=1) & (names[:, 0] != names[:, 1])
+    rows, reach = np.flatnonzero(between), max(drawing.options.tolerance, ON_LINE)
+    if drawing.is_model or not len(rows):
+        return between
+
+    def near(one: Floats, other: Floats) -> Bools:
+        return np.linalg.norm(one - other, axis=-1) <= reach
+
+    point, line, _ = within(lines.shapes[pipes], points[rows], reach)
+    point, ends = rows[point], lines.metres[lines.ends[pipes][line]]
+    own = nodes[names[point]]
+    spans = near(ends, own).all(axis=1) | near(ends, own[:, ::-1]).all(axis=1)
+    at_own_node = near(own, points[point, None]).any(axis=1)
+    between[point[(spans | ~at_own_node) & ~near(own[:, 0], own[:, 1])]] = False
+    return between
 
 
 def _named_ends(drawing: Drawing, lines: Lines, links: Links, names: Ints, nodes: Floats) -> Ints:

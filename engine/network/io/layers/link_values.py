@@ -119,7 +119,8 @@ def roughness_unit(layer: Reader, headloss: Headloss) -> float:
 
 
 def _links(layer: Reader, **columns: object) -> Links:
-    return Links.of(layer.ids, feature=np.arange(len(layer)), **columns)
+    own = [given or made for given, made in zip(layer.own_ids, layer.ids, strict=True)]
+    return Links.of(layer.ids, feature=np.arange(len(layer)), own_id=own, **columns)
 
 
 def _diameters(layer: Reader) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from ....runtime.arrays import Floats
 from ....tables.units import Quantity, factor
 from ...checks.faults import of_fields as faults
-from ...fields import DEMAND
+from ...fields import DEMAND, MERGED_IDS
 from ...model import NodeKind, Nodes, Tank
 from ...vocabulary import YES_NO
 from ..terrain import HIGHEST_GROUND, LOWEST_GROUND
@@ -22,7 +22,7 @@ def read_junctions(layer: Reader, draft: bool) -> Nodes:
     demand = layer.numbers(replace(DEMAND, default=None), signed=True)
     if not draft and layer.require(DEMAND):
         layer.flag(faults.EMPTY_DEMAND, np.isnan(demand))
-    lenient = layer.options.terrain is not None or (draft and not layer.column("elev_m"))
+    lenient = layer.options.terrain is not None or draft
     pressure_unit = factor(Quantity.PRESSURE, layer.units.get(Quantity.PRESSURE, "m")) or 1.0
     return _nodes(
         layer,
@@ -32,6 +32,10 @@ def read_junctions(layer: Reader, draft: bool) -> Nodes:
         min_pressure=layer.numbers("min_p_m", signed=True),
         max_pressure=layer.numbers("max_p_m"),
         emitter=layer.numbers("emitter") / np.sqrt(pressure_unit),
+        merged=[
+            tuple((-1, name) for name in text.split("; ")) if text else None
+            for text in layer.texts(MERGED_IDS)
+        ],
     )
 
 
@@ -61,7 +65,8 @@ def read_tanks(layer: Reader) -> Nodes:
 
 
 def _nodes(layer: Reader, **columns: object) -> Nodes:
-    return Nodes.of(layer.ids, xy=layer.places, feature=np.arange(len(layer)), **columns)
+    rows = np.arange(len(layer))
+    return Nodes.of(layer.ids, xy=layer.places, feature=rows, own_id=layer.own_ids, **columns)
 
 
 def _elevations(layer: Reader, name: str, lenient: bool = False) -> Floats:

@@ -54,15 +54,22 @@ class Reader:
     def own_ids(self) -> list[str]:
         return self.texts("id")
 
-    def flag(self, fault: Fault, rows: Ints | Bools, column: str = "", **values: Any) -> None:
-        """Name these rows, with what they hold in a column."""
+    def flag(
+        self,
+        fault: Fault,
+        rows: Ints | Bools,
+        column: str = "",
+        found: Sequence[str] | None = None,
+        **values: Any,
+    ) -> None:
+        """Name these rows, with what they hold in a column, or else with `found`."""
         rows = np.arange(len(self))[rows]
         cells = None if fault is faults.EMPTY_VALUE else self.table.columns.get(column)
         self.problem_log.flag(
             fault,
             [self.ids[row] for row in rows],
             None if self.places is None else self.places[rows],
-            None if cells is None else [f"'{str(cells[row])[:40]}'" for row in rows],
+            found if cells is None else [f"'{str(cells[row])[:40]}'" for row in rows],
             layer=self.table.name,
             field=column,
             **values,

@@ -37,7 +37,8 @@ def connect(
     nodes: Points,
     devices: Points,
     tolerance: float,
-    join_crossings: bool = False,
+    join_crossings: bool,
+    tees: Points,
 ) -> Topology:
     """Join the used lines. `named` is the node that each line's ends say they are on, or -1."""
     tolerance = max(tolerance, SAME_PLACE)
@@ -45,8 +46,10 @@ def connect(
     pinned = _along_a_line(lines, used & cuttable, devices.metres, nodes.metres)
     crossings = _crossings(lines, used & cuttable & join_crossings)
     loose = Points(
-        np.vstack([lines.xy[lines.ends[free]], devices.xy[~pinned], crossings.xy]),
-        np.vstack([lines.metres[lines.ends[free]], devices.metres[~pinned], crossings.metres]),
+        np.vstack([lines.xy[lines.ends[free]], devices.xy[~pinned], crossings.xy, tees.xy]),
+        np.vstack(
+            [lines.metres[lines.ends[free]], devices.metres[~pinned], crossings.metres, tees.metres]
+        ),
     )
     first, spot = distinct(loose.metres)
     item = named.copy()
