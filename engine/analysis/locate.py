@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 
 from ..network.features import MappedNetwork, Role
+from ..network.ids import Ids
 from ..network.io.tabulate import link_lines
-from ..network.model import LinkKind, Network
+from ..network.model import Network
 from ..network.plane import Plane, plane_for, reproject
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding, QaudalError, Severity, listed
@@ -29,17 +30,7 @@ class Locator:
         self._plane = plane_for(network.crs, placed) or Plane()
         self.lines = self.in_metres(link_lines(network, self.pipes), network.crs)
         self.tree = shapely.STRtree(self.lines)
-        self._parts: dict[int, list[int]] = {}
-        for link in self.pipes.tolist():
-            self._parts.setdefault(int(network.links.feature[link]), []).append(link)
-
-    def parts_named(self, name: str) -> list[int]:
-        """The pipe with this id, and its other parts if the model has split it."""
-        links = self.mapped.network.links
-        link = links.index.get(name, -1)
-        if link < 0 or links.kind[link] != LinkKind.PIPE:
-            return []
-        return self._parts[links.feature[link]] if links.feature[link] >= 0 else [link]
+        self.ids = Ids(network)
 
     def in_metres(self, shapes: Any, crs: str) -> Any:
         own = self.mapped.network.crs
@@ -59,7 +50,7 @@ class Locator:
                 near[row].append(self.pipes[pipe])
         lost, has_ids = [], find_column(table, ID_ALIASES) is not None
         for row, (name, pipes) in enumerate(zip(names, near, strict=True)):
-            named = self.parts_named(name) if has_ids else []
+            named = self.ids.pipe(name) if has_ids else []
             if named and (not pipes or set(named) & set(pipes)):
                 found[named] = True
             elif pipes:
@@ -68,13 +59,13 @@ class Locator:
                 lost.append(name)
         if lost:
             message = tr(
-                "These features of {table} are not pipes of the network: {names}.",
+                "In {table}, {names} {names:is not a pipe|are not pipes} of the network.",
                 table=table.name,
                 names=listed(lost),
             )
             remedy = tr("Select them in the network's own pipe layer.")
             raise QaudalError(Finding("unknown_pipe", message, remedy, features=tuple(lost)))
-        return whole_pipes(network, np.flatnonzero(found))
+        return self.ids.whole(np.flatnonzero(found))
 
     def _best_fit(self, table: Table, row: int, pipes: Ints) -> Ints:
         """Without the stubs of other pipes that are short enough to fit in a line's corridor."""
@@ -95,7 +86,7 @@ class Locator:
         lost = tuple(names[row] for row in np.setdiff1d(np.arange(len(table)), rows))
         if lost:
             message = tr(
-                "These points of {table} have no junction within {reach:g} m: {names}.",
+                "In {table}, no junction is within {reach:g} m of {names:point|points} {names}.",
                 table=table.name,
                 reach=reach,
                 names=listed(lost),

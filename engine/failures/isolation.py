@@ -62,7 +62,7 @@ def place_isolation_valves(
     for row, pairs in enumerate(grouped(valve, len(table))):
         near = np.sort(candidate[pairs])
         if pipe_names[row]:
-            parts = locator.parts_named(pipe_names[row])
+            parts = locator.ids.pipe(pipe_names[row])
             node = network.nodes.index.get(node_names[row], -1)
             ending = [part for part in parts if node in (links.start[part], links.end[part])]
             if points[row] is None and ending:

@@ -7,6 +7,7 @@ import numpy as np
 from ..network.model import Network
 from ..runtime.arrays import Floats
 from ..runtime.i18n import tr
+from ..tables.si import from_si
 from .content import BLACK, Layer, Map
 from .text import escaped, number
 
@@ -130,7 +131,7 @@ def _scale_bar(frame: Frame) -> str:
     longest = 140 * frame.metres_per_pixel
     decade = 10 ** np.floor(np.log10(longest))
     metres = max(step * decade for step in (0.5, 1, 2, 5) if step * decade <= longest)
-    label = f"{number(metres / 1000)} km" if metres >= 1000 else f"{metres:g} m"
+    label = f"{number(from_si(metres, 'km'))} km" if metres >= 1000 else f"{metres:g} m"
     length, y = metres / frame.metres_per_pixel, frame.height - 10
     return (
         f'<path stroke="{BLACK}" d="M12 {y - 4}v4h{length:.1f}v-4"/>'

@@ -10,6 +10,7 @@ from ..runtime.arrays import Bools, Floats
 from ..runtime.budget import Budget
 from ..runtime.errors import Severity
 from ..runtime.i18n import tr
+from ..tables.si import from_si
 from .content import BLACK, GREEN, ORANGE, Chart, Layer, Series
 from .text import number
 
@@ -78,18 +79,18 @@ def network_assumptions(network: Network) -> list[tuple[str, str]]:
         "Pipes: {pipes} ({km} km). Junctions: {junctions}. Reservoirs and tanks: {sources}. "
         "Pumps: {pumps}. Valves: {valves}.",
         pipes=number(links.is_pipe.sum()),
-        km=number(links.length[links.is_pipe].sum() / 1000, 1),
+        km=number(from_si(links.length[links.is_pipe].sum(), "km"), 1),
         junctions=number(nodes.is_junction.sum()),
         sources=(~nodes.is_junction).sum(),
         pumps=(links.kind == LinkKind.PUMP).sum(),
         valves=(links.kind > LinkKind.PUMP).sum(),
     )
-    scale, unit = (1000, " mm") if network.headloss is Headloss.DARCY_WEISBACH else (1, "")
+    unit = "mm" if network.headloss is Headloss.DARCY_WEISBACH else ""
     return [
         (tr("Network"), size),
-        (tr("Total demand"), f"{number(1000 * nodes.demand.clip(0).sum(), 2)} L/s"),
+        (tr("Total demand"), f"{number(from_si(nodes.demand.clip(0).sum(), 'L/s'), 2)} L/s"),
         (tr("Head loss formula"), FORMULAS[network.headloss]),
-        (tr("Roughness"), span(scale * links.roughness[links.is_pipe], unit)),
+        (tr("Roughness"), span(from_si(links.roughness[links.is_pipe], unit), f" {unit}".rstrip())),
         (tr("Model"), tr("Steady flow at one instant. Pressure is head less elevation.")),
         *(
             (tr("Note") if note.severity is Severity.NOTE else tr("Warning"), str(note))
@@ -116,8 +117,8 @@ def pressure_limit(limit: Floats) -> str:
 def search_assumptions(budget: Budget, evaluations: int, seconds: float) -> list[tuple[str, str]]:
     limits = [f"{budget.time_limit:g} s"] if budget.time_limit else []
     if budget.max_evaluations:
-        limits.append(tr("{count} solves", count=number(budget.max_evaluations)))
-    spent = tr("{count} solves", count=number(evaluations))
+        limits.append(tr("{count} {count:solve|solves}", count=number(budget.max_evaluations)))
+    spent = tr("{count} {count:solve|solves}", count=number(evaluations))
     return [
         (tr("Budget"), ", ".join(limits) or tr("The default for a network of this size")),
         (tr("Spent"), f"{number(seconds, 1)} s, {spent}"),

@@ -10,6 +10,7 @@ from ..runtime.arrays import Floats
 from ..runtime.i18n import tr
 from ..sizing.job import Sizing
 from ..sizing.problem.works import ACTION_LABELS, Action, works
+from ..tables.si import from_si
 from .content import Column, Sheet
 
 
@@ -21,7 +22,7 @@ def bill_of_quantities(sizing: Sizing) -> Sheet:
     for pipe in np.flatnonzero(links.is_pipe & ((done.size >= 0) | (done.cost != 0))):
         size = done.size[pipe]
         bore = catalogue.diameter[size] if size >= 0 else links.diameter[pipe]
-        label = catalogue.label[size] if size >= 0 else f"{1000 * bore:.4g}"
+        label = catalogue.label[size] if size >= 0 else f"{from_si(bore, 'mm'):.4g}"
         action = Action.DUPLICATE if pipe in sizing.problem.added else Action(done.action[pipe])
         pipes_of[action, bore, label].append(pipe)
 
@@ -29,7 +30,7 @@ def bill_of_quantities(sizing: Sizing) -> Sheet:
     for (action, bore, label), pipes in sorted(pipes_of.items()):
         length, cost = links.length[pipes].sum(), done.cost[pipes].sum()
         work = tr(ACTION_LABELS[action])
-        lines.append((work, label, 1000 * bore, len(pipes), length, cost / length, cost))
+        lines.append((work, label, from_si(bore, "mm"), len(pipes), length, cost / length, cost))
     rest = sizing.cost - sum(line[-1] for line in lines)
     if abs(rest) > 1e-9 * sizing.cost:
         lines.append((tr("Pumps, tanks and valves"), "", np.nan, np.nan, np.nan, np.nan, rest))
@@ -69,10 +70,10 @@ def pipes_sheet(sizing: Sizing) -> Sheet:
             Column(tr("To"), nodes.names(end)),
             Column(tr("Work"), [tr(ACTION_LABELS[action]) for action in done.action[rows]]),
             Column(tr("Size"), [labels[size] if size >= 0 else "" for size in done.size[rows]]),
-            Column(tr("Bore (mm)"), np.where(laid, 1000 * links.diameter, np.nan)[rows], 1),
+            Column(tr("Bore (mm)"), np.where(laid, from_si(links.diameter, "mm"), np.nan)[rows], 1),
             Column(tr("Length (m)"), links.length[rows], 1, summed=True),
             Column(tr("Cost"), done.cost[rows], 2, summed=True),
-            Column(tr("Flow (L/s)"), 1000 * check.flow[rows], 2),
+            Column(tr("Flow (L/s)"), from_si(check.flow[rows], "L/s"), 2),
             Column(tr("Velocity (m/s)"), speeds(sizing)[rows], 2),
             Column(tr("Head loss (m)"), np.abs(check.head[start] - check.head[end]), 3),
         ],
@@ -87,7 +88,7 @@ def junctions_sheet(sizing: Sizing) -> Sheet:
         [
             Column(tr("Junction"), nodes.names(rows)),
             Column(tr("Elevation (m)"), nodes.elevation[rows], 2),
-            Column(tr("Demand (L/s)"), 1000 * nodes.demand[rows], 3, summed=True),
+            Column(tr("Demand (L/s)"), from_si(nodes.demand[rows], "L/s"), 3, summed=True),
             Column(tr("Head (m)"), head[rows], 2),
             Column(tr("Pressure (m)"), pressure[rows], 2),
             Column(tr("Minimum (m)"), limits.min_pressure[rows], 2),

@@ -70,7 +70,7 @@ class Cluster(Workers):
             _require_same(machine, releases, probe())
         feedback.info(
             tr(
-                "Cluster at {address}: {workers} workers, {threads} tasks at once.",
+                "Cluster at {address}. Workers: {workers}. Tasks at once: {threads}.",
                 address=self.address,
                 workers=len(threads),
                 threads=self._count,

@@ -49,7 +49,8 @@ class _Plurals(Formatter):
         if "|" not in format_spec:
             return format(value, format_spec)
         singular, plural = format_spec.split("|")
-        return singular if (value.size if isinstance(value, NameList) else value) == 1 else plural
+        count = value.size if isinstance(value, NameList) else value
+        return singular if count in (1, "1") else plural  # a number may come formatted
 
 
 def translatable(message: str) -> str:

@@ -9,6 +9,7 @@ from ..network.model import LinkKind, Network
 from ..runtime.arrays import Floats
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr, translatable
+from ..tables.si import from_si
 from .problem.equipment import Asset
 from .problem.works import ACTION_LABELS, Action
 from .problem.yearly_cost import YearlyCost
@@ -68,13 +69,13 @@ def account(sizing: Sizing) -> list[Line]:
     }
     lines = []
     for item in costing.items(sizing.design[None], solutions):
-        place, factor, unit = _whereabouts(network, item.asset, item.name)
+        place, unit = _whereabouts(network, item.asset, item.name)
         action, model, value = Action.KEEP if item.asset else Action.BUILD, "", np.nan
         if item.asset and (offer := offers.get((item.asset, item.name))):
             action = Action.BUILD if offer.installed else Action.OMIT
-            model, value = offer.model, offer.value * factor
+            model, value = offer.model, from_si(offer.value, unit)
             if offer.pump and not offer.pump.curve:
-                value, unit = offer.pump.power / 1000, "kW"
+                value, unit = from_si(offer.pump.power, "kW"), "kW"
         sums = (item.capital, item.repayment, item.maintenance, item.energy, item.power_charge)
         figures = (float(each[0]) for each in (*sums, item.kwh))
         unit = "" if np.isnan(value) else unit
@@ -82,17 +83,17 @@ def account(sizing: Sizing) -> list[Line]:
     return lines
 
 
-def _whereabouts(network: Network, asset: Asset | None, name: str) -> tuple[Floats, float, str]:
-    """An item's place on the map, and the factor and the unit in which its value is shown."""
+def _whereabouts(network: Network, asset: Asset | None, name: str) -> tuple[Floats, str]:
+    """An item's place on the map, and the unit in which its value is shown."""
     if asset is None:
-        return np.full(2, np.nan), 1.0, ""
+        return np.full(2, np.nan), ""
     if asset is Asset.TANK:
-        return network.nodes.xy[network.nodes.index[name]], 1.0, "m"
+        return network.nodes.xy[network.nodes.index[name]], "m"
     link = network.links.index[name]
     path = network.path(link)
     middle = (path[(len(path) - 1) // 2] + path[len(path) // 2]) / 2
-    units = {LinkKind.FCV: (1000.0, "L/s"), LinkKind.TCV: (1.0, "")}
-    return middle, *units.get(LinkKind(network.links.kind[link]), (1.0, "m"))
+    units = {LinkKind.FCV: "L/s", LinkKind.TCV: ""}
+    return middle, units.get(LinkKind(network.links.kind[link]), "m")
 
 
 def log_account(lines: Sequence[Line], feedback: Feedback) -> None:

@@ -12,6 +12,7 @@ from ...network.model import Headloss
 from ...runtime.errors import Finding, QaudalError, Severity, listed
 from ...runtime.i18n import tr
 from ...tables.columns import numbers
+from ...tables.si import from_si, to_si
 from ...tables.table import Table
 from ...tables.units import Quantity
 from ..problem.catalogue import Catalogue
@@ -49,7 +50,7 @@ def choose_catalogue(
     if sizes is not None and has_sizes:
         return price_law(sizes, price_a, price_b)
     pipes = built_in(series, headloss)
-    priced = price_law((1000 * pipes.diameter).tolist(), price_a, price_b)
+    priced = price_law(from_si(pipes.diameter, "mm").tolist(), price_a, price_b)
     return replace(pipes, unit_cost=priced.unit_cost, notes=priced.notes, illustrative=False)
 
 
@@ -58,16 +59,16 @@ def price_law(sizes_mm: str | Sequence[float], a: float, b: float) -> Catalogue:
     name = tr("the list of sizes")
     column = {"mm": _split_sizes(sizes_mm) if isinstance(sizes_mm, str) else list(sizes_mm)}
     bore = np.unique(numbers(Table(name, column), "mm", Quantity.DIAMETER, "mm"))
-    low, high = LIKELY_DIAMETER
-    if not len(bore) or not ((1000 * bore >= low) & (1000 * bore <= high)).all():
+    millimetres, (low, high) = from_si(bore, "mm"), LIKELY_DIAMETER
+    if not len(bore) or not ((millimetres >= low) & (millimetres <= high)).all():
         message = tr("Sizes must be between {low:g} and {high:g} mm.", low=low, high=high)
         remedy = tr("Write them like this: 100; 150; 200")
         raise QaudalError(Finding("price_law", message, remedy))
     if not (0 < a < 1e12 and 0 < b <= 5):
         message = tr("In the price law a × D^b, a must be above zero, and b between 0 and 5.")
         raise QaudalError(Finding("price_law", message))
-    cost = a * (1000 * bore) ** b
-    labels = tuple(f"{size:g}" for size in 1000 * bore)
+    cost = a * millimetres**b
+    labels = tuple(f"{size:g}" for size in millimetres)
     prices = [f"{label} mm: {price:.2f}" for label, price in zip(labels, cost, strict=True)]
     message = tr(
         "Prices per metre are {a:g} × D^{b:g}, with D in mm ({prices}).",
@@ -94,7 +95,7 @@ def built_in(series: str, headloss: Headloss) -> Catalogue:
     )
     remedy = tr("Choose your own price list for real costs.")
     return Catalogue(
-        np.round(outside - 2 * wall, 1) / 1000,
+        to_si(np.round(outside - 2 * wall, 1), "mm"),
         np.round(a * outside**b, 2),
         MATERIALS[name].roughness(headloss, np.zeros(len(outside))),
         tuple(f"{name} {size}" for size in OUTSIDE_MM),

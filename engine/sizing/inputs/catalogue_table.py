@@ -23,6 +23,7 @@ from ...tables.columns import (
 )
 from ...tables.numbers import is_blank, looks_numeric
 from ...tables.sheets import reheaded
+from ...tables.si import from_si
 from ...tables.table import Table
 from ...tables.units import Quantity, words
 from ..problem.catalogue import Catalogue
@@ -60,7 +61,7 @@ def read_catalogue(table: Table, headloss: Headloss) -> Catalogue:
     notes: list[Finding] = []
     bore, bore_column, nominal_column = _bores(table, size, notes)
     _require_positive(table, bore_column, bore, used)
-    _question_bores(table, bore_column, 1000 * bore[used])
+    _question_bores(table, bore_column, from_si(bore[used], "mm"))
     costs = {"": _prices(table, price, used, notes)}
     for name, column in _class_columns(table, price).items():
         costs[name] = _prices(table, column, used, notes)
@@ -71,24 +72,29 @@ def read_catalogue(table: Table, headloss: Headloss) -> Catalogue:
     if nominal_column and header_unit(nominal_column, Quantity.DIAMETER)[:1] in ("i", "p"):
         nominal = [f'{text}"' if text[-1:].isdigit() else text for text in nominal]
     label = [
-        f"{kind} {text or format(1000 * size, 'g')}".strip()
+        f"{kind} {text or format(from_si(size, 'mm'), 'g')}".strip()
         for kind, text, size in zip(material, nominal, bore, strict=True)
     ]
 
     rows = _one_for_each_bore(table, np.flatnonzero(used), bore, costs[""], roughness)
     if len({label[row] for row in rows}) < len(rows):  # one nominal size in several classes
-        label = [f"{text} ({1000 * size:g} mm)" for text, size in zip(label, bore, strict=True)]
+        label = [
+            f"{text} ({from_si(size, 'mm'):g} mm)" for text, size in zip(label, bore, strict=True)
+        ]
     cheaper = [label[row] for row in rows[1:][np.diff(costs[""][rows]) < 0]]
     if cheaper:
-        message = tr("These sizes cost less than a smaller one: {names}.", names=listed(cheaper))
+        message = tr(
+            "{names:Size|Sizes} {names} {names:costs|cost} less than a smaller one.",
+            names=listed(cheaper),
+        )
         notes.append(Finding("price_order", message, tr("Check their prices."), Severity.WARNING))
     summary = tr(
-        "{table}: {count} sizes from {least:g} to {most:g} mm, with bores from '{bore}' and "
-        "prices from '{price}'.",
+        "{table}: {count} {count:size|sizes} from {least:g} to {most:g} mm, with bores from "
+        "'{bore}' and prices from '{price}'.",
         table=table.name,
         count=len(rows),
-        least=1000 * bore[rows[0]],
-        most=1000 * bore[rows[-1]],
+        least=from_si(bore[rows[0]], "mm"),
+        most=from_si(bore[rows[-1]], "mm"),
         bore=bore_column,
         price=price,
     )
@@ -193,7 +199,7 @@ def _roughness(table: Table, headloss: Headloss, used: Bools) -> Floats:
         return np.full(len(table), np.nan)
     absolute = headloss is Headloss.DARCY_WEISBACH
     given = numbers(table, column, Quantity.DIAMETER, "mm")  # C and n come out as thousandths too
-    written = np.round(1000 * given, 12)
+    written = np.round(from_si(given, "mm"), 12)
     low, high = LIKELY_ROUGHNESS[headloss]
     _refuse_rows(
         table,

@@ -11,6 +11,7 @@ from ...runtime.arrays import Floats
 from ...runtime.errors import Finding
 from ...runtime.i18n import tr
 from ...tables.rows import LARGEST, Rows
+from ...tables.si import from_si, to_si
 from ...tables.table import Table
 from ...tables.units import Quantity
 from ..problem.equipment import NOT_INSTALLED, Asset, Equipment, Offer, in_order
@@ -150,9 +151,12 @@ def _offers(
     if min(values, default=0.0) < 0:
         raise Refused(tr("a valve's setting must be zero or more."))
     links = network.links
-    to_si = 1e-3 if links.kind[place] == LinkKind.FCV else 1.0
-    settings = [each * to_si for each in values] or [float(links.setting[place])]
-    return [Offer(setting, price(1000 * links.diameter[place]), row.model) for setting in settings]
+    unit = "L/s" if links.kind[place] == LinkKind.FCV else ""
+    settings = [to_si(each, unit) for each in values] or [float(links.setting[place])]
+    return [
+        Offer(setting, price(from_si(links.diameter[place], "mm")), row.model)
+        for setting in settings
+    ]
 
 
 def _values(row: _Row) -> list[float]:
@@ -174,7 +178,7 @@ def _pumps(drawn: Pump, row: _Row, heads: list[float]) -> list[Pump]:
     if row.curve:
         if heads or not np.isnan(row.flow):
             raise Refused(tr("a pump has a curve, or a head and a flow, but not both."))
-        curve = parse_curve(row.curve, 1e-3, 1.0)
+        curve = parse_curve(row.curve, to_si(1.0, "L/s"), 1.0)
         points = np.array(curve or [[-1.0, -1.0]])
         if points.min() < 0 or (np.diff(points[:, 1]) >= 0).any() or not points.max(axis=0).all():
             raise Refused(
@@ -201,6 +205,6 @@ def _duty(pump: Pump) -> tuple[float, float]:
 def _rated(pump: Pump, specific_gravity: float) -> tuple[float, float]:
     """Its head, and the kW given to the water. A pump of constant power has no one head."""
     if not pump.curve:
-        return 0.0, pump.power / 1000
+        return 0.0, from_si(pump.power, "kW")
     flow, head = _duty(pump)
     return head, WATER_WEIGHT * specific_gravity * flow * head

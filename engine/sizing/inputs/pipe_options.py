@@ -12,6 +12,7 @@ from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import Finding, Severity, listed
 from ...runtime.i18n import tr
 from ...tables.rows import Rows
+from ...tables.si import to_si
 from ...tables.table import Table
 from ...tables.units import Quantity, plain
 from ..problem.catalogue import Catalogue
@@ -50,10 +51,10 @@ def read_pipe_options(
     group = np.where(grouped >= 0, groups[grouped], links.group)
 
     least, most = PLAUSIBLE[network.headloss]
-    to_si = 1e-3 if network.headloss is Headloss.DARCY_WEISBACH else 1.0
+    unit = "mm" if network.headloss is Headloss.DARCY_WEISBACH else ""
 
     def roughness(names: str) -> Floats:
-        return spread(rows.number(names, least=least, most=most) * to_si)
+        return spread(to_si(rows.number(names, least=least, most=most), unit))
 
     def factor(names: str) -> Floats:
         return spread(rows.number(names), 1.0)
@@ -73,7 +74,7 @@ def read_pipe_options(
         roughness("new_rough new_roughness rugosidad_nueva"),
         factor("dup_mult factor_duplicar"),
         factor("repl_mult factor_reemplazar"),
-        spread(rows.number("growth_mm crecimiento_mm", most=10.0) / 1000),
+        spread(to_si(rows.number("growth_mm crecimiento_mm", most=10.0), "mm")),
     )
     unpriced = np.isnan(options.clean_cost + options.clean_roughness)
     incomplete = (state == PipeState.REHAB) & allowed[:, Action.CLEAN] & unpriced

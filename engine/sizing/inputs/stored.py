@@ -9,7 +9,7 @@ from ...network.model import Network, PipeState
 from ...runtime.arrays import Ints
 from ...runtime.errors import Finding, QaudalError, Severity, listed
 from ...runtime.feedback import SILENT, Feedback
-from ...runtime.i18n import tr
+from ...runtime.i18n import tr, translatable
 from ...tables.columns import numbers, require_column, texts
 from ...tables.table import Table
 from ..problem.new_pipes import catalogue_rows
@@ -62,12 +62,11 @@ def map_design(problem: Problem, network: Network, feedback: Feedback = SILENT) 
         message = tr("The pipes to be designed have no diameters to start from.")
         raise QaudalError(Finding("no_start", message, tr("Do not start from the map.")))
     odd = designed & ~blank & (catalogue_rows(problem.catalogue, links.diameter) < 0)
-    for code, names, message in (
-        ("start_blank", links.names(blank), tr("Pipes {names} start at the largest size.")),
-        ("start_odd", links.names(odd), tr("Pipes {names} start at the nearest catalogue size.")),
-    ):
-        if names:
-            text = message.format(names=listed(names))
+    largest = translatable("{names:Pipe|Pipes} {names} {names:starts|start} at the largest size.")
+    closest = translatable("{names:Pipe|Pipes} {names} {names:starts|start} at the nearest size.")
+    for code, rows, message in (("start_blank", blank, largest), ("start_odd", odd, closest)):
+        if names := links.names(rows):
+            text = tr(message, names=listed(names))
             feedback.report([Finding(code, text, severity=Severity.NOTE, features=names)])
 
     # Each option's distance from the map. Whatever is not a new pipe starts at its cheapest.

@@ -84,7 +84,9 @@ def new_roughness(network: Network, catalogue: Catalogue, pipes: Ints, own: Floa
     roughness = np.where(np.isnan(catalogue.roughness), own[pipes, None], catalogue.roughness)
     blank = network.links.names(pipes[np.isnan(roughness).any(axis=1)])
     if blank:
-        message = tr("Pipes {names} have no roughness.", names=listed(blank))
+        message = tr(
+            "{names:Pipe|Pipes} {names} {names:has|have} no roughness.", names=listed(blank)
+        )
         remedy = tr("Fill it in, or add a roughness column to the catalogue.")
         raise QaudalError(Finding("no_roughness", message, remedy, features=blank))
     return roughness
@@ -120,7 +122,7 @@ def fixed_costs(network: Network, catalogue: Catalogue, unit_cost: Floats | None
     unpriced = links.names(fixed & (row < 0))
     if unpriced:
         message = tr(
-            "Fixed pipes {names} have a diameter that the catalogue does not price.",
+            "The catalogue has no price for the diameter of fixed {names:pipe|pipes} {names}.",
             names=listed(unpriced),
         )
         remedy = tr("Add that size to the catalogue, or set their state to 'existing'.")

@@ -119,7 +119,8 @@ def _refuse_unknown_roughness(
     names = network.links.names(pipes[unknown])
     if names:
         message = tr(
-            "Pipes {names} may be duplicated or replaced, but the new pipe has no roughness.",
+            "{names:Pipe|Pipes} {names} may be duplicated or replaced, but the new pipe has "
+            "no roughness.",
             names=listed(names),
         )
         remedy = tr("Add a roughness column to the catalogue, or new_rough to the pipe options.")

@@ -84,7 +84,10 @@ def _refuse_mixed_groups(network: Network, options: PipeOptions) -> None:
             kinds.setdefault(links.group[pipe], set()).add(options.allowed[pipe].tobytes())
     mixed = [group for group, found in kinds.items() if len(found) > 1]
     if mixed:
-        message = tr("The pipes of groups {names} do not share their options.", names=listed(mixed))
+        message = tr(
+            "The pipes of {names:group|groups} {names} do not share their options.",
+            names=listed(mixed),
+        )
         remedy = tr("Give a group's pipes the same state and actions, or split the group.")
         pipes = links.names(np.isin(links.group, mixed))
         raise QaudalError(Finding("mixed_group", message, remedy, features=pipes))
@@ -97,7 +100,9 @@ def _refuse_double_closures(network: Network, choices: Choices) -> None:
     names = network.links.names(link[times > 1])
     if names:
         message = tr(
-            "Links {names} join an optional tank and are optional themselves.", names=listed(names)
+            "{names:Link|Links} {names} {names:is|are} optional, and {names:joins|join} an "
+            "optional tank.",
+            names=listed(names),
         )
         remedy = tr("Join the tank by a short pipe that is neither optional nor duplicated.")
         raise QaudalError(Finding("optional_twice", message, remedy, features=names))
