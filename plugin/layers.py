@@ -22,6 +22,7 @@ from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 from ..engine.network.results import fields_of
 from ..engine.runtime.feedback import SILENT, Feedback
 from ..engine.tables.table import Table
+from ..engine.tables.writing import usable_as_key
 from . import compat
 
 FROM_QT: dict[type, Any] = {
@@ -136,7 +137,7 @@ class Originals:
             values = [None if value is None else convert(value) for value in values]
         else:
             values = [TO_QT[type(v)][1](v) if type(v) in TO_QT else v for v in values]
-        if name.lower() == "fid" and not _usable_as_key(values):
+        if name.lower() == "fid" and not usable_as_key(values):
             field.setName(f"{name}_in")  # a GeoPackage would refuse the rows
         return field, values
 
@@ -165,11 +166,6 @@ def _plain(value: Any) -> Any:
 
 def _types(values: Sequence[Any]) -> set[type]:
     return set(map(type, values)) - {type(None)}
-
-
-def _usable_as_key(values: Sequence[Any]) -> bool:
-    given = [value for value in values if value is not None]
-    return _types(given) == {int} and len(set(given)) == len(given)
 
 
 def _common_type(geometries: Sequence[QgsGeometry], empty_type: Any) -> Any:

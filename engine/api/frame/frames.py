@@ -1,18 +1,15 @@
 """Tables to and from pandas, geopandas and their files."""
 
 import os
-import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...network.results import fields_of
 from ...runtime.errors import Finding, QaudalError
-from ...runtime.files import replacing
 from ...runtime.i18n import tr
+from ...tables import writing
 from ...tables.files import frame_table, read_table
 from ...tables.table import Table
-
-UNMAPPED = (".csv", ".xlsx", ".ods")  # formats that take the fields alone
 
 
 def table_of(value: Any, name: str) -> Table:
@@ -43,25 +40,6 @@ def frame_of(table: Table) -> Any:
 
 
 def write_table(table: Table, path: Path, layer: str) -> None:
-    """In the format that the suffix names. A GeoPackage keeps its other layers."""
-    suffix = path.suffix.lower()
-    if suffix == ".gpkg":
-        # Older GDALs, as in QGIS 3.22, warn about later versions of the format.
-        _write(table, path, layer, dataset_options={"VERSION": "1.2"})
-        return
-    with replacing(path) as draft:
-        _write(replace(table, geometry=None) if suffix in UNMAPPED else table, draft, layer)
-        for sidecar in set(draft.parent.iterdir()) - {draft}:  # a shapefile's .dbf and the rest
-            sidecar.replace(draft.parent.with_name(sidecar.name))
-
-
-def _write(table: Table, path: Path, layer: str, **options: Any) -> None:
-    import pyogrio
-    from pyogrio.errors import DataLayerError, DataSourceError
-
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
-            pyogrio.write_dataframe(frame_of(table), path, layer=layer, encoding="UTF-8", **options)
-    except (DataLayerError, DataSourceError, ValueError) as error:
-        raise OSError(str(error).replace(str(path), path.name)) from error
+    """A result field keeps its declared type, even in a run that leaves it empty."""
+    kinds = {name: field.kind for name, field in fields_of(table).items()}
+    writing.write_table(table, path, layer, kinds)

@@ -1,23 +1,18 @@
 """A whole network in one GeoPackage: a layer for each role, and a table for what has no place."""
 
 import sqlite3
-import warnings
-from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from datetime import date, datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
-
-import numpy as np
-import shapely
 
 from ...runtime.errors import Finding, QaudalError, listed
 from ...runtime.files import replacing
 from ...runtime.i18n import tr
 from ...tables.files import read_table
 from ...tables.table import Table
+from ...tables.writing import write_table
 from ..features import MappedNetwork, Role
 from ..fields import FIELDS
 from ..operations import at_base
@@ -38,11 +33,11 @@ def write_geopackage(mapped: MappedNetwork, path: str | PathLike[str]) -> None:
     with replacing(path) as draft:
         whole = draft.with_name("whole.gpkg")  # GDAL insists on the suffix
         for role, table in tables.items():
-            numeric = {field.name for field in FIELDS[role] if field.kind is float}
+            kinds = {field.name: field.kind for field in FIELDS[role]}
             shape = "Point" if role in NODE_ROLES else "LineString"
-            _write_layer(whole, role.value, table, shape, numeric)
+            write_table(table, whole, role.value, kinds, shape)
         pairs = {"key": list(properties), "value": list(properties.values())}
-        _write_layer(whole, MODEL_TABLE, Table(MODEL_TABLE, pairs), None, set())
+        write_table(Table(MODEL_TABLE, pairs), whole, MODEL_TABLE)
         whole.replace(draft)
 
 
@@ -120,43 +115,3 @@ def _refuse_to_lose_layers(path: Path) -> None:
     if path.with_name(f"{path.name}-wal").exists() and path.exists():
         message = tr("{path} is open in QGIS or another program.", path=path)
         raise QaudalError(Finding("file_in_use", message, tr("Save the network to a new file.")))
-
-
-def _write_layer(path: Path, name: str, table: Table, shape: str | None, numeric: set[str]) -> None:
-    from pyogrio import raw
-    from pyogrio.errors import CRSError, DataLayerError, DataSourceError
-
-    columns = [_typed(values, field in numeric) for field, values in table.columns.items()]
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
-            raw.write(
-                str(path),
-                shapely.to_wkb(table.geometry) if shape else None,
-                [values for values, _ in columns],
-                list(table.columns),
-                field_mask=[blank for _, blank in columns],
-                layer=name,
-                driver="GPKG",
-                geometry_type=shape,
-                crs=table.crs or None,
-                dataset_options={"VERSION": "1.2"},  # older GDALs warn about 1.4
-            )
-    except (CRSError, DataLayerError, DataSourceError) as error:
-        raise OSError(str(error)) from error
-
-
-def _typed(values: Sequence[Any], numeric: bool) -> tuple[np.ndarray, np.ndarray | None]:
-    """A column as the narrowest of GDAL's types that holds it, and which of its cells are NULL."""
-    blank = np.array([value is None for value in values], bool)
-    given = [value for value in values if value is not None]
-    if numeric or (given and all(isinstance(value, (int, float, np.number)) for value in given)):
-        filled = np.array(
-            [False if value is None else value for value in values], float if numeric else None
-        )
-        if filled.dtype != object:
-            return filled, blank
-    if given and all(isinstance(v, date) and not getattr(v, "tzinfo", None) for v in given):
-        unit = "ms" if any(isinstance(value, datetime) for value in given) else "D"
-        return np.array(list(values), f"datetime64[{unit}]"), None
-    return np.array([None if value is None else str(value) for value in values], object), None
