@@ -32,7 +32,7 @@ R 50
 UNITS LPS
 """
 SOLVE = """
-from qaudal.engine.feedback import Feedback
+from qaudal.engine.runtime.feedback import Feedback
 from qaudal.engine.hydraulics.choose import evaluator_for, warm_up
 from qaudal.engine.hydraulics.interface import Batch
 from qaudal.tests.support.generated import grid
@@ -63,14 +63,15 @@ print(len(compiled.buffer))"""
 def test_no_method_compiles_after_its_first_use():
     code = """
 from numba.core import event
-from qaudal.engine.sizing.published import METHODS
+from qaudal.engine.sizing.methods.published import METHODS
 from qaudal.tests.sizing.methods.published.common import sized, small_problem
 compiled = event.RecordingListener()
 event.register("numba:compile", compiled)
 for method in METHODS:
     sized(small_problem(max_velocity=3), method, max_evaluations=2000)
 print(len(compiled.buffer))"""
-    assert in_a_new_process(code) == "0" or in_a_new_process(code) == "0"
+    in_a_new_process(code)  # the first use, which may compile
+    assert in_a_new_process(code) == "0"
 
 
 def test_the_first_use_says_that_it_compiles_and_can_be_cancelled(monkeypatch):

@@ -186,7 +186,7 @@ def test_a_spanish_machine(town, decimal_comma, tmp_path, monkeypatch):
 def test_wntr_is_not_imported_and_nothing_is_printed(tmp_path):
     script = (
         "import sys; from qaudal.engine.hydraulics.confirm import confirm;"
-        "from qaudal.engine.network.inp import read_inp;"
+        "from qaudal.engine.network.io.inp import read_inp;"
         "print(confirm(read_inp(sys.argv[1])).converged, 'wntr' in sys.modules)"
     )
     command = [sys.executable, "-c", script, saved(tmp_path, TOWN)]

@@ -137,6 +137,27 @@ LINE = """\
  B 1300 0
 """
 
+# A sustaining valve ahead of a reducing valve. Left to itself, EPANET 2.2 gives A 20.8 m.
+TWO_VALVES = """\
+[JUNCTIONS]
+ A 10 5
+ B 12 0
+ D 12 0
+ C 8 3
+[RESERVOIRS]
+ R 80
+ Q 30
+[PIPES]
+ 1 R A 2000 125 120
+ 2 B D 10 150 120
+ 3 C Q 200 150 120
+[VALVES]
+ Sustainer A B 150 PSV 55
+ Reducer D C 150 PRV 30
+[OPTIONS]
+ UNITS LPS
+"""
+
 
 def saved(folder, text, name="model.inp", encoding="utf-8"):
     path = folder / name

@@ -7,6 +7,7 @@ from ...network.io.inp.write_operations import LEAST_TRIALS
 from ...network.model import LinkKind, Network
 from ...network.topology.graph import connected_to_source
 from ...runtime.arrays import Bools, Floats, Ints
+from .devices import Devices
 from .toolkit import Link, Node, Project
 
 # Tight first: EPANET's default of 0.001 leaves errors larger than a good design's margin.
@@ -26,6 +27,8 @@ class Model:
         self._link = _indices(np.minimum(self.network.links.kind, LinkKind.PRV))
         self._every = {Node: self._node.tolist(), Link: self._link.tolist()}
         self._reach: tuple[bytes, Bools] = b"", np.zeros(0, bool)
+        self._devices = Devices(self.project, sheet, self._node, self._link)
+        self.still_open = self._devices.still_open
 
     def get(self, code: Node | Link) -> Floats:
         return self.project.get(code, self._every[type(code)])
@@ -41,23 +44,31 @@ class Model:
         Some real networks never reach 1e-6, and their unconverged heads are far out.
         """
         for accuracy in ACCURACIES[ACCURACIES.index(tightest) :]:
-            self.project.start(accuracy, LEAST_TRIALS)
+            self.start(accuracy)
             if self.project.run()[1]:
-                return accuracy, True
+                return accuracy, self._devices.settle()
         return accuracy, False
+
+    def start(self, accuracy: float) -> None:
+        """Go back to the first instant."""
+        self._devices.let_go()
+        self.project.start(accuracy, LEAST_TRIALS)
+
+    def run(self) -> tuple[int, bool]:
+        """Solve the present step. Returns its time, and whether it balances and obeys the laws."""
+        seconds, balanced = self.project.run()
+        return seconds, balanced and self._devices.settle()
+
+    def advance(self) -> bool:
+        """Go to the next step, if there is one."""
+        self._devices.let_go()
+        return self.project.advance()
 
     def heads(self) -> Floats:
         return self.get(Node.HEAD) * self.units.length
 
     def flows(self) -> Floats:
         return self.get(Link.FLOW) * self.units.flow
-
-    def still_open(self, flow: Floats) -> Bools:
-        """The links that the solve left open. EPANET gives the others a flow of exactly zero."""
-        is_open = flow != 0
-        idle = np.flatnonzero(~is_open)
-        is_open[idle] = self.project.get(Link.IS_OPEN, self._link[idle].tolist()) > 0
-        return is_open
 
     def supplied(self, usable: Bools) -> Bools:
         """The nodes that those links join to a source. Most variations ask what the last did."""

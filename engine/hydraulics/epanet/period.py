@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...network.io.inp.write_operations import LEAST_TRIALS
 from ...network.model import Network
 from ...network.operations import at_base
 from ...network.schedule import HOUR
@@ -51,11 +50,11 @@ def _run(model: Model, size: int, duration: int, accuracy: float, feedback: Feed
     lowest, lowest_hour, highest, highest_hour, cut_off_hour = np.full((5, size), np.nan)
     links, elevation = model.network.links, model.network.nodes.elevation
     built = ~(links.is_pipe & np.isnan(links.diameter))
-    model.project.start(accuracy, LEAST_TRIALS)
+    model.start(accuracy)
     always, more = True, True
     while more:
         feedback.stop_if_cancelled()
-        seconds, converged = model.project.run()
+        seconds, converged = model.run()
         always &= converged
         if converged:
             supplied = model.supplied(model.still_open(model.flows()) & built)[:size]
@@ -66,7 +65,7 @@ def _run(model: Model, size: int, duration: int, accuracy: float, feedback: Feed
             cut_off_hour[~supplied & np.isnan(cut_off_hour)] = seconds / HOUR
         elif accuracy != ACCURACIES[-1]:
             break
-        more = model.project.advance()
+        more = model.advance()
     always &= seconds >= duration
     return Extremes(
         lowest, lowest_hour, highest, highest_hour, cut_off_hour, seconds / HOUR, always, accuracy

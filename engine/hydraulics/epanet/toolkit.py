@@ -52,6 +52,14 @@ class Link(IntEnum):
     INITIAL_SETTING = 5
     FLOW = 8
     IS_OPEN = 11
+    SETTING = 12  # zero for a valve that is held open or closed
+    STATE = 16  # a LinkState
+
+
+class LinkState(IntEnum):
+    CLOSED_BY_TANK = 1  # one that is full or empty
+    CLOSED = 2
+    OPEN = 3
 
 
 def library_path() -> Path:

@@ -23,7 +23,7 @@ def legal(network: Network) -> Network:
     if network.nodes.is_junction.all() or not network.nodes.is_junction.any():
         message = tr("EPANET needs at least one junction and one reservoir or tank.")
         raise QaudalError(Finding("inp_incomplete", message))
-    return _tied(_valves_apart(network))
+    return _bypassed(_tied(_valves_apart(network)))
 
 
 def with_stubs(network: Network, rows: Ints, diameter: Floats | float) -> Network:
@@ -72,6 +72,25 @@ def _valves_apart(network: Network) -> Network:
     ends = np.array([stubbed.links.start, stubbed.links.end])
     ends[sides, rows] = len(network.nodes) + np.arange(len(rows))
     return stubbed.with_links(start=ends[0], end=ends[1])
+
+
+def _bypassed(network: Network) -> Network:
+    """EPANET 2.2 leaves a PSV open for good if only control valves lead on from the zone behind it.
+
+    With all of them throttling, nothing gives that zone a head. A closed pipe beside the PSV does.
+    """
+    links = network.links
+    sustains = links.kind == LinkKind.PSV
+    if not sustains.any():
+        return network
+    controls = sustains | (links.kind == LinkKind.PRV)
+    zone = components(network, ~controls)
+    has_head = ~network.nodes.is_junction
+    has_head[links.end[links.kind == LinkKind.PRV]] = True
+    behind = zone[links.end]
+    rows = sustains & (behind != zone[links.start]) & ~np.isin(behind, zone[has_head])
+    rows &= np.isin(behind, zone[links.start[controls]])
+    return _with_pipes(network, links.start[rows], links.end[rows], TIE_DIAMETER, Status.CLOSED)
 
 
 def _tied(network: Network) -> Network:
