@@ -13,6 +13,7 @@ import numpy as np
 
 from ..runtime.errors import Finding, QaudalError, Severity
 from ..runtime.i18n import tr
+from ..tables.si import from_si
 from .model import LinkKind, Network, NodeKind, Status
 from .schedule import DAY, HOUR, Clause, Control, Demand, LinkState, Operations, Trigger
 
@@ -31,7 +32,7 @@ def at_hour(network: Network, hour: float | None = None) -> Network:
     base = at_base(network)
     seconds = _peak(base.operations or Operations()) if hour is None else round(hour * HOUR)
     moved = at_time(base, seconds)
-    total = 1000 * np.nansum(np.maximum(moved.nodes.demand, 0))
+    total = from_si(np.nansum(np.maximum(moved.nodes.demand, 0)), "L/s")
     said = [
         tr("Hour {hour:g}: the total demand is {total:.2f} L/s.", hour=seconds / HOUR, total=total)
     ]

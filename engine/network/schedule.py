@@ -107,7 +107,7 @@ class Operations:
     moved_heads: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     moved_links: Mapping[str, tuple[LinkState, LinkState]] = field(default_factory=dict)
 
-    # Kept only to write the file back as it came, in the file's own units.
+    # Kept only to write the file back as it came, as far as EPANET 2.2 and 2.3 agree.
     flow_unit: str = "LPS"
     pressure_unit: str = "METERS"
     demand_multiplier: float = 1.0

@@ -55,10 +55,11 @@ def restore(network: Network, tables: Mapping[Role, Table]) -> Network:
         notes.append(Finding("operations_mixed", message, severity=Severity.WARNING))
     if gone := _missing_parts(network, operations):
         message = tr(
-            "Controls or rules name {names}, which the layers no longer have, and are left out.",
+            "{names} {names:is|are} no longer in the layers, so the controls and rules that name "
+            "{names:it|them} are left out.",
             names=listed(gone),
         )
-        remedy = tr("If they were renamed, give them their old ids.")
+        remedy = tr("If an id was changed, change it back.")
         notes.append(
             Finding("operations_orphaned", message, remedy, Severity.WARNING, features=gone)
         )
@@ -81,8 +82,9 @@ def _patterns_lost(junctions: Table | None) -> list[Finding]:
 
 def _summary(operations: Operations, layer: str) -> str:
     return tr(
-        "The EPANET model kept with {layer} applies: {patterns} patterns, {controls} controls "
-        "and {rules} rules. Demands in the layers are base demands.",
+        "The EPANET model kept with {layer} applies: {patterns} {patterns:pattern|patterns}, "
+        "{controls} {controls:control|controls} and {rules} {rules:rule|rules}. "
+        "Demands in the layers are base demands.",
         layer=layer,
         patterns=len(operations.patterns),
         controls=len(operations.controls),
@@ -155,7 +157,9 @@ def _with_patterns(network: Network, operations: Operations, junctions: Table) -
             unknown.append(name)
     if unknown:
         message = tr(
-            "Junctions {names} name a pattern that the model lacks.", names=listed(unknown)
+            "{names:Junction|Junctions} {names} {names:uses|use} a pattern that is "
+            "not in the model.",
+            names=listed(unknown),
         )
         remedy = tr("Its patterns are: {names}.", names=listed(list(operations.patterns)) or "–")
         where = junctions.name, tuple(unknown), PATTERN_FIELD

@@ -2,6 +2,7 @@
 
 import tempfile
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from ...runtime.i18n import tr
 from ..model import Network
 from .inp.layout import laid_out
 from .inp.read import parse_inp
+from .inp.versions import has_pressures
 from .inp.write import write_inp
 
 
@@ -19,7 +21,9 @@ def from_wntr(model: Any, crs: str = "") -> Network:
     # Only wntr's own simulator knows these, so they would vanish on the way.
     if leaking := tuple(name for name, node in model.nodes() if getattr(node, "_leak", False)):
         message = tr(
-            "Nodes {names} have wntr leaks, which are not supported.", names=listed(leaking)
+            "{names:Node|Nodes} {names} {names:has a wntr leak|have wntr leaks}, "
+            "which Qaudal does not support.",
+            names=listed(leaking),
         )
         raise QaudalError(Finding("wntr_leaks", message, tr("Use emitters."), features=leaking))
     with tempfile.TemporaryDirectory(prefix="qaudal-") as folder:
@@ -33,6 +37,11 @@ def from_wntr(model: Any, crs: str = "") -> Network:
 def to_wntr(network: Network) -> Any:
     import wntr
 
+    # wntr converts pressures by the flow unit alone, and knows neither kPa nor specific gravity.
+    if network.operations:
+        network = replace(network, operations=replace(network.operations, pressure_unit="METERS"))
+    if has_pressures(network) or network.nodes.emitter.any():
+        network = replace(network, specific_gravity=1.0)
     with tempfile.TemporaryDirectory(prefix="qaudal-") as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # on unused curves, and on the choice of formula
         path = Path(folder, "model.inp")

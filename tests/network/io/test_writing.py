@@ -216,5 +216,5 @@ def test_a_model_built_in_wntr():
     assert confirm(network).head[0] == pytest.approx(50 - loss, abs=0.01)
     assert np.ptp(network.nodes.xy, axis=0).max() > 100
     model.get_node("A").add_leak(model, area=0.01, start_time=0)
-    with pytest.raises(QaudalError, match="leaks"):
+    with pytest.raises(QaudalError, match="Node A has a wntr leak"):
         from_wntr(model)

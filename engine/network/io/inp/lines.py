@@ -75,6 +75,11 @@ class Line(NamedTuple):
             raise BadLine(tr("“{word}” is not defined in the file", word=word))
         return word
 
+    def optional(self, position: int, known: Container[str]) -> str:
+        """A reference that may be left out, or written as an empty pair of quotes."""
+        given = position < len(self.words) and self.words[position]
+        return self.reference(position, known) if given else ""
+
     def seconds(self, position: int) -> int:
         """A time: decimal hours or h:mm:ss, with a unit or AM or PM after it."""
         word = self.word(position)

@@ -7,7 +7,7 @@ from ....runtime.i18n import tr
 from ...model import WATER_VISCOSITY, Headloss
 from ...schedule import DAY, HOUR, DemandModel, Times
 from .lines import BadLine, Line, Source
-from .units import PER_CUBIC_FOOT_A_SECOND, US_FLOW_UNITS, Units
+from .units import PER_CUBIC_FOOT_A_SECOND, Units, usual_pressure_unit
 
 # Stem: the keyword in full. These steer EPANET's iterations, and go back to it as they came.
 SOLVER_OPTIONS = {
@@ -40,7 +40,7 @@ class Options:
     """EPANET's defaults, until the file says otherwise."""
 
     flow_unit: str = "GPM"
-    pressure_unit: str = "PSI"
+    pressure_unit: str = ""  # until the flow unit is known
     headloss: Headloss = Headloss.HAZEN_WILLIAMS
     viscosity: float = 1.0
     specific_gravity: float = 1.0
@@ -77,12 +77,7 @@ def read_options(source: Source) -> Options:
     options = Options()
     source.each("OPTIONS", lambda line: _read_option(source, line, options))
     source.each("TIMES", lambda line: _read_time(line, options))
-    # EPANET 2.2 ties these pressure units to the flow unit; 2.3 adds the other two.
-    if options.pressure_unit not in ("BAR", "FEET"):
-        if options.flow_unit in US_FLOW_UNITS:
-            options.pressure_unit = "PSI"
-        elif options.pressure_unit == "PSI":
-            options.pressure_unit = "METERS"
+    options.pressure_unit = options.pressure_unit or usual_pressure_unit(options.flow_unit)
     return options
 
 

@@ -70,9 +70,7 @@ class Parts:
         return row
 
     def _demand(self, line: Line, position: int, category: str = "") -> Demand:
-        pattern = self.default_pattern
-        if len(line.words) > position + 1:
-            pattern = line.reference(position + 1, self.patterns)
+        pattern = line.optional(position + 1, self.patterns) or self.default_pattern
         return Demand(line.number(position, 0.0) * self.units.flow, pattern, category)
 
     def _junction(self, line: Line) -> None:
@@ -86,8 +84,8 @@ class Parts:
         """EPANET tells a tank from a reservoir by its values, whichever section it is in."""
         node, length = self._add(self.nodes, line, NodeKind.RESERVOIR), self.units.length
         node["elevation"] = node["head"] = line.number(1) * length
-        if len(line.words) == 3:
-            self.head_patterns[line.words[0]] = line.reference(2, self.patterns)
+        if len(line.words) == 3 and (pattern := line.optional(2, self.patterns)):
+            self.head_patterns[line.words[0]] = pattern
         if len(line.words) <= 3:
             return
         level, lowest, highest, diameter = (line.not_negative(n) * length for n in range(2, 6))
@@ -133,6 +131,8 @@ class Parts:
         else:
             for position in range(4, len(line.words), 2):
                 keyword = line.choice(position - 1, ("POWE", "HEAD", "PATT", "SPEE"))
+                if keyword in ("HEAD", "PATT") and not line.words[position]:
+                    continue
                 if keyword == "POWE":
                     link["pump"] = Pump(power=line.positive(position) * units.power)
                 elif keyword == "HEAD":

@@ -10,6 +10,8 @@ import numpy as np
 from ....runtime.errors import Finding, QaudalError, Severity, listed, raise_errors
 from ....runtime.i18n import tr
 from ....tables.size_limit import LARGEST_INP, refuse_large_file, refuse_oversize
+from ...checks.problems import ProblemLog
+from ...checks.solvable import question_values
 from ...model import Curve, Links, Network, Nodes
 from ...operations import at_time
 from ...schedule import Demand, Operations
@@ -19,7 +21,8 @@ from .layout import laid_out
 from .lines import Line, Source
 from .options import read_options
 from .parts import Parts, as_columns
-from .units import Units, writable
+from .units import US_FLOW_UNITS, Units
+from .versions import version_warnings, written_flow_unit
 
 
 def read_inp(path: str | PathLike[str], crs: str = "") -> Network:
@@ -64,13 +67,20 @@ def parse_inp(data: bytes, name: str, crs: str = "") -> Network:
         crs,
         operations,
     )
-    notes = (*_remarks(source, parts, network), *source.findings)
+    doubts = _doubtful_values(network, options.flow_unit)
+    raise_errors(doubts)
+    notes = (
+        *_remarks(source, parts, network),
+        *version_warnings(network),
+        *doubts,
+        *source.findings,
+    )
     return at_time(laid_out(replace(network, notes=notes)), 0)
 
 
 def _operations(source: Source, parts: Parts) -> Operations:
     options = parts.options
-    flow_unit, pressure_unit = writable(options.flow_unit, options.pressure_unit)
+    flow_unit = written_flow_unit(options.flow_unit)
     kept = {name: [tuple(line.words) for line in source.sections[name]] for name in KEPT_SECTIONS}
     kept |= {"OPTIONS": options.kept_options, "TIMES": options.kept_times}
 
@@ -92,7 +102,7 @@ def _operations(source: Source, parts: Parts) -> Operations:
         rules=read_rules(source, parts),
         demand_model=options.demand_model,
         flow_unit=flow_unit,
-        pressure_unit=pressure_unit,
+        pressure_unit=options.pressure_unit,
         demand_multiplier=options.multiplier,
         node_curves=parts.node_curves,
         link_curves=parts.link_curves,
@@ -149,10 +159,32 @@ def _read_map(source: Source, parts: Parts) -> None:
         )
 
 
+def _doubtful_values(network: Network, flow_unit: str) -> list[Finding]:
+    """The questions that layers get about a unit or the formula, with the remedies for a file."""
+    remedies = {
+        "roughness_formula": tr(
+            "Correct HEADLOSS in [OPTIONS], or the roughness in [PIPES]. C is about 130 in H-W, "
+            "D-W takes about 0.1 mm or 0.3 thousandths of a foot, and n is about 0.011 in C-M."
+        )
+    }
+    remedies["diameter_unit"] = remedies["diameter_inches"] = tr(
+        "With flows in {flow}, EPANET reads diameters in {unit}. Correct the diameters in "
+        "[PIPES], or UNITS in [OPTIONS]. In a wntr model, diameters are in metres.",
+        flow=flow_unit,
+        unit=tr("inches") if flow_unit in US_FLOW_UNITS else "mm",
+    )
+    problem_log = ProblemLog()
+    question_values(network, problem_log, units_certain=False)
+    return [
+        replace(f, remedy=remedies[f.code]) for f in problem_log.summary() if f.code in remedies
+    ]
+
+
 def _remarks(source: Source, parts: Parts, network: Network) -> list[Finding]:
     options, links = parts.options, network.links
     message = tr(
-        "Read {file}: {nodes} nodes and {links} links, flows in {unit}, head loss by {formula}.",
+        "Read {file}: {nodes} {nodes:node|nodes} and {links} {links:link|links}, flows in {unit}, "
+        "head loss by {formula}.",
         file=source.name,
         nodes=len(network.nodes),
         links=len(links),
@@ -164,14 +196,15 @@ def _remarks(source: Source, parts: Parts, network: Network) -> list[Finding]:
         remarks["inp_multiplier"] = tr(
             "Demands include the file's multiplier, {factor:g}.", factor=options.multiplier
         )
-    if options.pattern != "1" and not parts.default_pattern:
+    if options.pattern not in ("1", "") and not parts.default_pattern:
         remarks["inp_default_pattern"] = tr(
             "The default pattern “{name}” is not defined, so demands with none are constant.",
             name=options.pattern,
         )
     if blank := links.names(links.is_pipe & np.isnan(links.diameter)):
         remarks["inp_placeholders"] = tr(
-            "Pipes {names} have placeholder diameters, which are read as blank.",
+            "{names:Pipe|Pipes} {names} {names:has|have} a diameter of almost zero, "
+            "which is read as blank.",
             names=listed(blank),
         )
     if model := options.demand_model:

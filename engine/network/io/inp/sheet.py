@@ -6,6 +6,7 @@ from ...model import Curve, Network
 from ...schedule import Operations
 from .names import comment, safe_names, unused
 from .units import Units
+from .versions import written_units
 
 # Nodes, then links, then what refers to them: EPANET reads in one pass.
 ORDER = (
@@ -29,11 +30,9 @@ class Sheet:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.operations = operations = network.operations or Operations()
+        self.flow_unit, self.pressure_unit, self.specific_gravity = written_units(network)
         self.units = Units.of(
-            operations.flow_unit,
-            operations.pressure_unit,
-            network.headloss,
-            network.specific_gravity,
+            self.flow_unit, self.pressure_unit, network.headloss, self.specific_gravity
         )
         # In [DEMANDS], EPANET takes any id that begins like MULTIPLY for that keyword.
         misread = {

@@ -1,6 +1,7 @@
 """The size in SI of each unit in an EPANET file, by EPANET's own rounded constants.
 
-Exact constants would move heads by millimetres between one flow unit and another.
+Exact constants would move heads by millimetres between one flow unit and another. Pressures are
+read as EPANET 2.3 reads them; `versions` has the differences from 2.2.
 """
 
 from dataclasses import dataclass
@@ -40,6 +41,7 @@ class Units:
     diameter: float
     roughness: float
     pressure: float
+    emitter_pressure: float  # psi or metres, by the flow unit alone
     power: float
 
     @classmethod
@@ -51,7 +53,8 @@ class Units:
             length=length,
             diameter=0.0254 if us else 0.001,
             roughness=length / 1000 if headloss is Headloss.DARCY_WEISBACH else 1.0,
-            pressure=FOOT / PER_FOOT_OF_WATER[pressure] / specific_gravity,
+            pressure=_head_of(pressure, specific_gravity),
+            emitter_pressure=_head_of(usual_pressure_unit(flow), specific_gravity),
             power=745.7 if us else 1000.0,
         )
 
@@ -61,7 +64,7 @@ class Units:
         return self.flow if kind == LinkKind.FCV else 1.0
 
     def emitter(self, exponent: float) -> float:
-        return self.flow / self.pressure**exponent
+        return self.flow / self.emitter_pressure**exponent
 
     def in_rule(self, attribute: str, link_kind: int) -> float:
         if attribute == "SETTING":
@@ -73,8 +76,11 @@ class Units:
         return self.pressure if attribute == "PRESSURE" else 1.0
 
 
-def writable(flow: str, pressure: str) -> tuple[str, str]:
-    """The nearest flow and pressure units that EPANET 2.2 knows."""
-    if flow in US_FLOW_UNITS:
-        return flow, "PSI"
-    return "LPS" if flow == "CMS" else flow, "KPA" if pressure == "KPA" else "METERS"
+def usual_pressure_unit(flow: str) -> str:
+    return "PSI" if flow in US_FLOW_UNITS else "METERS"
+
+
+def _head_of(pressure: str, specific_gravity: float) -> float:
+    """Metres and feet are heads already, whatever the liquid weighs."""
+    weight = 1.0 if pressure in ("METERS", "FEET") else specific_gravity
+    return FOOT / PER_FOOT_OF_WATER[pressure] / weight

@@ -59,7 +59,7 @@ def _refuse_blanks(network: Network) -> None:
     )
     if names := nodes.names(~sound_nodes) + links.names(~sound_links):
         message = tr(
-            "{names} lack an elevation, head, demand, length or valve diameter.",
+            "{names} {names:has|have} no elevation, head, demand, length or valve diameter.",
             names=listed(names),
         )
         raise QaudalError(Finding("inp_blank", message, features=names))

@@ -66,14 +66,14 @@ def add_operations(sheet: Sheet, accuracy: float | None) -> None:
 def _add_options(sheet: Sheet) -> None:
     network, operations = sheet.network, sheet.operations
     options: dict[str, object] = {
-        "UNITS": operations.flow_unit,
+        "UNITS": sheet.flow_unit,
         "HEADLOSS": network.headloss.value,
-        "SPECIFIC GRAVITY": network.specific_gravity,
+        "SPECIFIC GRAVITY": sheet.specific_gravity,
         "VISCOSITY": network.viscosity / WATER_VISCOSITY,
         "DEMAND MULTIPLIER": operations.demand_multiplier,
         "EMITTER EXPONENT": network.emitter_exponent,
     }
-    if operations.pressure_unit == "KPA":
+    if sheet.pressure_unit == "KPA":
         options["PRESSURE"] = "KPA"
     if operations.default_pattern:
         options["PATTERN"] = sheet.pattern[operations.default_pattern]
@@ -84,6 +84,11 @@ def _add_options(sheet: Sheet) -> None:
         options["PRESSURE EXPONENT"] = model.exponent
     for name, value in options.items():
         sheet.add("OPTIONS", name, value)
+    if sheet.specific_gravity != network.specific_gravity:
+        sheet.lines["OPTIONS"].append(
+            f";The specific gravity is {network.specific_gravity:g}. It is written as 1 so that "
+            "EPANET 2.2 and 2.3 read the emitters alike."
+        )
 
 
 def _solver_options(sheet: Sheet, accuracy: float | None) -> tuple[tuple[str, ...], ...]:
