@@ -12,13 +12,16 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
+from ..analysis.limits import Limits
+from ..analysis.scenario import LoadCase
 from ..runtime.errors import Finding, QaudalError
 from ..runtime.files import replacing
 from ..runtime.i18n import tr
 from ..runtime.jit import cache_folder
 
-FORMAT = 1
+FORMAT = 1  # raise it when the same inputs must give other results than those saved
 ABANDONED = 30 * 86400  # s after which an unfinished run's own folder is cleared
+LABELS = ("own_id", "merged")  # columns of nodes and links on which no result depends
 
 Arrays = Mapping[str, Any]  # of numbers: an .npz holds them without pickle
 
@@ -53,11 +56,11 @@ class Checkpoints:
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 arrays = dict(stored)
-            stamp = int(arrays.pop("format")), str(arrays.pop("version"))
+            stamp, _ = int(arrays.pop("format")), arrays.pop("version")
             same = str(arrays.pop("inputs")) == inputs
         except Exception:  # a file cut short or overwritten fails anywhere in zip or numpy
             raise Stale(tr("its checkpoint cannot be read")) from None
-        if stamp != (FORMAT, __version__):
+        if stamp != FORMAT:
             raise Stale(tr("its checkpoint is from another version of Qaudal"))
         if not same:
             raise Stale(tr("its inputs have changed"))
@@ -87,7 +90,7 @@ def digest(*values: object) -> str:
         if isinstance(value, np.ndarray) and value.dtype != object:
             found.update(f"{value.dtype}{value.shape}".encode() + value.tobytes())
         elif is_dataclass(value):
-            add([getattr(value, column.name) for column in fields(value)])
+            add(_values(value))
         elif isinstance(value, Mapping):
             add(list(value.items()))
         elif isinstance(value, (list, tuple, np.ndarray)):
@@ -100,6 +103,20 @@ def digest(*values: object) -> str:
 
     add(values)
     return found.hexdigest()
+
+
+def _values(record: Any) -> list[Any]:
+    """In the order of format 1. What is newer comes last and only if in use, so old files match."""
+    if isinstance(record, Limits):
+        bounds = list(vars(record).items())
+        in_use = [kind.name for kind in record.in_use()]
+        return [*(bound for _, bound in bounds[:4]), *(b for b in bounds[4:] if b[0] in in_use)]
+    if isinstance(record, LoadCase):  # its network holds the rest of its scenario
+        scenario = record.scenario
+        modes = [name for name in ("period", "pressure_driven") if getattr(scenario, name)]
+        hours = scenario.hours_a_year
+        return [record.name, record.network, record.limits, hours, record.closure, *modes]
+    return [getattr(record, each.name) for each in fields(record) if each.name not in LABELS]
 
 
 def _clear(folder: Path) -> None:

@@ -95,6 +95,13 @@ def test_a_damaged_foreign_or_pickled_checkpoint_is_worked_again(tmp_path, monke
     assert sum("another version" in line for line in redone(found)) == 4
 
 
+def test_a_later_version_resumes_what_this_one_saved(tmp_path, monkeypatch):
+    checkpoints.Checkpoints(tmp_path, "size", ()).save("S1", "inputs", {"design": [3]})
+    monkeypatch.setattr(checkpoints, "__version__", "9.0.0")
+    found = checkpoints.Checkpoints(tmp_path, "size", ()).load("S1", "inputs")
+    assert {name: values.tolist() for name, values in found.items()} == {"design": [3]}
+
+
 def test_a_sectors_name_stays_a_name(tmp_path):
     saved = checkpoints.Checkpoints(tmp_path / "kept", "size", ())
     names = ["../up", "a/b", "a_b", "Año " * 90, "CON"]
