@@ -35,9 +35,14 @@ def classFactory(iface: Any) -> Any:
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the plugin loads while its dependencies are still missing.
     # An unknown name must import nothing: QGIS asks for one while it is removing our modules.
-    if name in _HOMES or (not name.startswith("_") and (_JOBS / f"{name}.py").is_file()):
-        home = _HOMES.get(name, f"api.{name}")
-        return getattr(import_module(f".engine.{home}", __name__), name)
+    if name in _HOMES:
+        return getattr(import_module(f".engine.{_HOMES[name]}", __name__), name)
+    if not name.startswith("_") and (_JOBS / f"{name}.py").is_file():
+        from .engine.api import jobs
+        from .engine.api.job.description import function
+
+        if name in jobs():
+            return function(jobs()[name])
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 
 import qaudal
-from qaudal.engine.api.frame.frames import write_table
+from qaudal.engine.api.results.frames import write_table
 from qaudal.engine.example import town
 from qaudal.engine.network.features import Role
 from qaudal.engine.network.io.build import build

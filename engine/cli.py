@@ -1,17 +1,17 @@
 """The `qaudal` command: one sub-command for each job, and one flag for each of its keywords."""
 
 import argparse
-import inspect
 import json
 import signal
 import sys
 from collections.abc import Sequence
-from enum import Enum
+from textwrap import fill
 from typing import Any
 
 from .. import __version__
-from .api import find_job, job_names
-from .api.frame.coerce import plain
+from .api import find_job, jobs
+from .api.job import Job, Parameter, Value
+from .api.job.description import by_group, facts, holds
 from .runtime.errors import QaudalError
 from .runtime.feedback import Cancelled, Feedback
 from .runtime.i18n import set_language, tr
@@ -32,6 +32,9 @@ class Console(Feedback):
 
     def warn(self, message: str) -> None:
         self._print(tr("Warning: {message}", message=message))
+
+    def error(self, message: str) -> None:
+        self._print(tr("Error: {message}", message=message))
 
     def progress(self, fraction: float) -> None:
         if not self.quiet and sys.stderr.isatty():
@@ -76,49 +79,45 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"qaudal {__version__}")
     commands = parser.add_subparsers(required=True, metavar="JOB")
-    for name in job_names():
-        job = find_job(name)
-        text = inspect.getdoc(job) or ""
-        # No abbreviations: a new flag would break the scripts that used one.
+    for job in jobs().values():
         command = commands.add_parser(
-            name.replace("_", "-"),
-            help=text.partition("\n")[0].replace("%", "%%"),
-            description=text,
+            job.name.replace("_", "-"),
+            help=job.title,
+            description="\n\n".join(fill(paragraph, 78) for paragraph in job.help),
             usage="%(prog)s [options]",
             formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,
+            allow_abbrev=False,  # a new flag would break the scripts that used an abbreviation
         )
-        command.set_defaults(job=name)
-        for keyword in job.keywords.values():
-            command.add_argument(_flag(keyword.name), **_options(keyword))
-        outputs = command.add_argument_group("outputs")
-        for output in job.outputs:
-            outputs.add_argument(_flag(f"output_{output}"), metavar="FILE")
-        command.add_argument("--language", choices=["en", "es"], help="of messages and reports")
-        command.add_argument("--quiet", action="store_true", help="log warnings only")
+        _add_flags(command, job)
     return parser
+
+
+def _add_flags(command: argparse.ArgumentParser, job: Job) -> None:
+    command.set_defaults(job=job.name)
+    command.add_argument("--language", choices=["en", "es"], help="of messages and reports")
+    command.add_argument("--quiet", action="store_true", help="log only warnings and errors")
+    for title, members in by_group(job).items():
+        group = command.add_argument_group(title)
+        for each in (each for each in members if each.in_scripts):
+            text = f"{each.label}. {each.help} [{facts(each)}]".replace("%", "%%")
+            group.add_argument(_flag(each.name), help=text, **_options(each))
+    for name in job.ignores:
+        command.add_argument(_flag(name), metavar="ANY", help="has no effect in this job")
+    group = command.add_argument_group("Outputs")
+    for output in (output for output in job.gives if not isinstance(output, Value)):
+        text = f"{output.label} [{holds(output)}]".replace("%", "%%")
+        group.add_argument(_flag(output.keyword), metavar="FILE", help=text)
 
 
 def _flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
 
 
-def _options(keyword: inspect.Parameter) -> dict[str, Any]:
+def _options(each: Parameter) -> dict[str, Any]:
     """Values stay text: the job converts them, as it does for the library."""
-    kind, default = plain(keyword.annotation), keyword.default
-    if kind is bool:
+    if each.form == "flag":
         return {"action": argparse.BooleanOptionalAction}
-    notes = []
-    if isinstance(kind, type) and issubclass(kind, Enum):
-        notes.append(", ".join(member.name.lower() for member in kind))
-    if default is keyword.empty:
-        notes.append("required")
-    elif default not in (None, "", ()):
-        notes.append(f"default: {default.name.lower() if isinstance(default, Enum) else default}")
-    shapes = {"float": "NUMBER", "int": "INTEGER", "Table": "FILE", "Path": "FILE"}
-    shapes |= {"Sequence": "A,B", "tuple": "A,B", "Mapping": "A=B,C=D"}
-    metavar = shapes.get(getattr(kind, "__name__", ""), keyword.name.upper())
-    return {"metavar": metavar, "help": "; ".join(notes).replace("%", "%%")}
+    return {"metavar": "FILE" if each.form in ("layer", "edited", "raster") else each.form.upper()}
 
 
 if __name__ == "__main__":

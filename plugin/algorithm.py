@@ -1,10 +1,9 @@
-"""The base of every algorithm: parameters in, one job of `engine/api`, styled outputs out."""
+"""A declared job as a Processing algorithm."""
 
 from __future__ import annotations
 
-from enum import Enum
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qgis.core import (  # type: ignore[attr-defined]
     QgsProcessingAlgorithm,
@@ -13,72 +12,45 @@ from qgis.core import (  # type: ignore[attr-defined]
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..engine.api import find_job
+from ..engine.api.job import Job
 from ..engine.runtime.errors import QaudalError
 from ..engine.runtime.feedback import Cancelled, Feedback
-from ..engine.runtime.i18n import tr, translatable
-from . import dependencies
+from ..engine.runtime.i18n import tr
+from . import dependencies, outputs
 from .icons import icon, icon_path
-from .inputs import comes_last, is_text_table
-from .outputs import File, Output
+from .inputs import definitions, is_text_table
 from .preselect import preselect
-from .project import Shelf
+from .project import ResultGroup
 from .python_thread import on_python_thread
-
-if TYPE_CHECKING:
-    from ..engine.api.frame import Result
-
-
-class Section(Enum):
-    """The toolbox's groups."""
-
-    ANALYSIS = translatable("Analysis")
-    DESIGN = translatable("Design")
-    NETWORK = translatable("Network data")
+from .selection import offer_selection
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """Its id is its module's name. Each input is passed to the job as its name in lower case.
+    """Dialogs must open while packages are missing, so whatever needs them is imported late."""
 
-    Dialogs must open while packages are missing, so a subclass imports no engine module that
-    needs more than numpy: the job is found by name when it runs.
-    """
+    def __init__(self, job: Job) -> None:
+        super().__init__()
+        self.job = job
+        self._outputs = {out.keyword.upper(): out for out in job.gives if out.in_dialog}
 
-    job: str  # a module of engine/api
-    title: str  # marked with `translatable`
-    section: Section
-
-    def help(self) -> list[str]:
-        """Paragraphs of plain text."""
-        raise NotImplementedError
-
-    def inputs(self) -> list[Any]:
-        """Definitions from `inputs`, or any of Processing's own."""
-        raise NotImplementedError
-
-    def outputs(self) -> list[Output]:
-        raise NotImplementedError
-
-    def execute(self, keywords: dict[str, Any], feedback: Feedback) -> Result:
-        """Runs off the main thread. Override it where keywords and inputs differ."""
-        return find_job(self.job)(**keywords, feedback=feedback)
-
-    # The rest is Processing's side.
+    def execute(self, keywords: dict[str, Any], feedback: Feedback) -> Any:
+        """Runs off the main thread, and gives the job's result."""
+        return self.job(**keywords, feedback=feedback)
 
     def name(self) -> str:
-        return type(self).__module__.rpartition(".")[2]
+        return self.job.algorithm
 
     def displayName(self) -> str:
-        return tr(self.title)
+        return tr(self.job.title)
 
     def groupId(self) -> str:
-        return self.section.name.lower()
+        return self.job.section.name.lower()
 
     def group(self) -> str:
-        return tr(self.section.value)
+        return tr(self.job.section.value)
 
     def shortHelpString(self) -> str:
-        return "".join(f"<p>{escape(paragraph, quote=False)}</p>" for paragraph in self.help())
+        return "".join(f"<p>{escape(tr(text), quote=False)}</p>" for text in self.job.help)
 
     def icon(self) -> QIcon:
         return icon(self.name())
@@ -87,16 +59,17 @@ class Algorithm(QgsProcessingAlgorithm):
         return str(icon_path(self.name()))
 
     def createInstance(self) -> Algorithm:
-        return type(self)()
+        return type(self)(self.job)
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for definition in sorted(self.inputs(), key=comes_last):
+        for definition in definitions(self.job):
             self.addParameter(definition)
-        for output in self.outputs():
-            output.declare(self)
+        for output in self._outputs.values():
+            outputs.define(self, output)
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         # Called only as a dialog opens. Real defaults would leak into scripts and models.
+        offer_selection(self)
         preselect(self)
         return None
 
@@ -117,46 +90,37 @@ class Algorithm(QgsProcessingAlgorithm):
         return True
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
-        from ..engine.api.frame.result import check_writable
+        from ..engine.api.results.result import Stopped, check_writable
 
-        listener, run = _Listener(feedback), Run(self, parameters, context)
+        listener, writer = _Listener(feedback), outputs.OutputWriter(self, parameters, context)
         try:
-            for output in self.outputs():
-                if isinstance(output, File) and (path := output.path(run)):
-                    check_writable(path)  # now, not after a long search
-            inputs = vars(self).pop("_inputs")
-            keywords = inputs.keywords(run.originals, listener)
-            result = on_python_thread(lambda: self.execute(keywords, listener))
-            written = {output.key: output.write(run, result) for output in self.outputs()}
+            for path in filter(None, map(writer.path, self._outputs.values())):
+                check_writable(path)  # now, not after a long search
+            keywords = vars(self).pop("_inputs").keywords(writer.originals, listener)
+            try:
+                result = on_python_thread(lambda: self.execute(keywords, listener))
+            except Stopped as stop:
+                self._write(writer, stop.result)
+                raise
+            written = self._write(writer, result)
         except QaudalError as error:
             raise QgsProcessingException(str(error)) from None
         except Cancelled:
             raise QgsProcessingException(tr("Cancelled.")) from None
-        written = {key: value for key, value in written.items() if value is not None}
         self._done = result, written
         return written
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         # Layers are styled here because this is the thread that owns them.
         result, written = vars(self).pop("_done", (None, {}))
-        run = Run(self, {}, context)
-        for output in self.outputs():
-            if output.key in written:
-                output.finish(run, result, written[output.key])
+        group = ResultGroup(self.displayName())
+        for key, where in written.items():
+            outputs.finish(self._outputs[key], where, result, context, group)
         return written
 
-
-class Run:
-    """What an output needs in order to write itself."""
-
-    def __init__(self, algorithm: Algorithm, parameters: dict[str, Any], context: Any) -> None:
-        from .layers import Originals
-
-        self.algorithm = algorithm
-        self.parameters = parameters
-        self.context = context
-        self.originals = Originals()
-        self.shelf = Shelf(algorithm.displayName())
+    def _write(self, writer: outputs.OutputWriter, result: Any) -> dict[str, Any]:
+        written = {key: writer.write(output, result) for key, output in self._outputs.items()}
+        return {key: value for key, value in written.items() if value is not None}
 
 
 class _Listener(Feedback):
@@ -168,6 +132,9 @@ class _Listener(Feedback):
 
     def warn(self, message: str) -> None:
         self._feedback.pushWarning(message)
+
+    def error(self, message: str) -> None:
+        self._feedback.reportError(message, False)
 
     def progress(self, fraction: float) -> None:
         self._feedback.setProgress(100 * fraction)

@@ -1,9 +1,5 @@
-"""Processing parameters in a line each, and those that algorithms share.
+"""A job's declared parameters as Processing's."""
 
-A parameter left empty is not passed on, so the job's own default applies.
-"""
-
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,121 +13,27 @@ from qgis.core import (
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
+    QgsProcessingParameterVectorLayer,
 )
 
-from ..engine.network.io.options import DIAMETER_UNITS, FLOW_UNITS, LENGTH_UNITS
+from ..engine.api.job import LINES, MAIN, POINTS, POLYGONS, Job, Parameter
+from ..engine.api.job.parameters import with_unit
 from ..engine.runtime.i18n import tr
-from .compat import ADVANCED, DOUBLE, INTEGER, LINES, POINTS, TABLE
+from . import compat
+
+SHAPES = {"": compat.TABLE, POINTS: compat.POINTS, LINES: compat.LINES, POLYGONS: compat.POLYGONS}
 
 
-def number(
-    name: str,
-    label: str,
-    default: float | None = None,
-    minimum: float = 0.0,
-    decimals: int = 2,
-    tip: str = "",
-) -> Any:
-    """Optional if it has no default."""
-    definition = QgsProcessingParameterNumber(
-        name, label, DOUBLE, default, default is None, minimum
-    )
-    definition.setMetadata({"widget_wrapper": {"decimals": decimals}})
-    return _tipped(definition, tip)
-
-
-def integer(
-    name: str, label: str, default: int | None = None, minimum: int = 0, tip: str = ""
-) -> Any:
-    definition = QgsProcessingParameterNumber(
-        name, label, INTEGER, default, default is None, minimum
-    )
-    return _tipped(definition, tip)
-
-
-def flag(name: str, label: str, default: bool = False, tip: str = "") -> Any:
-    return _tipped(QgsProcessingParameterBoolean(name, label, default), tip)
-
-
-def text(name: str, label: str, default: str | None = None, tip: str = "") -> Any:
-    return _tipped(QgsProcessingParameterString(name, label, default, optional=True), tip)
-
-
-def choice(name: str, label: str, options: Mapping[Any, str], tip: str = "") -> Any:
-    """The job gets the key (text or a number) of the label chosen; the first is the default.
-
-    Scripts and models store a choice by its place, so add options at the end only.
-    """
-    definition = QgsProcessingParameterEnum(name, label, list(options.values()), defaultValue=0)
-    definition.setMetadata({"values": [getattr(key, "value", key) for key in options]})
-    return _tipped(definition, tip)
-
-
-def layer(name: str, label: str, *geometries: Any, optional: bool = True, tip: str = "") -> Any:
-    """The job gets a `Table`. With no geometry named, any table will do."""
-    kinds = list(geometries or [TABLE])
-    return _tipped(QgsProcessingParameterFeatureSource(name, label, kinds, optional=optional), tip)
-
-
-def field(name: str, label: str, of: str, tip: str = "") -> Any:
-    """The job gets the name of a field of the layer parameter `of`."""
-    return _tipped(QgsProcessingParameterField(name, label, None, of, optional=True), tip)
-
-
-def raster(name: str, label: str, tip: str = "") -> Any:
-    """The job gets the path of its file."""
-    return _tipped(QgsProcessingParameterRasterLayer(name, label, optional=True), tip)
-
-
-def advanced(*definitions: Any) -> list[Any]:
-    for definition in definitions:
-        definition.setFlags(definition.flags() | ADVANCED)
-    return list(definitions)
-
-
-def network() -> list[Any]:
-    """The keywords of `NetworkInput`, less `hour` and `junction_limits`."""
-    files = f"{tr('Networks')} (*.inp *.INP *.gpkg)"
-    return [
-        layer("PIPES", tr("Pipes"), LINES),
-        layer("JUNCTIONS", tr("Junctions"), POINTS),
-        layer("RESERVOIRS", tr("Reservoirs"), POINTS),
-        QgsProcessingParameterFile(
-            "NETWORK", tr("Or a network file (.inp or .gpkg)"), optional=True, fileFilter=files
-        ),
-        *advanced(
-            layer("TANKS", tr("Tanks"), POINTS),
-            layer("PUMPS", tr("Pumps"), LINES, POINTS),
-            layer("VALVES", tr("Valves"), LINES, POINTS),
-        ),
-        *reading_options(),
-    ]
-
-
-def reading_options() -> list[Any]:
-    """How to read layers that recognition gets wrong. They close the Advanced list."""
-    automatic = {"": tr("Automatic")}
-    formulas = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
-
-    def units(name: str, label: str, offered: tuple[str, ...]) -> Any:
-        return choice(name, label, automatic | {unit: unit for unit in offered})
-
-    definitions = advanced(
-        QgsProcessingParameterCrs(
-            "CRS", tr("Coordinate system of an EPANET file, or of layers with none"), optional=True
-        ),
-        choice("HEADLOSS", tr("Head-loss formula of the layers"), automatic | formulas),
-        number("DEFAULT_ROUGHNESS", tr("Roughness of pipes that have none"), decimals=4),
-        raster("DEM", tr("Terrain, for junctions with no elevation")),
-        number("SNAP_TOLERANCE", tr("Snapping tolerance (m)"), 0.5),
-        text("FIELD_MAP", tr("Field mapping"), tip="pipes.diam_mm=DN; junctions.elev_m=Z"),
-        units("FLOW_UNIT", tr("Unit of demands and flows"), FLOW_UNITS),
-        units("DIAMETER_UNIT", tr("Unit of diameters"), DIAMETER_UNITS),
-        units("LENGTH_UNIT", tr("Unit of lengths and elevations"), LENGTH_UNITS),
-    )
-    for definition in definitions:
-        definition.setMetadata(definition.metadata() | {"last": True})
-    return definitions
+def definitions(job: Job) -> list[Any]:
+    found = []
+    for declared in sorted(job.parameters.values(), key=lambda declared: declared.shown):
+        if declared.in_dialog:
+            definition = _definition(declared)
+            definition.setHelp(tr(declared.help))
+            if declared.shown != MAIN:
+                definition.setFlags(definition.flags() | compat.ADVANCED)
+            found.append(definition)
+    return found
 
 
 def is_text_table(value: object) -> bool:
@@ -140,55 +42,55 @@ def is_text_table(value: object) -> bool:
     return isinstance(value, str) and value.lower().endswith(suffixes) and Path(value).is_file()
 
 
-def comes_last(definition: Any) -> bool:
-    return bool(definition.metadata().get("last"))
+def _definition(declared: Parameter) -> Any:
+    named = declared.name.upper(), with_unit(declared.label, declared.unit)
+    optional = not declared.required
+    shapes = [SHAPES[shape] for shape in declared.shapes or [""]]
+    match declared.form:
+        case "number" | "integer":
+            return _number(declared, *named)
+        case "choice":
+            return _choice(declared, *named)
+        case "flag":
+            return QgsProcessingParameterBoolean(*named, declared.default)
+        case "layer":
+            return QgsProcessingParameterFeatureSource(*named, shapes, optional=optional)
+        case "edited":
+            return QgsProcessingParameterVectorLayer(*named, shapes, optional=optional)
+        case "field":
+            return QgsProcessingParameterField(
+                *named, None, declared.field_of.upper(), optional=optional
+            )
+        case "raster":
+            return QgsProcessingParameterRasterLayer(*named, optional=optional)
+        case "crs":
+            return QgsProcessingParameterCrs(*named, optional=optional)
+        case "file":
+            return QgsProcessingParameterFile(
+                *named, optional=optional, fileFilter=declared.formats
+            )
+        case "folder":
+            return QgsProcessingParameterFile(*named, compat.FOLDER, optional=optional)
+    return QgsProcessingParameterString(*named, declared.default_text or None, optional=optional)
 
 
-def network_help() -> str:
-    return tr(
-        "Give the network as layers, or as one EPANET file or Qaudal GeoPackage. "
-        "Tanks, pumps and valves are under Advanced."
+def _number(declared: Parameter, name: str, label: str) -> Any:
+    kind = compat.INTEGER if declared.form == "integer" else compat.DOUBLE
+    optional = declared.default is None and not declared.required
+    definition = QgsProcessingParameterNumber(
+        name, label, kind, declared.default, optional, declared.least
     )
+    if declared.most <= 1:  # the arrows step by a tenth of the range, which suits only shares
+        definition.setMaximum(declared.most)
+    if declared.form == "number":
+        definition.setMetadata({"widget_wrapper": {"decimals": declared.decimals}})
+    return definition
 
 
-def min_pressure(default: float | None = None) -> Any:
-    tip = tr("Binds junctions with demand. A junction's own min_p_m comes first.")
-    return number("MIN_PRESSURE", tr("Minimum pressure (m)"), default, tip=tip)
-
-
-def max_pressure(default: float | None = None) -> Any:
-    return number("MAX_PRESSURE", tr("Maximum pressure (m)"), default)
-
-
-def hour() -> Any:
-    return number("HOUR", tr("Hour of the demand patterns (empty: the peak)"))
-
-
-def junction_limits() -> list[Any]:
-    """LIMITS goes to `NetworkInput`; the job takes `all_junctions` itself."""
-    return [
-        layer("LIMITS", tr("Limits by junction (id, min_p_m, max_p_m)")),
-        flag("ALL_JUNCTIONS", tr("Limits also bind junctions with no demand")),
-    ]
-
-
-def budget() -> list[Any]:
-    """The keywords of `Budget`."""
-    repeatable = tr("The same seed and number of evaluations give the same answer.")
-    return [
-        number("TIME_LIMIT", tr("Time limit (s; empty: to suit the network)"), decimals=1),
-        *advanced(
-            integer("MAX_EVALUATIONS", tr("Most hydraulic solves"), minimum=1, tip=repeatable),
-            integer("SEED", tr("Random seed"), 0, tip=repeatable),
-        ),
-    ]
-
-
-def scheduler() -> Any:
-    tip = tr("Such as tcp://host:8786. Use Dask on a trusted network only.")
-    return text("SCHEDULER", tr("Dask scheduler (empty: this computer)"), tip=tip)
-
-
-def _tipped(definition: Any, tip: str) -> Any:
-    definition.setHelp(tip)
+def _choice(declared: Parameter, name: str, label: str) -> Any:
+    values, default = list(declared.choices), getattr(declared.default, "value", declared.default)
+    labels = [tr(text) for text in declared.choices.values()]
+    place = values.index(default) if default in values else 0
+    definition = QgsProcessingParameterEnum(name, label, labels, defaultValue=place)
+    definition.setMetadata({"values": values})
     return definition

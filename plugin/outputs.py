@@ -1,10 +1,7 @@
-"""What an algorithm gives back. Each name is the job's: the layer `pipes` is OUTPUT_PIPES."""
+"""A job's declared outputs as Processing's: defined, written, and then styled."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import Any
 
 from qgis.core import (  # type: ignore[attr-defined]
     QgsCoordinateReferenceSystem,
@@ -16,79 +13,77 @@ from qgis.core import (  # type: ignore[attr-defined]
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFileDestination,
     QgsProcessingUtils,
-    QgsVectorLayer,
 )
 
+from ..engine.api.job import LINES, POLYGONS, File, Layer, NetworkFile, Output, Value
+from ..engine.api.job.parameters import with_unit
 from ..engine.runtime.i18n import tr
-from . import compat
-from .project import RESULT_PROPERTY, network_layers
+from . import compat, styles
+from .inputs import SHAPES
+from .project import RESULT_PROPERTY, ResultGroup, network_layers
 from .python_thread import on_python_thread
 from .styles.network import style_network_layer
 
-if TYPE_CHECKING:
-    from ..engine.api.frame import Result
-    from .algorithm import Run
 
-Style = Callable[[QgsVectorLayer, "Result"], None]
-
-
-@dataclass
-class Value:
-    """A number, a bool or a text of the result's `values`."""
-
-    name: str
-    label: str
-    kind: type = float
-
-    @property
-    def key(self) -> str:
-        return self.name.upper()
-
-    def declare(self, algorithm: Any) -> None:
+def define(algorithm: Any, output: Output) -> None:
+    key, label = output.keyword.upper(), tr(output.label)
+    if isinstance(output, Value):
         kinds = {bool: QgsProcessingOutputBoolean, str: QgsProcessingOutputString}
-        algorithm.addOutput(kinds.get(self.kind, QgsProcessingOutputNumber)(self.key, self.label))
-
-    def write(self, run: Run, result: Result) -> Any:
-        value = result.values.get(self.name)
-        return None if value is None else self.kind(value)
-
-    def finish(self, run: Run, result: Result, written: Any) -> None:
-        pass
-
-
-@dataclass
-class Layer:
-    """One of the result's `layers`. Its style is saved with it."""
-
-    name: str
-    label: str
-    geometry: Any  # compat.POINTS, LINES, POLYGONS, ANY_GEOMETRY or TABLE
-    style: Style | None = None
-    by_default: bool = True
-    ticked: bool = True  # False for one that would hide another
-
-    @property
-    def key(self) -> str:
-        return f"OUTPUT_{self.name.upper()}"
-
-    def declare(self, algorithm: Any) -> None:
+        kind = kinds.get(output.kind, QgsProcessingOutputNumber)
+        algorithm.addOutput(kind(key, with_unit(output.label, output.unit)))
+    elif isinstance(output, Layer):
         algorithm.addParameter(
             QgsProcessingParameterFeatureSink(
-                self.key, self.label, self.geometry, optional=True, createByDefault=self.by_default
+                key, label, SHAPES[output.shape], optional=True, createByDefault=output.by_default
+            )
+        )
+    elif isinstance(output, File):
+        algorithm.addParameter(
+            QgsProcessingParameterFileDestination(
+                key, label, output.formats, optional=True, createByDefault=output.by_default
             )
         )
 
-    def write(self, run: Run, result: Result) -> Any:
-        table = result.layers.get(self.name)
-        if table is None or not run.parameters.get(self.key):
+
+class OutputWriter:
+    """Writes one run's outputs, on the thread that ran it."""
+
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any) -> None:
+        from .layers import Originals
+
+        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.originals = Originals()
+
+    def path(self, output: Output) -> str:
+        """Of a file that was asked for; empty for any other output."""
+        key = output.keyword.upper()
+        if not isinstance(output, File) or not self.parameters.get(key):
+            return ""
+        return self.algorithm.parameterAsFileOutput(self.parameters, key, self.context)
+
+    def write(self, output: Output, result: Any) -> Any:
+        """What Processing reports for it, or None if it was not asked for or not made."""
+        if isinstance(output, Value):
+            value = result.values.get(output.name)
+            return None if value is None else output.kind(value)
+        if isinstance(output, Layer):
+            return self._layer(output, result.layers.get(output.name))
+        if not (path := self.path(output)) or output.name not in result.files:
             return None
-        when_empty = {compat.LINES: compat.LINE_STRING, compat.POLYGONS: compat.POLYGON}
-        fields, wkb_type, features = run.originals.features(
-            table, when_empty.get(self.geometry, compat.POINT)
+        on_python_thread(lambda: result.save(output.name, path))
+        return path
+
+    def _layer(self, output: Layer, table: Any) -> Any:
+        key = output.keyword.upper()
+        if table is None or not self.parameters.get(key):
+            return None
+        when_empty = {LINES: compat.LINE_STRING, POLYGONS: compat.POLYGON}
+        fields, wkb_type, features = self.originals.features(
+            table, when_empty.get(output.shape, compat.POINT)
         )
         crs = QgsCoordinateReferenceSystem(table.crs)
-        sink, written = run.algorithm.parameterAsSink(
-            run.parameters, self.key, run.context, fields, wkb_type, crs
+        sink, written = self.algorithm.parameterAsSink(
+            self.parameters, key, self.context, fields, wkb_type, crs
         )
         if sink is None and not written:  # the batch dialog's way to leave an output blank
             return None
@@ -97,86 +92,39 @@ class Layer:
             raise QgsProcessingException(f"{tr('Cannot write {path}.', path=written)} {reason}")
         return written
 
-    def finish(self, run: Run, result: Result, written: Any) -> None:
-        layer = QgsProcessingUtils.mapLayerFromString(written, run.context)
-        if layer is None:
-            return
-        layer.setCustomProperty(RESULT_PROPERTY, self.name)
-        if self.style is not None:
-            self.style(layer, result)  # type: ignore[arg-type]
-            compat.save_default_style(layer)
-        run.shelf.reserve(run.context, written, self.ticked)
+
+def finish(output: Output, written: Any, result: Any, context: Any, group: ResultGroup) -> None:
+    """Style what was written. It must be called on the thread that owns the layers."""
+    if isinstance(output, NetworkFile):
+        _finish_network(output, written, context, group)
+    elif isinstance(output, Layer):
+        layer = QgsProcessingUtils.mapLayerFromString(written, context)
+        if layer is not None:
+            style(layer, output, result)
+            group.expect(context, written, output.ticked)
 
 
-@dataclass
-class File:
-    """One of the result's `files`."""
+def style(layer: Any, output: Layer, result: Any) -> None:
+    from .layers import set_aliases
 
-    name: str
-    label: str
-    formats: str  # a file dialog's filter
-    by_default: bool = False
+    layer.setCustomProperty(RESULT_PROPERTY, output.name)
+    set_aliases(layer, result.layers[output.name])
+    if output.style:
+        module, function = output.style.split(".")
+        getattr(import_module(f".{module}", styles.__name__), function)(layer, result)
+    compat.save_default_style(layer)
 
-    @property
-    def key(self) -> str:
-        return f"OUTPUT_{self.name.upper()}"
 
-    def declare(self, algorithm: Any) -> None:
-        algorithm.addParameter(
-            QgsProcessingParameterFileDestination(
-                self.key, self.label, self.formats, optional=True, createByDefault=self.by_default
+def _finish_network(output: NetworkFile, path: str, context: Any, group: ResultGroup) -> None:
+    project = context.project()
+    for role, layer in reversed(network_layers(path).items()):
+        style_network_layer(layer, role)
+        compat.save_default_style(layer)
+        if output.opened and project is not None and any(True for _ in layer.getFeatures()):
+            details = QgsProcessingContext.LayerDetails(
+                layer.name(), project, output.keyword.upper()
             )
-        )
-
-    def path(self, run: Run) -> str:
-        if not run.parameters.get(self.key):
-            return ""
-        return run.algorithm.parameterAsFileOutput(run.parameters, self.key, run.context)
-
-    def write(self, run: Run, result: Result) -> Any:
-        path = self.path(run)
-        if not path or self.name not in result.files:
-            return None
-        on_python_thread(lambda: result.save(self.name, path))
-        return path
-
-    def finish(self, run: Run, result: Result, written: Any) -> None:
-        pass
-
-
-@dataclass
-class NetworkFile(File):
-    """A whole network as a GeoPackage, whose layers are styled and, with `load`, opened."""
-
-    load: bool = False
-
-    def finish(self, run: Run, result: Result, written: Any) -> None:
-        project = run.context.project()
-        for role, layer in reversed(network_layers(written).items()):
-            style_network_layer(layer, role)
-            compat.save_default_style(layer)
-            if self.load and project is not None and any(True for _ in layer.getFeatures()):
-                details = QgsProcessingContext.LayerDetails(layer.name(), project, self.key)
-                details.forceName = True
-                run.context.temporaryLayerStore().addMapLayer(layer)
-                run.context.addLayerToLoadOnCompletion(layer.id(), details)
-                run.shelf.reserve(run.context, layer.id())
-
-
-Output = Value | Layer | File
-
-
-def inp_file(by_default: bool = False) -> File:
-    return File("inp", tr("EPANET file"), "EPANET (*.inp)", by_default)
-
-
-def network_file(load: bool = False) -> File:
-    """With `load`, the network is the algorithm's main output: made by default, and opened."""
-    return NetworkFile("network", tr("Whole network"), "GeoPackage (*.gpkg)", load, load)
-
-
-def report_files() -> list[File]:
-    return [
-        File("report", tr("Report"), "HTML (*.html)", by_default=True),
-        File("workbook", tr("Workbook"), "Excel (*.xlsx)"),
-    ]
+            details.forceName = True
+            context.temporaryLayerStore().addMapLayer(layer)
+            context.addLayerToLoadOnCompletion(layer.id(), details)
+            group.expect(context, layer.id())

@@ -32,7 +32,7 @@ def network_layers(geopackage: str | Path) -> dict[Role, QgsVectorLayer]:
     return {role: layer for role, layer in layers.items() if layer.isValid()}
 
 
-class Shelf:
+class ResultGroup:
     """Gathers the layers that one run loads into a group, above the layers that it came from.
 
     QGIS would drop them over the active layer, in the order of their ids, under the inputs.
@@ -41,21 +41,21 @@ class Shelf:
     def __init__(self, name: str) -> None:
         self.name = name
         self._group: Any = None
-        self._reserved = 0
+        self._expected = 0
         self._ranks: dict[str, tuple[int, int]] = {}  # by layer id
 
-    def reserve(self, context: Any, key: str, ticked: bool = True) -> None:
+    def expect(self, context: Any, key: str, ticked: bool = True) -> None:
         if context.willLoadLayerOnCompletion(key):
-            self._reserved += 1
-            shelver = _Shelver(self, self._reserved, ticked)
-            context.layerToLoadOnCompletionDetails(key).setPostProcessor(shelver)
+            self._expected += 1
+            placer = _Placer(self, self._expected, ticked)
+            context.layerToLoadOnCompletionDetails(key).setPostProcessor(placer)
             # It lives as long as the run's context: a script's run never calls it.
-            key_of = id(shelver)
+            key_of = id(placer)
             gone = context.temporaryLayerStore().destroyed
-            gone.connect(lambda: _Shelver.waiting.pop(key_of, None))
+            gone.connect(lambda: _Placer.waiting.pop(key_of, None))
 
     def put(self, node: Any, turn: int, ticked: bool) -> None:
-        """Points over lines over polygons, and tables last; otherwise in the order reserved."""
+        """Points over lines over polygons, and tables last; otherwise in the order expected."""
         layer, parent = node.layer(), node.parent()
         if self._group is None:
             home = home_of(node) if layer.customProperty(RESULT_PROPERTY) else _root(node)
@@ -91,16 +91,16 @@ def _depth(layer: Any) -> int:
     return int(getattr(kind, "value", kind))
 
 
-class _Shelver(QgsProcessingLayerPostProcessorInterface):
-    waiting: dict[int, "_Shelver"] = {}  # noqa: RUF012 (QGIS does not keep the Python half alive)
+class _Placer(QgsProcessingLayerPostProcessorInterface):
+    waiting: dict[int, "_Placer"] = {}  # noqa: RUF012 (QGIS does not keep the Python half alive)
 
-    def __init__(self, shelf: Shelf, turn: int, ticked: bool) -> None:
+    def __init__(self, group: ResultGroup, turn: int, ticked: bool) -> None:
         super().__init__()
-        self.shelf, self.turn, self.ticked = shelf, turn, ticked
+        self.group, self.turn, self.ticked = group, turn, ticked
         self.waiting[id(self)] = self
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         project: Any = context.project() or QgsProject.instance()
         node = project.layerTreeRoot().findLayer(layer.id())
         if node is not None:
-            self.shelf.put(node, self.turn, self.ticked)
+            self.group.put(node, self.turn, self.ticked)

@@ -1,29 +1,23 @@
-"""The Processing provider: every `Algorithm` in `algorithms/`."""
-
-from importlib import import_module
-from pkgutil import iter_modules
+"""The Processing provider: an algorithm for each job that is declared with an id."""
 
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
-from . import algorithms
+from ..engine.api import jobs
 from .algorithm import Algorithm
+from .apply_to_layer import ApplyToLayer
 from .icons import icon, icon_path
 
 
-def algorithm_classes() -> list[type[Algorithm]]:
-    found = []
-    for entry in iter_modules(algorithms.__path__):
-        module = import_module(f".{entry.name}", algorithms.__name__)
-        found += [
-            value
-            for value in vars(module).values()
-            if isinstance(value, type)
-            and issubclass(value, Algorithm)
-            and value.__module__ == module.__name__
-        ]
-    return found
+def algorithms() -> dict[str, Algorithm]:
+    """New ones, by id."""
+    special = {"apply": ApplyToLayer}
+    return {
+        job.algorithm: special.get(name, Algorithm)(job)
+        for name, job in jobs().items()
+        if job.algorithm
+    }
 
 
 class Provider(QgsProcessingProvider):
@@ -43,5 +37,5 @@ class Provider(QgsProcessingProvider):
         return str(icon_path("qaudal"))
 
     def loadAlgorithms(self) -> None:
-        for algorithm in algorithm_classes():
-            self.addAlgorithm(algorithm())
+        for algorithm in algorithms().values():
+            self.addAlgorithm(algorithm)

@@ -28,7 +28,7 @@ from qgis.PyQt.QtGui import QFont
 
 from qaudal.engine.network.features import Role
 from qaudal.engine.runtime.i18n import tr
-from qaudal.plugin.algorithms.sizepipes import SizePipes
+from qaudal.plugin.provider import algorithms
 from qaudal.ui.example import add_example
 
 OUTPUTS = ("pipes.gpkg", "junctions.gpkg", "sized.inp", "report.html")
@@ -61,7 +61,7 @@ def size_town(project, folder):
     }
     context = QgsProcessingContext()
     context.setProject(project)
-    results, succeeded = SizePipes().create().run(parameters, context, Printer())
+    results, succeeded = algorithms()["sizepipes"].create().run(parameters, context, Printer())
     if not (succeeded and results["FEASIBLE"]):
         sys.exit("The demo found no feasible design.")
     root = project.layerTreeRoot()

@@ -10,10 +10,10 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QMenu, QPushButton
 
+from ..engine.api.job import Section
 from ..engine.runtime.errors import QaudalError
 from ..engine.runtime.i18n import tr
 from ..plugin import dependencies
-from ..plugin.algorithm import Section
 from ..plugin.icons import icon
 from ..plugin.model import TITLE, load_model
 from .example import add_example, add_raw_example, load_example

@@ -1,21 +1,29 @@
 """The jobs, as the library, the command line and Processing all call them.
 
-Each module here holds one job: a function of the module's own name, marked with `frame.job`.
+`declarations/` says what each job takes and gives, and needs only numpy. The module of the job's
+name holds its steps, as `run`. `job/` joins the two, and `results/` is what the steps return.
 """
 
-from __future__ import annotations
-
+from functools import cache
 from importlib import import_module
-from pathlib import Path
-from typing import TYPE_CHECKING
+from pkgutil import iter_modules
 
-if TYPE_CHECKING:
-    from .frame.job import Job
+from . import declarations
+from .job import Job
+
+
+@cache
+def jobs() -> dict[str, Job]:
+    found = {}
+    for entry in iter_modules(declarations.__path__):
+        module = import_module(f".{entry.name}", declarations.__name__)
+        found |= {job.name: job for job in vars(module).values() if isinstance(job, Job)}
+    return dict(sorted(found.items()))
 
 
 def job_names() -> list[str]:
-    return sorted(path.stem for path in Path(__file__).parent.glob("[!_]*.py"))
+    return list(jobs())
 
 
 def find_job(name: str) -> Job:
-    return getattr(import_module(f".{name}", __name__), name)
+    return jobs()[name]

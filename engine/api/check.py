@@ -12,12 +12,11 @@ from ..runtime.errors import Finding, QaudalError, Severity
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
 from ..tables.table import Table
-from .frame import NetworkInput, Result, job, read_network
+from .results import Result
+from .source import NetworkInput, read_network
 
 
-@job("problems")
-def check(source: NetworkInput, *, feedback: Feedback) -> Result:
-    """List every problem in a network at once, each with its place, severity and remedy."""
+def run(source: NetworkInput, feedback: Feedback) -> Result:
     problem_log = ProblemLog()
     if source.is_geopackage or (source.network is None and source.pipes is not None):
         tables = read_geopackage(source.network) if source.is_geopackage else source.layers()

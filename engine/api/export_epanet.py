@@ -8,12 +8,11 @@ from ..network.operations import at_hour
 from ..runtime.errors import Finding, QaudalError, Severity, listed
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
-from .frame import NetworkInput, Result, job, read_network
+from .results import Result
+from .source import NetworkInput, read_network
 
 
-@job("inp")
-def export_epanet(source: NetworkInput, *, feedback: Feedback) -> Result:
-    """Write a network as an EPANET file. Its run starts at `hour`, or else at hour 0."""
+def run(source: NetworkInput, feedback: Feedback) -> Result:
     network = read_network(source, feedback).network
     if source.hour is not None:
         network = at_hour(network, source.hour)

@@ -15,34 +15,28 @@ from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
 from ..tables.table import Table
-from .frame import NetworkInput, Result, job, link_layer, load_network, node_layer
-from .frame.state import flow_fields
+from .declarations.failures import ExtraDemand
+from .results import Result, link_layer, node_layer
+from .results.state import flow_fields
+from .source import NetworkInput, load_network
 
 HOSE_REACH = 300.0  # m from a fire to the junction that supplies it
 
 
-@job("junctions", "drops", "pipes", "areas", "valves")
-def failure_scenario(
+def run(
     source: NetworkInput,
     choice: Choice,
     isolation: Isolation,
-    *,
-    min_pressure: float = 15.0,
-    all_junctions: bool = False,
-    fire_flow: float = 0.0,
-    fire_junctions: Sequence[str] = (),
-    fire_layer: Table | None = None,
-    demand_factor: float = 1.0,
+    asked: ExtraDemand,
     feedback: Feedback,
 ) -> Result:
-    """Close some pipes, add a fire flow or a demand factor, and find who is left short."""
     mapped = load_network(source, feedback)
     network = mapped.network
-    fires = _fires(mapped, fire_junctions, fire_layer, feedback)
-    demand = scenario_demand(network, demand_factor, fires, fire_flow / 1000)
+    fires = _fires(mapped, asked.fire_junctions, asked.fire_layer, feedback)
+    demand = scenario_demand(network, asked.demand_factor, fires, asked.fire_flow)
     # A junction with a fire has demand, so the minimum binds it.
     drawing = network.with_nodes(demand=np.maximum(demand, network.nodes.demand))
-    limits = limits_for(drawing, min_pressure, all_junctions=all_junctions)
+    limits = limits_for(drawing, asked.min_pressure, all_junctions=asked.all_junctions)
 
     chosen = choice.links(mapped, source.snap_tolerance)
     closed = np.flatnonzero([] if chosen is None else chosen)
@@ -76,7 +70,7 @@ def failure_scenario(
     layers["drops"] = layers["junctions"]  # the same rows, for a second style
     layers["areas"] = fields.cut_off_areas(scenario)
     values = {
-        "unmet": 1000 * float(supply.unmet.sum()),
+        "unmet": float(supply.unmet.sum()),
         "nodes_low": int(supply.low.sum()),
         "nodes_cut": int(supply.cut.sum()),
     }

@@ -8,29 +8,29 @@ from ..report.failures import failures_report
 from ..runtime.feedback import Feedback
 from ..sectors.city import City
 from ..sectors.failures import SweepBySector, closure_sectors
-from .frame import NetworkInput, Result, job
-from .pipe_failures import OUTPUTS, Study, studied
-from .sectors.loading import Sectoring, as_source, load_city, posed_on
+from .declarations.failures import Study
+from .declarations.sectors import Sectoring
+from .pipe_failures import studied
+from .results import Result
+from .sectors.loading import as_source, batch_for, load_city, posed_on
 from .sectors.summary import Figures, summarised, summed
+from .source import NetworkInput
 
 
-@job(*OUTPUTS, "summary")
-def failures_by_sector(
+def run(
     source: NetworkInput,
     sectoring: Sectoring,
     isolation: Isolation,
     study: Study,
-    *,
     feedback: Feedback,
 ) -> Result:
-    """Close every pipe of every sector in turn, and count the harm over the whole city."""
 
     def posing(city: City, log: Feedback) -> Isolation:
         return replace(isolation, isolation_valves=city.rows_kept(isolation.isolation_valves, True))
 
     city = load_city(source, sectoring, study.all_junctions, feedback)
     city, valves = posed_on(city, posing, feedback)
-    with sectoring.batch(city, "failures", feedback) as batch:
+    with batch_for(sectoring, city, "failures", feedback) as batch:
         sweeper = SweepBySector(batch)
         result = studied(as_source(source, city), Choice(), valves, study, sweeper, feedback)
     failures = result.details

@@ -1,18 +1,16 @@
 import numpy as np
 
-from ..network.features import Role
 from ..network.io.geopackage import network_tables
 from ..network.model import Network
 from ..runtime.errors import Finding, QaudalError, Severity
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
-from .frame import NetworkInput, Result, job, network_files, read_network
+from .results import Result, network_files
+from .source import NetworkInput, read_network
 
 
-@job("network", *(role.value for role in Role))
-def import_epanet(*, network: object, crs: str = "", feedback: Feedback) -> Result:
-    """Turn an EPANET file into map layers that keep its patterns, controls and options."""
-    mapped = read_network(NetworkInput(network, crs=crs), feedback)
+def run(source: NetworkInput, feedback: Feedback) -> Result:
+    mapped = read_network(source, feedback)
     model = mapped.network
     feedback.report([*model.notes, *_placement(model)])
     tables = network_tables(mapped)

@@ -1,10 +1,8 @@
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ..analysis.closures.breaks import BreakModel
 from ..analysis.closures.service import open_service
 from ..analysis.closures.sweep import Sweep, sweep
 from ..analysis.limits import limits_for
@@ -16,41 +14,22 @@ from ..report import report_files
 from ..report.failures import failures_report
 from ..runtime.feedback import Feedback
 from ..runtime.workers import workers_at
-from .frame import NetworkInput, Result, job, link_layer, load_network, node_layer
-from .frame.layers import with_columns
-
-OUTPUTS = ("pipes", "junctions", "segments", "valves", "facilities", "report", "workbook")
-
-
-@dataclass(frozen=True)
-class Study:
-    min_pressure: float = 15.0
-    all_junctions: bool = False
-    close_pumps: bool = False
-    close_sources: bool = False
-    customers_field: str = ""
-    breaks_field: str = ""
-    break_rate: float = BreakModel.rate
-    break_exponent: float = BreakModel.exponent
-    repair_days: float = BreakModel.repair_days
-    repair_cost: float = BreakModel.repair_cost
-    water_price: float = BreakModel.water_price
-    whole_demand: bool = False
-    solve_all: bool = False
+from .declarations.budget import Cluster
+from .declarations.failures import Study
+from .results import Result, link_layer, node_layer
+from .results.layers import with_columns
+from .source import NetworkInput, load_network
 
 
-@job(*OUTPUTS)
-def pipe_failures(
+def run(
     source: NetworkInput,
     choice: Choice,
     isolation: Isolation,
     study: Study,
-    *,
-    scheduler: str = "",
+    cluster: Cluster,
     feedback: Feedback,
 ) -> Result:
-    """Close every pipe in turn: who loses water, and which pipes matter most."""
-    with workers_at(scheduler, feedback) as workers:
+    with workers_at(cluster.scheduler, feedback) as workers:
         sweeper = partial(sweep, workers=workers)
         return studied(source, choice, isolation, study, sweeper, feedback)
 
@@ -63,14 +42,6 @@ def studied(
     sweeper: Callable[..., Sweep],
     feedback: Feedback,
 ) -> Result:
-    model = BreakModel(
-        study.break_rate,
-        study.break_exponent,
-        study.repair_days,
-        study.repair_cost,
-        study.water_price,
-        study.whole_demand,
-    )
     mapped = load_network(source, feedback)
     network = mapped.network
     limits = limits_for(network, study.min_pressure, all_junctions=study.all_junctions)
@@ -80,7 +51,7 @@ def studied(
     customers = customers_at(mapped, study.customers_field, feedback)
     failures = analyse_failures(
         open_service(network, limits.min_pressure, feedback),
-        model,
+        study.break_model(),
         chosen=chosen,
         segments=segments,
         facilities=facilities_of(network, study.close_pumps, study.close_sources, chosen),

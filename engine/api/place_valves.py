@@ -1,8 +1,7 @@
 import tempfile
 import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from enum import Enum
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,71 +25,46 @@ from ..valves.plan import installed
 from ..valves.prices import read_prices
 from ..valves.problem import NIGHT, PEAK
 from ..valves.result import Alternative, Placement
-from .frame import NetworkInput, Result, job, link_layer, load_network, network_files, node_layer
-from .frame.state import flow_fields, pressure_fields
+from .declarations.valves import Method, Zoning
+from .results import Result, link_layer, network_files, node_layer
+from .results.state import flow_fields, pressure_fields
+from .source import NetworkInput, load_network
 
-LAYERS = ("valves", "junctions", "before", "pipes", "zones", "tradeoff", "alternatives")
 ON_PIPE = 0.5  # m
 HYDRANT_REACH = 250.0  # m
 
 
-class Method(Enum):
-    AUTOMATIC = "automatic"
-    GENETIC = "genetic"
-
-
-@dataclass(frozen=True, eq=False)
-class Zoning:
-    min_pressure: float = 15.0
-    max_pressure: float = 50.0
-    all_junctions: bool = False
-    night_factor: float = 0.3
-    method: Method = Method.AUTOMATIC
-    max_valves: int | None = None
-    alternative: int | None = None
-    candidates: Table | None = None
-    closures: bool = True
-    reset_valves: bool = True
-    valve_prices: Table | None = None
-    two_feeds: bool = False
-    seal_zones: bool = False
-    fire_flow: float | None = None
-    fire_pressure: float = 14.0
-    fire_junctions: Table | None = None
-    leak_exponent: float = 1.0
-
-    def limits(self, network: Network) -> Limits:
-        band = (self.min_pressure, self.max_pressure)
-        return limits_for(network, *band, all_junctions=self.all_junctions)
-
-    def options(self, mapped: MappedNetwork, feedback: Feedback) -> Options:
-        hydrants, fire = _hydrants(mapped, self.fire_junctions, feedback), self.fire_flow
-        return Options(
-            night_factor=self.night_factor,
-            candidates=_candidates(mapped, self.candidates),
-            closures=self.closures,
-            reset_existing=self.reset_valves,
-            max_valves=self.max_valves,
-            prices=None if self.valve_prices is None else read_prices(self.valve_prices),
-            fire=FireFlow(fire / 1000, self.fire_pressure, hydrants) if fire else None,
-            two_feeds=self.two_feeds,
-            seal_zones=self.seal_zones,
-            leak_exponent=self.leak_exponent,
-        )
-
-
-@job(*LAYERS, "inp", "archive", "network", "report", "workbook")
-def place_valves(
-    source: NetworkInput, budget: Budget, genetic: Genetic, zoning: Zoning, *, feedback: Feedback
+def run(
+    source: NetworkInput, budget: Budget, genetic: Genetic, zoning: Zoning, feedback: Feedback
 ) -> Result:
-    """Find the fewest pressure-reducing valves and closures that hold a pressure band."""
     mapped = load_network(source, feedback)
-    limits, options = zoning.limits(mapped.network), zoning.options(mapped, feedback)
+    limits, options = plan_limits(zoning, mapped.network), plan_options(zoning, mapped, feedback)
     chosen_method = genetic if zoning.method is Method.GENETIC else None
     placement = valves_job.place_valves(
         mapped.network, limits, options, chosen_method, budget, feedback, zoning.alternative
     )
     return placement_result(mapped, placement)
+
+
+def plan_limits(zoning: Zoning, network: Network) -> Limits:
+    band = (zoning.min_pressure, zoning.max_pressure)
+    return limits_for(network, *band, all_junctions=zoning.all_junctions)
+
+
+def plan_options(zoning: Zoning, mapped: MappedNetwork, feedback: Feedback) -> Options:
+    hydrants, fire = _hydrants(mapped, zoning.fire_junctions, feedback), zoning.fire_flow
+    return Options(
+        night_factor=zoning.night_factor,
+        candidates=_candidates(mapped, zoning.candidates),
+        closures=zoning.closures,
+        reset_existing=zoning.reset_valves,
+        max_valves=zoning.max_valves,
+        prices=None if zoning.valve_prices is None else read_prices(zoning.valve_prices),
+        fire=FireFlow(fire, zoning.fire_pressure, hydrants) if fire else None,
+        two_feeds=zoning.two_feeds,
+        seal_zones=zoning.seal_zones,
+        leak_exponent=zoning.leak_exponent,
+    )
 
 
 def placement_result(mapped: MappedNetwork, placement: Placement) -> Result:
@@ -100,7 +74,7 @@ def placement_result(mapped: MappedNetwork, placement: Placement) -> Result:
         "new_valves": chosen.valves,
         "closed_pipes": chosen.closures,
         "outside": chosen.outside,
-        "leakage_saved": round(100 * chosen.leakage_saved, 4),
+        "leakage_saved": chosen.leakage_saved,
         "cost": chosen.cost if placement.problem.options.prices else None,
         "evaluations": placement.evaluations,
     }

@@ -11,38 +11,33 @@ from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
 from ..sizing import job as sizing_job
 from ..sizing.front import Front, find_front
-from ..sizing.front.job import POINTS, checked, knee
+from ..sizing.front.job import checked, knee
 from ..sizing.inputs.stored import design_text, stored_design
 from ..sizing.problem.problem import Problem
 from ..tables.columns import numbers, require_column
 from ..tables.table import Table
+from .declarations.design import Decisions, FrontPoints, Money, Prices, Requirements
 from .design.answer import Extras, answer
-from .design.keywords import Decisions, Money, Prices, Requirements, require_range
 from .design.posed import pose
-from .frame import NetworkInput, Result, job
+from .results import Result
+from .source import NetworkInput
 
 
-@job("front", "pipes", "junctions", "costs", "inp", "network", "report", "workbook")
-def resilience_front(
+def run(
     source: NetworkInput,
     prices: Prices,
     requirements: Requirements,
     budget: Budget,
     decisions: Decisions,
     money: Money,
-    *,
-    point: int | None = None,
-    most_points: int = POINTS,
-    front: Table | None = None,
+    asked: FrontPoints,
     feedback: Feedback,
 ) -> Result:
-    """Find the designs that buy the most resilience for their cost, and map one of them."""
-    require_range("POINT", point, 1, 1e6)
-    require_range("MOST_POINTS", most_points, 2, 3000)
+    point, front = asked.point, asked.front
     posed = pose(source, prices, requirements, decisions, money, feedback)
     problem, design, spent = posed.problem, None, (0, 0.0)
     if front is None:
-        found = find_front(problem, budget, feedback, most_points)
+        found = find_front(problem, budget, feedback, asked.most_points)
         front, spent = _table(problem, found), (found.evaluations, found.seconds)
         if not len(found):
             feedback.warn(tr("No design was found that holds the limits, so there is no front."))

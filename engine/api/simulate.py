@@ -5,22 +5,16 @@ from ..hydraulics.confirm import confirm
 from ..runtime.errors import Finding, QaudalError, Severity, listed
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
-from .frame import NetworkInput, Result, job, link_layer, load_network, network_files, node_layer
-from .frame.state import flow_fields, pressure_fields
+from .declarations.limits import MinimumPressure
+from .results import Result, link_layer, network_files, node_layer
+from .results.state import flow_fields, pressure_fields
+from .source import NetworkInput, load_network
 
 
-@job("junctions", "pipes", "inp", "network")
-def simulate(
-    source: NetworkInput,
-    *,
-    min_pressure: float | None = None,
-    all_junctions: bool = False,
-    feedback: Feedback,
-) -> Result:
-    """Solve the network as it is, in EPANET: pressures, flows and deficits."""
+def run(source: NetworkInput, asked: MinimumPressure, feedback: Feedback) -> Result:
     mapped = load_network(source, feedback)
     network, nodes = mapped.network, mapped.network.nodes
-    limits = limits_for(network, min_pressure or 0.0, all_junctions=all_junctions)
+    limits = limits_for(network, asked.min_pressure or 0.0, all_junctions=asked.all_junctions)
     solved = confirm(network)
     if not solved.converged:
         message = tr("EPANET could not balance the network.")

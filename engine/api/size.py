@@ -18,14 +18,16 @@ from ..sizing.methods.search import Method
 from ..sizing.problem.problem import Problem
 from ..sizing.reliable import Reliability, ReliableSizing, log_comparison, size_reliably
 from ..sizing.strategy import Strategy, follow
+from .declarations.budget import Cluster
+from .declarations.design import Decisions, Failures, Money, Prices, Requirements
 from .design.answer import Extras, answer
-from .design.keywords import Decisions, Failures, Money, Prices, Requirements
 from .design.posed import Posed, capital_terms, pose
-from .frame import NetworkInput, Result, job
+from .design.terms import reliability_of
+from .results import Result
+from .source import NetworkInput
 
 
-@job("pipes", "junctions", "costs", "alternatives", "inp", "network", "report", "workbook")
-def size(
+def run(
     source: NetworkInput,
     prices: Prices,
     requirements: Requirements,
@@ -34,12 +36,10 @@ def size(
     money: Money,
     failures: Failures,
     strategy: Strategy,
-    *,
-    scheduler: str = "",
+    cluster: Cluster,
     feedback: Feedback,
 ) -> Result:
-    """Find the cheapest pipe sizes that hold the limits, confirmed by EPANET."""
-    reliability = failures.asked(requirements.min_pressure, money.economics())
+    reliability = reliability_of(failures, requirements.min_pressure, money)
     if reliability and (strategy.runs != 1 or strategy.alternatives is not None):
         message = tr("RELIABILITY makes one search: leave RUNS at 1 and ALTERNATIVES empty.")
         raise QaudalError(Finding("bad_parameter", message))
@@ -47,7 +47,7 @@ def size(
     if reliability:
         return _reliably(posed, reliability, strategy, budget, feedback)
     sizer = partial(sizing_job.size, log=False)
-    with workers_at(scheduler, feedback) as workers:
+    with workers_at(cluster.scheduler, feedback) as workers:
         network = posed.mapped.network
         outcome = follow(strategy, posed.problem, network, budget, feedback, sizer, workers)
 

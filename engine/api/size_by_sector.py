@@ -14,39 +14,41 @@ from ..sizing.inputs.stored import map_design
 from ..sizing.job import Sizing
 from ..sizing.problem.problem import Problem
 from ..sizing.problem.violation import velocities
-from ..tables.table import Table
+from .declarations.design import Decisions, Money, Prices, Requirements, StrategyInput
+from .declarations.sectors import Sectoring
 from .design.answer import Extras, answer
-from .design.keywords import Decisions, Money, Prices, Requirements
 from .design.posed import Posed, pose
-from .frame import NetworkInput, Result, job
-from .sectors.loading import Sectoring, as_source, load_city, posed_on
+from .results import Result
+from .sectors.loading import as_source, batch_for, load_city, posed_on
 from .sectors.summary import Figures, least, summarised, summed
+from .source import NetworkInput
 
 
-@job("pipes", "junctions", "summary", "inp", "network", "report", "workbook")
-def size_by_sector(
+def run(
     source: NetworkInput,
     sectoring: Sectoring,
     prices: Prices,
     requirements: Requirements,
     budget: Budget,
-    *,
-    pipe_options: Table | None = None,
-    start_from_map: bool = False,
+    decisions: Decisions,
+    strategy: StrategyInput,
     feedback: Feedback,
 ) -> Result:
-    """Size the pipes of every sector in one run, and confirm the whole city in EPANET."""
 
     def posing(city: City, log: Feedback) -> Posed:
         asked = replace(requirements, load_cases=city.rows_kept(requirements.load_cases, False))
-        decisions = Decisions(city.rows_kept(pipe_options, True))
-        posed = pose(as_source(source, city), prices, asked, decisions, Money(), log)
+        kept = Decisions(city.rows_kept(decisions.pipe_options, True))
+        posed = pose(as_source(source, city), prices, asked, kept, Money(), log)
         return replace(posed, problem=_with_velocities(posed.problem, city))
 
     city = load_city(source, sectoring, requirements.all_junctions, feedback, sizing=True)
     city, posed = posed_on(city, posing, feedback)
-    drawn = map_design(posed.problem, posed.mapped.network, feedback) if start_from_map else None
-    with sectoring.batch(city, "size", feedback) as batch:
+    drawn = (
+        map_design(posed.problem, posed.mapped.network, feedback)
+        if strategy.start_from_map
+        else None
+    )
+    with batch_for(sectoring, city, "size", feedback) as batch:
         sizing = size_sectors(posed.problem, batch, budget, drawn)
 
     def report(sizing: Sizing, sections: Sequence[Section]) -> Report:

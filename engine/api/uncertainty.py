@@ -7,40 +7,26 @@ from ..failures.outages import outages_for
 from ..failures.request import Isolation
 from ..failures.uncertainty import Spread, log_chances, sample_service, wilson_interval
 from ..runtime.feedback import Feedback
-from .frame import NetworkInput, Result, job, load_network, node_layer
+from .declarations.failures import Sampling
+from .results import Result, node_layer
+from .source import NetworkInput, load_network
 
 
-@job("junctions")
-def uncertainty(
-    source: NetworkInput,
-    isolation: Isolation,
-    *,
-    min_pressure: float = 15.0,
-    all_junctions: bool = False,
-    samples: int = 2000,
-    seed: int = 0,
-    demand_variation: float = Spread.demand,
-    total_variation: float = Spread.total_demand,
-    roughness_variation: float = Spread.roughness,
-    breaks_field: str = "",
-    break_rate: float = BreakModel.rate,
-    break_exponent: float = BreakModel.exponent,
-    repair_days: float = BreakModel.repair_days,
-    feedback: Feedback,
-) -> Result:
-    """Each junction's probability of adequate service, as demand, roughness and breaks vary."""
-    spread = Spread(demand_variation, total_variation, roughness_variation)
-    model = BreakModel(break_rate, break_exponent, repair_days)
+def run(source: NetworkInput, isolation: Isolation, asked: Sampling, feedback: Feedback) -> Result:
+    spread = Spread(asked.demand_variation, asked.total_variation, asked.roughness_variation)
+    model = BreakModel(asked.break_rate, asked.break_exponent, asked.repair_days)
     mapped = load_network(source, feedback)
     network = mapped.network
-    limits = limits_for(network, min_pressure, all_junctions=all_junctions)
+    limits = limits_for(network, asked.min_pressure, all_junctions=asked.all_junctions)
     outages = outages_for(network, None, isolation.segments(mapped, feedback))
-    breaks = yearly_breaks(network, model, breaks_of(mapped, breaks_field, feedback))
+    breaks = yearly_breaks(network, model, breaks_of(mapped, asked.breaks_field, feedback))
     downtime = model.downtime(outages.per_closure(breaks))
     service = open_service(network, limits.min_pressure, feedback)
     feedback.report(already_short(service))
-    chances = sample_service(service, outages, downtime, spread, samples, seed, feedback)
-    log_chances(service, chances, samples, feedback)
+    chances = sample_service(
+        service, outages, downtime, spread, asked.samples, asked.seed, feedback
+    )
+    log_chances(service, chances, asked.samples, feedback)
 
     low, high = wilson_interval(chances.served, chances.samples)
     junctions = {
@@ -52,7 +38,7 @@ def uncertainty(
     }
     values = {
         "probability": chances.all_served / chances.samples,
-        "unmet": 1000 * float(chances.mean_unmet.sum()),
+        "unmet": float(chances.mean_unmet.sum()),
         "evaluations": chances.samples,
         "unconverged": chances.unconverged,
     }

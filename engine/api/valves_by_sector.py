@@ -14,24 +14,20 @@ from ..valves import job as valves_job
 from ..valves.options import Options
 from ..valves.problem import PEAK
 from ..valves.result import Placement
-from .frame import NetworkInput, Result, job
-from .place_valves import LAYERS, Method, Zoning, placement_result
-from .sectors.loading import Sectoring, load_city, posed_on
+from .declarations.sectors import Sectoring
+from .declarations.valves import Method, Zoning
+from .place_valves import placement_result, plan_limits, plan_options
+from .results import Result
+from .sectors.loading import batch_for, load_city, posed_on
 from .sectors.summary import Figures, least, summarised, summed
+from .source import NetworkInput
 
 UNLIMITED = 1e9  # s; with no budget, each sector has its own default and the city none
 
 
-@job(*LAYERS, "summary", "inp", "network", "report", "workbook")
-def valves_by_sector(
-    source: NetworkInput,
-    sectoring: Sectoring,
-    budget: Budget,
-    zoning: Zoning,
-    *,
-    feedback: Feedback,
+def run(
+    source: NetworkInput, sectoring: Sectoring, budget: Budget, zoning: Zoning, feedback: Feedback
 ) -> Result:
-    """Place pressure-reducing valves in every sector, and confirm the whole city in EPANET."""
     if zoning.method is not Method.AUTOMATIC:
         message = tr("By sector, valves are placed by the automatic method only.")
         raise QaudalError(Finding("bad_parameter", message, field="METHOD"))
@@ -42,12 +38,12 @@ def valves_by_sector(
             candidates=city.rows_kept(zoning.candidates, True),
             fire_junctions=city.rows_kept(zoning.fire_junctions, False),
         )
-        return asked.limits(city.mapped.network), asked.options(city.mapped, log)
+        return plan_limits(asked, city.mapped.network), plan_options(asked, city.mapped, log)
 
     city = load_city(source, sectoring, zoning.all_junctions, feedback)
     city, (limits, options) = posed_on(city, posing, feedback)
     limited = budget.time_limit or budget.max_evaluations
-    with sectoring.batch(city, "valves", feedback) as batch:
+    with batch_for(sectoring, city, "valves", feedback) as batch:
         placement = valves_job.place_valves(
             city.mapped.network,
             limits,

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 import qaudal
-from qaudal.engine.api.frame.frames import write_table
+from qaudal.engine.api.results.frames import write_table
 from qaudal.engine.network.features import Role
 from qaudal.engine.network.io.options import CUSTOMER_UNITS
 from qaudal.tests.support.epanet import epanet_heads

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import qaudal
-from qaudal.engine.api.frame.frames import write_table
+from qaudal.engine.api.results.frames import write_table
 from qaudal.engine.hydraulics.confirm import confirm
 from qaudal.engine.network.features import Role
 from qaudal.engine.network.io.geopackage import read_geopackage

@@ -6,7 +6,7 @@ import pkgutil
 import numpy as np
 import pytest
 
-from qaudal.engine.api.frame.layers import link_layer, with_columns
+from qaudal.engine.api.results.layers import link_layer, with_columns
 from qaudal.engine.example import town
 from qaudal.engine.network import results
 from qaudal.engine.network.io.tabulate import tabulate

@@ -11,7 +11,7 @@ import pytest
 
 import qaudal
 from qaudal.engine.api import find_job, job_names
-from qaudal.engine.api.frame.coerce import plain
+from qaudal.engine.api.job.values import plain
 from qaudal.engine.cli import main
 from qaudal.plugin.compat import first
 from qaudal.tests.released.samples import RUNS, job_of, results_given

@@ -3,7 +3,7 @@
 import shutil
 
 import qaudal
-from qaudal.engine.api.frame.frames import write_table
+from qaudal.engine.api.results.frames import write_table
 from qaudal.tests.support.city import squares
 
 

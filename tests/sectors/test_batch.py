@@ -23,11 +23,11 @@ from qgis.PyQt.QtCore import QCoreApplication, QEvent
 import qaudal
 from qaudal.engine.runtime.i18n import set_language
 from qaudal.plugin.model import load_model, model_path
-from qaudal.plugin.provider import algorithm_classes
+from qaudal.plugin.provider import algorithms
 from qaudal.scripts.build_model import build_model
 from qaudal.tests.sectors.every_algorithm import first_output, fresh, make_inputs
 
-NAMES = [kind().name() for kind in algorithm_classes()]
+NAMES = list(algorithms())
 
 
 @pytest.fixture(scope="module")

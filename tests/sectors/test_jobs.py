@@ -11,7 +11,7 @@ from qaudal.engine import cli
 from qaudal.engine.analysis.closures import sweep
 from qaudal.engine.analysis.closures.sweep import Sweep
 from qaudal.engine.analysis.limits import limits_for
-from qaudal.engine.api.frame.frames import write_table
+from qaudal.engine.api.results.frames import write_table
 from qaudal.engine.example import price_list, town
 from qaudal.engine.hydraulics.confirm import confirm
 from qaudal.engine.network.io.inp import read_inp

@@ -6,7 +6,7 @@ import geopandas as gpd
 import pandas as pd
 
 import qaudal
-from qaudal.engine.api.frame.frames import write_table
+from qaudal.engine.api.results.frames import write_table
 from qaudal.engine.example import price_list
 from qaudal.tests.support.city import changed, districts, layers
 from qaudal.tests.support.cluster import until

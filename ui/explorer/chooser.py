@@ -8,9 +8,9 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox, QgsMapLayerC
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QVBoxLayout, QWidget
 
+from ...engine.api.declarations.limits import MinimumPressure
 from ...engine.runtime.i18n import tr
 from ...plugin.compat import first
-from ...plugin.failure_inputs import MIN_PRESSURE
 from ...plugin.preselect import guess_layers, named_layer
 from ...plugin.project import RESULT_PROPERTY
 from .snapshot import Snapshot
@@ -36,7 +36,7 @@ class LayerChooser(QWidget):
         self._offered: set[str] = set()  # a design that the user has put aside stays aside
         # Before the boxes are made, so as to hear of a removal before they do.
         project().layersWillBeRemoved.connect(self._let_go)
-        self.min_pressure = self._spin(0.0, MIN_PRESSURE)
+        self.min_pressure = self._spin(0.0, MinimumPressure.min_pressure)
         self.hour = self._spin(-1.0, -1.0)
         self.hour.setSpecialValueText(tr("The peak"))
 

@@ -48,7 +48,7 @@ def explore(
     # Imported here, off the main thread: numba and scipy take seconds.
     from ...engine.analysis.closures.service import open_service
     from ...engine.analysis.limits import limits_for
-    from ...engine.api.frame import NetworkInput, load_network
+    from ...engine.api.source import NetworkInput, load_network
     from ...engine.failures.analysis import already_short
     from ...engine.failures.exploration import Exploration
     from ...engine.failures.request import Isolation

@@ -17,8 +17,8 @@ from ...sizing.problem.problem import Problem
 from ...sizing.problem.works import finished_links
 from ...sizing.verdict import log_verdict
 from ...tables.table import Table
-from ..frame import Result, network_files
-from ..frame.state import pressure_fields
+from ..results import Result, network_files
+from ..results.state import pressure_fields
 from .layers import costs_layer, junctions_layer, pipes_layer
 from .posed import Posed
 

@@ -18,9 +18,9 @@ from ...sizing.problem.problem import Problem
 from ...sizing.problem.works import Action, finished_links, works
 from ...sizing.verdict import BREACHES, OF_PIPES
 from ...tables.table import Table
-from ..frame import link_layer, node_layer
-from ..frame.layers import with_columns
-from ..frame.state import flow_fields
+from ..results import link_layer, node_layer
+from ..results.layers import with_columns
+from ..results.state import flow_fields
 
 PLAIN_ACTIONS = (Action.KEEP, Action.BUILD)
 # Fields that only some runs write. Styles go by them, so an earlier run's must not pass as new.

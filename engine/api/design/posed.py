@@ -17,8 +17,9 @@ from ...sizing.problem.equipment import Asset, Equipment
 from ...sizing.problem.problem import Problem
 from ...sizing.problem.whole_problem import whole_problem
 from ...sizing.problem.yearly_cost import HOURS_A_YEAR, Economics
-from ..frame import NetworkInput, load_network
-from .keywords import Decisions, Money, Prices, Requirements
+from ..declarations.design import Decisions, Money, Prices, Requirements
+from ..source import NetworkInput, load_network
+from .terms import ageing_of, catalogue_of, economics_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +39,10 @@ def pose(
     money: Money,
     feedback: Feedback,
 ) -> Posed:
-    economics, ageing = money.economics(), requirements.ageing()
+    economics, ageing = economics_of(money), ageing_of(requirements)
     mapped = load_network(source, feedback, sizing=True)
     network, options = mapped.network, None
-    catalogue = prices.read(network.headloss)
+    catalogue = catalogue_of(prices, network.headloss)
     feedback.report(catalogue.notes)
     if decisions.pipe_options is not None:
         network, options, notes = read_pipe_options(decisions.pipe_options, network, catalogue)

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -28,8 +27,8 @@ from ...sectors.checkpoints import Checkpoints
 from ...sectors.city import City
 from ...sectors.division import divide
 from ...sectors.limits import read_sector_limits
-from ...tables.table import Table
-from ..frame import NetworkInput, read_network
+from ..declarations.sectors import Sectoring
+from ..source import NetworkInput, read_network
 
 Posed = TypeVar("Posed")
 
@@ -43,21 +42,15 @@ NAMES_LINKS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Sectoring:
-    sector_field: str = ""
-    sectors: Table | None = None  # polygons
-    sector_limits: Table | None = None
-    checkpoints: Path | None = None
-    scheduler: str = ""
-
-    @contextmanager
-    def batch(self, city: City, job: str, feedback: Feedback) -> Iterator[SectorBatch]:
-        saved = Checkpoints(self.checkpoints, job, (city.names, city.whole.network.links.id))
-        with workers_at(self.scheduler, feedback) as workers:
-            yield SectorBatch(city, saved, workers, feedback)
-        if not feedback.cancelled():
-            saved.finish()
+@contextmanager
+def batch_for(
+    sectoring: Sectoring, city: City, job: str, feedback: Feedback
+) -> Iterator[SectorBatch]:
+    saved = Checkpoints(sectoring.checkpoints, job, (city.names, city.whole.network.links.id))
+    with workers_at(sectoring.scheduler, feedback) as workers:
+        yield SectorBatch(city, saved, workers, feedback)
+    if not feedback.cancelled():
+        saved.finish()
 
 
 def load_city(

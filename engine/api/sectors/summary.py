@@ -18,8 +18,8 @@ from ...sectors.boundary import STILL, exchanges
 from ...sectors.city import City
 from ...tables.columns import find_column, texts
 from ...tables.table import Table
-from ..frame import Result
-from ..frame.layers import with_columns
+from ..results import Result
+from ..results.layers import with_columns
 
 ROLES = {"pipes": Role.PIPES, "junctions": Role.JUNCTIONS, "before": Role.JUNCTIONS}
 SAID = {

@@ -60,6 +60,17 @@ class Result:
             return to_wntr(read_inp(path))
 
 
+class Stopped(QaudalError):
+    """A job cannot go on, and `result` holds outputs that show why. They are saved as usual."""
+
+    def __init__(self, result: Result, *findings: Finding) -> None:
+        super().__init__(*findings)
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return QaudalError, self.findings  # a result's files cannot go to another process
+
+
 def network_files(mapped: MappedNetwork) -> dict[str, Writer]:
     """The whole network as OUTPUT_INP and OUTPUT_NETWORK."""
     return {

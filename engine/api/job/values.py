@@ -1,18 +1,30 @@
-"""Converts what a script, a shell or a dialog gives into the type that a job declares."""
+"""Converts and checks what a script, a shell or a dialog gives for a parameter."""
 
 import math
 from collections.abc import Mapping, Sequence
 from enum import Enum
 from pathlib import Path
-from types import UnionType
-from typing import Any, Union, get_args, get_origin
+from typing import Any, get_args, get_origin
 
 from ...runtime.errors import Finding, QaudalError
 from ...runtime.i18n import tr
 from ...tables.table import Table
-from .frames import table_of
+from ..results.frames import table_of
+from .parameters import Parameter, plain
 
 TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+def checked(declared: Parameter, given: Any) -> Any:
+    """A value of the declared type, within the declared range, in SI."""
+    value = coerce(declared.name, given, declared.annotation)
+    if plain(declared.annotation) in (int, float):
+        if declared.choices:
+            spellings = {str(choice): choice for choice in declared.choices}
+            return _one_of(declared.name, value, spellings, list(spellings))
+        if not declared.least <= value <= declared.most or (declared.positive and value <= 0):
+            raise _refused(declared.name, f"{value:.10g}", _range(declared))
+    return declared.in_si(value)
 
 
 def coerce(name: str, value: Any, annotation: Any) -> Any:
@@ -40,12 +52,15 @@ def coerce(name: str, value: Any, annotation: Any) -> Any:
     return kind(value) if kind in (str, Path) else value
 
 
-def plain(annotation: Any) -> Any:
-    """`X` for `X | None`."""
-    if get_origin(annotation) in (Union, UnionType):
-        members = [member for member in get_args(annotation) if member is not type(None)]
-        return members[0] if len(members) == 1 else annotation
-    return annotation
+def _range(declared: Parameter) -> str:
+    least, most = f"{declared.least:.13g}", f"{declared.most:.13g} {tr(declared.unit)}".strip()
+    if declared.most == math.inf:
+        if declared.positive:
+            return tr("It must be above zero.")
+        return tr("It must be {least} or more.", least=least)
+    if declared.positive:
+        return tr("It must be above zero, and at most {most}.", most=most)
+    return tr("It must be from {least} to {most}.", least=least, most=most)
 
 
 def _items(value: Any) -> list[Any]:
@@ -83,4 +98,4 @@ def _one_of(name: str, value: Any, spellings: Mapping[str, Any], shown: list[str
 
 def _refused(name: str, value: Any, remedy: str) -> QaudalError:
     message = tr("{name} cannot be “{value}”.", name=name.upper(), value=value)
-    return QaudalError(Finding("bad_parameter", message, remedy))
+    return QaudalError(Finding("bad_parameter", message, remedy, field=name.upper()))

@@ -5,49 +5,31 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ...network.checks.solvable import require_solvable
-from ...network.features import MappedNetwork, Role
-from ...network.io.build import build
-from ...network.io.geopackage import read_geopackage
-from ...network.io.inp import read_inp
-from ...network.io.junction_limits import with_limits
-from ...network.io.options import BuildOptions, parse_field_map
-from ...network.io.tabulate import tabulate
-from ...network.io.wntr_models import from_wntr
-from ...network.model import Headloss, Network
-from ...network.operations import at_hour
-from ...runtime.errors import Finding, QaudalError
-from ...runtime.feedback import Feedback
-from ...runtime.i18n import tr
-from ...tables.table import Table
+from ..network.checks.solvable import require_solvable
+from ..network.features import MappedNetwork, Role
+from ..network.io.build import build
+from ..network.io.geopackage import read_geopackage
+from ..network.io.inp import read_inp
+from ..network.io.junction_limits import with_limits
+from ..network.io.options import BuildOptions, parse_field_map
+from ..network.io.tabulate import tabulate
+from ..network.io.wntr_models import from_wntr
+from ..network.model import Network
+from ..network.operations import at_hour
+from ..runtime.errors import Finding, QaudalError
+from ..runtime.feedback import Feedback
+from ..runtime.i18n import tr
+from ..tables.table import Table
+from .declarations.limits import JunctionLimits, Time
+from .declarations.network import NetworkLayers, Reading
 
 
 @dataclass(frozen=True, eq=False)
-class NetworkInput:
-    network: Any = None  # the path of an .inp or a GeoPackage, a wntr model or a `Network`
-    pipes: Table | None = None
-    junctions: Table | None = None
-    reservoirs: Table | None = None
-    tanks: Table | None = None
-    pumps: Table | None = None
-    valves: Table | None = None
-    crs: str = ""  # of an .inp, and of layers that have none
-    hour: float | None = None  # None: the hour of highest demand
-    limits: Table | None = None
-    # The rest says how to read layers: see BuildOptions.
-    headloss: Headloss | None = None
-    snap_tolerance: float = 0.5
-    field_map: str = ""
-    flow_unit: str = ""
-    diameter_unit: str = ""
-    length_unit: str = ""
-    default_roughness: float | None = None
-    dem: Path | None = None
-
+class NetworkInput(JunctionLimits, Time, Reading, NetworkLayers):
     def options(self) -> BuildOptions:
         terrain = None
         if self.dem is not None:
-            from ...network.io.terrain import read_terrain
+            from ..network.io.terrain import read_terrain
 
             terrain = read_terrain(self.dem)
         return BuildOptions(

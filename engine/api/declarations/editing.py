@@ -1,0 +1,239 @@
+"""The jobs that make a model, and that write a result into the user's own layers."""
+
+from dataclasses import dataclass
+
+from ...network.io.options import CUSTOMER_UNITS, LENGTH_UNITS
+from ...tables.table import Table
+from ..job import (
+    ADVANCED,
+    LINES,
+    MAIN,
+    POINTS,
+    POLYGONS,
+    File,
+    Job,
+    Layer,
+    Section,
+    Value,
+    only,
+    parameter,
+)
+from .network import INP, OPENED_NETWORK, WHOLE_NETWORK, NetworkLayers, Reading, unit_choices
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    title = "Making the model"
+
+    join_crossings: bool = parameter(
+        "Join lines that cross, as streets do",
+        "Puts a junction wherever two lines cross. Leave it off for pipes that pass over each "
+        "other.",
+        False,
+        shown=MAIN,
+    )
+    source_head: float | None = parameter(
+        "Head of sources that have none",
+        "The elevation of the water's surface. Empty: the ground level from the DEM, with a "
+        "warning.",
+        None,
+        "m",
+        least=-1000,
+        shown=MAIN,
+    )
+    year: int | None = parameter(
+        "Year for the pipes' age",
+        "Roughness is estimated from each pipe's age in this year. Empty: the present year.",
+    )
+    dem_unit: str = parameter(
+        "Unit of the DEM",
+        "The unit of the ground levels, if the raster's file names none.",
+        "",
+        choices={unit: unit for unit in LENGTH_UNITS},
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Demands:
+    title = "Demand"
+
+    customers: Table | None = parameter(
+        "Customers",
+        "A point for each customer. Their demand goes to the nearest part of the network.",
+        shapes=[POINTS],
+        shown=MAIN,
+    )
+    population: Table | None = parameter(
+        "Population areas",
+        "Census areas or points, each with its number of people.",
+        shapes=[POLYGONS, POINTS],
+        shown=MAIN,
+    )
+    total_demand: float | None = parameter(
+        "Total average demand",
+        "It is shared in proportion to the customers and the population or, with neither, to pipe "
+        "length.",
+        None,
+        "L/s",
+        positive=True,
+        shown=MAIN,
+    )
+    peak_factor: float = parameter(
+        "Peak factor",
+        "Multiplies every average demand, to give the demand at the peak.",
+        1.0,
+        positive=True,
+        shown=MAIN,
+    )
+    customer_field: str = parameter(
+        "Field with each customer's demand",
+        "Empty: a field with a usual name, if there is one.",
+        "",
+        field_of="customers",
+    )
+    customer_unit: str = parameter(
+        "Unit of the customers' demand",
+        "Automatic takes it from the field's name, or else uses L/s.",
+        "",
+        choices=unit_choices(CUSTOMER_UNITS),
+    )
+    per_customer: float = parameter(
+        "Demand of a customer",
+        "It is used when the customers have no demand field.",
+        600.0,
+        "L/d",
+        positive=True,
+    )
+    population_field: str = parameter(
+        "Field with each area's population",
+        "Empty: a field with a usual name, if there is one.",
+        "",
+        field_of="population",
+    )
+    per_capita: float = parameter(
+        "Demand of a person", "It turns the population into demand.", 150.0, "L/d", positive=True
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Application:
+    title = "Result and layers"
+
+    design: Table | None = parameter(
+        "Result of Size pipes",
+        "The sized pipes, whose diameters are written into your pipes.",
+        shapes=[LINES],
+        shown=MAIN,
+    )
+    valve_plan: Table | None = parameter(
+        "Result of Place valves",
+        "The valves and closures to write into your layers.",
+        shapes=[POINTS],
+        shown=MAIN,
+    )
+    pipes: Table = parameter(
+        "Your pipes, to be changed",
+        "The layer that takes the diameters and the closures.",
+        shapes=[LINES],
+        kind="edited",
+        required=True,
+        shown=MAIN,
+    )
+    valves: Table | None = parameter(
+        "Your valves, to be changed",
+        "The layer that takes the new valves and settings.",
+        shapes=[LINES, POINTS],
+        kind="edited",
+        shown=MAIN,
+    )
+    save: bool = parameter(
+        "Save the edits (they cannot then be undone)",
+        "Otherwise the layers stay in edit mode, for you to look at and save.",
+        False,
+        shown=MAIN,
+        in_scripts=False,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Town:
+    title = "The town"
+
+    pipe_count: int = parameter("Pipes", "How many pipes the town has.", 320, least=20)
+    fall: float = parameter(
+        "Fall", "The height from the highest junction to the lowest.", 70.0, "m"
+    )
+    seed: int = parameter("Random seed", "Each seed gives another town.", 0)
+
+
+PREPARE = Job(
+    "prepare",
+    "preparenetwork",
+    "Prepare network",
+    Section.NETWORK,
+    help=(
+        "Makes a model from as little as a pipe or street layer and a source, and saves it as a "
+        "GeoPackage that every other algorithm takes. Your layers are not changed.",
+        "Junctions go at ends and tees, with elevations from the DEM. Pipes with no roughness get "
+        "one from their material and age.",
+        "Demand comes from customers, from population, or from a total that is spread by length. "
+        "A total given with customers or population is shared in their proportions.",
+    ),
+    takes=(NetworkLayers, Preparation, Reading, Demands),
+    ignores=("hour", "limits"),
+    changes={
+        "pipes": {"label": "Pipes or streets", "help": "The lines along which the pipes run."},
+        "reservoirs": {"label": "Sources"},
+        "junctions": {"shown": ADVANCED},
+        "network": {"shown": ADVANCED},
+        "dem": {"shown": MAIN},
+    },
+    gives=(
+        OPENED_NETWORK,
+        INP,
+        Value("pipe_count", "Pipes", int),
+        Value("junction_count", "Junctions", int),
+        Value("demand", "Total demand", unit="L/s"),
+    ),
+)
+
+APPLY = Job(
+    "apply",
+    "applytolayer",
+    "Apply to layer",
+    Section.NETWORK,
+    help=(
+        "Writes a result's diameters, valves and closures into your own layers, in their own "
+        "fields and units.",
+        "Each layer is left in edit mode, with one step to undo: look at it, then save. A layer "
+        "that is not in the project is saved at once. A failure or a cancel changes nothing.",
+        "The library and the command line do not change your files: they give changed copies.",
+    ),
+    takes=(Application, only(Reading, "headloss", "field_map", "flow_unit", "diameter_unit")),
+    gives=(
+        Layer("pipes", "Pipes", LINES, in_dialog=False),
+        Layer("valves", "Valves", POINTS, in_dialog=False),
+        Value("pipes_changed", "Pipes changed", int),
+        Value("valves_changed", "Valves changed or added", int),
+    ),
+)
+
+EXAMPLE = Job(
+    "example",
+    "",
+    "Make the example",
+    Section.NETWORK,
+    help=("Makes an invented town on a hillside, and a price list with invented prices.",),
+    takes=(Town,),
+    gives=(
+        WHOLE_NETWORK,
+        INP,
+        Layer("catalogue", "Price list"),
+        Layer("contours", "Contours", LINES),
+        Layer("houses", "Houses", POLYGONS),
+        Layer("streets", "Streets", LINES),
+        Layer("source", "Source", POINTS),
+        File("terrain", "Terrain (DEM)", "GeoTIFF (*.tif)"),
+        Value("demand_lps", "Total demand", unit="L/s", decimals=3),
+    ),
+)

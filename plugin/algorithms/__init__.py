@@ -1,1 +1,0 @@
-"""One module for each Processing algorithm, named after its id. The provider finds them."""
