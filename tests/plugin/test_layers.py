@@ -133,3 +133,15 @@ def test_a_price_list_is_read_from_its_file_not_as_qgis_sees_it(
     prices.write_text("Precios 2026\n\nDiámetro;Precio\n200;12,5\n", encoding=encoding)
     outcome = process("sizepipes", **street, CATALOGUE=prices, MIN_PRESSURE=1, MAX_EVALUATIONS=50)
     assert outcome.results["COST"] == pytest.approx(12.5 * (1000 + 314.16), rel=1e-3)
+
+
+def test_junctions_at_one_place_both_get_their_nodes_results(process, street):
+    twin = QgsFeature(street["JUNCTIONS"].fields())
+    twin.setGeometry(QgsGeometry.fromWkt("Point(1000 0)"))
+    twin.setAttributes(["A2", 50, 5])
+    street["JUNCTIONS"].dataProvider().addFeature(twin)
+    outcome = process("simulate", **street, OUTPUT_JUNCTIONS=TEMPORARY)
+    junctions = rows_of(outcome.results["OUTPUT_JUNCTIONS"])
+    loss = 10.667 * 1000 * 0.030**1.852 / (130**1.852 * 0.2**4.871)
+    pressures = [junctions[name]["pressure_m"] for name in ("A", "A2")]
+    assert pressures == pytest.approx([50 - loss] * 2, abs=0.005)

@@ -8,27 +8,25 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...network.features import MappedNetwork, Role
-from ...network.model import LinkKind, NodeKind
+from ...network.features import MappedNetwork, Role, node_of_feature, role_rows
 from ...network.results import Columns, ResultTable, converted, declared, fields_of
 from ...network.results.common import ID
-from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.arrays import Floats, Ints
 from ...tables.table import Table
-
-NODE_KINDS = {
-    Role.JUNCTIONS: NodeKind.JUNCTION,
-    Role.RESERVOIRS: NodeKind.RESERVOIR,
-    Role.TANKS: NodeKind.TANK,
-}
 
 
 def node_layer(mapped: MappedNetwork, columns: Columns, role: Role = Role.JUNCTIONS) -> Table:
-    """Each column has a value for every node of the network. NaN and None become NULL."""
-    nodes = mapped.network.nodes
-    members = nodes.kind == NODE_KINDS[role]
-    made = np.flatnonzero(members & (nodes.feature < 0))
+    """Each column has a value for every node of the network. NaN and None become NULL.
+
+    Features at one place are one node, and each takes its values.
+    """
+    network, nodes = mapped.network, mapped.network.nodes
+    members = role_rows(network)[role]
+    made = members[nodes.feature[members] < 0]
     table = _with_rows(mapped, role, nodes.names(made), shapely.points(nodes.xy[made]))
-    return _laid(table, nodes.id, nodes.feature, members, columns)
+    node = np.append(node_of_feature(network, role, len(table) - len(made)), made)
+    row = np.flatnonzero(node >= 0)
+    return _laid(table, nodes.id, node[row], row, columns)
 
 
 def link_layer(
@@ -44,15 +42,13 @@ def link_layer(
     `rank` (else its first), except that the `summed` columns add up its parts.
     """
     network, links = mapped.network, mapped.network.links
-    members = {
-        Role.PIPES: links.is_pipe,
-        Role.PUMPS: links.kind == LinkKind.PUMP,
-        Role.VALVES: links.kind > LinkKind.PUMP,
-    }[role]
-    made = np.flatnonzero(members & (links.feature < 0))
+    members = role_rows(network)[role]
+    row = links.feature[members]
+    made = members[row < 0]
     lines = [shapely.linestrings(network.path(link)) for link in made]
     table = _with_rows(mapped, role, links.names(made), np.array(lines, object))
-    return _laid(table, links.id, links.feature, members, columns, rank, summed)
+    row[row < 0] = np.arange(len(table) - len(made), len(table))
+    return _laid(table, links.id, members, row, columns, rank, summed)
 
 
 def with_columns(table: Table, columns: Columns) -> Table:
@@ -103,15 +99,13 @@ def _reprojected(shapes: Any, source: str, target: str) -> Any:
 def _laid(
     table: Table,
     ids: tuple[str, ...],
-    feature: Ints,
-    members: Bools,
+    parts: Ints,
+    row: Ints,
     columns: Columns,
     rank: Floats | None = None,
     summed: Collection[Any] = (),
 ) -> Table:
-    parts = np.flatnonzero(members)
-    row = feature[parts]
-    row[row < 0] = np.arange(len(table) - (row < 0).sum(), len(table))
+    """`parts` are nodes or links, and `row` is the row of the table that each one shows in."""
     order = np.arange(len(parts)) if rank is None else np.argsort(-rank[parts], kind="stable")
     rows, first = np.unique(row[order], return_index=True)
     leading = parts[order[first]]
