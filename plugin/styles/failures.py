@@ -1,10 +1,15 @@
 """Critical pipes, the junctions that suffer, scenarios and probabilities."""
 
+from dataclasses import replace
+
 import numpy as np
 from qgis.core import QgsVectorLayer
 
+from ...engine.network.results import failures as fields
+from ...engine.network.results.common import PRESSURE
 from ...engine.runtime.i18n import tr
 from . import symbols
+from .filters import column, empty, filled, holds, unless
 from .network import cut_off
 from .symbols import BLACK, BLUE, GREY, HEAT, PURPLE, VERMILION, WHITE, line, marker
 
@@ -15,21 +20,25 @@ HALOES = ("#f6dff0", "#e7b3d8", "#cc79a7", "#9c3f7c")
 
 def by_criticality(layer: QgsVectorLayer, _result: object = None) -> None:
     """By the demand that a closure leaves unserved, in steps that suit the worst."""
-    harmful = '"rank" IS NOT NULL'
-    classes = symbols.bands("extra_lps", _steps(symbols.values_of(layer, "extra_lps")), "L/s")
+    harmful = filled(fields.RANK)
+    classes = symbols.bands(
+        fields.EXTRA_UNMET, _steps(symbols.values_of(layer, fields.EXTRA_UNMET))
+    )
     colours = symbols.ramp(HEAT, len(classes))
     widths = np.linspace(0.6, 2.2, len(classes))
     rules = [
         (tr("Unserved: {flow}", flow=label), f"{test} AND {harmful}", line(colour, width))
         for (label, test), colour, width in zip(classes, colours, widths, strict=True)
     ][::-1]
-    answered = "\"outcome\" IN ('solved', 'screened')"
+    answered = holds(fields.OUTCOME, "solved", "screened")
     rules.append((tr("Nobody loses water"), f"{answered} AND NOT {harmful}", line(PALE, 0.4)))
-    outcomes = symbols.values_of(layer, "outcome")
+    outcomes = symbols.values_of(layer, fields.OUTCOME)
     if "unconverged" in outcomes:
-        rules.insert(0, (tr("No answer"), "\"outcome\" = 'unconverged'", line(BLUE, 1.2, "dash")))
+        rules.insert(
+            0, (tr("No answer"), holds(fields.OUTCOME, "unconverged"), line(BLUE, 1.2, "dash"))
+        )
     if "cancelled" in outcomes or len(outcomes) < layer.featureCount():
-        untried = "coalesce(\"outcome\", 'cancelled') = 'cancelled'"
+        untried = unless(holds(fields.OUTCOME, "solved", "screened", "unconverged"))
         rules.append((tr("Not tried"), untried, line(GREY, 0.3, "dot")))
     symbols.set_rules(layer, rules)
 
@@ -39,8 +48,9 @@ def by_worst_deficit(layer: QgsVectorLayer, _result: object = None) -> None:
 
     The colours are cool, so that the pipes' warm ones show through.
     """
-    classes = symbols.bands("low_def_m", [5, 10], "m")
-    short, low = '"deficit_m" > 0.001', '"low_def_m" > 0'
+    classes = symbols.bands(fields.CONNECTED_DEFICIT, [5, 10])
+    short = f"{column(fields.WORST_DEFICIT)} > 0.001"
+    low = f"{column(fields.CONNECTED_DEFICIT)} > 0"
     markers = [
         marker("#9ecae1", 2.0),
         marker("#3182bd", 2.4),
@@ -58,13 +68,13 @@ def by_worst_deficit(layer: QgsVectorLayer, _result: object = None) -> None:
 
 
 def facilities(layer: QgsVectorLayer, _result: object = None) -> None:
-    unknown = '"unmet_lps" IS NULL'
+    unknown = empty(fields.UNMET)
     rules = [
-        (tr("Someone loses water"), '"rank" IS NOT NULL', marker(HEAT[2], 4.5, "diamond")),
+        (tr("Someone loses water"), filled(fields.RANK), marker(HEAT[2], 4.5, "diamond")),
         (tr("No answer"), unknown, marker(BLUE, 3.0, "diamond")),
         (
             tr("Nobody loses water"),
-            f'"rank" IS NULL AND NOT {unknown}',
+            f"{empty(fields.RANK)} AND NOT {unknown}",
             marker(PALE, 3.0, "diamond"),
         ),
     ]
@@ -72,7 +82,7 @@ def facilities(layer: QgsVectorLayer, _result: object = None) -> None:
 
 
 def isolation_valves(layer: QgsVectorLayer, _result: object = None) -> None:
-    placed = '"segment_a" IS NOT NULL OR "segment_b" IS NOT NULL'
+    placed = f"{filled(fields.SEGMENT_A)} OR {filled(fields.SEGMENT_B)}"
     rules = [
         (tr("Left out"), f"NOT ({placed})", cut_off()),
         (tr("Isolation valve"), placed, marker(PURPLE, 1.8, "diamond")),
@@ -89,18 +99,18 @@ def by_service(layer: QgsVectorLayer, _result: object = None) -> None:
     closed, dots = line(VERMILION, 2.4), line(WHITE, 0.6, "dot")
     closed.appendSymbolLayer(dots.symbolLayer(0).clone())
     rules = [
-        (tr("Closed"), "\"service\" = 'closed'", closed),
-        (tr("Without water"), "\"service\" = 'cut'", line(BLACK, 0.7, "dash")),
-        (tr("In service"), "\"service\" = 'ok'", line(BLUE, 0.45)),
+        (tr("Closed"), holds(fields.SERVICE, "closed"), closed),
+        (tr("Without water"), holds(fields.SERVICE, "cut"), line(BLACK, 0.7, "dash")),
+        (tr("In service"), holds(fields.SERVICE, "ok"), line(BLUE, 0.45)),
     ]
     symbols.set_rules(layer, rules)
 
 
 def by_drop(layer: QgsVectorLayer, _result: object = None) -> None:
     """Haloes behind the pressures' own markers; none where the drop is under a metre."""
-    classes = symbols.bands("drop_m", [1, 5, 10, 20], "m")[1:]
+    classes = symbols.bands(fields.DROP, [1, 5, 10, 20])[1:]
     rules = [
-        (label, f'{test} AND "pressure_m" IS NOT NULL', marker(colour, size, outline=colour))
+        (label, f"{test} AND {filled(PRESSURE)}", marker(colour, size, outline=colour))
         for (label, test), colour, size in zip(classes, HALOES, (3.2, 4.0, 4.8, 5.6), strict=True)
     ]
     symbols.set_rules(layer, rules[::-1])
@@ -112,8 +122,8 @@ def cut_off_areas(layer: QgsVectorLayer, _result: object = None) -> None:
 
 def by_probability(layer: QgsVectorLayer, _result: object = None) -> None:
     edges = (50, 90, 99, 99.9)
-    classes = symbols.bands("p_served", [edge / 100 for edge in edges])
-    labels = [label for label, _ in symbols.bands("p_served", edges, "%")]
+    classes = symbols.bands(fields.PROBABILITY, [edge / 100 for edge in edges])
+    labels = [label for label, _ in symbols.bands(replace(fields.PROBABILITY, unit="%"), edges)]
     markers = [
         marker(colour, size) for colour, size in zip(HEAT[::-1], (3.4, 2.9, 2.4, 1.9), strict=True)
     ]

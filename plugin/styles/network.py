@@ -4,50 +4,60 @@ import numpy as np
 from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer
 
 from ...engine.network.features import Role
+from ...engine.network.results.common import DEFICIT, DIAMETER, PRESSURE, VELOCITY
+from ...engine.network.results.design import SIZE
 from ...engine.runtime.i18n import tr
 from ..compat import POINT_GEOMETRY, is_null
 from . import symbols
+from .filters import column, empty, filled, has, unless
 from .symbols import BLACK, BLUE, GREY, ORANGE, PURPLE, SKY, VERMILION, WHITE, line, marker
 
 MOST_SIZES = 24  # in a legend; a survey of odd bores gets classes instead
+IN_DEFICIT = f"{column(DEFICIT)} > 0"
 
 
 def by_diameter(layer: QgsVectorLayer, _result: object = None) -> None:
     """Width and colour by `diam_mm`. The legend takes its names from `size`, if it is there."""
-    named, labels = "size" in layer.fields().names(), {}
+    named, labels = has(layer, SIZE), {}
     for feature in layer.getFeatures():
-        if not is_null(bore := feature["diam_mm"]):
-            name = feature["size"] if named and not is_null(feature["size"]) else f"{bore:.4g}"
+        if not is_null(bore := feature[DIAMETER.name]):
+            size = feature[SIZE.name] if named else None
+            name = f"{bore:.4g}" if is_null(size) else str(size)
             labels[round(bore, 1)] = f"{name} mm" if name.replace(".", "").isdecimal() else name
-    classes = [(labels[b], f'abs("diam_mm" - {b}) < 0.051') for b in sorted(labels)]
+    classes = [(labels[b], f"abs({column(DIAMETER)} - {b}) < 0.051") for b in sorted(labels)]
     if len(classes) > MOST_SIZES:
-        classes = symbols.bands("diam_mm", [75, 100, 150, 200, 300, 450, 600], "mm")
+        classes = symbols.bands(DIAMETER, [75, 100, 150, 200, 300, 450, 600])
     colours = symbols.ramp(symbols.VIRIDIS, len(classes))
     widths = np.linspace(0.45, min(2.4, 0.45 + 0.35 * len(classes)), len(classes))
     rules = [
         (label, test, line(colour, width))
         for (label, test), colour, width in zip(classes, colours, widths, strict=True)
     ]
-    if len(symbols.values_of(layer, "diam_mm")) < layer.featureCount() or not rules:
-        rules.insert(0, (tr("No diameter"), '"diam_mm" IS NULL', line(GREY, 0.35)))
+    if len(symbols.values_of(layer, DIAMETER)) < layer.featureCount() or not rules:
+        rules.insert(0, (tr("No diameter"), empty(DIAMETER), line(GREY, 0.35)))
     symbols.set_rules(layer, rules, first_on_top=False)
 
 
 def by_pressure(layer: QgsVectorLayer, _result: object = None) -> None:
     """Blues by `pressure_m`. Deficits differ in shape and size as well as in colour."""
-    breaks = symbols.round_breaks(symbols.values_of(layer, "pressure_m"))
-    classes = symbols.bands("pressure_m", breaks, "m")
+    breaks = symbols.round_breaks(symbols.values_of(layer, PRESSURE))
+    classes = symbols.bands(PRESSURE, breaks)
     colours = symbols.ramp(symbols.BLUES, len(classes))
-    served = 'NOT coalesce("deficit_m" > 0, false)'
     rules = [
-        (tr("Below minimum pressure"), '"deficit_m" > 0 AND "pressure_m" IS NOT NULL', deficit()),
-        (tr("Cut off"), '"pressure_m" IS NULL', cut_off()),
+        *shortage_rules(),
         *(
-            (label, f"{test} AND {served}", marker(colour, 1.7))
+            (label, f"{test} AND {unless(IN_DEFICIT)}", marker(colour, 1.7))
             for (label, test), colour in zip(classes, colours, strict=True)
         ),
     ]
     symbols.set_rules(layer, rules)
+
+
+def shortage_rules() -> list[symbols.Rule]:
+    return [
+        (tr("Below minimum pressure"), f"{IN_DEFICIT} AND {filled(PRESSURE)}", deficit()),
+        (tr("Cut off"), empty(PRESSURE), cut_off()),
+    ]
 
 
 def deficit() -> object:
@@ -63,19 +73,19 @@ def cut_off() -> object:
 
 
 def by_velocity(layer: QgsVectorLayer, _result: object = None) -> None:
-    classes = symbols.bands("vel_ms", [0.3, 0.6, 1.0, 2.0], "m/s")
+    classes = symbols.bands(VELOCITY, [0.3, 0.6, 1.0, 2.0])
     colours = symbols.ramp(symbols.VIRIDIS, len(classes))
     rules = [
         (label, test, line(colour, 0.45 + 0.3 * place))
         for place, ((label, test), colour) in enumerate(zip(classes, colours, strict=True))
     ]
-    rules.append((tr("Not in the model"), '"vel_ms" IS NULL', line(GREY, 0.3, "dot")))
+    rules.append((tr("Not in the model"), empty(VELOCITY), line(GREY, 0.3, "dot")))
     symbols.set_rules(layer, rules, first_on_top=False)
 
 
 def style_network_layer(layer: QgsVectorLayer, role: Role) -> None:
     """A layer in Qaudal's own schema."""
-    if role is Role.PIPES and "diam_mm" in layer.fields().names():
+    if role is Role.PIPES and has(layer, DIAMETER):
         by_diameter(layer)
         return
     colour, size, shape = {

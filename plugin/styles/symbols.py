@@ -16,7 +16,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ...engine.network.results import ResultField
 from ..compat import is_null
+from .filters import column, filled
 
 # Okabe and Ito's palette.
 BLUE, SKY, GREEN, YELLOW = "#0072b2", "#56b4e9", "#009e73", "#f0e442"
@@ -74,16 +76,17 @@ def set_rules(layer: QgsVectorLayer, rules: Iterable[Rule], first_on_top: bool =
     layer.triggerRepaint()
 
 
-def bands(field: str, breaks: Sequence[float], unit: str = "") -> list[tuple[str, str]]:
+def bands(field: ResultField, breaks: Sequence[float]) -> list[tuple[str, str]]:
     """A label and a filter for each class, from under the first break to over the last."""
+    name, unit = column(field), field.unit
     if not len(breaks):
-        return [(unit, f'"{field}" IS NOT NULL')]
+        return [(unit, filled(field))]
     inner = [
-        (f"{low:g} – {high:g} {unit}", f'"{field}" >= {low:.12g} AND "{field}" < {high:.12g}')
+        (f"{low:g} – {high:g} {unit}", f"{name} >= {low:.12g} AND {name} < {high:.12g}")
         for low, high in zip(breaks[:-1], breaks[1:], strict=True)  # noqa: RUF007
     ]
-    under = (f"< {breaks[0]:g} {unit}", f'"{field}" < {breaks[0]:.12g}')
-    over = (f"≥ {breaks[-1]:g} {unit}", f'"{field}" >= {breaks[-1]:.12g}')
+    under = (f"< {breaks[0]:g} {unit}", f"{name} < {breaks[0]:.12g}")
+    over = (f"≥ {breaks[-1]:g} {unit}", f"{name} >= {breaks[-1]:.12g}")
     return [(label.strip(), test) for label, test in (under, *inner, over)]
 
 
@@ -97,9 +100,10 @@ def round_breaks(values: Sequence[float], most: int = 5) -> list[float]:
     return [float(n * step) for n in np.arange(start, max(high / step, start + 0.5))]
 
 
-def values_of(layer: QgsVectorLayer, field: str) -> list[Any]:
+def values_of(layer: QgsVectorLayer, field: ResultField) -> list[Any]:
     """Without NULLs."""
-    return [feature[field] for feature in layer.getFeatures() if not is_null(feature[field])]
+    values = (feature[field.name] for feature in layer.getFeatures())
+    return [value for value in values if not is_null(value)]
 
 
 def set_labels(layer: QgsVectorLayer, expression: str, size: float = 9.0) -> None:

@@ -2,14 +2,18 @@
 
 from qgis.core import QgsProperty, QgsRuleBasedRenderer, QgsVectorLayer
 
+from ...engine.network.results import valves as fields
 from ...engine.runtime.i18n import tr
 from . import symbols
+from .filters import column, empty, has, holds, unless
 from .network import deficit
 from .symbols import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, WHITE, YELLOW, line, marker
 
 ZONE_COLOURS = (SKY, ORANGE, GREEN, PURPLE, BLUE, YELLOW)
 MOST_ZONES = 12  # in a legend; more share its entries
-SETTING = "if(\"kind\" = 'PRV', format_number(\"setting_m\", 1) || ' m', NULL)"
+SETTING = (
+    f"if({holds(fields.KIND, 'PRV')}, format_number({column(fields.SETTING)}, 1) || ' m', NULL)"
+)
 
 
 def by_change(layer: QgsVectorLayer, _result: object = None) -> None:
@@ -20,11 +24,12 @@ def by_change(layer: QgsVectorLayer, _result: object = None) -> None:
 
 def by_alternative(layer: QgsVectorLayer, _result: object = None) -> None:
     """A legend entry to tick for each number of valves. Only the last starts ticked."""
-    counts = sorted(set(symbols.values_of(layer, "valves")))
+    counts = sorted(set(symbols.values_of(layer, fields.VALVES)))
     root = QgsRuleBasedRenderer.Rule(None)
     for count in counts:
         label = tr("New valves: {valves}", valves=count)
-        group = QgsRuleBasedRenderer.Rule(None, filterExp=f'"valves" = {int(count)}', label=label)
+        own = f"{column(fields.VALVES)} = {int(count)}"
+        group = QgsRuleBasedRenderer.Rule(None, filterExp=own, label=label)
         group.setActive(count == counts[-1])
         for name, test, symbol in _change_rules():
             group.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=test, label=name))
@@ -36,26 +41,25 @@ def by_alternative(layer: QgsVectorLayer, _result: object = None) -> None:
 def by_band(layer: QgsVectorLayer, _result: object = None) -> None:
     """Out of band differs in shape and size as well as in colour."""
     rules = [
-        (tr("Too low"), "\"band\" = 'low'", deficit()),
-        (tr("Too high"), "\"band\" = 'high'", marker(PURPLE, 3.2, "triangle")),
+        (tr("Too low"), holds(fields.BAND, "low"), deficit()),
+        (tr("Too high"), holds(fields.BAND, "high"), marker(PURPLE, 3.2, "triangle")),
     ]
-    in_band = "\"band\" = 'ok'"
-    if "band_was" in layer.fields().names():
-        rules.append(
-            (tr("Brought into band"), f"{in_band} AND \"band_was\" <> 'ok'", marker(BLUE, 1.5))
-        )
-        in_band += " AND \"band_was\" = 'ok'"
+    in_band = holds(fields.BAND, "ok")
+    if has(layer, fields.BAND_BEFORE):
+        was = holds(fields.BAND_BEFORE, "ok")
+        rules.append((tr("Brought into band"), f"{in_band} AND NOT {was}", marker(BLUE, 1.5)))
+        in_band += f" AND {was}"
     rules.append((tr("In band"), in_band, marker(WHITE, 1.5)))
-    rules.append((tr("No limit"), '"band" IS NULL', marker(GREY, 0.8, outline=GREY)))
+    rules.append((tr("No limit"), empty(fields.BAND), marker(GREY, 0.8, outline=GREY)))
     symbols.set_rules(layer, rules)
 
 
 def pipes_by_zone(layer: QgsVectorLayer, _result: object = None) -> None:
     rules = [
-        (tr("Pipe to close"), "\"action\" = 'close'", line(BLACK, 0.35, "dot")),
-        (tr("Left open between zones"), "\"action\" = 'breach'", line(BLACK, 0.6)),
+        (tr("Pipe to close"), holds(fields.ACTION, "close"), line(BLACK, 0.35, "dot")),
+        (tr("Left open between zones"), holds(fields.ACTION, "breach"), line(BLACK, 0.6)),
     ]
-    still_open = "coalesce(\"action\", '') NOT IN ('close', 'breach')"
+    still_open = unless(holds(fields.ACTION, "close", "breach"))
     rules += [(label, f"{test} AND {still_open}", line(c, 0.6)) for label, test, c in _zones(layer)]
     symbols.set_rules(layer, rules)
 
@@ -68,19 +72,17 @@ def by_zone(layer: QgsVectorLayer, _result: object = None) -> None:
 
 def _zones(layer: QgsVectorLayer) -> list[tuple[str, str, str]]:
     """A label, a filter and a colour for each zone. Zones next in head differ in colour."""
-    zones, cycle = (
-        sorted({int(zone) for zone in symbols.values_of(layer, "zone")}),
-        len(ZONE_COLOURS),
-    )
+    zones = sorted({int(zone) for zone in symbols.values_of(layer, fields.ZONE)})
+    name, cycle = column(fields.ZONE), len(ZONE_COLOURS)
     if len(zones) <= MOST_ZONES:
         return [
-            (tr("Zone {zone}", zone=zone), f'"zone" = {zone}', ZONE_COLOURS[(zone - 1) % cycle])
+            (tr("Zone {zone}", zone=zone), f"{name} = {zone}", ZONE_COLOURS[(zone - 1) % cycle])
             for zone in zones
         ]
     return [
         (
             tr("Zone {zone}", zone=f"{n + 1}, {n + 1 + cycle}…"),
-            f'("zone" - 1) % {cycle} = {n}',
+            f"({name} - 1) % {cycle} = {n}",
             colour,
         )
         for n, colour in enumerate(ZONE_COLOURS)
@@ -90,12 +92,13 @@ def _zones(layer: QgsVectorLayer) -> list[tuple[str, str, str]]:
 def _change_rules() -> list[symbols.Rule]:
     bar = marker(BLACK, 2.6, "line")
     rules = [
-        (tr("New valve"), "\"action\" = 'new'", marker(YELLOW, 5.5, "arrow")),
-        (tr("Valve to re-set"), "\"action\" = 'reset'", marker(WHITE, 5.5, "arrow")),
-        (tr("Pipe to close"), "\"action\" = 'close'", bar),
+        (tr("New valve"), holds(fields.ACTION, "new"), marker(YELLOW, 5.5, "arrow")),
+        (tr("Valve to re-set"), holds(fields.ACTION, "reset"), marker(WHITE, 5.5, "arrow")),
+        (tr("Pipe to close"), holds(fields.ACTION, "close"), bar),
     ]
     # Unturned, an arrow and a bar both run north, and the bar must lie across its pipe.
-    for (_, _, symbol), angle in zip(rules, ('"angle"', '"angle"', '"angle" + 90'), strict=True):
+    for _, _, symbol in rules:
+        angle = column(fields.ANGLE) + (" + 90" if symbol is bar else "")
         symbol.setDataDefinedAngle(QgsProperty.fromExpression(angle))
         symbol.symbolLayer(0).setStrokeWidth(0.7 if symbol is bar else 0.35)  # type: ignore[attr-defined]
     return rules
