@@ -29,7 +29,7 @@ def refusal(network, **given):
         ("id,new_rough\nP1,0.1", "row 1: 'new_rough' must be 10 or more"),
         ("id,price_class\nP1,bridge", "row 1: the catalogue has no column unit_cost_bridge"),
         ("id,price_mult\nP1,dear", "'dear' in row 1"),
-        ("id,state,pipe_group\nP1,rehab,a\nP2,design,a", "groups a do not share"),
+        ("id,state,pipe_group\nP1,rehab,a\nP2,design,a", "group a do not share"),
         ("state\nrehab", "no column 'id'"),
         ("id,state", "has no rows"),
     ],
