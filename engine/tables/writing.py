@@ -102,7 +102,7 @@ def _typed(values: Sequence[Any], kind: type) -> tuple[np.ndarray, np.ndarray | 
     """A column as the narrowest of GDAL's types that holds it, and which of its cells are NULL."""
     if isinstance(values, np.ndarray) and values.dtype.kind in "fib":
         return np.ascontiguousarray(values), None
-    cells = [None if value != value else value for value in values]
+    cells = [None if isinstance(v, (float, np.floating, date)) and v != v else v for v in values]
     given = [value for value in cells if value is not None]
     if all(isinstance(value, (int, float, np.number, np.bool_)) for value in given):
         dtype = float if kind is float else None if given else kind

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import shapely
 
+from qaudal.engine.runtime.errors import QaudalError
 from qaudal.engine.tables.table import Table
 from qaudal.engine.tables.writing import write_table
 
@@ -37,6 +38,7 @@ def query(path, statement):
         ([True, None], str, "BOOLEAN", [1, None]),
         (["Ñandú", np.nan], str, "TEXT", ["Ñandú", None]),
         (["=1+1", 5], str, "TEXT", ["=1+1", "5"]),
+        ([np.array([1, 2]), None], str, "TEXT", ["[1 2]", None]),
         ([10**30, 1], str, "TEXT", [str(10**30), "1"]),
         ([date(2020, 2, 29), None], str, "DATE", ["2020-02-29", None]),
         ([pd.Timestamp("2020-01-02 03:04"), pd.NaT], str, "DATETIME", ["2020-01-02T03:04", None]),
@@ -99,6 +101,6 @@ def test_other_formats_hold_the_same_rows(tmp_path, suffix):
 
 
 def test_an_unknown_format_is_an_error_and_leaves_nothing(tmp_path):
-    with pytest.raises(Exception, match=r"a\.xyzzy"):
+    with pytest.raises(QaudalError, match=r"a\.xyzzy"):
         write_table(Table("t", {"x": [1]}), tmp_path / "a.xyzzy", "t")
     assert list(tmp_path.iterdir()) == []
