@@ -124,3 +124,26 @@ def test_ky10_s_idle_pump_is_started():
     found = confirm(network)
     assert found.converged and broken_laws(network, found.head, found.flow) == []
     assert found.head == pytest.approx(BatchSolver(network).solve(Batch()).head[0], abs=0.01)
+
+
+def crowded(seed):
+    """Mostly sustaining and reducing valves, with few loops: many zones lose their water."""
+    devices = np.random.default_rng(seed).choice([*DEVICES, "PSV", "PRV", "PSV"], 8)
+    return with_devices(seed, devices, demand=2e-3, looped=[0.1, 0.4, 0.7][seed % 3])
+
+
+@pytest.mark.parametrize("seed", [13, 192, 270])
+def test_a_zone_that_devices_cut_off_draws_nothing_from_the_rest(seed):
+    network = crowded(seed)
+    found = confirm(network)
+    assert found.converged
+    ours = BatchSolver(network).solve(Batch()).head[0]
+    assert found.head == pytest.approx(ours, abs=0.02, nan_ok=True)
+
+
+def test_an_unconverged_solve_cuts_nothing_off_behind_a_working_pump():
+    network = crowded(153)
+    found = confirm(network, PressureDriven(np.full(len(network.nodes), 20.0)))
+    links = network.links
+    dry_outlet = np.isfinite(found.head[links.start]) & np.isnan(found.head[links.end])
+    assert not dry_outlet[links.kind == LinkKind.PUMP].any()

@@ -100,15 +100,17 @@ class Instant:
         usable = ~closed
         usable[[links.index[control.link] for control in model.sheet.operations.controls]] = True
         cut = ~model.supplied(usable)
-        # Open pipes among cut-off junctions make EPANET's matrix singular.
-        self._switch(closed | cut[links.start], setting)
         dry, served = cut.copy(), np.zeros(len(nodes), bool)
         while True:
+            # Open pipes among cut-off junctions make EPANET's matrix singular.
+            self._switch(closed | cut[links.start] | cut[links.end], setting)
             self._draw(np.where(cut, 0.0, demand), dry, served)
             accuracy, converged = model.balance(tightest)
             head, flow = model.heads(), model.flows()
             pressure = head - nodes.elevation
-            lost = ~cut & ~model.supplied(model.still_open(flow))
+            is_open = model.still_open(flow)
+            wet = model.supplied(is_open) if converged else self._may_be_wet(is_open, closed)
+            lost = ~cut & ~wet
             cut = cut | lost
             dried = ~dry & (nodes.emitter > 0) & (cut | (pressure < 0))
             filled = ~served & self._weighted(demand) & (pressure >= self._required)
@@ -129,6 +131,17 @@ class Instant:
         return State(
             head[: self._nodes], flow[: self._links], delivered[self._tap], converged, accuracy
         )
+
+    def _may_be_wet(self, is_open: Bools, closed: Bools) -> Bools:
+        """An unconverged solve may have shut a device by mistake, and that cuts nothing off."""
+        links = self._whole.links
+        passes = ~closed & (links.kind != LinkKind.PSV) & self._whole.nodes.is_junction[links.start]
+        while True:
+            wet = self._model.supplied(is_open)
+            feeds = passes & wet[links.start] & ~wet[links.end]
+            if not feeds.any():
+                return wet
+            is_open = is_open | feeds
 
     def _weighted(self, demand: Floats) -> Bools:
         """The junctions that require less than the one pressure that EPANET knows."""
