@@ -208,6 +208,10 @@ def test_values_in_another_unit_are_questioned(text, code, words):
     assert finding.code == code and words in finding.remedy
 
 
+def test_one_pipe_in_metres_is_named():
+    assert "3 (0.1)" in warned(parsed(TOWN.replace("450 100", "450 0.1")))["odd_diameter"]
+
+
 def test_millimetres_in_a_wntr_model_are_questioned():
     model = to_wntr(parsed(LINE))
     for _, pipe in model.pipes():

@@ -175,9 +175,9 @@ def _doubtful_values(network: Network, flow_unit: str) -> list[Finding]:
     )
     problem_log = ProblemLog()
     question_values(network, problem_log, units_certain=False)
-    return [
-        replace(f, remedy=remedies[f.code]) for f in problem_log.summary() if f.code in remedies
-    ]
+    asked = (*remedies, "odd_diameter", "odd_roughness")
+    found = [finding for finding in problem_log.summary() if finding.code in asked]
+    return [replace(f, remedy=remedies.get(f.code, f.remedy)) for f in found]
 
 
 def _remarks(source: Source, parts: Parts, network: Network) -> list[Finding]:
