@@ -78,6 +78,7 @@ def save_default_style(layer: Any) -> None:
     if layer.dataProvider().storageType() == "GPKG":
         save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
         save("Qaudal", "", True, "")
+        layer.reload()  # or its open connection fails, and it seems to have no features
     elif Qgis.QGIS_VERSION_INT >= 32600:  # type: ignore[attr-defined]
         layer.saveDefaultStyle(QgsMapLayer.StyleCategory.AllStyleCategories)
     else:
