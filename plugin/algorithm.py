@@ -12,7 +12,7 @@ from qgis.core import (  # type: ignore[attr-defined]
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..engine.api.job import Job
+from ..engine.api.job import File, Job, Layer
 from ..engine.runtime.errors import QaudalError
 from ..engine.runtime.feedback import Cancelled, Feedback
 from ..engine.runtime.i18n import tr
@@ -79,7 +79,27 @@ class Algorithm(QgsProcessingAlgorithm):
             for definition in self.parameterDefinitions()
             if definition.type() == "source" and is_text_table(parameters.get(definition.name()))
         }
-        return super().checkParameterValues({**parameters, **stand_ins}, context)
+        accepted, reason = super().checkParameterValues({**parameters, **stand_ins}, context)
+        return accepted, reason if accepted else self._bad_number(parameters) or reason
+
+    def _bad_number(self, parameters: Any) -> str:
+        """The job's own words, as QGIS does not say which values it would take."""
+        if dependencies.obstacle():
+            return ""
+        from ..engine.api.job.values import checked
+
+        for name, declared in self.job.parameters.items():
+            given = parameters.get(name.upper())
+            if (
+                declared.form in ("number", "integer")
+                and isinstance(given, (int, float, str))
+                and given != ""
+            ):
+                try:
+                    checked(declared, given)
+                except QaudalError as error:
+                    return str(error)
+        return ""
 
     def prepareAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> bool:
         if problem := dependencies.obstacle():
@@ -100,7 +120,7 @@ class Algorithm(QgsProcessingAlgorithm):
             try:
                 result = on_python_thread(lambda: self.execute(keywords, listener))
             except Stopped as stop:
-                self._write(writer, stop.result)
+                self._explain(writer, stop.result, listener)
                 raise
             written = self._write(writer, result)
         except QaudalError as error:
@@ -117,6 +137,18 @@ class Algorithm(QgsProcessingAlgorithm):
         for key, where in written.items():
             outputs.finish(self._outputs[key], where, result, context, group)
         return written
+
+    def _explain(self, writer: outputs.OutputWriter, result: Any, feedback: Feedback) -> None:
+        """Hand over the outputs that show why a job stopped."""
+        group = ResultGroup(self.displayName())
+        try:
+            for key, where in self._write(writer, result).items():
+                if isinstance(output := self._outputs[key], Layer):
+                    outputs.finish_stopped(output, where, result, writer.context, group)
+                elif isinstance(output, File):
+                    feedback.info(f"{tr(output.label)}: {where}")
+        except (QaudalError, QgsProcessingException) as error:  # it must not hide the reason
+            feedback.error(str(error))
 
     def _write(self, writer: outputs.OutputWriter, result: Any) -> dict[str, Any]:
         written = {key: writer.write(output, result) for key, output in self._outputs.items()}

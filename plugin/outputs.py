@@ -13,6 +13,7 @@ from qgis.core import (  # type: ignore[attr-defined]
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFileDestination,
     QgsProcessingUtils,
+    QgsVectorLayer,
 )
 
 from ..engine.api.job import LINES, POLYGONS, File, Layer, NetworkFile, Output, Value
@@ -21,7 +22,7 @@ from ..engine.runtime.i18n import tr
 from . import compat, styles
 from .inputs import SHAPES
 from .project import RESULT_PROPERTY, ResultGroup, network_layers
-from .python_thread import on_python_thread
+from .python_thread import main_thread, on_main_thread, on_python_thread
 from .styles.network import style_network_layer
 
 
@@ -100,11 +101,34 @@ def finish(output: Output, written: Any, result: Any, context: Any, group: Resul
     elif isinstance(output, Layer):
         layer = QgsProcessingUtils.mapLayerFromString(written, context)
         if layer is not None:
-            style(layer, output, result)
+            _style(layer, output, result)
             group.expect(context, written, output.ticked)
 
 
-def style(layer: Any, output: Layer, result: Any) -> None:
+def finish_stopped(
+    output: Layer, written: str, result: Any, context: Any, group: ResultGroup
+) -> None:
+    """`finish` for a run that is about to fail. QGIS does not style, or even load, its layers."""
+    to_load = context.layersToLoadOnCompletion()
+    details = to_load.pop(written, None)
+    context.setLayersToLoadOnCompletion(to_load)
+    project = details.project if details else None
+    in_memory = context.takeResultLayer(written)
+    if in_memory is not None:
+        in_memory.moveToThread(main_thread())
+
+    def show() -> None:
+        layer = QgsVectorLayer(written) if in_memory is None else in_memory
+        layer.setName(tr(output.label))
+        _style(layer, output, result)
+        if project is not None:
+            project.addMapLayer(layer)
+            group.put(project.layerTreeRoot().findLayer(layer.id()), 0, output.ticked)
+
+    on_main_thread(show)
+
+
+def _style(layer: Any, output: Layer, result: Any) -> None:
     from .layers import set_aliases
 
     layer.setCustomProperty(RESULT_PROPERTY, output.name)

@@ -1,4 +1,4 @@
-"""Keeps the engine off Qt's pooled threads.
+"""Moves work between threads. The engine is kept off Qt's pooled ones.
 
 Python forgets such a thread between tasks. pyproj 3.7 then frees its context but keeps a pointer
 to it, and the next job that lands on that thread crashes QGIS.
@@ -7,7 +7,9 @@ to it, and the next job that lands on that thread crashes QGIS.
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, ClassVar, TypeVar
+
+from qgis.PyQt.QtCore import QCoreApplication, QObject, pyqtSignal, pyqtSlot
 
 Value = TypeVar("Value")
 
@@ -18,3 +20,30 @@ def on_python_thread(work: Callable[[], Value]) -> Value:
         return work()
     with ThreadPoolExecutor(1, thread_name_prefix="qaudal") as pool:
         return pool.submit(work).result()
+
+
+def main_thread() -> Any:
+    return QCoreApplication.instance().thread()  # type: ignore[union-attr]
+
+
+def on_main_thread(work: Callable[[], object]) -> None:
+    """At once if this is the main thread; otherwise when that is next idle, without waiting."""
+    call = _Call(work)
+    call.moveToThread(main_thread())
+    call.asked.connect(call.run)
+    call.asked.emit()
+
+
+class _Call(QObject):
+    asked = pyqtSignal()
+    waiting: ClassVar[set["_Call"]] = set()  # nothing else keeps one alive
+
+    def __init__(self, work: Callable[[], object]) -> None:
+        super().__init__()
+        self.work = work
+        self.waiting.add(self)
+
+    @pyqtSlot()
+    def run(self) -> None:
+        self.waiting.discard(self)
+        self.work()
