@@ -3,6 +3,9 @@
 Run it on the oldest QGIS supported: `python -m qaudal.scripts.build_model`.
 """
 
+from pathlib import Path
+from xml.etree import ElementTree
+
 from qgis.core import (
     QgsApplication,
     QgsProcessingModelAlgorithm,
@@ -80,8 +83,19 @@ def build_model() -> QgsProcessingModelAlgorithm:
         model.addChildAlgorithm(child)
         previous = name
     model.setParameterOrder(order)
+    model.setHelpContent({key: model.parameterDefinition(key).help() for key in order})
     model.updateDestinationParameters()
     return model
+
+
+def save(model: QgsProcessingModelAlgorithm, path: Path) -> None:
+    """With its XML attributes in order: Qt shuffles them anew in each process."""
+    assert model.validate()[0] and model.toFile(str(path)), model.validate()[1]
+    root = ElementTree.parse(path).getroot()
+    for element in root.iter():
+        element.attrib = dict(sorted(element.attrib.items()))
+    text = ElementTree.tostring(root, encoding="unicode")
+    path.write_text(f"<!DOCTYPE model>\n{text}\n", encoding="utf-8")
 
 
 def main() -> None:
@@ -91,10 +105,8 @@ def main() -> None:
         set_language(language)
         provider = Provider()
         application.processingRegistry().addProvider(provider)
-        model, path = build_model(), model_path()
-        assert model.validate()[0] and model.toFile(str(path)), model.validate()[1]
-        print(path)
-        del model
+        save(build_model(), model_path())
+        print(model_path())
         application.processingRegistry().removeProvider(provider)
 
 

@@ -1,10 +1,16 @@
 """What holds for every algorithm that the provider finds."""
 
-import pytest
+from importlib import import_module
+from xml.etree import ElementTree
 
+import pytest
+from qgis.core import QgsProcessingModelAlgorithm
+
+from qaudal.engine.api import jobs
 from qaudal.engine.runtime.i18n import set_language
 from qaudal.plugin.compat import ADVANCED
 from qaudal.plugin.provider import algorithms
+from qaudal.scripts.build_model import build_model, save
 
 
 def inputs_of(algorithm):
@@ -36,3 +42,18 @@ def test_the_published_names_are_there(provider):
         algorithm = provider.algorithm(name)
         parts = (*algorithm.parameterDefinitions(), *algorithm.outputDefinitions())
         assert set((network + own).split()) - {part.name() for part in parts} == set(), name
+
+
+def test_every_declared_style_exists():
+    styles = {getattr(output, "style", "") for job in jobs().values() for output in job.gives}
+    for module, function in (style.split(".") for style in styles - {""}):
+        assert callable(getattr(import_module(f"qaudal.plugin.styles.{module}"), function))
+
+
+def test_a_saved_model_has_its_attributes_in_order_and_loses_nothing(provider, tmp_path):
+    path, built, loaded = tmp_path / "a.model3", build_model(), QgsProcessingModelAlgorithm()
+    save(built, path)
+    assert all(list(e.attrib) == sorted(e.attrib) for e in ElementTree.parse(path).iter())
+    assert loaded.fromFile(str(path)) and loaded.validate()[0]
+    texts = [{d.name(): d.toolTip() for d in m.parameterDefinitions()} for m in (built, loaded)]
+    assert texts[0] == texts[1]
