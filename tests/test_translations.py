@@ -4,6 +4,7 @@ import ast
 import json
 from string import Formatter
 
+from qaudal.engine.api import jobs
 from qaudal.engine.runtime.i18n import CATALOGUES, language, set_language, tr
 from qaudal.tests.support.public import CHECKOUT
 
@@ -20,7 +21,8 @@ def marked_calls():
 
 
 def messages():
-    return {text.value: path for path, text in marked_calls() if isinstance(text, ast.Constant)}
+    marked = {text.value: path for path, text in marked_calls() if isinstance(text, ast.Constant)}
+    return {text: job.name for job in jobs().values() for text in job.texts()} | marked
 
 
 def translations():

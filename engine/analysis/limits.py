@@ -5,14 +5,19 @@ To add a limit, give `Limits` a field and `KINDS` a row. Every job then checks a
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..hydraulics.interface import Batch, Solution
+from ..network.fields import MAX_PRESSURE, MIN_PRESSURE
 from ..network.model import Network, Status
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.i18n import tr, translatable
+from ..tables.rows import Rows
+from ..tables.si import to_si
+from ..tables.units import Quantity
 
 # A value this near to its limit holds it: two solvers, or two accuracies, differ by less.
 TOLERANCE = 1e-3  # m, or its worth in another measure
@@ -44,6 +49,7 @@ class Kind:
     metres: float  # how many metres of pressure one unit outside this limit is worth
     label: str
     unit: str
+    columns: str  # that give it in a table; the first is Qaudal's own
     message: str  # with {names} and {worst}
     remedy: str
 
@@ -51,6 +57,12 @@ class Kind:
     def unbound(self) -> float:
         """The bound that stands for none. Nothing in a link is measured below zero."""
         return np.inf if self.upper else 0.0 if self.of_links else -np.inf
+
+    def read(self, rows: Rows) -> Floats:
+        """From a user's table, in SI; NaN where it gives none."""
+        if self.of_links:
+            return to_si(rows.number(self.columns, positive=self.upper), self.unit)
+        return rows.number(self.columns, Quantity.PRESSURE, positive=self.upper)
 
     def excess(self, bound: Floats, value: Floats) -> Floats:
         """How far outside the limit; negative inside it."""
@@ -66,6 +78,7 @@ LOW_PRESSURE = Kind(
     metres=1.0,
     label=translatable("Minimum pressure"),
     unit="m",
+    columns=" ".join(MIN_PRESSURE.aliases),
     message=translatable(
         "{names:Junction|Junctions} {names} {names:is|are} under {names:its|their} minimum "
         "pressure ({names:|up to }{worst:.2f} m short)."
@@ -81,6 +94,7 @@ HIGH_PRESSURE = Kind(
     metres=1.0,
     label=translatable("Maximum pressure"),
     unit="m",
+    columns=" ".join(MAX_PRESSURE.aliases),
     message=translatable(
         "{names:Junction|Junctions} {names} {names:is|are} over {names:its|their} maximum "
         "pressure (by {names:|up to }{worst:.2f} m)."
@@ -99,6 +113,7 @@ KINDS = (
         metres=10.0,
         label=translatable("Maximum velocity"),
         unit="m/s",
+        columns="max_vel max_velocity velocidad_maxima",
         message=translatable(
             "{names:Pipe|Pipes} {names} {names:is|are} over the maximum velocity "
             "(by {names:|up to }{worst:.2f} m/s)."
@@ -114,6 +129,7 @@ KINDS = (
         metres=10.0,
         label=translatable("Minimum velocity"),
         unit="m/s",
+        columns="min_vel min_velocity velocidad_minima",
         message=translatable(
             "{names:Pipe|Pipes} {names} {names:is|are} under the minimum velocity "
             "(by {names:|up to }{worst:.2f} m/s)."
@@ -153,6 +169,11 @@ class Limits:
     ) -> "Limits":
         """For a network that is made of these rows of this one's."""
         return Limits(**{k.name: self[k][links if k.of_links else nodes] for k in KINDS})
+
+    def extended(self, network: Network) -> "Limits":
+        """For a network with more rows at its end, which nothing binds."""
+        free = Limits.of(network)
+        return Limits(**{k.name: np.append(self[k], free[k][len(self[k]) :]) for k in KINDS})
 
     def narrowed(self, margin: float) -> "Limits":
         """Each limit this many metres, or their worth, further in."""
@@ -202,9 +223,6 @@ def limits_for(
     **on_pipes: float | None,
 ) -> Limits:
     """Spread overall limits over a network; a junction's own limits come first."""
-    overall = (min_pressure, max_pressure, *on_pipes.values())
-    if any(limit is not None and not np.isfinite(limit) for limit in overall):
-        raise QaudalError(Finding("limit_not_number", tr("A limit is not a finite number.")))
     nodes, free = network.nodes, Limits.of(network)
     bound = bound_junctions(network, all_junctions)
 
@@ -224,6 +242,12 @@ def limits_for(
     )
     refuse_empty_bands(network, limits)
     return limits
+
+
+def limits_asked(network: Network, parameters: Any) -> Limits:
+    """From a job's parameters, which are named as the limits are."""
+    overall = {kind.name: getattr(parameters, kind.name, None) for kind in KINDS}
+    return limits_for(network, all_junctions=parameters.all_junctions, **overall)
 
 
 def bound_junctions(network: Network, all_junctions: bool = False) -> Bools:

@@ -9,7 +9,8 @@ import numpy as np
 from ..hydraulics.confirm import Confirmation, confirm
 from ..hydraulics.epanet import EpanetEvaluator, Extremes, pressure_extremes
 from ..hydraulics.interface import Batch, PressureDriven, Solution
-from ..network.model import Network
+from ..hydraulics.laws import law_warnings
+from ..network.model import LinkKind, Network, Status
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding, Severity, listed
 from ..runtime.feedback import SILENT, Feedback
@@ -72,7 +73,7 @@ class Check(Confirmation):
 
     @property
     def holds(self) -> bool:
-        return self.balanced and not self.breaches
+        return self.balanced and not self.breaches and not self._forced_valves
 
     @cached_property
     def breaches(self) -> tuple[Breach, ...]:
@@ -99,6 +100,7 @@ class Check(Confirmation):
             remedy = tr("Check its pumps and valves.")
             code = "period_unconverged" if self.converged else "unconverged"
             yield Finding(code, message, remedy, Severity.WARNING)
+        yield from self._forced_valves
         free = nodes.is_junction & ~self.case.limits.binds(LOW_PRESSURE)
         if self.converged and (names := nodes.names(free & (self.pressure < -TOLERANCE))):
             message = tr(
@@ -108,6 +110,13 @@ class Check(Confirmation):
             )
             remedy = tr("If that matters, set a minimum pressure there.")
             yield Finding("negative_pressure", message, remedy, Severity.WARNING, features=names)
+
+    @cached_property
+    def _forced_valves(self) -> tuple[Finding, ...]:
+        """EPANET lets the demand behind a valve force it past its setting. The valve would not."""
+        if not self.converged:
+            return ()
+        return law_warnings(_varied(self.case.network, self.variation), self.head, self.flow)
 
     def _at_the_instant(self) -> Iterator[Breach]:
         network, limits = self.case.network, self.case.limits
@@ -217,6 +226,17 @@ def pressure_driven(min_pressure: Floats) -> PressureDriven:
 
 def _demand_model(case: LoadCase) -> PressureDriven | None:
     return pressure_driven(case.limits.min_pressure) if case.scenario.pressure_driven else None
+
+
+def _varied(network: Network, variation: Batch) -> Network:
+    """As far as its valves go."""
+    links = network.links
+    if not np.isin(links.kind, (LinkKind.PSV, LinkKind.FCV)).any():
+        return network
+    setting = links.setting if variation.setting is None else np.ravel(variation.setting)
+    closed = False if variation.closed is None else np.ravel(variation.closed)
+    status = np.where(np.isnan(setting), Status.OPEN, links.status)
+    return network.with_links(setting=setting, status=np.where(closed, Status.CLOSED, status))
 
 
 def _worst_first(broken: Bools, excess: Floats) -> Ints:

@@ -1,8 +1,12 @@
+"""The steps of Cost against resilience."""
+
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ..network.results import common, result_table
+from ..network.results import design as fields
 from ..report import Report, Section
 from ..report.design import front_section
 from ..report.sizing import sizing_report
@@ -18,7 +22,7 @@ from ..tables.columns import numbers, require_column
 from ..tables.table import Table
 from .declarations.design import Decisions, FrontPoints, Money, Prices, Requirements
 from .design.answer import Extras, answer
-from .design.posed import pose
+from .design.task import read_task
 from .results import Result
 from .source import NetworkInput
 
@@ -34,8 +38,8 @@ def run(
     feedback: Feedback,
 ) -> Result:
     point, front = asked.point, asked.front
-    posed = pose(source, prices, requirements, decisions, money, feedback)
-    problem, design, spent = posed.problem, None, (0, 0.0)
+    task = read_task(source, prices, requirements, decisions, money, feedback)
+    problem, design, spent = task.problem, None, (0, 0.0)
     if front is None:
         found = find_front(problem, budget, feedback, asked.most_points)
         front, spent = _table(problem, found), (found.evaluations, found.seconds)
@@ -62,14 +66,18 @@ def run(
     values: dict[str, float] = {"points": len(front)}
     if point and len(front) and not np.isnan(own):
         values |= {"point": point, "resilience": own}
-        said = tr(
-            "The front has {count} points. Point {number}, with a resilience of {index:.4f}, is "
-            "mapped."
+        feedback.info(
+            tr(
+                "The front has {count} {count:point|points}. Point {number}, with a resilience of "
+                "{index:.4f}, is mapped.",
+                count=len(front),
+                number=point,
+                index=own,
+            )
         )
-        feedback.info(said.format(count=len(front), number=point, index=own))
 
     def report(sizing: sizing_job.Sizing, sections: Sequence[Section]) -> Report:
-        shown = sizing_report(sizing, budget, None, sections, posed.assumptions)
+        shown = sizing_report(sizing, budget, None, sections, task.assumptions)
         if not len(number):
             return shown
         section, sheet = front_section(number, cost, resilience, point)
@@ -80,15 +88,15 @@ def run(
             sheets=[sheet, *shown.sheets],
         )
 
-    return answer(posed, sizing, Extras(values, layers={"front": front}), report, feedback)
+    return answer(task, sizing, Extras(values, layers={"front": front}), report, feedback)
 
 
 def _table(problem: Problem, front: Front) -> Table:
     columns = {
-        "number": list(range(1, len(front) + 1)),
-        "cost": front.cost.tolist(),
-        "capital": problem.cost(front.designs).tolist(),
-        "resilience": front.resilience.tolist(),
-        "design": [design_text(problem, design) for design in front.designs],
+        fields.NUMBER: list(range(1, len(front) + 1)),
+        common.COST: front.cost.tolist(),
+        fields.CAPITAL: problem.cost(front.designs).tolist(),
+        fields.RESILIENCE: front.resilience.tolist(),
+        fields.STORED_DESIGN: [design_text(problem, design) for design in front.designs],
     }
-    return Table("front", columns)
+    return result_table("front", columns)

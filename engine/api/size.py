@@ -1,9 +1,12 @@
-from collections.abc import Mapping, Sequence
+"""The steps of Size pipes."""
+
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..network.results import Columns, design
 from ..report import Report, Section
 from ..report.design import reliability_section
 from ..report.sizing import sizing_report
@@ -13,15 +16,15 @@ from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
 from ..runtime.workers import workers_at
 from ..sizing import job as sizing_job
-from ..sizing.job import Sizing
 from ..sizing.methods.search import Method
 from ..sizing.problem.problem import Problem
 from ..sizing.reliable import Reliability, ReliableSizing, log_comparison, size_reliably
+from ..sizing.result import Sizing
 from ..sizing.strategy import Strategy, follow
 from .declarations.budget import Cluster
 from .declarations.design import Decisions, Failures, Money, Prices, Requirements
 from .design.answer import Extras, answer
-from .design.posed import Posed, capital_terms, pose
+from .design.task import DesignTask, capital_terms, read_task
 from .design.terms import reliability_of
 from .results import Result
 from .source import NetworkInput
@@ -43,23 +46,27 @@ def run(
     if reliability and (strategy.runs != 1 or strategy.alternatives is not None):
         message = tr("RELIABILITY makes one search: leave RUNS at 1 and ALTERNATIVES empty.")
         raise QaudalError(Finding("bad_parameter", message))
-    posed = pose(source, prices, requirements, decisions, money, feedback)
+    task = read_task(source, prices, requirements, decisions, money, feedback)
     if reliability:
-        return _reliably(posed, reliability, strategy, budget, feedback)
+        return _reliably(task, reliability, strategy, budget, feedback)
     sizer = partial(sizing_job.size, log=False)
     with workers_at(cluster.scheduler, feedback) as workers:
-        network = posed.mapped.network
-        outcome = follow(strategy, posed.problem, network, budget, feedback, sizer, workers)
+        network = task.mapped.network
+        outcome = follow(strategy, task.problem, network, budget, feedback, sizer, workers)
 
     def report(sizing: Sizing, sections: Sequence[Section]) -> Report:
-        return sizing_report(sizing, budget, outcome, sections, posed.assumptions)
+        return sizing_report(sizing, budget, outcome, sections, task.assumptions)
 
     extras = Extras(layers={"alternatives": outcome.runs.table()})
-    return answer(posed, outcome.sizing, extras, report, feedback)
+    return answer(task, outcome.sizing, extras, report, feedback)
 
 
 def _reliably(
-    posed: Posed, reliability: Reliability, strategy: Strategy, budget: Budget, feedback: Feedback
+    task: DesignTask,
+    reliability: Reliability,
+    strategy: Strategy,
+    budget: Budget,
+    feedback: Feedback,
 ) -> Result:
     terms = {
         tr("Capital"): capital_terms(reliability.economics),
@@ -67,7 +74,7 @@ def _reliably(
     }
     if reliability.failure_pressure is not None:
         terms[tr("Pressure with any one pipe closed")] = f"{reliability.failure_pressure:g} m"
-    for label in (label for label in terms if label not in posed.assumptions):
+    for label in (label for label in terms if label not in task.assumptions):
         feedback.info(f"{label}: {terms[label]}")
     results: list[ReliableSizing] = []
 
@@ -75,13 +82,13 @@ def _reliably(
         results.append(size_reliably(problem, reliability, methods, **how))
         return results[0].sizing
 
-    outcome = follow(strategy, posed.problem, posed.mapped.network, budget, feedback, sizer)
+    outcome = follow(strategy, task.problem, task.mapped.network, budget, feedback, sizer)
     found = results[0]
     log_comparison(found, feedback)
 
     def report(sizing: Sizing, sections: Sequence[Section]) -> Report:
         shown = [reliability_section(found), *sections]
-        return sizing_report(sizing, budget, outcome, shown, {**posed.assumptions, **terms})
+        return sizing_report(sizing, budget, outcome, shown, {**task.assumptions, **terms})
 
     values = {
         "failure_cost": found.reliable.failure_cost,
@@ -90,16 +97,16 @@ def _reliably(
     }
     known = {name: value for name, value in values.items() if not np.isnan(value)}
     extras = Extras(known, _failure_fields(found), {"alternatives": outcome.runs.table()}, found)
-    return answer(posed, found.sizing, extras, report, feedback)
+    return answer(task, found.sizing, extras, report, feedback)
 
 
-def _failure_fields(found: ReliableSizing) -> Mapping[str, Any]:
+def _failure_fields(found: ReliableSizing) -> Columns:
     cheapest = found.sizing.problem.laid_diameters(found.cheapest.design)[0]
     margin = found.failure_margin
     fate = np.full(len(margin), None)
     fate[margin >= 0], fate[margin < 0], fate[np.isinf(margin)] = "holds", "low", "cut"
     return {
-        "cheap_mm": np.where(cheapest > 0, np.round(1000 * cheapest, 6), np.nan),
-        "on_fail": fate,
-        "fail_m": np.where(np.isfinite(margin), margin, np.nan),
+        design.CHEAPEST_DIAMETER: np.where(cheapest > 0, cheapest, np.nan),
+        design.ON_FAILURE: fate,
+        design.FAILURE_MARGIN: np.where(np.isfinite(margin), margin, np.nan),
     }

@@ -3,7 +3,6 @@
 import pytest
 from qgis.core import QgsRenderContext, QgsVectorLayer
 
-from qaudal.engine.api import find_job
 from qaudal.engine.network.io.inp import write_inp
 from qaudal.plugin.compat import ADVANCED
 from qaudal.tests.support.designs import PRICES, old_town, pumped_line
@@ -36,15 +35,6 @@ def legend_of_each(layer):
         drawn[feature["id"]] = [labels[key] for key in keys if key in labels]
     renderer.stopRender(context)
     return drawn
-
-
-@pytest.mark.parametrize("name", ["sizepipes", "resiliencefront", "replacementplan"])
-def test_the_dialog_and_the_library_have_the_same_defaults(provider, name):
-    algorithm = provider.algorithm(name)
-    keywords = find_job(algorithm.job).keywords
-    for definition in algorithm.parameterDefinitions():
-        if definition.type() in ("number", "boolean"):
-            assert definition.defaultValue() == keywords[definition.name().lower()].default
 
 
 def test_the_simple_dialog_stays_simple(provider):

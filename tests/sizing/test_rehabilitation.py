@@ -60,12 +60,12 @@ def test_each_method_finds_the_enumerated_optimum(method):
 )
 def test_an_action_has_its_price_and_roughness(action, bore, roughness, price, tmp_path):
     options = f"id,actions,clean_cost,clean_rough,repl_mult,dup_mult\nP1,{action},12,120,1.2,0.5"
-    pressure = -50
-    network = old_town()
+    pressure, network = 0, old_town()
+    network = network.with_nodes(head=network.nodes.head + 50)  # so that every design holds
     if action == "replace":  # just more than a new 100 mm pipe gives
-        at_100 = sized(options=options, min_pressure=-50).junctions.pressure_m.min()
+        at_100 = sized(network, options=options, min_pressure=0).junctions.pressure_m.min()
         pressure = at_100 + 0.5
-    result = sized(options=options, min_pressure=pressure, output_inp=tmp_path / "out.inp")
+    result = sized(network, options=options, min_pressure=pressure, output_inp=tmp_path / "out.inp")
     pipes = result.pipes.set_index("id")
     assert tuple(pipes.loc["P1", ["action", "diam_mm", "roughness"]]) == (action, bore, roughness)
     assert result.cost == pytest.approx(price * network.links.length[0])

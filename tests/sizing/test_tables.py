@@ -92,8 +92,11 @@ def test_a_new_pipe_does_not_inherit_an_old_roughness():
 @pytest.mark.parametrize(
     ("given", "said"),
     [
-        ({"reliability": 3}, "RELIABILITY must be"),
-        ({"reliability": 2, "failure_pressure": 16}, "FAILURE_PRESSURE must be between 0 and 15"),
+        ({"reliability": 3}, "RELIABILITY cannot be “3”"),
+        (
+            {"reliability": 2, "failure_pressure": 16},
+            "FAILURE_PRESSURE cannot be above MIN_PRESSURE",
+        ),
         ({"reliability": 1, "runs": 2}, "RELIABILITY makes one search"),
         ({"pipe_life": 0}, "PIPE_LIFE"),
         ({"design_years": 2050}, "DESIGN_YEARS"),

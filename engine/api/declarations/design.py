@@ -37,6 +37,7 @@ class Prices:
         "Price formula: a",
         "In place of a price list: a metre of pipe costs a × D^b, with D in mm.",
         positive=True,
+        most=1e12,
         decimals=6,
         shown=LAST,
     )

@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 
 from ...network.features import MappedNetwork
+from ...network.results import Columns, common, design
 from ...report import Report, Section, report_files
 from ...report.design import cases_section, costs_section
 from ...runtime.feedback import Feedback
 from ...sizing.account import account, log_account
 from ...sizing.governing import check_period, governing
-from ...sizing.job import Sizing
 from ...sizing.problem.problem import Problem
 from ...sizing.problem.works import finished_links
+from ...sizing.result import Sizing
 from ...sizing.verdict import log_verdict
+from ...tables.si import to_si
 from ...tables.table import Table
 from ..results import Result, network_files
-from ..results.state import pressure_fields
+from ..results.state import pressure_columns
 from .layers import costs_layer, junctions_layer, pipes_layer
-from .posed import Posed
+from .task import DesignTask
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +30,13 @@ class Extras:
     """What one job adds to the common result."""
 
     values: Mapping[str, Any] = field(default_factory=dict)
-    pipe_fields: Mapping[str, Any] = field(default_factory=dict)
+    pipe_fields: Columns = field(default_factory=dict)
     layers: Mapping[str, Table] = field(default_factory=dict)
     details: Any = None  # left out, the `Sizing`
 
 
 def answer(
-    posed: Posed,
+    task: DesignTask,
     sizing: Sizing,
     extras: Extras,
     report: Callable[[Sizing, Sequence[Section]], Report],
@@ -43,30 +45,30 @@ def answer(
     """Also ends the log, with the verdict."""
     problem = sizing.problem
     values = {"cost": sizing.cost, "feasible": sizing.feasible, "evaluations": sizing.evaluations}
-    confirmed, today = (_finished(posed.mapped, each, sizing) for each in (problem, posed.today))
-    junctions = pressure_fields(sizing.network, sizing.checks[0].head, problem.limits)
-    layers = {"pipes": pipes_layer(today, posed.today, sizing, extras.pipe_fields)}
+    confirmed, today = (_finished(task.mapped, each, sizing) for each in (problem, task.today))
+    junctions = pressure_columns(sizing.network, sizing.checks[0].head, problem.limits)
+    layers = {"pipes": pipes_layer(today, task.today, sizing, extras.pipe_fields)}
     sections = []
 
     if len(problem.cases) > 1:
         governed = governing(sizing)
         names = np.array([*(case.name for case in problem.cases), None], object)
         junctions |= {
-            "deficit_m": governed.deficit,
-            "governs": names[governed.case],
-            "margin_m": governed.margin,
+            common.DEFICIT: governed.deficit,
+            design.GOVERNING_CASE: names[governed.case],
+            design.MARGIN: governed.margin,
         }
         sections.append(cases_section(sizing, governed))
-    if posed.full_period and not feedback.cancelled():
+    if task.full_period and not feedback.cancelled():
         extremes, findings = check_period(sizing.network, problem.limits, feedback)
         sizing = replace(sizing, findings=(*sizing.findings, *findings))
         if extremes:
             values["period_ok"] = not findings
             junctions |= {
-                "low_p_m": extremes.lowest,
-                "low_hour": extremes.lowest_hour,
-                "high_p_m": extremes.highest,
-                "high_hour": extremes.highest_hour,
+                common.LOWEST_PRESSURE: extremes.lowest,
+                common.LOWEST_HOUR: to_si(extremes.lowest_hour, "h"),
+                common.HIGHEST_PRESSURE: extremes.highest,
+                common.HIGHEST_HOUR: to_si(extremes.highest_hour, "h"),
             }
     if lines := account(sizing):
         log_account(lines, feedback)

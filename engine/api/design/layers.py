@@ -1,6 +1,6 @@
 """The pipes and junctions of a design, and its equipment with the yearly account."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,77 +8,94 @@ import numpy as np
 import shapely
 
 from ...network.features import MappedNetwork
-from ...network.model import Headloss, Network, Status
+from ...network.model import Network, Status
+from ...network.results import Columns, ResultField, common, design, result_table
 from ...network.vocabulary import STATUSES, spelling
 from ...runtime.arrays import Floats
 from ...sizing.account import Line
-from ...sizing.job import Sizing
 from ...sizing.problem.new_pipes import catalogue_rows
 from ...sizing.problem.problem import Problem
 from ...sizing.problem.works import Action, finished_links, works
+from ...sizing.result import Sizing
 from ...sizing.verdict import BREACHES, OF_PIPES
 from ...tables.table import Table
 from ..results import link_layer, node_layer
 from ..results.layers import with_columns
-from ..results.state import flow_fields
+from ..results.state import flow_columns
 
 PLAIN_ACTIONS = (Action.KEEP, Action.BUILD)
 # Fields that only some runs write. Styles go by them, so an earlier run's must not pass as new.
-OCCASIONAL = ("dup_of", "breach", "on_fail", "fail_m", "cheap_mm", "governs", "margin_m")
+OCCASIONAL = (
+    design.DUPLICATE_OF,
+    design.PIPE_BREACH,
+    design.ON_FAILURE,
+    design.FAILURE_MARGIN,
+    design.CHEAPEST_DIAMETER,
+    design.GOVERNING_CASE,
+    design.MARGIN,
+)
 
 
-def pipes_layer(
-    finished: MappedNetwork, today: Problem, sizing: Sizing, more: Mapping[str, Any]
-) -> Table:
+def pipes_layer(finished: MappedNetwork, today: Problem, sizing: Sizing, more: Columns) -> Table:
     """The user's features, and one more for each duplicate that is laid."""
     network, catalogue = today.built(sizing.design), today.catalogue
     links, done = network.links, works(today, sizing.design)
     diameter = np.where(done.action == Action.OMIT, np.nan, links.diameter)
     # An old pipe may have a catalogue bore without being of the catalogue's material.
     row = np.where(done.action == Action.KEEP, catalogue_rows(catalogue, diameter), done.size)
-    columns: dict[str, Any] = {
-        "diam_mm": np.round(diameter * 1000, 6),
-        "size": np.where(row >= 0, np.array(catalogue.label, object)[row], np.array(None)),
-        "cost": done.cost,
+    columns: dict[ResultField, Any] = {
+        common.DIAMETER: diameter,
+        design.SIZE: np.where(row >= 0, np.array(catalogue.label, object)[row], np.array(None)),
+        common.COST: done.cost,
     }
     if "roughness" in today.choices.effects:
-        in_mm = network.headloss is Headloss.DARCY_WEISBACH
-        columns["roughness"] = np.round(links.roughness * (1000 if in_mm else 1), 9)
+        columns[design.roughness_field(network.headloss)] = links.roughness
     possible = today.choices.records["action"]
     if not np.isin(possible.value[links.is_pipe[possible.target]], PLAIN_ACTIONS).all():
-        columns["action"] = np.array([Action(each).name.lower() for each in done.action], object)
+        columns[design.ACTION] = np.array(
+            [Action(each).name.lower() for each in done.action], object
+        )
         beside = [today.added.get(link) for link in range(len(links))]
-        columns["dup_of"] = np.array(
+        columns[design.DUPLICATE_OF] = np.array(
             [None if of is None else links.id[of] for of in beside], object
         )
     kept = finished_links(today, sizing.design)
     if (links.is_pipe & (done.action == Action.OMIT))[kept].any():
         words = [spelling(STATUSES, Status(status)) for status in links.status]
-        columns["status"] = np.array(words, object)
+        columns[design.STATUS] = np.array(words, object)
     flow = sizing.checks[0].flow
-    columns |= {**flow_fields(network, flow), **_breach_field(sizing, links.id, OF_PIPES), **more}
+    columns |= {
+        **flow_columns(network, flow),
+        **_breaches(sizing, design.PIPE_BREACH, links.id, OF_PIPES),
+        **more,
+    }
     columns = {name: values[kept] for name, values in columns.items()}
-    table = link_layer(finished, columns, rank=_gravity(columns), summed=["cost"])
+    table = link_layer(finished, columns, rank=_rank_of_parts(columns), summed=[common.COST])
     return _with_duplicates_described(_without_stale(table, columns), finished.network)
 
 
-def _gravity(columns: Mapping[str, Any]) -> Floats:
+def _rank_of_parts(columns: Columns) -> Floats:
     """A split pipe shows its part that breaks a limit or fails, or else its busiest."""
-    rank = np.abs(np.nan_to_num(columns["flow_lps"]))
+    rank = np.abs(np.nan_to_num(columns[common.FLOW]))
     step = 1 + rank.max(initial=0.0)
-    for name, graver in (("on_fail", ("low", "cut")), ("breach", OF_PIPES)):
+    for name, graver in ((design.ON_FAILURE, ("low", "cut")), (design.PIPE_BREACH, OF_PIPES)):
         for value in graver if name in columns else ():
             rank, step = rank + step * (columns[name] == value), 2 * step
     return rank
 
 
-def junctions_layer(finished: MappedNetwork, sizing: Sizing, columns: Mapping[str, Any]) -> Table:
+def junctions_layer(finished: MappedNetwork, sizing: Sizing, columns: Columns) -> Table:
     codes = [code for code in BREACHES if code not in OF_PIPES]
-    columns = {**columns, **_breach_field(sizing, finished.network.nodes.id, codes)}
+    columns = {
+        **columns,
+        **_breaches(sizing, design.JUNCTION_BREACH, finished.network.nodes.id, codes),
+    }
     return _without_stale(node_layer(finished, columns), columns)
 
 
-def _breach_field(sizing: Sizing, ids: Sequence[str], codes: Sequence[str]) -> dict[str, Any]:
+def _breaches(
+    sizing: Sizing, field: ResultField, ids: Sequence[str], codes: Sequence[str]
+) -> Columns:
     """Why each feature is outside its limits: the log names only the worst dozen."""
     reason = {
         name: code
@@ -87,13 +104,15 @@ def _breach_field(sizing: Sizing, ids: Sequence[str], codes: Sequence[str]) -> d
         if finding.code == code
         for name in finding.features
     }
-    return {"breach": np.array([reason.get(name) for name in ids], object)} if reason else {}
+    return {field: np.array([reason.get(name) for name in ids], object)} if reason else {}
 
 
-def _without_stale(table: Table, fresh: Collection[str]) -> Table:
+def _without_stale(table: Table, fresh: Columns) -> Table:
     """An earlier run's results are kept as `<name>_in`, as they are when written again."""
-    stale = [name for name in OCCASIONAL if name in table.columns and name not in fresh]
-    moved = with_columns(table, {name: [None] * len(table) for name in stale})
+    stale = ({each.name for each in OCCASIONAL} - {each.name for each in fresh}) & set(
+        table.columns
+    )
+    moved = with_columns(table, {name: [None] * len(table) for name in sorted(stale)})
     return replace(table, columns={k: v for k, v in moved.columns.items() if k not in stale})
 
 
@@ -119,19 +138,19 @@ def costs_layer(network: Network, lines: Sequence[Line]) -> Table:
     places = [
         shapely.points(line.place) if np.isfinite(line.place).all() else None for line in lines
     ]
-    columns: dict[str, Sequence[Any]] = {
-        "kind": [line.asset.value if line.asset else "pipes" for line in lines],
-        "id": [line.name or None for line in lines],
-        "action": [line.action.name.lower() for line in lines],
-        "model": [line.model or None for line in lines],
-        "value": [line.value for line in lines],
-        "unit": [line.unit or None for line in lines],
-        "capital": [line.capital for line in lines],
-        "repay_yr": [line.repayment for line in lines],
-        "maint_yr": [line.maintenance for line in lines],
-        "energy_yr": [line.energy for line in lines],
-        "power_yr": [line.power_charge for line in lines],
-        "total_yr": [line.yearly for line in lines],
-        "kwh_yr": [line.kwh for line in lines],
+    columns = {
+        design.EQUIPMENT: [line.asset.value if line.asset else "pipes" for line in lines],
+        common.ID: [line.name or None for line in lines],
+        design.ACTION: [line.action.name.lower() for line in lines],
+        design.MODEL: [line.model or None for line in lines],
+        design.VALUE: [line.value for line in lines],
+        design.UNIT: [line.unit or None for line in lines],
+        design.CAPITAL: [line.capital for line in lines],
+        design.REPAYMENT: [line.repayment for line in lines],
+        design.MAINTENANCE: [line.maintenance for line in lines],
+        design.ENERGY_COST: [line.energy for line in lines],
+        design.POWER_CHARGE: [line.power_charge for line in lines],
+        design.YEARLY_TOTAL: [line.yearly for line in lines],
+        design.ENERGY: [line.kwh for line in lines],
     }
-    return Table("costs", columns, np.array(places, object), network.crs)
+    return result_table("costs", columns, np.array(places, object), network.crs)

@@ -17,7 +17,7 @@ def pressure_columns(network: Network, head: Floats, limits: Limits) -> dict[Res
     return {
         PRESSURE: pressure,
         HEAD: head,
-        DEFICIT: np.maximum(limits.min_pressure - np.nan_to_num(pressure), 0.0),
+        DEFICIT: limits.deficit(pressure),
     }
 
 

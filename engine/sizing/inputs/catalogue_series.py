@@ -64,9 +64,6 @@ def price_law(sizes_mm: str | Sequence[float], a: float, b: float) -> Catalogue:
         message = tr("Sizes must be between {low:g} and {high:g} mm.", low=low, high=high)
         remedy = tr("Write them like this: 100; 150; 200")
         raise QaudalError(Finding("price_law", message, remedy))
-    if not (0 < a < 1e12 and 0 < b <= 5):
-        message = tr("In the price law a × D^b, a must be above zero, and b between 0 and 5.")
-        raise QaudalError(Finding("price_law", message))
     cost = a * millimetres**b
     labels = tuple(f"{size:g}" for size in millimetres)
     prices = [f"{label} mm: {price:.2f}" for label, price in zip(labels, cost, strict=True)]

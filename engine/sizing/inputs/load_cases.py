@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.limits import Limits
+from ...analysis.limits import KINDS, Limits
 from ...analysis.scenario import LoadCase, Scenario
 from ...network.ids import Ids
 from ...network.model import Network
@@ -19,7 +19,8 @@ from ...tables.units import Quantity
 from ..problem.yearly_cost import HOURS_A_YEAR
 
 # Of the whole case, in whichever of its rows they stand. Pressures are, in a row with no junction.
-OF_THE_CASE = ("hour", "factor", "min_vel", "max_vel", "hours_year")
+ON_PIPES = {kind.columns.split()[0]: kind for kind in KINDS if kind.of_links}
+OF_THE_CASE = ("hour", "factor", "hours_year", *ON_PIPES)
 OF_A_JUNCTION = ("demand_lps", "fire_lps")
 PRESSURES = ("min_p_m", "max_p_m")
 
@@ -39,14 +40,7 @@ def read_load_cases(
         "fire_lps": rows.number(
             "fire_lps fire fire_flow incendio caudal_incendio", Quantity.FLOW, "lps"
         ),
-        "min_p_m": rows.number(
-            "min_p_m min_p min_pressure presion_minima p_min", Quantity.PRESSURE
-        ),
-        "max_p_m": rows.number(
-            "max_p_m max_p max_pressure presion_maxima p_max", Quantity.PRESSURE
-        ),
-        "min_vel": rows.number("min_vel min_velocity velocidad_minima"),
-        "max_vel": rows.number("max_vel max_velocity velocidad_maxima", positive=True),
+        **{kind.columns.split()[0]: kind.read(rows) for kind in KINDS},
         "hours_year": rows.number("hours_year hours horas_año horas", most=HOURS_A_YEAR),
     }
     ids = Ids(normal.network)
@@ -184,11 +178,11 @@ def _case(
     least, most = np.where(bound, least, -np.inf), np.where(bound, most, np.inf)
     for bounds, own in ((least, by_node("min_p_m", max)), (most, by_node("max_p_m", min))):
         bounds[list(own)] = list(own.values())
+    # Of normal service's limits on pipes, only the greatest velocity carries over.
     limits = Limits.of(
-        network,
-        min_pressure=least,
-        max_pressure=most,
-        min_velocity=np.where(pipes, whole.get("min_vel", 0.0), 0.0),
-        max_velocity=np.where(pipes, whole.get("max_vel", normal.limits.max_velocity), np.inf),
+        network, min_pressure=least, max_pressure=most, max_velocity=normal.limits.max_velocity
     )
+    for column, kind in ON_PIPES.items():
+        if column in whole:
+            limits = replace(limits, **{kind.name: np.where(pipes, whole[column], kind.unbound)})
     return LoadCase(name, network, limits, replace(scenario, limits=limits))

@@ -1,0 +1,117 @@
+"""From a sizing job's parameters to the problem that it must solve."""
+
+from dataclasses import dataclass, replace
+
+from ...analysis.limits import limits_asked
+from ...analysis.scenario import NORMAL_SERVICE, LoadCase, Scenario
+from ...network.checks.solvable import require_solvable
+from ...network.features import MappedNetwork
+from ...network.model import Network
+from ...runtime.errors import Finding, QaudalError, Severity
+from ...runtime.feedback import Feedback
+from ...runtime.i18n import tr
+from ...sizing.inputs.equipment import read_equipment
+from ...sizing.inputs.load_cases import read_load_cases
+from ...sizing.inputs.pipe_options import read_pipe_options
+from ...sizing.problem.equipment import Asset, Equipment
+from ...sizing.problem.problem import Problem
+from ...sizing.problem.whole_problem import whole_problem
+from ...sizing.problem.yearly_cost import HOURS_A_YEAR, Economics
+from ...tables.si import from_si
+from ..declarations.design import Decisions, Money, Prices, Requirements
+from ..source import NetworkInput, load_network
+from .terms import ageing_of, catalogue_of, economics_of
+
+
+@dataclass(frozen=True, eq=False)
+class DesignTask:
+    mapped: MappedNetwork
+    problem: Problem
+    today: Problem  # the same decisions, with no ageing
+    full_period: bool
+    assumptions: dict[str, object]  # logged already; for the report
+
+
+def read_task(
+    source: NetworkInput,
+    prices: Prices,
+    requirements: Requirements,
+    decisions: Decisions,
+    money: Money,
+    feedback: Feedback,
+) -> DesignTask:
+    economics, ageing = economics_of(money), ageing_of(requirements)
+    mapped = load_network(source, feedback, sizing=True)
+    network, options = mapped.network, None
+    catalogue = catalogue_of(prices, network.headloss)
+    feedback.report(catalogue.notes)
+    if decisions.pipe_options is not None:
+        network, options, notes = read_pipe_options(decisions.pipe_options, network, catalogue)
+        feedback.report(notes)
+        require_solvable(network, sizing=True)  # pipes that are now kept need their diameters
+    equipment: list[Equipment] = []
+    if decisions.equipment is not None:
+        equipment, notes = read_equipment(decisions.equipment, network, economics.efficiency)
+        feedback.report(notes)
+    if not money.prices_energy and any(item.asset is Asset.PUMP for item in equipment):
+        message = tr("Pumps are being chosen as if energy were free.")
+        feedback.report(
+            [Finding("free_energy", message, tr("Give ENERGY_PRICE."), Severity.WARNING)]
+        )
+    cases = _cases(network, requirements, money.pumping_hours, feedback)
+
+    yearly = economics if equipment or money.prices_energy else None
+    today = whole_problem(cases, catalogue, options, equipment, yearly)
+    problem = (
+        whole_problem(cases, catalogue, options, equipment, yearly, ageing) if ageing else today
+    )
+    assumptions: dict[str, object] = {}
+    if ageing:
+        assumptions[tr("Ageing")] = tr(
+            "{years:g} years, at {growth:g} mm of roughness a year where a pipe has no rate of "
+            "its own",
+            years=ageing.years,
+            growth=from_si(ageing.growth, "mm"),
+        )
+    if yearly:
+        assumptions[tr("Capital")] = capital_terms(economics)
+        assumptions[tr("Energy")] = tr(
+            "{price:g} per kWh and {tariff:g} per kW a year; {hours:g} hours a year in normal "
+            "service; efficiency {efficiency:g}% where a pump has none of its own",
+            price=economics.energy_price,
+            tariff=economics.power_tariff,
+            hours=cases[0].scenario.hours_a_year,
+            efficiency=from_si(economics.efficiency, "%"),
+        )
+    for label, text in assumptions.items():
+        feedback.info(f"{label}: {text}.")
+    mapped = replace(mapped, network=network)
+    return DesignTask(mapped, problem, today, requirements.full_period, assumptions)
+
+
+def capital_terms(economics: Economics) -> str:
+    return tr(
+        "{interest:g}% interest, pipes repaid over {life:g} years, maintenance {upkeep:g}% a year",
+        interest=from_si(economics.interest, "%"),
+        life=economics.pipe_life,
+        upkeep=from_si(economics.maintenance, "%"),
+    )
+
+
+def _cases(
+    network: Network, asked: Requirements, hours: float | None, feedback: Feedback
+) -> list[LoadCase]:
+    overall = (asked.min_pressure, asked.max_pressure)
+    limits = limits_asked(network, asked)
+    normal, others = NORMAL_SERVICE.on(network, limits), list[LoadCase]()
+    if asked.load_cases is not None:
+        others, notes = read_load_cases(asked.load_cases, normal, overall)
+        feedback.report(notes)
+    for case in others:
+        total = from_si(case.network.nodes.demand.clip(0).sum(), "L/s")
+        feedback.info(tr("Load case {name}: {total:.2f} L/s.", name=case.name, total=total))
+    left = HOURS_A_YEAR - sum(case.scenario.hours_a_year for case in others)
+    if hours is not None and hours > left:
+        message = tr("PUMPING_HOURS and the hours of the load cases add up to more than a year.")
+        raise QaudalError(Finding("bad_parameter", message, field="PUMPING_HOURS"))
+    return [Scenario(hours_a_year=left if hours is None else hours).on(network, limits), *others]
