@@ -11,6 +11,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate
 
+from qaudal.engine.runtime.i18n import set_language
 from qaudal.plugin.compat import is_null
 
 TEMPORARY = "TEMPORARY_OUTPUT"
@@ -133,6 +134,16 @@ def test_a_price_list_is_read_from_its_file_not_as_qgis_sees_it(
     prices.write_text("Precios 2026\n\nDiámetro;Precio\n200;12,5\n", encoding=encoding)
     outcome = process("sizepipes", **street, CATALOGUE=prices, MIN_PRESSURE=1, MAX_EVALUATIONS=50)
     assert outcome.results["COST"] == pytest.approx(12.5 * (1000 + 314.16), rel=1e-3)
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "shp"])
+def test_result_fields_open_with_their_translated_alias_and_unit(process, street, tmp_path, suffix):
+    set_language("es")
+    path = tmp_path / f"flows.{suffix}"
+    process("simulate", **street, OUTPUT_PIPES=path)
+    aliases = {field.name(): field.alias() for field in QgsVectorLayer(str(path)).fields()}
+    assert (aliases["flow_lps"], aliases["vel_ms"]) == ("Caudal (L/s)", "Velocidad (m/s)")
+    assert aliases["diam_mm"] == aliases["vel_ms_in"] == ""  # the user's own
 
 
 def test_junctions_at_one_place_both_get_their_nodes_results(process, street):

@@ -7,7 +7,7 @@ from qaudal.engine.api import jobs
 from qaudal.engine.api.job.outputs import Layer
 from qaudal.plugin import compat
 from qaudal.plugin.layers import Originals
-from qaudal.plugin.outputs import style
+from qaudal.plugin.outputs import _style
 from qaudal.tests.released.samples import RUNS, job_of
 
 
@@ -18,7 +18,7 @@ def styled_layers(run):
             fields, shape, features = Originals().features(result.layers[output.name], compat.POINT)
             layer = QgsMemoryProviderUtils.createMemoryLayer(output.name, fields, shape)
             assert layer.dataProvider().addFeatures(features)[0]
-            style(layer, output, result)
+            _style(layer, output, result)
             yield output, layer
 
 
