@@ -141,9 +141,9 @@ def test_a_zone_that_devices_cut_off_draws_nothing_from_the_rest(seed):
     assert found.head == pytest.approx(ours, abs=0.02, nan_ok=True)
 
 
-def test_an_unconverged_solve_cuts_nothing_off_behind_a_working_pump():
+def test_demand_cut_off_behind_a_working_pump_is_not_converged():
     network = crowded(153)
     found = confirm(network, PressureDriven(np.full(len(network.nodes), 20.0)))
     links = network.links
     dry_outlet = np.isfinite(found.head[links.start]) & np.isnan(found.head[links.end])
-    assert not dry_outlet[links.kind == LinkKind.PUMP].any()
+    assert dry_outlet[links.kind == LinkKind.PUMP].any() != found.converged

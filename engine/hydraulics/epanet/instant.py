@@ -15,6 +15,7 @@ from ...network.io.inp.write import written_diameter, written_roughness
 from ...network.model import LinkKind, Network, NodeKind, Status
 from ...network.operations import pressure_controls
 from ...network.schedule import DemandModel, Operations
+from ...network.topology.graph import components
 from ...runtime.arrays import Bools, Floats
 from .model import Model
 from .toolkit import Link, Node
@@ -101,6 +102,7 @@ class Instant:
         usable[[links.index[control.link] for control in model.sheet.operations.controls]] = True
         cut = ~model.supplied(usable)
         dry, served = cut.copy(), np.zeros(len(nodes), bool)
+        guessed = False  # an unconverged solve may have shut a device by mistake
         while True:
             # Open pipes among cut-off junctions make EPANET's matrix singular.
             self._switch(closed | cut[links.start] | cut[links.end], setting)
@@ -108,9 +110,8 @@ class Instant:
             accuracy, converged = model.balance(tightest)
             head, flow = model.heads(), model.flows()
             pressure = head - nodes.elevation
-            is_open = model.still_open(flow)
-            wet = model.supplied(is_open) if converged else self._may_be_wet(is_open, closed)
-            lost = ~cut & ~wet
+            lost = ~cut & ~model.supplied(model.still_open(flow))
+            guessed |= not converged and bool(lost.any())
             cut = cut | lost
             dried = ~dry & (nodes.emitter > 0) & (cut | (pressure < 0))
             filled = ~served & self._weighted(demand) & (pressure >= self._required)
@@ -128,20 +129,21 @@ class Instant:
         delivered = np.where(cut, 0.0, demand)
         head[cut], flow[cut[links.start] | cut[links.end]] = np.nan, 0.0
         converged = converged and bool(np.isfinite(head[~cut]).all())
+        converged = converged and not (guessed and self._wrongly_cut(head, closed, setting, demand))
         return State(
             head[: self._nodes], flow[: self._links], delivered[self._tap], converged, accuracy
         )
 
-    def _may_be_wet(self, is_open: Bools, closed: Bools) -> Bools:
-        """An unconverged solve may have shut a device by mistake, and that cuts nothing off."""
-        links = self._whole.links
-        passes = ~closed & (links.kind != LinkKind.PSV) & self._whole.nodes.is_junction[links.start]
-        while True:
-            wet = self._model.supplied(is_open)
-            feeds = passes & wet[links.start] & ~wet[links.end]
-            if not feeds.any():
-                return wet
-            is_open = is_open | feeds
+    def _wrongly_cut(self, head: Floats, closed: Bools, setting: Floats, demand: Floats) -> bool:
+        """Whether a pump, check valve or PRV has the head to serve demand that is cut off."""
+        nodes, links, cut = self._whole.nodes, self._whole.links, np.isnan(head)
+        zone = components(self._whole, ~closed & cut[links.start] & cut[links.end])
+        lowest = np.full(len(nodes), np.inf)
+        np.minimum.at(lowest, zone, np.where(cut & (demand > 0), nodes.elevation, np.inf))
+        limit = np.where(links.kind == LinkKind.PRV, nodes.elevation[links.end] + setting, np.nan)
+        reaches = np.fmin(head[links.start], limit) > lowest[zone[links.end]]
+        running = ~closed & ~(setting <= 0) & (links.kind != LinkKind.PSV)
+        return bool((reaches & running & (~cut & nodes.is_junction)[links.start]).any())
 
     def _weighted(self, demand: Floats) -> Bools:
         """The junctions that require less than the one pressure that EPANET knows."""
