@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+from ..network.checks.coverage import all_used
 from ..network.checks.solvable import require_solvable
 from ..network.io.inp import write_inp
 from ..network.io.inp.write import filled_sheet
@@ -14,9 +15,10 @@ from .source import NetworkInput, read_network
 
 def run(source: NetworkInput, feedback: Feedback) -> Result:
     network = read_network(source, feedback).network
+    shares = all_used(network) if source.is_model else []
     if source.hour is not None:
         network = at_hour(network, source.hour)
-    feedback.report([*network.notes, *_unfinished(network), *_adaptations(network)])
+    feedback.report([*shares, *network.notes, *_unfinished(network), *_adaptations(network)])
     return Result(
         {"nodes": len(network.nodes), "links": len(network.links)},
         files={"inp": lambda path: write_inp(network, path)},

@@ -1,5 +1,6 @@
 import numpy as np
 
+from ..network.checks.coverage import all_used
 from ..network.io.geopackage import network_tables
 from ..network.model import Network
 from ..runtime.errors import Finding, QaudalError, Severity
@@ -12,7 +13,7 @@ from .source import NetworkInput, read_network
 def run(source: NetworkInput, feedback: Feedback) -> Result:
     mapped = read_network(source, feedback)
     model = mapped.network
-    feedback.report([*model.notes, *_placement(model)])
+    feedback.report([*all_used(model), *model.notes, *_placement(model)])
     tables = network_tables(mapped)
     return Result(
         {"nodes": len(model.nodes), "links": len(model.links)},

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..network.checks.solvable import require_solvable
+from ..network.checks.coverage import supplied_part
 from ..network.features import MappedNetwork, Role
 from ..network.io.build import build
 from ..network.io.geopackage import read_geopackage
@@ -13,12 +13,14 @@ from ..network.io.inp import read_inp
 from ..network.io.junction_limits import with_limits
 from ..network.io.options import BuildOptions, parse_field_map
 from ..network.io.tabulate import tabulate
+from ..network.io.value_map import read_value_map
 from ..network.io.wntr_models import from_wntr
 from ..network.model import Network
 from ..network.operations import at_hour
 from ..runtime.errors import Finding, QaudalError
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
+from ..tables.si import from_si
 from ..tables.table import Table
 from .declarations.limits import JunctionLimits, Time
 from .declarations.network import NetworkLayers, Reading
@@ -36,6 +38,8 @@ class NetworkInput(JunctionLimits, Time, Reading, NetworkLayers):
             headloss=self.headloss,
             tolerance=self.snap_tolerance,
             fields=parse_field_map(self.field_map),
+            values=read_value_map(self.value_map),
+            max_left_out=self.percent_left_out,
             flow_unit=self.flow_unit,
             diameter_unit=self.diameter_unit,
             length_unit=self.length_unit,
@@ -49,6 +53,15 @@ class NetworkInput(JunctionLimits, Time, Reading, NetworkLayers):
         return {role: table for role, table in given.items() if table is not None}
 
     @property
+    def percent_left_out(self) -> float | None:
+        return None if self.max_left_out is None else round(from_si(self.max_left_out, "%"), 9)
+
+    @property
+    def is_model(self) -> bool:
+        """It comes joined up, and not as layers to build from."""
+        return self.network is not None and not self.is_geopackage
+
+    @property
     def is_geopackage(self) -> bool:
         return _is_path(self.network) and Path(self.network).suffix.lower() == ".gpkg"
 
@@ -60,27 +73,33 @@ def load_network(source: NetworkInput, feedback: Feedback, sizing: bool = False)
     """
     if isinstance(source.network, MappedNetwork):  # loaded already, by a job that calls another
         return source.network
-    mapped = read_network(source, feedback)
+    mapped = read_network(source, feedback, sizing)
+    if source.is_model:
+        mapped = supplied_part(mapped, source.percent_left_out, sizing)
     network = at_hour(mapped.network, source.hour)
     if source.limits is not None:
         network = with_limits(network, source.limits)
     feedback.report(network.notes)
-    feedback.report(require_solvable(network, sizing=sizing))
     return replace(mapped, network=network)
 
 
-def read_network(source: NetworkInput, feedback: Feedback) -> MappedNetwork:
-    """The network as it is stored. Its notes are the caller's to log."""
+def read_network(
+    source: NetworkInput, feedback: Feedback, sizing: bool | None = None
+) -> MappedNetwork:
+    """The network as it is stored: a model whole, and layers as far as a source reaches.
+
+    Its notes are the caller's to log. For `sizing`, see `build`.
+    """
     if source.network is None:
         if source.pipes is None:
             message = tr("There is no network.")
             remedy = tr("Choose a pipe layer (PIPES), or an EPANET file or GeoPackage (NETWORK).")
             raise QaudalError(Finding("no_network", message, remedy))
-        return build(source.layers(), source.options(), feedback)
+        return build(source.layers(), source.options(), feedback, sizing)
     if source.layers():
         feedback.warn(tr("Both a network file and layers were given: the layers are ignored."))
     if source.is_geopackage:
-        return build(read_geopackage(source.network), source.options(), feedback)
+        return build(read_geopackage(source.network), source.options(), feedback, sizing)
     model = _model(source.network)
     return tabulate(replace(model, crs=_checked_crs(source.crs) or model.crs))
 

@@ -1,11 +1,14 @@
 """The field table: every field of Qaudal's schema, with its unit and the names it goes by."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from ..runtime.i18n import translatable
 from ..tables.units import Quantity
 from .features import Role
+from .model import Status
+from .vocabulary import LIFE, SIDE_VALVES, STATES, STATUSES, VALVE_KINDS, YES_NO
 
 
 @dataclass(frozen=True)
@@ -18,10 +21,13 @@ class Field:
     unit: str = ""
     default: float | None = None  # for an empty value, in `unit`
     required: bool = False
+    words: Mapping[Any, str] = field(default_factory=dict, compare=False)  # that it may hold
 
 
-def _text(name: str, label: str, aliases: str = "") -> Field:
-    return Field(name, label, (name, *aliases.split()))
+def _text(
+    name: str, label: str, aliases: str = "", words: Mapping[Any, str] | None = None
+) -> Field:
+    return Field(name, label, (name, *aliases.split()), words=words or {})
 
 
 def _number(
@@ -50,12 +56,12 @@ _ENDS = (
     _text(
         "from_node",
         translatable("Start node"),
-        "start_node node1 nudo_inicial nodo_inicial nudo1 nodo1 desde",
+        "start_node us_node_id node1 nudo_inicial nodo_inicial nudo1 nodo1 desde",
     ),
     _text(
         "to_node",
         translatable("End node"),
-        "end_node node2 nudo_final nodo_final nudo2 nodo2 hasta",
+        "end_node ds_node_id node2 nudo_final nodo_final nudo2 nodo2 hasta",
     ),
 )
 DIAMETER = _number(
@@ -84,7 +90,39 @@ CUSTOMERS = _number(
     "connections clientes conexiones abonados usuarios",
 )
 MERGED_IDS = _text("merged_ids", translatable("Ids of other junctions at the same place"))
-CHECK_VALVE = _text("check_valve", translatable("Has a check valve"), "cv")
+CHECK_VALVE = _text("check_valve", translatable("Has a check valve"), "cv", YES_NO)
+CLOSED = _text(
+    "closed",
+    translatable("Is closed"),
+    "pipe_closed is_closed normally_closed cerrada cerrado",
+    YES_NO,
+)
+IS_OPEN = _text("is_open", translatable("Is open"), "currently_open normally_open abierta", YES_NO)
+LIFE_CYCLE = _text(
+    "life_cycle",
+    translatable("In service or out of service"),
+    "life_cycle_status asset_status service_status operational_status ciclo_vida estado_servicio "
+    "estado_operativo status estado situacion status_in state_in estado_in",
+    LIFE,
+)
+IN_SERVICE = _text("in_service", translatable("Is in service"), "in_use en_servicio en_uso", YES_NO)
+PUMP_TEXT = _text(
+    "properties",
+    translatable("As in EPANET: POWER 5, HEAD 1 or SPEED 1.2"),
+    "parameters parametros",
+)
+CURVE_NAME = _text(
+    "curve_name",
+    translatable("Name of a curve in the value mapping"),
+    "pump_curve_name curve_id id_curva",
+)
+VALVE_PRESSURE = _number(
+    "pressure",
+    translatable("Setting of a pressure valve"),
+    "set_pressure outlet_pressure presion presion_salida presion_consigna",
+    _PRESSURE,
+)
+VALVE_FLOW = _number("flow", translatable("Setting of a flow valve"), "set_flow caudal", _FLOW)
 BEARING = _number(
     "bearing", translatable("Direction of flow through a point, in degrees from north")
 )
@@ -98,7 +136,7 @@ _MINOR_LOSS = _number(
     "loss_coeff perdidas_menores perdida_menor coef_perdidas",
     default=0,
 )
-_STATUS = _text("status", translatable("Status"), "initial_status estado_inicial estado")
+_STATUS = _text("status", translatable("Status"), "initial_status estado_inicial estado", STATUSES)
 _ELEVATION = _number(
     "elev_m",
     translatable("Elevation"),
@@ -135,7 +173,12 @@ FIELDS: Mapping[Role, tuple[Field, ...]] = {
         ROUGHNESS,
         _MINOR_LOSS,
         _STATUS,
-        _text("state", translatable("Design state"), "design_state estado_diseño situacion estado"),
+        _text(
+            "state",
+            translatable("Design state"),
+            "design_state estado_diseño situacion estado",
+            STATES,
+        ),
         _text("pipe_group", translatable("Group that shares a diameter"), "grupo_tuberia"),
     ),
     Role.JUNCTIONS: (
@@ -200,13 +243,18 @@ FIELDS: Mapping[Role, tuple[Field, ...]] = {
             0,
         ),
         _text("vol_curve", translatable("Volume curve: level and volume"), "curva_volumen"),
-        _text("overflow", translatable("May overflow"), "rebose"),
+        _text("overflow", translatable("May overflow"), "rebose", YES_NO),
     ),
     Role.PUMPS: (
         _id("pump_id bomba"),
         *_ENDS,
         _text("curve", translatable("Pump curve: flow and head"), "pump_curve head_curve curva"),
-        _number("flow_lps", translatable("Flow at the duty point"), "flow caudal gasto q", _FLOW),
+        _number(
+            "flow_lps",
+            translatable("Flow at the duty point"),
+            "flow discharge caudal gasto q",
+            _FLOW,
+        ),
         _number("head_m", translatable("Head at the duty point"), "head altura carga h", _METRES),
         _number(
             "power_kw", translatable("Constant power"), "power potencia", (Quantity.POWER, "kW")
@@ -219,7 +267,12 @@ FIELDS: Mapping[Role, tuple[Field, ...]] = {
     Role.VALVES: (
         _id("valve_id valvula"),
         *_ENDS,
-        _text("kind", translatable("Kind of valve"), "valve_type tipo_valvula type tipo"),
+        _text(
+            "kind",
+            translatable("Kind of valve"),
+            "valve_type tipo_valvula mode type tipo valve",
+            {**VALVE_KINDS, **SIDE_VALVES},
+        ),
         _number(
             "setting",
             translatable("Setting: m, L/s or a loss coefficient, by kind"),
@@ -227,18 +280,32 @@ FIELDS: Mapping[Role, tuple[Field, ...]] = {
         ),
         DIAMETER,
         _MINOR_LOSS,
-        replace(_STATUS, aliases=(*_STATUS.aliases, "position", "posicion")),
+        replace(
+            _STATUS,
+            aliases=(*_STATUS.aliases, "position", "posicion"),
+            words={key: text for key, text in STATUSES.items() if key is not Status.CHECK_VALVE},
+        ),
         _text("curve", translatable("Loss curve: flow and head loss"), "headloss_curve curva"),
     ),
 }
 # Read from users' layers, but not part of the model, so not written to Qaudal's own.
+_IN_USE = (LIFE_CYCLE, IN_SERVICE)
+_DEVICE = (BEARING, _DEVICE_ELEVATION, CLOSED, IS_OPEN, *_IN_USE)
 READ_ONLY: Mapping[Role, tuple[Field, ...]] = {
-    Role.PIPES: (CHECK_VALVE, MATERIAL, YEAR, AGE),
-    Role.JUNCTIONS: (CUSTOMERS, MERGED_IDS),
-    Role.PUMPS: (BEARING, _DEVICE_ELEVATION),
-    Role.VALVES: (BEARING, _DEVICE_ELEVATION),
+    Role.PIPES: (CHECK_VALVE, MATERIAL, YEAR, AGE, CLOSED, *_IN_USE),
+    Role.JUNCTIONS: (CUSTOMERS, MERGED_IDS, *_IN_USE),
+    Role.RESERVOIRS: _IN_USE,
+    Role.TANKS: _IN_USE,
+    Role.PUMPS: (PUMP_TEXT, CURVE_NAME, *_DEVICE),
+    Role.VALVES: (VALVE_PRESSURE, VALVE_FLOW, *_DEVICE),
 }
+# Qaudal's own layers keep these among the user's fields, but its own fields have replaced them.
+SUPERSEDED = (CLOSED, IS_OPEN, PUMP_TEXT, CURVE_NAME, VALVE_PRESSURE, VALVE_FLOW, *_IN_USE)
+
+
+def fields_of(role: Role) -> tuple[Field, ...]:
+    return (*FIELDS[role], *READ_ONLY[role])
 
 
 def field_of(role: Role, name: str) -> Field:
-    return next(field for field in (*FIELDS[role], *READ_ONLY.get(role, ())) if field.name == name)
+    return next(wanted for wanted in fields_of(role) if wanted.name == name)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..runtime.arrays import Floats
 from ..runtime.i18n import translatable
+from ..tables.si import to_si
 from ..tables.units import plain, words
 from .model import Headloss
 
@@ -24,7 +25,7 @@ class Material:
     def roughness(self, headloss: Headloss, age: Floats) -> Floats:
         """In the model's units."""
         if headloss is Headloss.DARCY_WEISBACH:
-            return np.interp(age, (0, OLD), self.darcy_weisbach) / 1000
+            return to_si(np.interp(age, (0, OLD), self.darcy_weisbach), "mm")
         by_c = headloss is Headloss.HAZEN_WILLIAMS
         return np.interp(age, (0, OLD), self.hazen_williams if by_c else self.manning)
 

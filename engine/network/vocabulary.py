@@ -6,18 +6,33 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..runtime.i18n import translatable
+from ..tables.columns import YES_NO, meanings
 from ..tables.units import plain
 from .model import Curve, Headloss, LinkKind, PipeState, Status
+
+__all__ = ["YES_NO", "meanings"]
 
 Meaning = TypeVar("Meaning")
 
 STATUSES = {
-    Status.OPEN: "open opened abierta abierto on encendida in_service en_servicio operativa "
-    "normally_open normalmente_abierta",
-    Status.CLOSED: "closed close cerrada cerrado off apagada "
+    Status.OPEN: "open opened abierta abierto on encendida normally_open normalmente_abierta",
+    Status.CLOSED: "closed close cerrada cerrado off apagada shut "
     "nc normally_closed normalmente_cerrada",
     Status.CHECK_VALVE: "cv check check_valve retencion antirretorno",
     Status.ACTIVE: "active activa activo",
+}
+OUT_OF_SERVICE, NOT_IN_LINE, IGNORE = "out_of_service", "not_in_line", "ignore"
+# A life cycle is no position: a valve that is in service may regulate, or be closed.
+LIFE = {
+    "in_service": "in_service in_use operational operating live active existing as_built "
+    "en_servicio en_uso en_operacion en_funcionamiento operativa operativo activa activo "
+    "existente vigente",
+    OUT_OF_SERVICE: "out_of_service disused destroyed abandoned removed retired decommissioned "
+    "inactive obsolete not_in_use not_in_service fuera_de_servicio fuera_de_uso en_desuso desuso "
+    "sin_uso abandonada abandonado anulada anulado destruida destruido retirada retirado "
+    "eliminada eliminado inactiva inactivo inoperativa inoperativo obsoleta obsoleto baja "
+    "de_baja dada_de_baja dado_de_baja",
 }
 STATES = {
     PipeState.DESIGN: "design new proposed diseño diseñar nueva nuevo proyectada proyectado",
@@ -26,29 +41,55 @@ STATES = {
     PipeState.REHAB: "rehab rehabilitate rehabilitar rehabilitacion",
 }
 VALVE_KINDS = {
-    LinkKind.PRV: "PRV vrp reductora reductora_de_presion pressure_reducing pr_reduc_valve",
+    LinkKind.PRV: "PRV vrp reductora reductora_de_presion pressure_reducing pr_reduc_valve "
+    "pressure_reducing_valve valvula_reductora valvula_reductora_de_presion",
     LinkKind.PSV: "PSV vsp sostenedora sostenedora_de_presion pressure_sustaining pr_susta_valve",
     LinkKind.PBV: "PBV vrc rotura_de_carga pressure_breaker pr_break_valve",
     LinkKind.FCV: "FCV vlq vcq limitadora limitadora_de_caudal flow_control fl_contr_valve",
     LinkKind.TCV: "TCV vrg regulacion throttle throttle_valve isolation gate butterfly shutoff "
-    "shutoff_valve compuerta mariposa corte seccionamiento aislamiento",
+    "shutoff_valve compuerta mariposa corte seccionamiento aislamiento thv sluice ball line "
+    "gate_valve butterfly_valve isolation_valve sluice_valve valvula_de_compuerta "
+    "valvula_compuerta valvula_de_mariposa valvula_de_corte bola esfera",
     LinkKind.GPV: "GPV vpg general_purpose gen_purp_valve",
+}
+# These are on a main's side, so the water in it does not pass through them.
+SIDE_VALVES = {
+    NOT_IN_LINE: "not_in_line air air_valve air_release air_release_valve air_vent blow_off "
+    "blow_off_valve washout drain scour hydrant hydrant_valve service service_valve ventosa aire "
+    "valvula_de_aire purga valvula_de_purga desague descarga hidrante acometida"
 }
 FORMULAS = {
     Headloss.HAZEN_WILLIAMS: "H-W hazen_williams",
     Headloss.DARCY_WEISBACH: "D-W darcy_weisbach",
     Headloss.CHEZY_MANNING: "C-M chezy_manning manning",
 }
-YES_NO = {True: "yes true t y si 1", False: "no false f n 0"}
+# Every meaning that a value can be given, except materials.
+LABELS = {
+    "in_service": translatable("Life cycle: in service"),
+    OUT_OF_SERVICE: translatable("Life cycle: out of service (left out)"),
+    "open": translatable("Status: open"),
+    "closed": translatable("Status: closed"),
+    "active": translatable("Status: regulating"),
+    "cv": translatable("Status: pipe with a check valve"),
+    "TCV": translatable("Valve: isolation or throttle (gate, butterfly)"),
+    NOT_IN_LINE: translatable("Valve: air, blow-off, hydrant or service (left out)"),
+    "PRV": translatable("Valve: pressure-reducing"),
+    "PSV": translatable("Valve: pressure-sustaining"),
+    "PBV": translatable("Valve: pressure-breaking"),
+    "FCV": translatable("Valve: flow control"),
+    "GPV": translatable("Valve: general, with a loss curve"),
+    "design": translatable("Design state: to be sized"),
+    "existing": translatable("Design state: existing"),
+    "fixed": translatable("Design state: fixed"),
+    "rehab": translatable("Design state: to be rehabilitated"),
+    "yes": translatable("Yes"),
+    "no": translatable("No"),
+    IGNORE: translatable("No meaning: treat it as empty"),
+}
 
 IN_SPANISH = {"closed": "cerrada", "active": "activa"}
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-
-
-def meanings(vocabulary: Mapping[Meaning, str]) -> dict[str, Meaning]:
-    """Each spelling, as `plain` leaves it, and what it means."""
-    return {plain(word): key for key, words in vocabulary.items() for word in words.split()}
 
 
 def spelling(vocabulary: Mapping[Meaning, str], meaning: Meaning) -> str:

@@ -1,8 +1,8 @@
 """Finding a column by any of its names, and reading it."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from .numbers import Numbers, read_numbers
 from .table import Table
 from .units import Quantity, factor, plain, words
 
+Meaning = TypeVar("Meaning")
+
+YES_NO = {True: "yes true t y si 1", False: "no false f n 0"}
 SHAPEFILE_NAME = 10  # characters, or bytes in UTF-8
 DECIMAL_MARK = "decimal_mark"  # the property in which a file's reader says what it saw
 
@@ -24,6 +27,11 @@ _CURRENCIES |= {"soles", "pesos", "euros", "dolares", "dollars", "bs"}
 def aliases(names: str) -> list[str]:
     """The names that a column goes by, written with spaces between them."""
     return names.split()
+
+
+def meanings(vocabulary: Mapping[Meaning, str]) -> dict[str, Meaning]:
+    """Each spelling, as `plain` leaves it, and what it means."""
+    return {plain(word): key for key, spellings in vocabulary.items() for word in spellings.split()}
 
 
 def find_column(

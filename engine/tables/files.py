@@ -9,6 +9,7 @@ import numpy as np
 
 from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.i18n import tr
+from .geopackage import stored_properties
 from .sheets import delimited_table, grid_table
 from .size_limit import LARGEST_SPREADSHEET, refuse_large_file, refuse_oversize
 from .table import Table
@@ -106,8 +107,6 @@ def _gis_layer(file: Path, layer: str | None) -> Table:
     frame = pyogrio.read_dataframe(file, layer=layer, force_2d=True, on_invalid="ignore")
     frame.attrs = {"path": str(file), "layer": layer}
     if file.suffix.lower() == ".gpkg":
-        from ..network.io.geopackage import stored_properties  # which itself reads layers from here
-
         frame.attrs |= stored_properties(file)
     key = about["fid_column"]
     if key and key != "fid" and key not in frame:  # a GeoPackage's key may be the user's `id`

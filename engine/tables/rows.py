@@ -7,11 +7,10 @@ from typing import TypeVar
 import numpy as np
 
 from ..network.model import Network
-from ..network.vocabulary import YES_NO, meanings
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding, QaudalError, Severity, listed, raise_errors
 from ..runtime.i18n import tr
-from .columns import find_column, numbers, require_column, texts
+from .columns import YES_NO, find_column, meanings, numbers, require_column, texts
 from .table import Table
 from .units import Quantity, plain
 

@@ -120,3 +120,26 @@ def assert_is_the_town(network, rtol=1e-5):
     np.testing.assert_allclose(links.roughness, 130)
     np.testing.assert_allclose(nodes.elevation, [10, 20, 30, 12.5, 80], rtol)
     np.testing.assert_allclose(nodes.demand, [0.001, 0.002, 0.003, 0.0045, 0], rtol)
+
+
+def keywords(tables):
+    """As a job takes them."""
+    return {role.value: layer for role, layer in tables.items()}
+
+
+def coded_town():
+    """With an old pipe, and valves whose ids are the pipes', all in codes of a utility's own."""
+    tables = changed(
+        added(town(), Role.PIPES, line("J1", "J3")),
+        Role.PIPES,
+        id=[1, 2, 3, 4, 5, 6],
+        status=["01"] * 5 + ["02"],
+        material=["PVC"] * 4 + ["X9"] * 2,
+    )
+    valves = table(
+        "valves",
+        [point(x, 0) for x in (20, 150, 40, 60, 80)],
+        id=[1, 2, 3, 4, 5],
+        valve=["wv", "wv", "bov", "arv", "sv"],
+    )
+    return {**tables, Role.VALVES: valves}

@@ -35,6 +35,7 @@ REPORT_FILES = (
     File("report", "Report", "HTML (*.html)", by_default=True),
     File("workbook", "Workbook", "Excel (*.xlsx)"),
 )
+VALUE_MAP = Layer("value_map", "Value mapping", style="value_table.with_choices")
 COUNTS = (Value("nodes", "Number of nodes", int), Value("links", "Number of links", int))
 
 
@@ -82,7 +83,7 @@ class NetworkLayers:
     )
     valves: Table | None = parameter(
         "Valves",
-        "Control valves, each with its kind and setting. Isolation valves do not go here.",
+        "Control valves, each with its kind and setting, and valves that are closed.",
         shapes=[LINES, POINTS],
     )
 
@@ -137,6 +138,21 @@ class Reading:
         "",
         shown=LAST,
     )
+    value_map: Table | None = parameter(
+        "Value mapping",
+        "A table that says what the values in your fields mean: valve kinds, statuses, life cycle "
+        "and materials. Check network makes it, for you to complete.",
+        shown=LAST,
+    )
+    max_left_out: float | None = parameter(
+        "Share that may be left out",
+        "Parts with no path to a source are left out. The job stops if they have more than this "
+        "share of the length, the customers or the demand. Empty: 5%, and no demand at all.",
+        None,
+        "%",
+        most=100,
+        shown=LAST,
+    )
     flow_unit: str = parameter(
         "Unit of demands and flows",
         "The unit in your layers. Automatic recognises it, and the log says which was used.",
@@ -172,12 +188,15 @@ CHECK = Job(
         "doubtful units and demand that no source reaches. Your layers are not changed.",
         "Each point has a severity and a remedy in the attribute table. Problems of a whole "
         "layer, such as a missing field, are rows with no point.",
+        "The value mapping lists the words in your fields, and what each was taken to mean. "
+        "Choose the meanings that are empty or wrong, save the table, and give it to any job.",
         NETWORK_HELP,
     ),
     takes=(*NETWORK, JunctionLimits),
     ignores=("hour",),
     gives=(
         Layer("problems", "Problems", POINTS, "problems.by_severity"),
+        VALUE_MAP,
         Value("errors", "Errors", int),
         Value("warnings", "Warnings", int),
     ),

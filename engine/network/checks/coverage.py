@@ -5,18 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from ...runtime.arrays import Bools, Floats
-from ...runtime.errors import Severity
+from ...runtime.errors import Finding, Severity, raise_errors
 from ...tables.columns import column_numbers, find_column
 from ...tables.table import Table
-from ..features import Role, node_of_feature
+from ..features import MappedNetwork, Role, node_of_feature
 from ..fields import CUSTOMERS
 from ..model import Network
 from ..topology.coverage import Coverage, Share, measure
+from ..topology.graph import subnetwork, supplied
+from .faults import of_fields
 from .faults import of_network as faults
 from .problems import ProblemLog
-from .solvable import flag_nodes
+from .solvable import check_blanks, flag_links, flag_nodes
 
-__all__ = ["Coverage", "Share", "customers_of", "flag_stranded", "judge", "measure"]
+__all__ = ["Coverage", "Share", "measure"]
 
 USUAL_LIMIT = 5.0  # per cent
 
@@ -37,6 +39,40 @@ def flag_stranded(
     """Demand is left out only on request, however little: nobody would check its pressure."""
     fault = faults.UNREACHED_DEMAND if max_left_out is None else faults.DEMAND_LEFT_OUT
     flag_nodes(problem_log, fault, network, ~reached & (network.nodes.demand != 0))
+
+
+def check_model(network: Network, problem_log: ProblemLog, max_left_out: float | None) -> Coverage:
+    """For a network that came joined up, as an EPANET file's does."""
+    reached, links = supplied(network), network.links
+    coverage = measure(network, reached)
+    if not len(links):
+        problem_log.tell(of_fields.NO_PIPES)
+    elif not reached.any():
+        problem_log.tell(faults.NO_SOURCE)
+    else:
+        flag_stranded(network, reached, problem_log, max_left_out)
+        flag_links(problem_log, faults.LINKS_LEFT_OUT, network, ~reached[links.start])
+        judge(coverage, problem_log, max_left_out)
+    return coverage
+
+
+def supplied_part(mapped: MappedNetwork, max_left_out: float | None, sizing: bool) -> MappedNetwork:
+    """The part of a model that can be solved. Raises `QaudalError` with every error at once."""
+    network, problem_log = mapped.network, ProblemLog()
+    coverage, reached = check_model(network, problem_log, max_left_out), supplied(network)
+    if reached.any() and not reached.all():
+        network = subnetwork(network, reached)
+    check_blanks(network, problem_log, sizing)
+    notes = problem_log.summary()
+    raise_errors(notes)
+    return MappedNetwork(replace(network, notes=(*notes, *network.notes)), mapped.tables, coverage)
+
+
+def all_used(network: Network) -> list[Finding]:
+    """The shares of a job that takes a model whole."""
+    problem_log = ProblemLog()
+    judge(measure(network, np.ones(len(network.nodes), bool)), problem_log, None)
+    return problem_log.summary()
 
 
 def customers_of(network: Network, junctions: Table | None) -> Floats | None:

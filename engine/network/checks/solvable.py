@@ -4,6 +4,7 @@ import numpy as np
 
 from ...runtime.arrays import Bools, Floats
 from ...runtime.errors import Finding, raise_errors
+from ...tables.si import from_si
 from ..features import user_ids
 from ..model import Headloss, LinkKind, Network, PipeState
 from ..topology.graph import connected_to_source, open_links
@@ -71,7 +72,7 @@ def check_blanks(network: Network, problem_log: ProblemLog, sizing: bool) -> Non
 def question_values(network: Network, problem_log: ProblemLog, units_certain: bool) -> None:
     """Values that would run and be wrong. In most pipes, they point to a unit or the formula."""
     nodes, links = network.nodes, network.links
-    millimetres = np.round(1000 * links.diameter, 6)
+    millimetres = np.round(from_si(links.diameter, "mm"), 6)
     odd, typical = _unlikely(millimetres, links.is_pipe, LIKELY_DIAMETER)
     sizes = millimetres[links.is_pipe & (millimetres > 0)]
     if typical is not None and not units_certain:
@@ -82,7 +83,7 @@ def question_values(network: Network, problem_log: ProblemLog, units_certain: bo
             problem_log.tell(faults.DIAMETER_INCHES)
 
     formula = network.headloss
-    roughness = links.roughness * (1000 if formula is Headloss.DARCY_WEISBACH else 1)
+    roughness = from_si(links.roughness, "mm" if formula is Headloss.DARCY_WEISBACH else "")
     odd, typical = _unlikely(roughness, links.is_pipe, LIKELY_ROUGHNESS[formula])
     if typical is not None:
         problem_log.tell(faults.ROUGHNESS_FORMULA, typical=typical, formula=formula.value)

@@ -18,13 +18,15 @@ from ..features import MappedNetwork, Role
 from ..model import Headloss, Links, Network, Nodes
 from ..topology.graph import subnetwork, supplied
 from . import stored
-from .layers.drawing import Drawing, open_drawing
+from .layers.drawing import NODE_LAYERS, Drawing, open_drawing
 from .layers.extra_demands import with_extra_demands
 from .layers.finishing import name_islands, with_elevations, with_valve_diameters
 from .layers.joining import join
-from .layers.link_values import read_pipes, read_pumps, read_valves
+from .layers.link_values import read_pipes, read_valves
 from .layers.node_values import read_junctions, read_reservoirs, read_tanks
+from .layers.pumps import read_pumps
 from .layers.schemas import recorded_constants, recorded_formula
+from .layers.unread import name_unread_fields
 from .options import DEFAULTS, BuildOptions
 
 
@@ -97,6 +99,7 @@ def examine(
     network = with_valve_diameters(with_elevations(drawing, network, draft))
     for layer in drawing.layers.values():
         layer.log()
+        name_unread_fields(layer)
     problem_log.tell(of_fields.FORMULA, formula=headloss.value)
     feedback.stop_if_cancelled()
     question_values(network, problem_log, drawing.from_model or bool(options.diameter_unit))
@@ -106,11 +109,13 @@ def examine(
 
 
 def _read_features(drawing: Drawing, headloss: Headloss, draft: bool) -> tuple[Nodes, Links]:
-    layers = drawing.layers
+    layers, words = drawing.layers, drawing.words
+    for role in Role:
+        words[role].ask()
     nodes = with_extra_demands(drawing, read_junctions(layers[Role.JUNCTIONS], draft))
     nodes = nodes.extended(read_reservoirs(layers[Role.RESERVOIRS], lenient=draft))
-    links = read_pipes(layers[Role.PIPES], headloss).extended(read_pumps(layers[Role.PUMPS]))
-    return (
-        nodes.extended(read_tanks(layers[Role.TANKS])),
-        links.extended(read_valves(layers[Role.VALVES])),
-    )
+    nodes = nodes.extended(read_tanks(layers[Role.TANKS], words[Role.TANKS]))
+    drawing.displaced.extend(np.flatnonzero(drawing.left_out(NODE_LAYERS)).tolist())
+    links = read_pipes(layers[Role.PIPES], words[Role.PIPES], headloss)
+    links = links.extended(read_pumps(layers[Role.PUMPS], words[Role.PUMPS]))
+    return nodes, links.extended(read_valves(layers[Role.VALVES], words[Role.VALVES]))

@@ -1,27 +1,22 @@
 """A whole network in one GeoPackage: a layer for each role, and a table for what has no place."""
 
-import sqlite3
-from contextlib import closing
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from ...runtime.errors import Finding, QaudalError, listed
 from ...runtime.files import replacing
 from ...runtime.i18n import tr
 from ...tables.files import read_table
+from ...tables.geopackage import FORMAT, FORMAT_KEY, MODEL_TABLE, layer_names, stored_properties
 from ...tables.table import Table
 from ...tables.writing import write_table
 from ..features import MappedNetwork, Role
 from ..fields import FIELDS
 from ..operations import at_base
-from .stored import PATTERN_FIELD, newer_format, pattern_column
+from .stored import PATTERN_FIELD, pattern_column
 from .tabulate import NODE_ROLES, role_rows, tabulate
 
-MODEL_TABLE = "qaudal_model"  # `key` and `value`: the properties of every layer
-FORMAT_KEY = "qaudal_format"
-FORMAT = 1
 RESERVED_FIELDS = ("fid", "geom")
 
 
@@ -60,7 +55,7 @@ def network_tables(mapped: MappedNetwork) -> dict[Role, Table]:
 
 def read_geopackage(path: str | PathLike[str]) -> dict[Role, Table]:
     """The layers that a network is built from. Those that the user has deleted are left out."""
-    present = _layers(Path(path))
+    present = layer_names(Path(path))
     if Role.PIPES.value not in present:
         message = tr("{path} is not a GeoPackage with a layer named pipes.", path=path)
         remedy = tr("Give its layers one by one, as pipes, junctions and reservoirs.")
@@ -72,37 +67,9 @@ def read_geopackage(path: str | PathLike[str]) -> dict[Role, Table]:
     }
 
 
-def stored_properties(path: str | PathLike[str]) -> dict[str, str]:
-    """What a GeoPackage keeps for all of its layers; nothing if Qaudal did not write it."""
-    rows = _query(Path(path), "SELECT key, value FROM qaudal_model")
-    properties = {str(key): str(value) for key, value in rows}
-    version = properties.get(FORMAT_KEY, str(FORMAT))
-    if not version.isdecimal() or int(version) > FORMAT:
-        raise newer_format(Path(path).name)
-    return properties
-
-
-def _layers(path: Path) -> set[str]:
-    return {name.lower() for (name,) in _query(path, "SELECT table_name FROM gpkg_contents")}
-
-
-def _query(path: Path, query: str) -> list[Any]:
-    """No rows if the file is not a database or lacks the table; any other failure is reported."""
-    if not path.is_file():
-        return []
-    try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
-            return database.execute(query).fetchall()
-    except sqlite3.Error as error:
-        if str(error).startswith(("no such", "file is not a database")):
-            return []
-        message = tr("{path} cannot be read: {cause}.", path=path, cause=error)
-        raise QaudalError(Finding("unreadable_geopackage", message)) from error
-
-
 def _refuse_to_lose_layers(path: Path) -> None:
     ours = {role.value for role in Role} if stored_properties(path) else set()
-    if others := sorted(_layers(path) - ours - {MODEL_TABLE, "layer_styles"}):
+    if others := sorted(layer_names(path) - ours - {MODEL_TABLE, "layer_styles"}):
         message = tr(
             "{path} has other layers, which would be lost: {names}.",
             path=path,

@@ -10,6 +10,7 @@ from ...runtime.errors import Finding, QaudalError, Severity
 from ...runtime.feedback import SILENT, Feedback
 from ...tables.table import Table
 from ..checks import solvable as checks
+from ..checks.coverage import check_model
 from ..checks.faults import of_geometry, of_network
 from ..checks.problems import ProblemLog
 from ..features import Role, user_ids
@@ -38,18 +39,24 @@ def inspect_layers(
     options: BuildOptions,
     problem_log: ProblemLog,
     feedback: Feedback = SILENT,
-) -> Network:
-    """Returns as much of the network as could be built."""
+) -> tuple[Network, Table]:
+    """Returns as much of the network as could be built, and the table of its values."""
     found = examine(tables, options, problem_log, feedback)
     _inspect(found.network, found.whole, found.drawing.plane, problem_log, feedback)
     try:
-        return stored.restore(found.network, tables)
+        network = stored.restore(found.network, tables)
     except QaudalError as error:
-        return replace(found.network, notes=error.findings)
+        network = replace(found.network, notes=error.findings)
+    return network, found.drawing.value_table()
 
 
-def inspect_model(network: Network, problem_log: ProblemLog, feedback: Feedback = SILENT) -> None:
-    checks.check_supply(network, problem_log)
+def inspect_model(
+    network: Network,
+    max_left_out: float | None,
+    problem_log: ProblemLog,
+    feedback: Feedback = SILENT,
+) -> None:
+    check_model(network, problem_log, max_left_out)
     checks.question_values(network, problem_log, units_certain=True)
     placed = network.nodes.xy[np.isfinite(network.nodes.xy).all(axis=1)]
     _inspect(network, network, plane_for(network.crs, placed), problem_log, feedback)
@@ -112,6 +119,7 @@ def _inspect(
         _check_near_misses(whole, plane, problem_log)
 
 
+@np.errstate(invalid="ignore")
 def _check_near_misses(network: Network, plane: Plane, problem_log: ProblemLog) -> None:
     links, xy = network.links, network.nodes.xy
     ends = np.append(links.start, links.end)

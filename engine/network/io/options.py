@@ -1,6 +1,5 @@
 """What a user may say about their layers, where recognition is not enough."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,8 +9,9 @@ from ...runtime.errors import Finding, QaudalError, listed
 from ...runtime.i18n import tr
 from ...tables.units import Quantity, factor
 from ..features import Role
-from ..fields import FIELDS, READ_ONLY
+from ..fields import fields_of
 from ..model import Headloss
+from .value_map import Key, Value
 
 # Processing stores a choice by its place: add at the end only.
 FLOW_UNITS = ("L/s", "L/min", "m³/h", "m³/d", "m³/s", "ML/d", "gpm", "cfs", "MGD", "IMGD", "AFD")
@@ -30,6 +30,7 @@ class BuildOptions:
     headloss: Headloss | None = None
     tolerance: float = 0.5  # m within which an end joins a node or a pipe
     fields: Mapping[str, str] = field(default_factory=dict)  # {"pipes.diam_mm": "DN"}; "": none
+    values: Mapping[Key, Value] = field(default_factory=dict)  # see `read_value_map`
     flow_unit: str = ""
     diameter_unit: str = ""
     length_unit: str = ""  # also of elevations, heads and levels
@@ -41,24 +42,11 @@ class BuildOptions:
     max_left_out: float | None = None  # per cent; None: a few, and no demand
 
     def __post_init__(self) -> None:
-        if not 0 <= self.tolerance <= 100:
-            message = tr("The snapping tolerance must be between 0 and 100 m.")
-            raise QaudalError(Finding("tolerance", message))
-        if self.max_left_out is not None and not 0 <= self.max_left_out <= 100:
-            message = tr("The share that may be left out must be between 0 and 100%.")
-            raise QaudalError(Finding("max_left_out", message))
-        if self.roughness is not None and not 0 < self.roughness < math.inf:
-            message = tr("The default roughness must be above zero.")
-            raise QaudalError(Finding("default_roughness", message))
         offered = (FLOW_UNITS, DIAMETER_UNITS, LENGTH_UNITS)
         for (quantity, unit), units in zip(self.units.items(), offered, strict=True):
             if unit and factor(quantity, unit) is None:
                 raise _not_one_of("unknown_unit", unit, list(units))
-        known = [
-            f"{role.value}.{field.name}"
-            for role in Role
-            for field in (*FIELDS[role], *READ_ONLY.get(role, ()))
-        ]
+        known = [f"{role.value}.{field.name}" for role in Role for field in fields_of(role)]
         for name in self.fields:
             if name not in known:
                 alike = [key for key in known if key.startswith(name.partition(".")[0] + ".")]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...runtime.errors import Finding, QaudalError, Severity, listed
 from ...runtime.i18n import tr
+from ...tables.geopackage import newer_format
 from ...tables.table import Table
 from ..features import Role
 from ..model import Network, NodeKind, Status
@@ -102,11 +103,6 @@ def _loaded(table: Table) -> Operations:
         remedy = tr("Import the EPANET file again.")
         raise QaudalError(Finding("operations_damaged", message, remedy)) from error
     raise newer_format(table.name)
-
-
-def newer_format(name: str) -> QaudalError:
-    message = tr("{name} was written by a newer version of Qaudal.", name=name)
-    return QaudalError(Finding("newer_format", message, tr("Update Qaudal.")))
 
 
 def _frozen(value: Any) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from ...runtime.arrays import Floats, Ints
+from ...tables.si import from_si, to_si
 from ...tables.table import Table
 from ...tables.units import factor
 from ..features import NODE_ROLES, MappedNetwork, Role, role_rows, user_ids
@@ -128,19 +129,19 @@ def _link_values(network: Network, rows: Ints) -> dict[str, Any]:
     pumps: list[Pump] = [pump for pump in links.pump if pump is not None]
     curves = [pump.curve for pump in pumps] or [curve or () for curve in links.loss_curve]
     in_millimetres = network.headloss is Headloss.DARCY_WEISBACH
-    setting = np.where(links.kind == LinkKind.FCV, 1000 * links.setting, links.setting)
+    setting = np.where(links.kind == LinkKind.FCV, from_si(links.setting, "L/s"), links.setting)
     return {
         "id": _ids(links),
         "from_node": [nodes.id[node] for node in links.start],
         "to_node": [nodes.id[node] for node in links.end],
         "length_m": links.length,
         "diam_mm": links.diameter,
-        "roughness": links.roughness * (1000 if in_millimetres else 1),
+        "roughness": from_si(links.roughness, "mm" if in_millimetres else ""),
         "minor_loss": links.minor_loss,
         "status": [spelling(STATUSES, status) for status in links.status.tolist()],
         "state": [spelling(STATES, state) for state in links.state.tolist()],
         "pipe_group": [group or None for group in links.group],
-        "curve": [curve_text(curve, 1e-3) for curve in curves],
+        "curve": [curve_text(curve, to_si(1.0, "L/s")) for curve in curves],
         "flow_lps": np.full(len(links), np.nan),
         "head_m": np.full(len(links), np.nan),
         "power_kw": [pump.power or np.nan for pump in pumps],

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...runtime.arrays import Bools, Floats
 from ...runtime.i18n import tr
-from ...tables.units import Quantity, factor
+from ...tables.si import from_si
 from ..model import Network
 
 
@@ -38,22 +38,21 @@ class Coverage:
         return 1 - min(self.length.fraction, self.customers.fraction, self.demand.fraction)
 
     def message(self) -> str:
-        kilometre, litre = factor(Quantity.LENGTH, "km") or 1, factor(Quantity.FLOW, "L/s") or 1
         counts = {"used": self.customers.used, "total": self.customers.total}
         return tr(
             "The network in use has {length}% of the pipe length ({km:.2f} of {all_km:.2f} km), "
             "{customers}% of the customers ({counts}) and {demand}% of the demand "
             "({flow:.2f} of {all_flow:.2f} L/s).",
             length=self.length.percent,
-            km=self.length.used / kilometre,
-            all_km=self.length.total / kilometre,
+            km=from_si(self.length.used, "km"),
+            all_km=from_si(self.length.total, "km"),
             customers=self.customers.percent,
             counts=tr("{used:.0f} of {total:.0f}", **counts)
             if self.customers_counted
             else tr("{used:.0f} of {total:.0f} {total:junction|junctions} with demand", **counts),
             demand=self.demand.percent,
-            flow=self.demand.used / litre,
-            all_flow=self.demand.total / litre,
+            flow=from_si(self.demand.used, "L/s"),
+            all_flow=from_si(self.demand.total, "L/s"),
         )
 
 

@@ -7,17 +7,19 @@ KINDS = {
     translatable("Gap"): "near_miss",
     translatable(
         "No path to a source"
-    ): "unreached unreached_demand demand_left_out too_much_left_out coverage",
+    ): "unreached links_left_out unreached_demand demand_left_out too_much_left_out coverage",
     translatable("Source on no pipe"): "lone_source no_source",
     translatable("Behind a closure"): "behind_closure",
     translatable("Missing field"): "missing_field mapped_field_absent",
-    translatable("Empty value"): "empty_value empty_demand no_elevation pump_undefined",
     translatable(
-        "Unreadable value"
-    ): "not_a_number ambiguous_number unknown_word bad_curve field_ignored",
+        "Empty value"
+    ): "empty_value empty_demand no_elevation pump_undefined curve_missing",
+    translatable("Unreadable value"): "not_a_number ambiguous_number bad_curve",
     translatable(
         "Unlikely value"
     ): "point_assumed negative_value no_data_elevation tank_levels odd_length flat no_demand",
+    translatable("Unknown value"): "unknown_word bad_meaning field_ignored",
+    translatable("Field not read"): "field_not_read pump_text_unused",
     translatable("No diameter"): "no_diameter to_be_sized",
     translatable("No roughness"): "no_roughness roughness_to_come",
     translatable("Doubtful diameter"): "odd_diameter diameter_unit diameter_inches nominal_as_bore",

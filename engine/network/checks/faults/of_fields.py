@@ -48,7 +48,11 @@ MAPPED_FIELD_ABSENT = Fault(
 FIELD_IGNORED = Fault(
     "field_ignored",
     WARNING,
-    translatable("{layer}: field '{field}' was not used, because it holds none of: {words}."),
+    translatable(
+        "{layer}: field '{field}' was not used, because the meaning of its {values:value|values} "
+        "is not known: {values}."
+    ),
+    translatable("If it matters to the flow, run Check network and complete the value mapping."),
 )
 NOMINAL_AS_BORE = Fault(
     "nominal_as_bore",
@@ -66,13 +70,15 @@ EXTRA_DEMANDS = Fault(
 STRAY_DEMAND = Fault(
     "stray_demand",
     ERROR,
-    translatable("{layer}: these demands belong to no junction: {names}."),
-    translatable("Move them onto a junction, or delete them."),
+    translatable("{layer}: {count} {count:demand belongs|demands belong} to no junction: {names}."),
+    translatable("Move each onto a junction, or delete it."),
 )
 NOT_A_NUMBER = Fault(
     "not_a_number",
     ERROR,
-    translatable("{layer}: '{field}' is not a number in {names}."),
+    translatable(
+        "{layer}: '{field}' is not a number in {count} {count:feature|features}: {names}."
+    ),
     translatable("Type a number, or leave the value empty."),
 )
 AMBIGUOUS_NUMBER = Fault(
@@ -92,44 +98,64 @@ POINT_ASSUMED = Fault(
 EMPTY_VALUE = Fault(
     "empty_value",
     ERROR,
-    translatable("{layer}: '{field}' is empty in {names}."),
+    translatable("{layer}: '{field}' is empty in {count} {count:feature|features}: {names}."),
     translatable("Fill it in."),
 )
 EMPTY_DEMAND = Fault(
     "empty_demand",
     WARNING,
-    translatable("{layer}: the demand is empty, and was taken as zero, in {names}."),
+    translatable(
+        "{layer}: the demand is empty, and was taken as zero, in {count} "
+        "{count:junction|junctions}: {names}."
+    ),
 )
 NEGATIVE_VALUE = Fault(
     "negative_value",
     ERROR,
-    translatable("{layer}: '{field}' is negative in {names}."),
+    translatable("{layer}: '{field}' is negative in {count} {count:feature|features}: {names}."),
     translatable("Correct it, or leave it empty if it stands for no data."),
 )
 NO_DATA_ELEVATION = Fault(
     "no_data_elevation",
     ERROR,
-    translatable("{layer}: '{field}' is no elevation on Earth in {names}."),
+    translatable(
+        "{layer}: '{field}' is not a possible elevation in {count} {count:feature|features}: "
+        "{names}."
+    ),
     translatable("Correct it, or leave it empty if it stands for no data."),
 )
 UNKNOWN_WORD = Fault(
     "unknown_word",
     ERROR,
-    translatable("{layer}: '{field}' has a value that Qaudal does not know in {names}."),
     translatable(
-        "Use one of: {words}. If the field means something else, put {key}= in the field mapping."
+        "{layer}: the meaning of {values:this value|these values} of '{field}' is not known: "
+        "{values}. See {count} {count:feature|features}: {names}."
+    ),
+    translatable(
+        "Run Check network, choose each meaning in the value mapping that it makes, and give that "
+        "table to the job (VALUE_MAP). The meanings are: {words}. If the field is about "
+        "something else, put {key}= in the field mapping."
     ),
 )
 ID_MADE = Fault(
     "id_made",
     NOTE,
-    translatable("{layer}: features with no id were named {names}."),
+    translatable(
+        "{layer}: {count} {count:feature|features} had no id, and {count:was|were} given one: "
+        "{names}."
+    ),
 )
 ID_REPEATED = Fault(
     "id_repeated",
     WARNING,
-    translatable("{layer}: ids that were already in use became {names}."),
-    translatable("Your layer keeps its own. Make them unique to tell the features apart."),
+    translatable(
+        "{layer}: {count} {count:feature|features} {count:has|have} the id of an earlier one: "
+        "{names}."
+    ),
+    translatable(
+        "Make the ids unique to tell the features apart. Until then, 5#7 means the feature with "
+        "id 5 in row 7."
+    ),
 )
 BAD_CURVE = Fault(
     "bad_curve",
@@ -140,7 +166,9 @@ BAD_CURVE = Fault(
 PUMP_UNDEFINED = Fault(
     "pump_undefined",
     ERROR,
-    translatable("{layer}: nothing says how these pumps lift: {names}."),
+    translatable(
+        "{layer}: {count} {count:pump has|pumps have} no curve, duty point or power: {names}."
+    ),
     translatable("Give a curve, a flow with a head, or a power."),
 )
 TANK_LEVELS = Fault(
@@ -160,19 +188,76 @@ ISOLATION_VALVE = Fault(
     "isolation_valve",
     NOTE,
     translatable(
-        "{layer}: valves with no kind or setting were taken as isolation valves: {names}."
+        "{layer}: {count} {count:valve|valves} with no kind or setting {count:was taken as an "
+        "isolation valve|were taken as isolation valves}: {names}."
     ),
 )
 ROUGHNESS_FILLED = Fault(
     "roughness_filled",
     NOTE,
-    translatable("Pipes with no roughness were given {roughness:g}: {names}."),
+    translatable(
+        "{count} {count:pipe|pipes} with no roughness {count:was|were} given {roughness:g}: "
+        "{names}."
+    ),
 )
 VALVE_HELD_OPEN = Fault(
     "valve_held_open",
     WARNING,
     translatable(
-        "{layer}: these valves have status 'open', so their setting does nothing: {names}."
+        "{layer}: {count} {count:valve|valves} {count:has|have} status 'open', so the setting is "
+        "not used: {names}."
     ),
     translatable("Make the status 'active', or empty, for a valve that regulates."),
+)
+FIELD_NOT_READ = Fault(
+    "field_not_read",
+    WARNING,
+    translatable(
+        "{layer}: field '{field}' was not read, and may change the hydraulics. It holds {values}."
+    ),
+    translatable("If it does, say what it gives in the field mapping: {role}.NAME={field}"),
+)
+BAD_MEANING = Fault(
+    "bad_meaning",
+    ERROR,
+    translatable(
+        "{layer}: the value mapping says that '{value}' in '{field}' means '{meaning}', which "
+        "that field cannot mean."
+    ),
+    translatable("Use one of: {words}."),
+)
+OUT_OF_SERVICE = Fault(
+    "out_of_service",
+    NOTE,
+    translatable(
+        "{layer}: {count} {count:feature|features} {count:is|are} out of service, and "
+        "{count:was|were} left out: {names}."
+    ),
+)
+NOT_IN_LINE = Fault(
+    "not_in_line",
+    NOTE,
+    translatable(
+        "{layer}: {count} {count:valve|valves} {count:was|were} left out, because the main's "
+        "water does not pass through air, blow-off, hydrant or service valves: {names}."
+    ),
+)
+CURVE_MISSING = Fault(
+    "curve_missing",
+    ERROR,
+    translatable(
+        "{layer}: {count} {count:pump names a curve|pumps name a curve} whose points are not in "
+        "the layer: {names}."
+    ),
+    translatable(
+        "Run Check network and type the points under 'curve' in the value mapping, in L/s and m, "
+        "like this: 0 60; 20 50; 40 20"
+    ),
+)
+PUMP_TEXT_UNUSED = Fault(
+    "pump_text_unused",
+    WARNING,
+    translatable(
+        "{layer}: only POWER, HEAD and SPEED are read from '{field}', which also holds {values}."
+    ),
 )

@@ -9,7 +9,10 @@ NOTE, WARNING, ERROR = Severity
 NO_CRS = Fault(
     "no_crs",
     ERROR,
-    translatable("{layer} has no coordinate system, so these pipes cannot be measured: {names}."),
+    translatable(
+        "{layer} has no coordinate system, so {count} {count:pipe|pipes} cannot be measured: "
+        "{names}."
+    ),
     translatable("Set the layer's coordinate system, or give the lengths in 'length_m'."),
 )
 CRS_ASSUMED = Fault(
@@ -36,7 +39,10 @@ ELSEWHERE = Fault(
 WRONG_GEOMETRY = Fault(
     "wrong_geometry",
     ERROR,
-    translatable("{layer}: these features have the wrong kind of geometry: {names}."),
+    translatable(
+        "{layer}: {count} {count:feature|features} {count:has|have} the wrong kind of geometry: "
+        "{names}."
+    ),
     translatable(
         "Pipes are lines, and junctions and sources are single points. Check which layer is which."
     ),
@@ -44,72 +50,96 @@ WRONG_GEOMETRY = Fault(
 EMPTY_GEOMETRY = Fault(
     "empty_geometry",
     WARNING,
-    translatable("{layer}: features with no geometry were left out: {names}."),
-    translatable("Draw them or delete them."),
+    translatable(
+        "{layer}: {count} {count:feature|features} with no geometry {count:was|were} left out: "
+        "{names}."
+    ),
+    translatable("Draw or delete each one."),
 )
 ZERO_LENGTH = Fault(
     "zero_length",
     WARNING,
-    translatable("{layer}: lines of no length were left out: {names}."),
-    translatable("Draw them or delete them."),
+    translatable(
+        "{layer}: {count} {count:line|lines} of no length {count:was|were} left out: {names}."
+    ),
+    translatable("Draw or delete each one."),
 )
 SELF_LOOP = Fault(
     "self_loop",
     WARNING,
-    translatable("{layer}: lines with both ends on one node were left out: {names}."),
+    translatable(
+        "{layer}: {count} {count:line|lines} with both ends on one node {count:was|were} left "
+        "out: {names}."
+    ),
     translatable("Add a junction along the line, or delete it."),
 )
 DUPLICATE_PIPE = Fault(
     "duplicate_pipe",
     WARNING,
-    translatable("{layer}: copies of another pipe were left out: {names}."),
-    translatable("Delete them, or give each its own id if they are twin pipes."),
+    translatable(
+        "{layer}: {count} {count:copy|copies} of another pipe {count:was|were} left out: {names}."
+    ),
+    translatable("Delete each copy. If the pipes are twins, give each its own id."),
 )
 TWIN_PIPE = Fault(
     "twin_pipe",
     WARNING,
-    translatable("{layer}: pipes drawn on top of another were kept, in parallel: {names}."),
-    translatable("If they are duplicates, delete them: they double the capacity."),
+    translatable(
+        "{layer}: {count} {count:pipe|pipes} drawn on top of another {count:was|were} kept, in "
+        "parallel: {names}."
+    ),
+    translatable("Delete any that is a copy: it doubles the capacity."),
 )
 PARTS_APART = Fault(
     "parts_apart",
     WARNING,
     translatable(
-        "{layer}: the parts of these features do not join, and are modelled apart: {names}."
+        "{layer}: {count} {count:feature|features} {count:has|have} parts that do not join, and "
+        "are modelled apart: {names}."
     ),
     translatable("Close the gap, or make each part a feature."),
 )
 SNAPPED = Fault(
     "snapped",
     NOTE,
-    translatable("{layer}: ends up to {gap:.2f} m from a node were joined to it: {names}."),
+    translatable(
+        "{layer}: {count} {count:line|lines} ended up to {gap:.2f} m from a node, and "
+        "{count:was|were} joined to it: {names}."
+    ),
 )
 SPLIT = Fault(
     "split",
     NOTE,
     translatable(
-        "{layer}: pipes with a node along them were split there, in the model only: {names}."
+        "{layer}: {count} {count:pipe|pipes} {count:was|were} split at a node, in the model only: "
+        "{names}."
     ),
 )
 JUNCTION_MADE = Fault(
     "junction_made",
     NOTE,
-    translatable("Junctions without demand were added where there was none: {names}."),
+    translatable(
+        "{count} {count:junction|junctions} without demand {count:was|were} added where there was "
+        "none: {names}."
+    ),
 )
 ELEVATION_FROM_DEM = Fault(
     "elevation_from_dem",
     NOTE,
-    translatable("Elevations were taken from the DEM at {names}."),
+    translatable("The DEM gave the elevation of {count} {count:junction|junctions}: {names}."),
 )
 ELEVATION_FROM_NEIGHBOURS = Fault(
     "elevation_from_neighbours",
     NOTE,
-    translatable("Elevations were interpolated along the pipes at {names}."),
+    translatable(
+        "The elevation of {count} {count:junction|junctions} was interpolated along the pipes: "
+        "{names}."
+    ),
 )
 OFF_DEM = Fault(
     "off_dem",
     WARNING,
-    translatable("The DEM has no value at {names}."),
+    translatable("The DEM has no value at {count} {count:junction|junctions}: {names}."),
     translatable("Use a DEM that covers the whole network."),
 )
 DEM_ELSEWHERE = Fault(
@@ -129,70 +159,86 @@ DEM_DISAGREES = Fault(
 NO_ELEVATION = Fault(
     "no_elevation",
     ERROR,
-    translatable("Nothing gives the elevation of {names}."),
+    translatable("{count} {count:junction|junctions} {count:has|have} no elevation: {names}."),
     translatable("Choose a junction layer with elevations, or a DEM."),
 )
 JUNCTION_AT_SOURCE = Fault(
     "junction_at_source",
     WARNING,
     translatable(
-        "{layer}: junctions that lie on a source gave way to it, and any demand there is drawn "
-        "from no pipe: {names}."
+        "{layer}: {count} {count:junction|junctions} on a source {count:was|were} replaced by it, "
+        "so no pipe carries any demand there: {names}."
     ),
 )
 DRAWN_AGAINST_NAMES = Fault(
     "drawn_against_names",
     WARNING,
     translatable(
-        "{layer}: these are drawn from their end node to their start node, and flow as drawn: "
-        "{names}."
+        "{layer}: {count} {count:line|lines} {count:is|are} drawn from the end node to the start "
+        "node. Water flows as drawn: {names}."
     ),
     translatable("Reverse the line if that is wrong."),
 )
 DEVICE_INSERTED = Fault(
     "device_inserted",
     NOTE,
-    translatable("{layer}: points were turned into links in their pipes: {names}."),
+    translatable(
+        "{layer}: {count} {count:point became a link in its pipe|points became links in their "
+        "pipes}: {names}."
+    ),
 )
 DEVICE_ADRIFT = Fault(
     "device_adrift",
     ERROR,
     translatable(
-        "{layer}: these do not lie between two pipes, or between a source and a pipe: {names}."
+        "{layer}: {count} {count:point is|points are} not between two pipes, or between a source "
+        "and a pipe: {names}."
     ),
-    translatable("Move each onto the one pipe that it acts on, clear of any tee."),
+    translatable(
+        "Move each onto the one pipe that it acts on, away from any tee. Or name its two nodes in "
+        "'from_node' and 'to_node'."
+    ),
 )
 OPEN_VALVE_ADRIFT = Fault(
     "open_valve_adrift",
     WARNING,
-    translatable("{layer}: open isolation valves that are not on one pipe were left out: {names}."),
+    translatable(
+        "{layer}: {count} open isolation {count:valve is|valves are} not on a single pipe, and "
+        "{count:was|were} left out: {names}."
+    ),
     translatable("Move each onto the one pipe that it acts on, clear of any tee."),
 )
 DEVICE_DIRECTION = Fault(
     "device_direction",
     WARNING,
     translatable(
-        "{layer}: water can reach these from both sides, so they point as their pipe is drawn: "
-        "{names}."
+        "{layer}: water can reach {count} {count:point|points} from both sides, so the flow is "
+        "taken to follow the pipe as drawn: {names}."
     ),
     translatable("To say otherwise, put the junction downstream in 'to_node'."),
 )
 DEVICE_DEAD_END = Fault(
     "device_dead_end",
     WARNING,
-    translatable("{layer}: one end of these joins nothing: {names}."),
+    translatable(
+        "{layer}: {count} {count:feature|features} {count:has|have} an end that joins nothing: "
+        "{names}."
+    ),
     translatable("Draw each from one pipe's end to the next."),
 )
 CROSSING = Fault(
     "crossing",
     WARNING,
-    translatable("These pipes cross with no node, and are not joined: {names}."),
+    translatable(
+        "{count} {count:pair of pipes crosses|pairs of pipes cross} with no node, and "
+        "{count:is|are} not joined: {names}."
+    ),
     translatable("If they do meet, put a junction there."),
 )
 NEAR_MISS = Fault(
     "near_miss",
     WARNING,
-    translatable("These dead ends stop just short of another pipe: {names}."),
+    translatable("{count} {count:dead end stops|dead ends stop} close to another pipe: {names}."),
     translatable("If they do meet, close the gap or raise the snapping tolerance."),
 )
 JUNCTIONS_MERGED = Fault(

@@ -23,7 +23,9 @@ DIAMETER_INCHES = Fault(
 ODD_DIAMETER = Fault(
     "odd_diameter",
     WARNING,
-    translatable("These pipes have an unlikely diameter, in mm: {names}."),
+    translatable(
+        "{count} {count:pipe|pipes} {count:has|have} an unlikely diameter, in mm: {names}."
+    ),
     translatable("Check the values and their unit."),
 )
 ROUGHNESS_FORMULA = Fault(
@@ -38,13 +40,19 @@ ROUGHNESS_FORMULA = Fault(
 ODD_ROUGHNESS = Fault(
     "odd_roughness",
     WARNING,
-    translatable("These pipes have an unlikely roughness for the {formula} formula: {names}."),
+    translatable(
+        "{count} {count:pipe|pipes} {count:has|have} an unlikely roughness for the {formula} "
+        "formula: {names}."
+    ),
     translatable("Check the values and their unit."),
 )
 ODD_LENGTH = Fault(
     "odd_length",
     WARNING,
-    translatable("{layer}: '{field}' is far from the length on the map in {names}."),
+    translatable(
+        "{layer}: '{field}' is far from the length on the map in {count} {count:pipe|pipes}: "
+        "{names}."
+    ),
     translatable("The field was used. Check its unit, or empty it to have the pipes measured."),
 )
 FLAT = Fault(
@@ -59,14 +67,20 @@ FLAT = Fault(
 ZERO_ELEVATION = Fault(
     "zero_elevation",
     WARNING,
-    translatable("These junctions have elevation zero, far below all the others: {names}."),
-    translatable("If zero stands for no data, empty it: it makes their pressure look high."),
+    translatable(
+        "{count} {count:junction|junctions} {count:has|have} elevation zero, far below all the "
+        "others: {names}."
+    ),
+    translatable("If zero stands for no data, empty it: it makes the pressure look high."),
 )
 ABOVE_SOURCES = Fault(
     "above_sources",
     WARNING,
-    translatable("These junctions have demand and lie above every source, with no pump: {names}."),
-    translatable("Check their elevations and the sources' heads."),
+    translatable(
+        "{count} {count:junction|junctions} with demand {count:is|are} above every source, with "
+        "no pump: {names}."
+    ),
+    translatable("Check the elevations and the sources' heads."),
 )
 NO_DEMAND = Fault(
     "no_demand",
@@ -83,53 +97,82 @@ NO_SOURCE = Fault(
 UNREACHED_DEMAND = Fault(
     "unreached_demand",
     ERROR,
-    translatable("These junctions have demand and no path to a source: {names}."),
-    translatable("Connect them, or raise the snapping tolerance. Check network shows the gaps."),
+    translatable(
+        "{count} {count:junction|junctions} with demand {count:has|have} no path to a source: "
+        "{names}."
+    ),
+    translatable(
+        "Prepare network proposes the joins that connect the network. To go on without this "
+        "demand, set the share that may be left out (MAX_LEFT_OUT)."
+    ),
 )
 UNREACHED = Fault(
     "unreached",
     WARNING,
-    translatable("{layer}: features with no path to a source were left out: {names}."),
-    translatable("Connect them, or raise the snapping tolerance. Check network shows the gaps."),
+    translatable(
+        "{layer}: {count} {count:feature|features} with no path to a source {count:was|were} left "
+        "out: {names}."
+    ),
+    translatable(
+        "Prepare network proposes the joins that connect the network, and Check network maps the "
+        "gaps."
+    ),
 )
 LONE_SOURCE = Fault(
     "lone_source",
     WARNING,
-    translatable("{layer}: sources that are on no pipe were left out: {names}."),
-    translatable("Connect them, or raise the snapping tolerance. Check network shows the gaps."),
+    translatable(
+        "{layer}: {count} {count:source is|sources are} on no pipe, and {count:was|were} left "
+        "out: {names}."
+    ),
+    translatable(
+        "Prepare network proposes the joins that connect the network, and Check network maps the "
+        "gaps."
+    ),
 )
 BEHIND_CLOSURE = Fault(
     "behind_closure",
     WARNING,
     translatable(
-        "These junctions have demand and are cut off by closed pipes, pumps or valves: {names}."
+        "{count} {count:junction|junctions} with demand {count:is|are} cut off by closed pipes, "
+        "pumps or valves: {names}."
     ),
-    translatable("Check the status of the links that feed them."),
+    translatable("Check the status of the links upstream."),
 )
 NO_DIAMETER = Fault(
     "no_diameter",
     ERROR,
-    translatable("These pipes have no diameter: {names}."),
-    translatable("Fill in 'diam_mm', or size them with Size pipes in state 'design'."),
+    translatable("{count} {count:pipe|pipes} {count:has|have} no diameter: {names}."),
+    translatable(
+        "Fill in 'diam_mm', or have Prepare network fill it from the connected pipes. Size pipes "
+        "needs none for a pipe in state 'design'."
+    ),
 )
 TO_BE_SIZED = Fault(
     "to_be_sized",
     WARNING,
     translatable(
-        "These pipes have no diameter yet, so the network can be sized but not simulated: {names}."
+        "{count} {count:pipe|pipes} {count:has|have} no diameter yet, so the network can be sized "
+        "but not simulated: {names}."
     ),
-    translatable("Fill in 'diam_mm', or size them with Size pipes in state 'design'."),
+    translatable(
+        "Fill in 'diam_mm', or have Prepare network fill it from the connected pipes. Size pipes "
+        "needs none for a pipe in state 'design'."
+    ),
 )
 NO_ROUGHNESS = Fault(
     "no_roughness",
     ERROR,
-    translatable("These pipes have no roughness: {names}."),
+    translatable("{count} {count:pipe|pipes} {count:has|have} no roughness: {names}."),
     translatable("Fill in 'roughness', or set a default roughness under Advanced."),
 )
 ROUGHNESS_TO_COME = Fault(
     "roughness_to_come",
     WARNING,
-    translatable("These pipes have no roughness, so the catalogue must give it: {names}."),
+    translatable(
+        "{count} {count:pipe|pipes} {count:has|have} no roughness, so the catalogue must give it: "
+        "{names}."
+    ),
     translatable("Fill in 'roughness', or set a default roughness under Advanced."),
 )
 COVERAGE = Fault("coverage", NOTE, translatable("{shares}"))
@@ -150,4 +193,15 @@ DEMAND_LEFT_OUT = Fault(
         "{count:was|were} left out: {names}."
     ),
     translatable("No result says anything about that demand."),
+)
+LINKS_LEFT_OUT = Fault(
+    "links_left_out",
+    WARNING,
+    translatable(
+        "{count} {count:link|links} with no path to a source {count:was|were} left out: {names}."
+    ),
+    translatable(
+        "Prepare network proposes the joins that connect the network, and Check network maps the "
+        "gaps."
+    ),
 )

@@ -1,11 +1,12 @@
 """All the layers of a network, recognised, named and placed on one map."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
+from ....tables.si import from_si
 from ....tables.table import Table
 from ....tables.units import Quantity, factor
 from ...checks.faults import of_fields, of_geometry
@@ -13,11 +14,12 @@ from ...checks.problems import Fault, ProblemLog
 from ...features import Role
 from ...plane import Plane, is_known, plane_for
 from ..options import BuildOptions
-from ..tabulate import HEADLOSS_PROPERTY
+from ..value_map import Value, value_table
 from .ids import Names, assign_ids
 from .reader import Reader
 from .schemas import OWN, WNTR, Schema, recognise, table_property
 from .shapes import Shapes, shapes_of
+from .words import Words
 
 NODE_LAYERS = (Role.JUNCTIONS, Role.RESERVOIRS, Role.TANKS)
 LINK_LAYERS = (Role.PIPES, Role.PUMPS, Role.VALVES)
@@ -27,6 +29,7 @@ ELSEWHERE = 5000.0  # m
 @dataclass(frozen=True, eq=False)
 class Drawing:
     layers: Mapping[Role, Reader]
+    words: Mapping[Role, Words]
     shapes: Mapping[Role, Shapes]
     crs: str
     plane: Plane | None  # None if the map's scale is unknown
@@ -35,7 +38,9 @@ class Drawing:
     options: BuildOptions
     problem_log: ProblemLog
     from_model: bool  # imported from EPANET, so its units are certain and its map may be a sketch
-    displaced: list[int] = field(default_factory=list)  # junctions that another node stands for
+    displaced: list[int] = field(
+        default_factory=list
+    )  # nodes merged into others, or out of service
 
     @property
     def is_model(self) -> bool:
@@ -62,9 +67,18 @@ class Drawing:
             places[rows] = at
         for role, end, size in zip(roles, np.cumsum(sizes), sizes, strict=True):
             own = slice(end - size, end)
-            replace(self.layers[role], places=places[own]).flag(
-                fault, chosen[own], "", None, **values
-            )
+            self.layers[role].flag(fault, chosen[own], "", None, places[own], **values)
+
+    def left_out(self, roles: Sequence[Role]) -> Bools:
+        """The features that are no part of the network, in these layers laid end to end."""
+        return np.concatenate([self.layers[role].left_out for role in roles])
+
+    def values(self) -> list[Value]:
+        """What each word in the layers was taken to mean."""
+        return [value for words in self.words.values() for value in words.values()]
+
+    def value_table(self) -> Table:
+        return value_table(self.values(), self.options.values)
 
     def question_place(self, layer: Reader, metres: Floats) -> None:
         """A layer that is nowhere near the pipes is most often in another system than it says."""
@@ -75,7 +89,7 @@ class Drawing:
         distance = np.linalg.norm(placed - np.clip(placed, low, high), axis=1).min()
         if distance > ELSEWHERE:
             self.problem_log.tell(
-                of_geometry.ELSEWHERE, layer=layer.table.name, distance=distance / 1000
+                of_geometry.ELSEWHERE, layer=layer.table.name, distance=from_si(distance, "km")
             )
 
 
@@ -102,13 +116,17 @@ def open_drawing(
         layer.check_mapping()
     node_names = assign_ids([layers[role] for role in NODE_LAYERS])
     link_names = assign_ids([layers[role] for role in LINK_LAYERS])
+    words = {role: Words(layer) for role, layer in layers.items()}
     for role, layer in layers.items():
+        words[role].leave_out()
+        shapes[role] = shapes[role].without(layer.left_out)
+        layer.places = shapes[role].place
         wrong = {Role.PIPES: (0, 2), Role.PUMPS: (), Role.VALVES: ()}.get(role, (1,))
         misdrawn = np.isin(shapes[role].dimension, wrong) | shapes[role].scattered
         layer.flag(of_geometry.WRONG_GEOMETRY, misdrawn)
-    from_model = HEADLOSS_PROPERTY in layers[Role.PIPES].table.properties
+    from_model = layers[Role.PIPES].from_model
     drawing = Drawing(
-        layers, shapes, crs, plane, node_names, link_names, options, problem_log, from_model
+        layers, words, shapes, crs, plane, node_names, link_names, options, problem_log, from_model
     )
     if plane is not None and not from_model:
         drawing.question_place(layers[Role.JUNCTIONS], plane.metres(shapes[Role.JUNCTIONS].place))

@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 
 from ....tables.columns import find_column, texts
 from ....tables.files import read_table
+from ....tables.si import from_si
 from ....tables.table import Table
 from ...checks.faults import of_fields as faults
 from ...features import Role
@@ -41,13 +42,18 @@ def with_extra_demands(drawing: Drawing, junctions: Nodes) -> Nodes:
         node[drawn] = np.where(gap <= reach, placed[nearest], node[drawn])
     ids = [name or f"#{row + 1}" for row, name in enumerate(names)]
     options = replace(own.options, fields={})
-    layer = replace(own, table=table, schema=OWN, options=options, ids=ids, places=places, read={})
+    layer = replace(
+        own, table=table, schema=OWN, options=options, ids=ids, places=places, read={}, used=set()
+    )
     wanted = replace(DEMAND, aliases=(*DEMAND.aliases, "BaseDem", "BaseValue"))
     layer.require(wanted)
     demand = layer.numbers(wanted, signed=True)
+    node = np.where(np.append(own.left_out, True)[node], -1, node)
     layer.flag(faults.STRAY_DEMAND, (node < 0) & (demand != 0))
     added = np.bincount(node[node >= 0], demand[node >= 0], len(junctions))
-    drawing.problem_log.tell(faults.EXTRA_DEMANDS, layer=table.name, flow=1000 * added.sum())
+    drawing.problem_log.tell(
+        faults.EXTRA_DEMANDS, layer=table.name, flow=from_si(added.sum(), "L/s")
+    )
     return replace(junctions, demand=junctions.demand + added)
 
 

@@ -100,8 +100,8 @@ def _end_names(drawing: Drawing, nodes: Floats, links: Floats) -> Ints:
     layers = [drawing.layers[role] for role in NODE_LAYERS]
     ids = [pair for layer in layers for pair in zip(layer.own_ids, layer.ids, strict=True)]
     called: dict[str, list[int]] = {}
-    for row, (own, unique) in enumerate(ids):
-        for name in {own, unique} if own else ():
+    for row in np.flatnonzero(~drawing.left_out(NODE_LAYERS)).tolist():
+        for name in set(ids[row]) if ids[row][0] else ():
             called.setdefault(name, []).append(row)
 
     def node(link: int, name: str) -> int:
@@ -117,7 +117,8 @@ def _end_names(drawing: Drawing, nodes: Floats, links: Floats) -> Ints:
         [name for role in LINK_LAYERS for name in drawing.layers[role].texts(end)]
         for end in ("from_node", "to_node")
     )
-    return np.array([[node(*pair) for pair in enumerate(names)] for names in ends], int).T
+    found = np.array([[node(*pair) for pair in enumerate(names)] for names in ends], int).T
+    return np.where(drawing.left_out(LINK_LAYERS)[:, None], -1, found)
 
 
 def _between_named_nodes(

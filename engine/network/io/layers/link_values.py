@@ -1,85 +1,57 @@
-"""Pipe, pump and valve layers as links: one for each feature, not yet joined to any node."""
+"""Pipe and valve layers as links: one for each feature, not yet joined to any node."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from ....runtime.arrays import Floats, Ints
-from ....tables.columns import find_column, texts
-from ....tables.units import FOOT, Quantity, plain, words
+from ....tables.columns import find_column
+from ....tables.si import to_si
+from ....tables.units import FOOT, Quantity
+from ....tables.units import words as words_of
 from ...checks.faults import of_fields as faults
 from ...features import Role
-from ...fields import CHECK_VALVE, field_of
-from ...model import Curve, Headloss, LinkKind, Links, PipeState, Pump, Status
-from ...vocabulary import STATES, STATUSES, VALVE_KINDS, YES_NO
+from ...fields import CHECK_VALVE, CLOSED, IS_OPEN, VALVE_FLOW, VALVE_PRESSURE, field_of
+from ...model import Headloss, LinkKind, Links, PipeState, Status
 from .curves import FLOW, HEAD, read_curves
 from .reader import Reader
 from .schemas import WNTR
+from .words import Words
 
 PLACEHOLDER = 1e-5  # m; models give 0.0001 mm or in to pipes that are still to be sized
 NOMINAL_WORDS = {"dn", "nom", "nominal"}
 
 
-def read_pipes(layer: Reader, headloss: Headloss) -> Links:
-    status = layer.choices("status", STATUSES, Status.OPEN)
+def read_pipes(layer: Reader, words: Words, headloss: Headloss) -> Links:
+    status = statuses(words, Status.OPEN)
     status[status == Status.ACTIVE] = Status.OPEN  # in an asset register it means in service
-    checked = layer.choices(CHECK_VALVE, YES_NO, False).astype(bool)
+    checked = words.choices(CHECK_VALVE, False).astype(bool)
     status[checked & (status == Status.OPEN)] = Status.CHECK_VALVE
     diameter = _diameters(layer)
     if is_nominal(layer.column("diam_mm")) and not np.isnan(diameter).all():
         where = {"layer": layer.table.name, "field": layer.column("diam_mm")}
         layer.problem_log.tell(faults.NOMINAL_AS_BORE, **where)
     length = layer.numbers("length_m")
-    return _links(
+    return links_of(
         layer,
         length=np.where(length > 0, length, np.nan),
         diameter=diameter,
         roughness=_roughness(layer, headloss),
         minor_loss=layer.numbers("minor_loss"),
         status=status,
-        state=layer.choices("state", STATES, PipeState.DESIGN),
+        state=words.choices("state", PipeState.DESIGN),
         group=layer.texts("pipe_group"),
     )
 
 
-def read_pumps(layer: Reader) -> Links:
-    curves = read_curves(layer, "curve", FLOW, HEAD)
-    layer.flag(
-        faults.BAD_CURVE,
-        np.array([not _falls(curve) for curve in curves], bool),
-        layer.column("curve"),
-    )
-    flow, head, power = (layer.numbers(name) for name in ("flow_lps", "head_m", "power_kw"))
-    # Gusnet and wntr may keep both a curve and a power, and say which counts.
-    kind = find_column(layer.table, ["pump_type"])
-    by_power = [plain(text) == "power" for text in texts(layer.table, kind)] if kind else []
-    pumps = []
-    for row, curve in enumerate(curves):
-        if not curve and flow[row] > 0 and head[row] > 0:
-            curve = ((float(flow[row]), float(head[row])),)
-        powered = power[row] > 0 and (not curve or (by_power and by_power[row]))
-        pumps.append(Pump(power=float(power[row])) if powered else Pump(curve))
-    layer.flag(faults.PUMP_UNDEFINED, np.array([pump == Pump() for pump in pumps], bool))
-    closed = layer.choices("status", STATUSES, Status.OPEN) == Status.CLOSED
-    return _links(
-        layer,
-        kind=LinkKind.PUMP,
-        pump=pumps,
-        setting=layer.numbers("speed"),
-        status=np.where(closed, Status.CLOSED, Status.OPEN),
-    )
-
-
-def read_valves(layer: Reader) -> Links:
-    kind = layer.choices("kind", VALVE_KINDS, -1)
+def read_valves(layer: Reader, words: Words) -> Links:
+    kind = words.choices("kind", -1)
     setting = _settings(layer, kind)
-    isolating = (kind < 0) & ~(setting > 0)
-    layer.flag(faults.ISOLATION_VALVE, isolating)
-    layer.flag(faults.EMPTY_VALUE, (kind < 0) & ~isolating, layer.column("kind") or "kind")
+    blank = (kind < 0) & ~words.unknown("kind")
+    layer.flag(faults.ISOLATION_VALVE, blank & ~(setting > 0))
+    layer.flag(faults.EMPTY_VALUE, blank & (setting > 0), layer.column("kind") or "kind")
     kind[kind < 0] = LinkKind.TCV
-    usable = {status: text for status, text in STATUSES.items() if status != Status.CHECK_VALVE}
-    status = layer.choices("status", usable, Status.ACTIVE)
+    status = statuses(words, Status.ACTIVE)
     controls = ~np.isin(kind, (LinkKind.TCV, LinkKind.GPV))
     unset = controls & np.isnan(setting) & (status == Status.ACTIVE)
     layer.flag(faults.EMPTY_VALUE, unset, layer.column("setting") or "setting")
@@ -89,7 +61,7 @@ def read_valves(layer: Reader) -> Links:
     layer.flag(
         faults.BAD_CURVE, (kind == LinkKind.GPV) & no_curve, layer.column("curve") or "curve"
     )
-    return _links(
+    return links_of(
         layer,
         kind=kind,
         setting=np.nan_to_num(setting),
@@ -100,8 +72,14 @@ def read_valves(layer: Reader) -> Links:
     )
 
 
+def statuses(words: Words, default: Status) -> Ints:
+    """A link is closed if any of its fields says so."""
+    closed = words.means(CLOSED, "yes") | words.means(IS_OPEN, "no")
+    return np.where(closed, Status.CLOSED, words.choices("status", default))
+
+
 def is_nominal(column: str) -> bool:
-    return not NOMINAL_WORDS.isdisjoint(words(column))
+    return not NOMINAL_WORDS.isdisjoint(words_of(column))
 
 
 def roughness_unit(layer: Reader, headloss: Headloss) -> float:
@@ -112,13 +90,13 @@ def roughness_unit(layer: Reader, headloss: Headloss) -> float:
     if layer.column("roughness") == "roughness" and (
         replaced or layer.schema.recipe(Role.PIPES, "roughness")
     ):
-        return 1e-3  # a result's, laid on the tool's layer
+        return to_si(1.0, "mm")  # a result's, laid on the tool's layer
     if layer.schema is WNTR:
         return 1.0
-    return FOOT / 1000 if layer.units.get(Quantity.LENGTH) == "ft" else 1e-3
+    return to_si(FOOT if layer.units.get(Quantity.LENGTH) == "ft" else 1.0, "mm")
 
 
-def _links(layer: Reader, **columns: object) -> Links:
+def links_of(layer: Reader, **columns: object) -> Links:
     own = [given or made for given, made in zip(layer.own_ids, layer.ids, strict=True)]
     return Links.of(layer.ids, feature=np.arange(len(layer)), own_id=own, **columns)
 
@@ -135,7 +113,7 @@ def _roughness(layer: Reader, headloss: Headloss) -> Floats:
     if default is None:
         return np.where(blank, np.nan, roughness)
     layer.flag(faults.ROUGHNESS_FILLED, blank, roughness=default)
-    return np.where(blank, default / 1000 if absolute else default, roughness)
+    return np.where(blank, to_si(default, "mm") if absolute else default, roughness)
 
 
 def _settings(layer: Reader, kind: Ints) -> Floats:
@@ -151,18 +129,9 @@ def _settings(layer: Reader, kind: Ints) -> Floats:
         (~pressures & ~flows & (kind != LinkKind.GPV), Quantity.NONE, ""),
     ):
         if rows.any():
-            own = {
-                name: [cell if used else None for cell, used in zip(cells, rows, strict=True)]
-                for name, cells in layer.table.columns.items()
-            }
-            part = replace(layer, table=replace(layer.table, columns=own))
             wanted = replace(field_of(Role.VALVES, "setting"), quantity=quantity, unit=unit)
-            setting[rows] = part.numbers(wanted)[rows]
+            setting[rows] = layer.numbers(wanted, only=rows)[rows]
+    for rows, other in ((pressures, VALVE_PRESSURE), (flows, VALVE_FLOW)):
+        if (blank := rows & np.isnan(setting)).any():
+            setting[blank] = layer.numbers(other, only=blank)[blank]
     return setting
-
-
-def _falls(curve: Curve) -> bool:
-    """EPANET takes a pump curve only if its head drops as its flow grows."""
-    if len(curve) == 1:
-        return min(curve[0]) > 0
-    return all(first[1] > second[1] >= 0 <= first[0] for first, second in pairwise(curve))

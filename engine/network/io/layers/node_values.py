@@ -9,10 +9,10 @@ from ....tables.units import Quantity, factor
 from ...checks.faults import of_fields as faults
 from ...fields import DEMAND, MERGED_IDS
 from ...model import NodeKind, Nodes, Tank
-from ...vocabulary import YES_NO
 from ..terrain import HIGHEST_GROUND, LOWEST_GROUND
 from .curves import read_curves
 from .reader import Reader
+from .words import Words
 
 ASSUMED_TANK_DIAMETER = 10.0
 
@@ -44,7 +44,7 @@ def read_reservoirs(layer: Reader, lenient: bool) -> Nodes:
     return _nodes(layer, kind=NodeKind.RESERVOIR, elevation=head, head=head)
 
 
-def read_tanks(layer: Reader) -> Nodes:
+def read_tanks(layer: Reader, words: Words) -> Nodes:
     floor, level = _elevations(layer, "elev_m"), layer.numbers("level_m")
     lowest, highest = layer.numbers("min_lvl_m"), layer.numbers("max_lvl_m")
     diameter = layer.numbers("diam_m")
@@ -59,7 +59,7 @@ def read_tanks(layer: Reader) -> Nodes:
         np.nan_to_num(diameter, nan=ASSUMED_TANK_DIAMETER).tolist(),
         layer.numbers("min_vol_m3").tolist(),
         read_curves(layer, "vol_curve", (Quantity.LENGTH, "m"), (Quantity.VOLUME, "m³")),
-        layer.choices("overflow", YES_NO, False).astype(bool).tolist(),
+        words.choices("overflow", False).astype(bool).tolist(),
     )
     return _nodes(layer, kind=NodeKind.TANK, elevation=floor, head=floor + level, tank=list(tanks))
 

@@ -1,8 +1,9 @@
 """One layer's attributes as Qaudal's fields: which column, in which unit, and what is amiss."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,11 @@ from ....tables.units import Quantity, factor, plain
 from ...checks.faults import of_fields as faults
 from ...checks.problems import Fault, ProblemLog
 from ...features import Role
-from ...fields import ROUGHNESS, Field, field_of
-from ...vocabulary import STATES, STATUSES, meanings, spelling
+from ...fields import ROUGHNESS, SUPERSEDED, Field, field_of
+from ...vocabulary import LIFE, meanings
 from ..options import BuildOptions
+from ..tabulate import HEADLOSS_PROPERTY
+from ..value_map import Value
 from .schemas import Schema
 
 
@@ -46,6 +49,17 @@ class Reader:
     ids: Sequence[str] = ()  # unique in the network
     places: Floats | None = None  # on the network's map
     read: dict[str, str] = field(default_factory=dict)  # for the log: each field's source
+    used: set[str] = field(default_factory=set)  # the columns that were read
+    named_curves: list[Value] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.out_of_service: Bools = np.zeros(len(self), bool)
+        self.left_out: Bools = self.out_of_service  # those, and any others that the network lacks
+
+    @property
+    def from_model(self) -> bool:
+        """Qaudal wrote it."""
+        return HEADLOSS_PROPERTY in self.table.properties
 
     def __len__(self) -> int:
         return len(self.table)
@@ -60,15 +74,20 @@ class Reader:
         rows: Ints | Bools,
         column: str = "",
         found: Sequence[str] | None = None,
+        places: Floats | None = None,
         **values: Any,
     ) -> None:
         """Name these rows, with what they hold in a column, or else with `found`."""
         rows = np.arange(len(self))[rows]
-        cells = None if fault is faults.EMPTY_VALUE else self.table.columns.get(column)
+        kept = ~self.left_out[rows]
+        rows, found = rows[kept], found and list(compress(found, kept))
+        bare = fault in (faults.EMPTY_VALUE, faults.UNKNOWN_WORD)
+        cells = None if bare else self.table.columns.get(column)
+        places = self.places if places is None else places
         self.problem_log.flag(
             fault,
             [self.ids[row] for row in rows],
-            None if self.places is None else self.places[rows],
+            None if places is None else places[rows],
             found if cells is None else [f"'{str(cells[row])[:40]}'" for row in rows],
             layer=self.table.name,
             field=column,
@@ -81,6 +100,8 @@ class Reader:
         if mapped is not None:
             exact = mapped if mapped in self.table.columns else None
             return self._only(exact or (find_column(self.table, [mapped]) if mapped else None))
+        if self.from_model and wanted in SUPERSEDED:
+            return Source()
         recipe = self.schema.recipe(self.role, wanted.name)
         # What a result adds to another tool's layer comes before that tool's own fields.
         added = wanted.unit or (wanted is ROUGHNESS and recipe)
@@ -91,10 +112,17 @@ class Reader:
                 return source
         candidates = matching_columns(self.table.columns, wanted.aliases, wanted.quantity)
         filled = (c for c in candidates if not all(map(is_blank, self.table.columns[c])))
-        return self._only(own or next(filled, next(iter(candidates), None)))
+        # Beside `estado`, which says "en servicio", it is `posicion` that says "cerrada".
+        telling = (c for c in candidates if self._holds_words(c, wanted))
+        choose = wanted.name in ("status", "kind") and len(candidates) > 1 and not self.from_model
+        best = next(telling, None) if choose else None
+        return self._only(own or best or next(filled, next(iter(candidates), None)))
+
+    def is_mapped(self, wanted: Field) -> bool:
+        return self._key(wanted) in self.options.fields
 
     def column(self, name: str | Field) -> str:
-        return next(iter(self.source(self._field(name)).columns), "")
+        return next(iter(self.source(self.wanted(name)).columns), "")
 
     def unit(self, column: str, quantity: Quantity, usual: str) -> str:
         """By the user's word, else the column's name, else the tool's habit, else `usual`."""
@@ -103,14 +131,24 @@ class Reader:
             named = usual  # as it is spelled in the log
         return self.options.units.get(quantity) or named or self.units.get(quantity) or usual
 
-    def numbers(self, name: str | Field, signed: bool = False, lenient: bool = False) -> Floats:
-        """A field in SI. Empty values take its default, or NaN; `lenient` waives `required`."""
-        wanted = self._field(name)
+    def numbers(
+        self,
+        name: str | Field,
+        signed: bool = False,
+        lenient: bool = False,
+        only: Bools | None = None,
+    ) -> Floats:
+        """A field in SI. Empty values take its default, or NaN; `lenient` waives `required`.
+
+        Rows that are left out, or not among `only`, count as empty.
+        """
+        wanted = self.wanted(name)
         source = self.source(wanted)
         values, faulty = np.full(len(self), np.nan), np.zeros(len(self), bool)
         for sign, column in [*((0, column) for column in source.columns), *source.terms]:
             unit = self.unit(column, wanted.quantity, wanted.unit)
-            read = column_numbers(self.table, column, wanted.quantity)
+            read = column_numbers(self._rows_of(column, only), column, wanted.quantity)
+            self.used.add(column)
             self.flag(faults.NOT_A_NUMBER, read.unreadable, column)
             self.flag(faults.AMBIGUOUS_NUMBER, read.ambiguous, column)
             self.flag(faults.POINT_ASSUMED, read.assumed, column)
@@ -139,38 +177,13 @@ class Reader:
         return present
 
     def texts(self, name: str | Field) -> list[str]:
-        wanted = self._field(name)
+        wanted = self.wanted(name)
         source = self.source(wanted)
         cells = texts(self.table, source.columns[0]) if source.columns else [""] * len(self)
+        self.used.update(source.columns[:1])
         if any(cells):
             self._record(wanted, source)
         return cells
-
-    def choices(self, name: str | Field, vocabulary: Mapping[Any, str], default: int) -> Ints:
-        """A field of words, as their meanings."""
-        wanted, known = self._field(name), meanings(vocabulary)
-        column = self.column(wanted)
-        if not column:
-            return np.full(len(self), default)
-        cells = texts(self.table, column)
-        found = {cell: known.get(plain(cell), -1) for cell in set(cells) if not is_blank(cell)}
-        words = ", ".join(spelling(vocabulary, meaning) for meaning in vocabulary)
-        guessed = (
-            plain(column) != plain(wanted.name) and self._key(wanted) not in self.options.fields
-        )
-        if guessed and set(found.values()) <= {-1}:
-            # `estado` may be the status, the design state, or the pipe's condition.
-            understood = meanings(STATES).keys() | meanings(STATUSES).keys()
-            if wanted.name != "state" and not understood >= {plain(cell) for cell in found}:
-                where = {"layer": self.table.name, "field": column}
-                self.problem_log.tell(faults.FIELD_IGNORED, words=words, **where)
-            return np.full(len(self), default)
-        values = np.array([found.get(cell, default) for cell in cells], int)
-        unknown = np.array([found.get(cell) == -1 for cell in cells], bool)
-        self.flag(faults.UNKNOWN_WORD, unknown, column, words=words, key=self._key(wanted))
-        if found:
-            self._record(wanted, self._only(column))
-        return np.where(unknown, default, values)
 
     def check_mapping(self) -> None:
         for key, column in self.options.fields.items():
@@ -185,6 +198,20 @@ class Reader:
             fields = ", ".join(self.read.values())
             self.problem_log.tell(faults.FIELDS_READ, layer=self.table.name, fields=fields)
 
+    def record(self, wanted: Field, column: str) -> None:
+        self._record(wanted, self._only(column))
+
+    def _rows_of(self, column: str, only: Bools | None) -> Table:
+        kept = ~self.left_out if only is None else only & ~self.left_out
+        if kept.all():
+            return self.table
+        cells = zip(self.table.columns[column], kept, strict=True)
+        return replace(self.table, columns={column: [c if used else None for c, used in cells]})
+
+    def _holds_words(self, column: str, wanted: Field) -> bool:
+        known = meanings(wanted.words).keys() - meanings(LIFE).keys()
+        return any(plain(text) in known for text in set(texts(self.table, column)))
+
     def _record(self, wanted: Field, source: Source, unit: str = "") -> None:
         shown = f"{source} [{unit}]" if unit else str(source)
         self.read[wanted.name] = shown if str(source) == wanted.name else f"{shown} → {wanted.name}"
@@ -195,7 +222,7 @@ class Reader:
         terms = [(int(f"{term[0]}1"), find_column(self.table, [term[1:]])) for term in others]
         return Source(tuple(filter(None, columns)), tuple((s, c) for s, c in terms if c))
 
-    def _field(self, name: str | Field) -> Field:
+    def wanted(self, name: str | Field) -> Field:
         return field_of(self.role, name) if isinstance(name, str) else name
 
     def _key(self, wanted: Field) -> str:

@@ -59,7 +59,8 @@ GISWATER = Schema(
         "roughness": "custom_roughness",
         "length_m": "custom_length",
         "minor_loss": "minorloss",
-        "state": "",  # there it says whether an asset is in service
+        "state": "",
+        "in_service": "state",
         "elev_m": "top_elev|elevation -depth",
         "level_m": "initlevel",
         "setting": "setting|pressure|flow|coef_loss",

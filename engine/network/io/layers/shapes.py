@@ -23,6 +23,19 @@ class Shapes:
     line: Ints  # each vertex's line
     feature: Ints  # each line's feature
 
+    def without(self, features: Bools) -> "Shapes":
+        """As if these features had no geometry."""
+        lines = ~features[self.feature]
+        vertices = lines[self.line]
+        return Shapes(
+            np.where(features, -1, self.dimension),
+            np.where(features[:, None], np.nan, self.place),
+            self.scattered & ~features,
+            self.xy[vertices],
+            (np.cumsum(lines) - 1)[self.line[vertices]],
+            self.feature[lines],
+        )
+
 
 def geometries(table: Table) -> Any:
     """A table's geometries, with None for any that is empty or has impossible coordinates."""
