@@ -9,6 +9,7 @@ from pathlib import Path
 
 from qgis.core import QgsApplication
 
+from ..engine.runtime.errors import listed
 from ..engine.runtime.i18n import tr
 from .installer import install
 
@@ -43,9 +44,9 @@ def obstacle() -> str:
     """Why no job can run, and what to do about it; empty if all is well."""
     if missing := missing_required():
         return tr(
-            "Qaudal needs these Python packages: {names}. Choose Plugins > Qaudal > Install "
-            "dependencies, or run:\n{command}",
-            names=", ".join(missing),
+            "Qaudal needs {names:this Python package|these Python packages}: {names}. Choose "
+            "Plugins > Qaudal > Install dependencies, or run:\n{command}",
+            names=listed(missing),
             command=command_text(),
         )
     if (version := _version("shapely")).startswith("1."):

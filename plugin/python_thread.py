@@ -23,7 +23,7 @@ def on_python_thread(work: Callable[[], Value]) -> Value:
 
 
 def main_thread() -> Any:
-    return QCoreApplication.instance().thread()  # type: ignore[union-attr]
+    return QCoreApplication.instance().thread()
 
 
 def on_main_thread(work: Callable[[], object]) -> None:

@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QMenu, QPushButton
 
 from ..engine.api.job import Section
-from ..engine.runtime.errors import QaudalError
+from ..engine.runtime.errors import QaudalError, listed
 from ..engine.runtime.i18n import tr
 from ..plugin import dependencies
 from ..plugin.icons import icon
@@ -98,7 +98,10 @@ class Menu:
 
     def _offer_installation(self) -> None:
         missing = dependencies.missing_required() + dependencies.missing_optional()
-        text = tr("These Python packages are missing: {names}.", names=", ".join(missing))
+        text = tr(
+            "{names:This Python package is|These Python packages are} missing: {names}.",
+            names=listed(missing),
+        )
         notice = self.iface.messageBar().createMessage("Qaudal", text)
         button = QPushButton(tr("Install"), notice)
         button.setObjectName("qaudal_install_button")
