@@ -14,7 +14,7 @@ from .job import Job
 
 @cache
 def jobs() -> dict[str, Job]:
-    found = {}
+    found: dict[str, Job] = {}
     for entry in iter_modules(declarations.__path__):
         module = import_module(f".{entry.name}", declarations.__name__)
         found |= {job.name: job for job in vars(module).values() if isinstance(job, Job)}

@@ -104,7 +104,8 @@ def test_a_negative_pressure_is_refused_alike_by_every_way_in(provider, capsys):
         qaudal.size(town(24), min_pressure=-30)
     assert main(["size", "--min-pressure=-30"]) == 1 and told in capsys.readouterr().err
     check = provider.algorithm("sizepipes").checkParameterValues
-    assert check({"MIN_PRESSURE": -30}, QgsProcessingContext()) == (False, told)
+    accepted, reason = check({"MIN_PRESSURE": -30}, QgsProcessingContext())
+    assert not accepted and reason.startswith(told)
 
 
 def test_all_bad_values_are_told_at_once():

@@ -91,7 +91,7 @@ def only(group: type, *names: str) -> list[Parameter]:
 
 def parameters_of(group: Any) -> list[Parameter]:
     """An inherited parameter stays under the `title` of the group that first declared it."""
-    hints, titles = get_type_hints(group), {}
+    hints, titles = get_type_hints(group), dict[str, str]()
     for base in group.__mro__[:-1]:
         titles |= dict.fromkeys(base.__dataclass_fields__, base.title)
     return [

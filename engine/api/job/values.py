@@ -23,7 +23,8 @@ def checked(declared: Parameter, given: Any) -> Any:
             spellings = {str(choice): choice for choice in declared.choices}
             return _one_of(declared.name, value, spellings, list(spellings))
         if not declared.least <= value <= declared.most or (declared.positive and value <= 0):
-            raise _refused(declared.name, f"{value:.10g}", _range(declared))
+            remedy = f"{_range(declared)} {tr(declared.help)}"
+            raise _refused(declared.name, f"{value:.10g}", remedy)
     return declared.in_si(value)
 
 
