@@ -99,7 +99,7 @@ def test_a_range_takes_its_ends_and_its_default_and_nothing_beyond(job):
 def test_a_negative_pressure_is_refused_alike_by_every_way_in(provider, capsys):
     from qgis.core import QgsProcessingContext
 
-    told = "MIN_PRESSURE cannot be “-30”. It must be 0 or more."
+    told = "MIN_PRESSURE cannot be “-30”. It must be zero or more."
     with pytest.raises(qaudal.QaudalError, match=told):
         qaudal.size(town(24), min_pressure=-30)
     assert main(["size", "--min-pressure=-30"]) == 1 and told in capsys.readouterr().err

@@ -58,6 +58,8 @@ def _range(declared: Parameter) -> str:
     if declared.most == math.inf:
         if declared.positive:
             return tr("It must be above zero.")
+        if declared.least == 0:
+            return tr("It must be zero or more.")
         return tr("It must be {least} or more.", least=least)
     if declared.positive:
         return tr("It must be above zero, and at most {most}.", most=most)
