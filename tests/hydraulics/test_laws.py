@@ -58,7 +58,6 @@ def test_a_sustaining_valve_ahead_of_a_reducing_valve(either_remedy):
         assert solution.converged.all() and pressures(network, solution.head[1]) == RIGHT
 
 
-@pytest.mark.xfail(reason="the batch solver holds the sustaining valve open too soon")
 def test_searches_see_the_same_pressures():
     network = parsed(TWO_VALVES)
     assert pressures(network, evaluator_for(network).solve(Batch()).head[0]) == RIGHT

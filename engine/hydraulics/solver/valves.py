@@ -90,7 +90,12 @@ def assemble_regulation(net: Layout, state: State) -> None:
 @step
 def regulate_flows(net: Layout, state: State, moving: Mask) -> Mask:
     """Finish the step of the throttling valves. Returns the lanes where one has run wild."""
-    wild = every_lane(False)
+    wild, starved = every_lane(False), every_lane(False)
+    for valve in net.valves:
+        # A valve that draws more than reaches it opens next, which may be all that a PSV needs.
+        record = net.links[valve.link]
+        if record.kind == PRV or record.kind == FCV:
+            starved |= throttling(state, valve.link) & (state.head[record.start] < -WILD_HEAD / 2)
     for valve in net.valves:
         link, kind = valve.link, net.links[valve.link].kind
         if kind in (PRV, PSV):
@@ -102,7 +107,7 @@ def regulate_flows(net: Layout, state: State, moving: Mask) -> Mask:
             wild |= active & ((abs(state.flow[link]) > WILD_FLOW) | (abs(drop) > WILD_HEAD))
             if kind == PSV and not net.pressure_driven:
                 # The only way to fixed demands must pass them all. EPANET holds it open too.
-                helpless = active & (drop > WILD_HEAD)
+                helpless = active & (drop > WILD_HEAD) & ~starved
                 setting = state.setting[link - net.looped_pipes]
                 state.setting[link - net.looped_pipes] = where(helpless, math.nan, setting)
                 state.active[link] &= ~helpless
