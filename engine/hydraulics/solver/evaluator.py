@@ -30,18 +30,7 @@ class BatchSolver:
         self._layout = lay_out(network, pressure_driven)
         self._kernel = compiled_kernel()
         self._spare_states: list[tuple[State, Any]] = []
-        nodes, links = network.nodes, network.links
-        held_open = (links.kind > LinkKind.PUMP) & (links.status == Status.OPEN)
-        own = Given(
-            diameter=links.diameter,
-            roughness=links.roughness,
-            closed=links.status == Status.CLOSED,
-            setting=np.where(held_open, np.nan, links.setting),
-            demand=nodes.demand,
-            head=nodes.head,
-            start_flow=np.zeros(len(links)),
-        )
-        self._own = Given(*(np.ascontiguousarray(column[np.newaxis]) for column in own))
+        self._own = as_given(network)
 
     def solve(self, batch: Batch) -> Solution:
         size, own = batch.size, self._own
@@ -69,6 +58,22 @@ class BatchSolver:
         self.steps += steps
         self._spare_states.append(state)
         return Solution(head, flow, delivered, converged[:, 0])
+
+
+def as_given(network: Network) -> Given:
+    """The network's own values, as a batch of one."""
+    nodes, links = network.nodes, network.links
+    held_open = (links.kind > LinkKind.PUMP) & (links.status == Status.OPEN)
+    own = Given(
+        diameter=links.diameter,
+        roughness=links.roughness,
+        closed=links.status == Status.CLOSED,
+        setting=np.where(held_open, np.nan, links.setting),
+        demand=nodes.demand,
+        head=nodes.head,
+        start_flow=np.zeros(len(links)),
+    )
+    return Given(*(np.ascontiguousarray(column[np.newaxis]) for column in own))
 
 
 def _rows(values: Floats | Bools | None, own: Any, size: int) -> Any:

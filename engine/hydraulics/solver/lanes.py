@@ -1,7 +1,8 @@
 """Teaches numba the processor's vectors, so that a kernel reads like the code for one network.
 
 `Lanes` is a number for each of `WIDTH` variations and `Mask` a truth for each. They take Python's
-operators, and mix with plain numbers. A `Column` is an array of either, with no bounds checks.
+operators, and mix with plain numbers. A `Column` is an array of either, with no bounds checks;
+`column[index, lane]` is one lane's plain value.
 No operation mixes lanes, which is why a variation's result never depends on its batch-mates.
 """
 
@@ -13,6 +14,7 @@ import numba
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.types import unliteral
 
 WIDTH = 8
 
@@ -183,34 +185,49 @@ def _define_operations() -> None:
     )
 
 
-def _define_indexing(column: _Vector, item: _Vector) -> None:
+def _define_indexing(column: _Vector, item: _Vector, plain: Any) -> None:
     def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        index = context.cast(builder, values[1], signature.args[1], types.intp)
-        return builder.gep(values[0], [index])
+        kinds, indices = [signature.args[1]], [values[1]]
+        if isinstance(kinds[0], types.BaseTuple):
+            kinds, indices = list(kinds[0]), cgutils.unpack_tuple(builder, values[1])
+        pairs = zip(indices, kinds, strict=True)
+        index, *lane = (context.cast(builder, *pair, types.intp) for pair in pairs)
+        place = builder.gep(values[0], [index])
+        if not lane:
+            return place
+        return builder.gep(builder.bitcast(place, _LLVM[column].pointee.element.as_pointer()), lane)
+
+    def held(array: Any, index: Any) -> Any:
+        if array != column:
+            return None
+        return plain if isinstance(index, types.BaseTuple) else item
 
     @extending.type_callable(operator.getitem)
     def type_read(context: Any) -> Any:
-        return lambda array, index: item if array == column else None
+        return held
 
     @extending.type_callable(operator.setitem)
     def type_write(context: Any) -> Any:
-        return lambda array, index, value: types.none if (array, value) == (column, item) else None
+        return lambda array, at, value: types.none if unliteral(value) == held(array, at) else None
 
     @extending.lower_builtin(operator.getitem, column, types.Integer)
+    @extending.lower_builtin(operator.getitem, column, types.BaseTuple)
     def read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         stored = builder.load(address(context, builder, signature, values))
         return builder.icmp_signed("<", stored, stored.type(None)) if item is mask else stored
 
     @extending.lower_builtin(operator.setitem, column, types.Integer, item)
+    @extending.lower_builtin(operator.setitem, column, types.BaseTuple, plain)
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        stored = builder.sext(values[2], STORED_TRUTHS) if item is mask else values[2]
-        builder.store(stored, address(context, builder, signature, values))
+        place = address(context, builder, signature, values)
+        kind = STORED_TRUTHS if signature.args[2] == item else STORED_TRUTHS.element
+        builder.store(builder.sext(values[2], kind) if item is mask else values[2], place)
         return context.get_dummy_value()
 
 
 _define_operations()
-_define_indexing(lanes_column, lanes)
-_define_indexing(mask_column, mask)
+_define_indexing(lanes_column, lanes, types.float64)
+_define_indexing(mask_column, mask, types.boolean)
 
 
 @step

@@ -21,18 +21,18 @@ FORMULAS = (Headloss.HAZEN_WILLIAMS, Headloss.DARCY_WEISBACH, Headloss.CHEZY_MAN
 LEAST_REQUIRED = 1e-3  # m; a demand that needs no pressure would be a step, with no slope to follow
 
 
-def _record(indices: str, numbers: str = "", more: Any = ()) -> Any:
+def record_type(indices: str, numbers: str = "", more: Any = ()) -> Any:
     """Indices are unsigned, or numba would test each one for counting from the end."""
     fields = [(name, "u4") for name in indices.split()] + [(name, "f8") for name in numbers.split()]
     return np.dtype([*fields, *more], align=True)
 
 
 # `row` is the place in the network, and `entry` the link's place in the matrix.
-LINK = _record("row start end entry", "length minor_loss", [("kind", "u1"), ("one_way", "?")])
-NODE = _record("row", "elevation emitter required empty_head full_head")
-PUMP = _record("link first_segment last_segment", more=PUMP_FIELDS)
-VALVE = _record("link first_segment last_segment")
-NEIGHBOUR = _record("node link")
+LINK = record_type("row start end entry", "length minor_loss", [("kind", "u1"), ("one_way", "?")])
+NODE = record_type("row", "elevation emitter required empty_head full_head")
+PUMP = record_type("link first_segment last_segment", more=PUMP_FIELDS)
+VALVE = record_type("link first_segment last_segment")
+NEIGHBOUR = record_type("node link")
 
 Records = Any
 
@@ -58,6 +58,7 @@ class Layout(NamedTuple):
     pressure_driven: bool
     has_emitters: bool
     regulated: bool  # by a PRV or PSV, which makes the matrix unsymmetric
+    in_period: bool = False  # each solve goes on from the last time step's
 
 
 def lay_out(network: Network, pressure_driven: PressureDriven | None) -> Layout:

@@ -10,7 +10,7 @@ from .linear import assemble, eliminate, substitute
 from .outflows import linearise_demands, linearise_emitters, move_outflows, start_outflows
 from .pipes import linearise_pipes, size_links
 from .pumps import linearise_pumps
-from .rows import Found, Given
+from .rows import Found, Given, read, write
 from .state import State
 from .status import stall_pumps, switch_pipes, switch_pumps, switch_valves
 from .supply import cut_off, some_shut
@@ -41,18 +41,23 @@ def solve_batch(net: Layout, state: State, given: Given, found: Found, most_step
     """Solve every row, a block of `WIDTH` at a time. Returns the number of steps taken.
 
     The iteration stays in this function because each level of steps is compiled once more.
+    In a period, `state` comes filled and keeps the results, and `converged` says which lanes run.
     """
     steps = 0
-    for first in range(0, len(found.head), WIDTH):
-        moving, solved = every_lane(True), every_lane(False)
-        read_nodes(net, state, given, first)
-        read_links(net, state, given, first)
-        size_links(net, state, given, first)
-        read_settings(net, state, given, first)
-        warm = read_start(net, state, given, first, moving)
-        cut_off(net, state)
+    for first in range(0, len(found.converged), WIDTH):
+        moving, solved, warm = every_lane(True), every_lane(False), every_lane(False)
+        if net.in_period:
+            moving = read(found.converged, first, 0)
+        else:
+            read_nodes(net, state, given, first)
+            read_links(net, state, given, first)
+            size_links(net, state, given, first)
+            read_settings(net, state, given, first)
+            warm = read_start(net, state, given, first, moving)
+        cut_off(net, state, False)
         load_branches(net, state)
-        start(net, state, moving)
+        if not net.in_period:
+            start(net, state, moving)
 
         while some(moving):
             wrong_status = switched = fresh = moving
@@ -91,12 +96,15 @@ def solve_batch(net: Layout, state: State, given: Given, found: Found, most_step
             # A zone behind links that have shut drew its demand through their leaks: go on without.
             stall_pumps(net, state)
             if some_shut(net, state):
-                moving = solved & cut_off(net, state)
+                moving = solved & cut_off(net, state, True)
                 solved &= ~moving
 
         descend_branches(net, state)
-        write_results(net, state, found, first, solved)
-        write_delivered(net, state, given, found, first)
+        if net.in_period:
+            write(found.converged, first, 0, solved)
+        else:
+            write_results(net, state, found, first, solved)
+            write_delivered(net, state, given, found, first)
     return steps
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 
 from ...network.model import Headloss
-from ...runtime.arrays import Ints
+from ...runtime.arrays import Floats, Ints
 from .lanes import WIDTH, Column, lanes_column, mask_column
 from .layout import FORMULAS, Layout
 
@@ -70,14 +70,22 @@ def new_state(net: Layout) -> tuple[State, dict[str, Any]]:
         ("emitted", "emitted_trial", "emitted_conductance"): nodes * net.has_emitters,
         ("lower",): entries,
         ("upper",): entries * net.regulated,
-        _MASKS: max(links, nodes) // 4 + 1,  # a mask is a quarter of a vector
     }
-    # One vector more, since the processor wants each to start at a multiple of its size.
-    arrays = {
-        name: np.zeros((length + 1, WIDTH)) for names, length in lengths.items() for name in names
-    }
+    arrays = {name: new_column(length) for names, length in lengths.items() for name in names}
+    arrays |= {name: new_masks(max(links, nodes)) for name in _MASKS}
     arrays["diameter"][:] = np.nan  # unlike any, so that the first block sizes every link
-    starts = {name: array.ctypes.data for name, array in arrays.items()}
-    columns = {name: start + -start % VECTOR_BYTES for name, start in starts.items()}
+    columns = {name: array.ctypes.data for name, array in arrays.items()}
     columns["upper"] = columns["upper" if net.regulated else "lower"]
     return State(**columns, queue=np.zeros(nodes + 1, np.uint32)), arrays
+
+
+def new_column(length: int) -> Floats:
+    """Zeros, (length, WIDTH). The processor wants a vector to start at a multiple of its size."""
+    memory = np.zeros((length + 1) * WIDTH)
+    skipped = -memory.ctypes.data % VECTOR_BYTES // memory.itemsize
+    return memory[skipped : skipped + length * WIDTH].reshape(length, WIDTH)
+
+
+def new_masks(length: int) -> Ints:
+    """The same for masks, which hold -1 for true. Four take the room of one vector."""
+    return new_column(length // 4 + 1).view(np.int16).reshape(-1, WIDTH)[:length]

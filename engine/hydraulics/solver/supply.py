@@ -6,7 +6,7 @@ from .state import State
 
 
 @step
-def flood(net: Layout, state: State) -> None:
+def flood(net: Layout, state: State, settled: bool) -> None:
     """Spread `supplied` from the sources. A node is queued again when more lanes reach it."""
     queue, taken, added = state.queue, 0, 0
     for node in range(len(net.nodes)):
@@ -21,7 +21,9 @@ def flood(net: Layout, state: State) -> None:
         state.queued[here] = every_lane(False)
         for index in range(net.first_neighbour[here], net.first_neighbour[here + 1]):
             there, link = net.neighbours[index].node, net.neighbours[index].link
-            gained = arrived & state.usable[link] & ~state.shut[link] & ~state.supplied[there]
+            gained = arrived & state.usable[link] & ~state.supplied[there]
+            if settled:
+                gained &= ~state.shut[link]
             if some(gained):
                 state.supplied[there] |= gained
                 if not some(state.queued[there]):
@@ -31,8 +33,11 @@ def flood(net: Layout, state: State) -> None:
 
 
 @step
-def cut_off(net: Layout, state: State) -> Mask:
-    """Take out what no source reaches. Returns the lanes in which that takes a demand away."""
+def cut_off(net: Layout, state: State, settled: bool) -> Mask:
+    """Take out what no source reaches. Returns the lanes in which that takes a demand away.
+
+    Until the statuses are `settled`, a link that has shut itself may yet open.
+    """
     stopped, relieved = every_lane(not net.connected), every_lane(False)
     for link in range(len(net.links)):
         stopped |= state.shut[link] | ~state.usable[link]
@@ -40,7 +45,7 @@ def cut_off(net: Layout, state: State) -> Mask:
         for node in range(len(net.nodes)):
             state.supplied[node] = every_lane(True)
         return relieved
-    flood(net, state)
+    flood(net, state, settled)
     for link in range(len(net.links)):
         record = net.links[link]
         state.usable[link] &= state.supplied[record.start] & state.supplied[record.end]

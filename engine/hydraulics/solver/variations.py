@@ -3,11 +3,11 @@
 import math
 
 from .constants import MINOR_LOSS
-from .lanes import WIDTH, Mask, at_least, at_most, every_lane, some, step, where
+from .lanes import WIDTH, Lanes, Mask, at_least, at_most, every_lane, some, step, where
 from .layout import Layout
 from .rows import Found, Given, read, write
 from .state import State
-from .valves import FCV, PRV, PSV, TCV
+from .valves import FCV, PRV, PSV, PUMP, TCV
 
 
 @step
@@ -21,40 +21,48 @@ def read_nodes(net: Layout, state: State, given: Given, first: int) -> None:
 
 @step
 def read_links(net: Layout, state: State, given: Given, first: int) -> None:
-    """Which ways each link lets water pass. None leaves an empty tank or enters a full one."""
     for link in range(len(net.links)):
-        record = net.links[link]
-        forward = ~read(given.closed, first, record.row)
-        backward = forward & every_lane(not record.one_way)
-        if record.start >= net.junctions:
-            forward &= ~(state.head[record.start] <= net.nodes[record.start].empty_head)
-            backward &= ~(state.head[record.start] >= net.nodes[record.start].full_head)
-        if record.end >= net.junctions:
-            forward &= ~(state.head[record.end] >= net.nodes[record.end].full_head)
-            backward &= ~(state.head[record.end] <= net.nodes[record.end].empty_head)
-        state.forward[link], state.backward[link] = forward, backward
-        state.usable[link] = forward | backward
+        open_link(net, state, link, read(given.closed, first, net.links[link].row))
         state.shut[link] = every_lane(False)
 
 
 @step
+def open_link(net: Layout, state: State, link: int, closed: Mask) -> None:
+    """Which ways a link lets water pass. None leaves an empty tank or enters a full one."""
+    record = net.links[link]
+    forward = ~closed
+    backward = forward & every_lane(not record.one_way)
+    if record.start >= net.junctions:
+        forward &= ~(state.head[record.start] <= net.nodes[record.start].empty_head)
+        backward &= ~(state.head[record.start] >= net.nodes[record.start].full_head)
+    if record.end >= net.junctions:
+        forward &= ~(state.head[record.end] >= net.nodes[record.end].full_head)
+        backward &= ~(state.head[record.end] <= net.nodes[record.end].empty_head)
+    state.forward[link], state.backward[link] = forward, backward
+    state.usable[link] = forward | backward
+
+
+@step
 def read_settings(net: Layout, state: State, given: Given, first: int) -> None:
-    for pump in net.pumps:
-        speed = read(given.setting, first, net.links[pump.link].row)
-        state.setting[pump.link - net.looped_pipes] = where(speed == speed, speed, 1.0)
-        state.usable[pump.link] &= ~(speed <= 0.0)
-    for valve in net.valves:
-        link, record = valve.link, net.links[valve.link]
-        setting = read(given.setting, first, record.row)
-        state.setting[link - net.looped_pipes] = setting
-        working = setting == setting
-        state.active[link] = working & every_lane(record.kind != FCV)
-        if record.kind == PRV or record.kind == PSV:
-            state.usable[link] &= state.forward[link] | ~working
-        elif record.kind == TCV:
-            diameter = state.diameter[link]
-            throttled = MINOR_LOSS * setting / (diameter * diameter * diameter * diameter)
-            state.minor[link] = where(working, throttled, state.minor[link])
+    for link in range(net.looped_pipes, net.looped_links):
+        set_device(net, state, link, read(given.setting, first, net.links[link].row))
+
+
+@step
+def set_device(net: Layout, state: State, link: int, setting: Lanes) -> None:
+    """Give a pump its speed, or a valve its setting and the status that it starts from."""
+    record, working = net.links[link], setting == setting
+    if record.kind == PUMP:
+        state.setting[link - net.looped_pipes] = where(working, setting, 1.0)
+        state.usable[link] &= ~(setting <= 0.0)
+        return
+    state.setting[link - net.looped_pipes] = setting
+    state.active[link] = working & every_lane(record.kind != FCV)
+    if record.kind == PRV or record.kind == PSV:
+        state.usable[link] &= state.forward[link] | ~working
+    elif record.kind == TCV:
+        diameter, loss = state.diameter[link], where(working, setting, record.minor_loss)
+        state.minor[link] = MINOR_LOSS * loss / (diameter * diameter * diameter * diameter)
 
 
 @step
