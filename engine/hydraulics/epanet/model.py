@@ -23,19 +23,19 @@ class Model:
         # With water age, EPANET 2.2 prints a line of its summary on standard output.
         sheet.add("REPORT", "SUMMARY NO")
         self.project = Project(sheet.text().encode(errors="replace"))
-        self._node = _indices(self.network.nodes.kind)
-        self._link = _indices(np.minimum(self.network.links.kind, LinkKind.PRV))
-        self._every = {Node: self._node.tolist(), Link: self._link.tolist()}
+        self.node_index = _indices(self.network.nodes.kind)
+        self.link_index = _indices(np.minimum(self.network.links.kind, LinkKind.PRV))
+        self._every = {Node: self.node_index.tolist(), Link: self.link_index.tolist()}
         self._reach: tuple[bytes, Bools] = b"", np.zeros(0, bool)
-        self._devices = Devices(self.project, sheet, self._node, self._link)
-        self.still_open = self._devices.still_open
+        self.devices = Devices(self.project, sheet, self.node_index, self.link_index)
+        self.still_open = self.devices.still_open
 
     def get(self, code: Node | Link) -> Floats:
         return self.project.get(code, self._every[type(code)])
 
     def set(self, code: Node | Link, rows: Ints | Bools, values: Floats) -> None:
         """Set those rows from a whole column, in the file's units."""
-        indices = self._node if isinstance(code, Node) else self._link
+        indices = self.node_index if isinstance(code, Node) else self.link_index
         self.project.set(code, indices[rows], values[rows])
 
     def balance(self, tightest: float = ACCURACIES[0]) -> tuple[float, bool]:
@@ -46,22 +46,22 @@ class Model:
         for accuracy in ACCURACIES[ACCURACIES.index(tightest) :]:
             self.start(accuracy)
             if self.project.run()[1]:
-                return accuracy, self._devices.settle()
+                return accuracy, self.devices.settle()
         return accuracy, False
 
     def start(self, accuracy: float) -> None:
         """Go back to the first instant."""
-        self._devices.let_go()
+        self.devices.let_go()
         self.project.start(accuracy, LEAST_TRIALS)
 
     def run(self) -> tuple[int, bool]:
         """Solve the present step. Returns its time, and whether it balances and obeys the laws."""
         seconds, balanced = self.project.run()
-        return seconds, balanced and self._devices.settle()
+        return seconds, balanced and self.devices.settle()
 
     def advance(self) -> bool:
         """Go to the next step, if there is one."""
-        self._devices.let_go()
+        self.devices.let_go()
         return self.project.advance()
 
     def heads(self) -> Floats:

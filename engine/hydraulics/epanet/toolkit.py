@@ -39,9 +39,11 @@ class Node(IntEnum):
     ELEVATION = 0
     BASE_DEMAND = 1
     EMITTER = 3
+    INITIAL_QUALITY = 4
     LEVEL = 8  # a reservoir's is its head
     OUTFLOW = 9  # with the emitter's
     HEAD = 10
+    QUALITY = 12
 
 
 class Link(IntEnum):
@@ -53,6 +55,8 @@ class Link(IntEnum):
     FLOW = 8
     IS_OPEN = 11
     SETTING = 12  # zero for a valve that is held open or closed
+    POWER = 13  # kW
+    SPEED_PATTERN = 15
     STATE = 16  # a LinkState
 
 
