@@ -84,7 +84,7 @@ def screen(folder, full):
     heading("Network", "Closures", "Solved", "CPU s screened", "CPU s in full", "Differences")
     for name, path in files(SCREENED if full else SCREENED[:1]):
         network = at_hour(read_inp(path))
-        service = Service(network, limits_for(network, MINIMUM).min_pressure)
+        service = Service(network, limits_for(network, MINIMUM))
         sweep(service, [np.array([0])], screened=True)  # loads the kernels
         found, seconds = [], []
         for screened in (True, False):

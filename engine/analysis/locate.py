@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..network.features import MappedNetwork, Role
+from ..network.features import MappedNetwork, Role, user_ids
 from ..network.ids import Ids
 from ..network.io.tabulate import link_lines
 from ..network.model import Network
@@ -96,7 +96,7 @@ class Locator:
         message = tr(
             "The points of {table} draw from their nearest junctions: {names}.",
             table=table.name,
-            names=listed(nodes.names(junctions[nearest])),
+            names=listed(user_ids(nodes.take(junctions[nearest]))),
         )
         return junctions[nearest], [Finding("nearest_junction", message, "", Severity.NOTE)]
 
@@ -152,6 +152,13 @@ def junctions_named(network: Network, names: Sequence[str]) -> Ints:
         message = tr("The network has no junction {names}.", names=listed(unknown))
         raise QaudalError(Finding("unknown_junction", message, features=tuple(unknown)))
     return np.array([nodes.index[name] for name in names], np.int64)
+
+
+def link_names(ids: Ids, links: Ints | Bools) -> tuple[str, ...]:
+    """The user's ids of these links, once for each feature."""
+    every = ids.network.links
+    first = dict.fromkeys(ids.parts(link)[0] for link in np.arange(len(every))[links])
+    return user_ids(every.take(np.array(list(first), np.int64)))
 
 
 def position_on(lines: Any, points: Any) -> Floats:

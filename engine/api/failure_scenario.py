@@ -1,23 +1,24 @@
-from collections.abc import Sequence
+from collections import Counter
 
 import numpy as np
 
 from ..analysis.closures.service import open_service
-from ..analysis.limits import limits_for
-from ..analysis.locate import Locator, junctions_named
+from ..analysis.limits import limits_asked
+from ..analysis.locate import Locator
+from ..analysis.scenario import Scenario
 from ..failures import fields
 from ..failures.analysis import already_short
 from ..failures.request import Choice, Isolation
-from ..failures.scenario import log_scenario, run_scenario, scenario_demand
+from ..failures.scenario import log_scenario, run_scenario
 from ..network.features import MappedNetwork
-from ..runtime.arrays import Ints
+from ..network.ids import Ids
+from ..network.results.failures import SERVICE, UNMET
 from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
-from ..tables.table import Table
 from .declarations.failures import ExtraDemand
 from .results import Result, link_layer, node_layer
-from .results.state import flow_fields
+from .results.state import flow_columns, shared_by_demand
 from .source import NetworkInput, load_network
 
 HOSE_REACH = 300.0  # m from a fire to the junction that supplies it
@@ -32,11 +33,11 @@ def run(
 ) -> Result:
     mapped = load_network(source, feedback)
     network = mapped.network
-    fires = _fires(mapped, asked.fire_junctions, asked.fire_layer, feedback)
-    demand = scenario_demand(network, asked.demand_factor, fires, asked.fire_flow)
+    fires = _fires(mapped, asked, feedback)
+    demand = Scenario(factor=asked.demand_factor, fires=fires).demand(network)
     # A junction with a fire has demand, so the minimum binds it.
     drawing = network.with_nodes(demand=np.maximum(demand, network.nodes.demand))
-    limits = limits_for(drawing, asked.min_pressure, all_junctions=asked.all_junctions)
+    limits = limits_asked(drawing, asked)
 
     chosen = choice.links(mapped, source.snap_tolerance)
     closed = np.flatnonzero([] if chosen is None else chosen)
@@ -56,33 +57,37 @@ def run(
         names = listed([segments.valves.id[valve] for valve in shut])
         feedback.info(tr("Valves to shut ({count}): {names}", count=len(shut), names=names))
 
-    service = open_service(network, limits.min_pressure, feedback)
+    service = open_service(network, limits, feedback)
     feedback.report(already_short(service))
     scenario = run_scenario(service, closed, demand)
     log_scenario(scenario, feedback)
 
     supply, flow = scenario.supply, scenario.solution.flow[0]
     state = fields.scenario_link_service(scenario)
-    pipes = flow_fields(network, flow) | {"service": state}
+    pipes = flow_columns(network, flow) | {SERVICE: state}
     rank = np.select([state == "closed", state == "cut"], [2e9, 1e9], np.abs(flow))
     layers["pipes"] = link_layer(mapped, pipes, rank=rank)
-    layers["junctions"] = node_layer(mapped, fields.scenario_junction_fields(scenario))
+    junctions = node_layer(mapped, fields.scenario_junction_fields(scenario))
+    layers["junctions"] = shared_by_demand(mapped, junctions, UNMET)
     layers["drops"] = layers["junctions"]  # the same rows, for a second style
     layers["areas"] = fields.cut_off_areas(scenario)
     values = {
         "unmet": float(supply.unmet.sum()),
-        "nodes_low": int(supply.low.sum()),
-        "nodes_cut": int(supply.cut.sum()),
+        "nodes_low": service.count(supply.low),
+        "nodes_cut": service.count(supply.cut),
     }
     return Result(values, layers, details=scenario)
 
 
-def _fires(
-    mapped: MappedNetwork, names: Sequence[str], points: Table | None, feedback: Feedback
-) -> Ints:
-    fires = junctions_named(mapped.network, names)
-    if points is not None and len(points):
-        nearest, notes = Locator(mapped).nearest_junctions(points, HOSE_REACH)
+def _fires(mapped: MappedNetwork, asked: ExtraDemand, feedback: Feedback) -> dict[int, float]:
+    """The fire flow at each junction that has a fire, or several."""
+    fires = Counter(Ids(mapped.network).junctions(asked.fire_junctions).tolist())
+    if asked.fire_layer is not None and len(asked.fire_layer):
+        nearest, notes = Locator(mapped).nearest_junctions(asked.fire_layer, HOSE_REACH)
         feedback.report(notes)
-        fires = np.concatenate([fires, nearest])
-    return fires
+        fires.update(nearest.tolist())
+    if (asked.fire_flow > 0) != bool(fires):
+        message = tr("A fire needs both a flow and a place.")
+        remedy = tr("Give the fire flow, and its junctions or points; or give neither.")
+        raise QaudalError(Finding("incomplete_fire", message, remedy))
+    return {junction: count * asked.fire_flow for junction, count in fires.items()}

@@ -5,11 +5,12 @@ import numpy as np
 
 from ..analysis.closures.service import open_service
 from ..analysis.closures.sweep import Sweep, sweep
-from ..analysis.limits import limits_for
+from ..analysis.limits import limits_asked
 from ..failures import fields
 from ..failures.analysis import analyse_failures, facilities_of, log_failures
 from ..failures.columns import breaks_of, customers_at
 from ..failures.request import Choice, Isolation
+from ..network.results.failures import UNMET
 from ..report import report_files
 from ..report.failures import failures_report
 from ..runtime.feedback import Feedback
@@ -44,13 +45,13 @@ def studied(
 ) -> Result:
     mapped = load_network(source, feedback)
     network = mapped.network
-    limits = limits_for(network, study.min_pressure, all_junctions=study.all_junctions)
+    limits = limits_asked(network, study)
     chosen = choice.links(mapped, source.snap_tolerance)
     segments = isolation.segments(mapped, feedback)
     own_breaks = breaks_of(mapped, study.breaks_field, feedback)
     customers = customers_at(mapped, study.customers_field, feedback)
     failures = analyse_failures(
-        open_service(network, limits.min_pressure, feedback),
+        open_service(network, limits, feedback),
         study.break_model(),
         chosen=chosen,
         segments=segments,
@@ -64,7 +65,8 @@ def studied(
     log_failures(failures, feedback)
 
     pipes = fields.pipe_fields(failures)
-    worst_part = np.nan_to_num(pipes["unmet_lps"], nan=np.inf)
+    # The parts of a pipe differ only where isolation valves put them in different segments.
+    worst_part = np.nan_to_num(pipes[UNMET], nan=np.inf)
     layers = {
         "pipes": link_layer(mapped, pipes, rank=worst_part, summed=fields.YEARLY),
         "junctions": node_layer(mapped, fields.junction_fields(failures)),

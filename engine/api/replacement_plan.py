@@ -2,13 +2,19 @@ from datetime import date
 
 import numpy as np
 
+from ..network.results import renewal as field
+from ..network.results import result_table
+from ..network.results.common import COST, LENGTH
+from ..network.results.failures import BREAKS
 from ..renewal import replacement
 from ..renewal.break_history import read_history
-from ..renewal.replacement import Renewal
+from ..renewal.replacement import Renewal, Sizes
 from ..report.text import number
 from ..runtime.arrays import Floats
 from ..runtime.feedback import Feedback
-from ..runtime.i18n import tr
+from ..runtime.i18n import tr, translatable
+from ..sizing.problem.new_pipes import SAME_BORE
+from ..tables.si import from_si
 from ..tables.table import Table
 from .declarations.design import Prices
 from .declarations.renewal import LONGEST_WAIT, RenewalTerms
@@ -34,24 +40,25 @@ def run(source: NetworkInput, prices: Prices, terms: RenewalTerms, feedback: Fee
         terms.prior_breaks,
     )
     feedback.info(renewal.describe())
-    plan = replacement.replacement_plan(network, catalogue, records, renewal)
+    sizes = Sizes(catalogue.diameter, catalogue.unit_cost, SAME_BORE)
+    plan = replacement.replacement_plan(network, sizes, records, renewal)
 
     wait = np.where(plan.wait <= LONGEST_WAIT, np.maximum(np.round(plan.wait), 0), np.nan)
     columns = {
-        "repl_year": year + wait,
-        "overdue_yr": np.maximum(-plan.wait, 0),
-        "cycle_yr": plan.cycle,
-        "breaks_yr": plan.breaks,
-        "repl_cost": plan.cost,
+        field.REPLACEMENT_YEAR: year + wait,
+        field.OVERDUE: np.maximum(-plan.wait, 0),
+        field.CYCLE: plan.cycle,
+        BREAKS: plan.breaks,
+        field.REPLACEMENT_COST: plan.cost,
     }
     length = network.links.length
     now, soon = wait == 0, wait < horizon
     for message, due in (
-        (tr("Due in {year}: {km:.2f} km, costing {cost}."), now),
-        (tr("Due by {last}: {km:.2f} km, costing {cost}."), soon),
+        (translatable("Due in {year}: {km:.2f} km, costing {cost}."), now),
+        (translatable("Due by {last}: {km:.2f} km, costing {cost}."), soon),
     ):
-        km, cost = length[due].sum() / 1000, number(plan.cost[due].sum())
-        feedback.info(message.format(year=year, last=year + horizon - 1, km=km, cost=cost))
+        km, cost = from_si(length[due].sum(), "km"), number(plan.cost[due].sum())
+        feedback.info(tr(message, year=year, last=year + horizon - 1, km=km, cost=cost))
     return Result(
         {
             "year": year,
@@ -59,7 +66,7 @@ def run(source: NetworkInput, prices: Prices, terms: RenewalTerms, feedback: Fee
             "cost_horizon": float(plan.cost[soon].sum()),
         },
         {
-            "pipes": link_layer(mapped, columns, summed=["breaks_yr", "repl_cost"]),
+            "pipes": link_layer(mapped, columns, summed=[BREAKS, field.REPLACEMENT_COST]),
             "schedule": _schedule(year, horizon, wait, length, plan.cost),
         },
         details=plan,
@@ -74,9 +81,9 @@ def _schedule(year: int, horizon: int, wait: Floats, length: Floats, cost: Float
         return np.bincount(wait[due].astype(int), values[due], horizon).astype(float)
 
     columns = {
-        "year": list(range(year, year + horizon)),
-        "length_m": by_year(length).tolist(),
-        "cost": by_year(cost).tolist(),
-        "cum_cost": by_year(cost).cumsum().tolist(),
+        field.YEAR: list(range(year, year + horizon)),
+        LENGTH: by_year(length),
+        COST: by_year(cost),
+        field.CUMULATIVE_COST: by_year(cost).cumsum(),
     }
-    return Table("schedule", columns)
+    return result_table("schedule", columns)

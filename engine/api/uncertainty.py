@@ -1,14 +1,16 @@
 from ..analysis.closures.breaks import BreakModel
 from ..analysis.closures.service import open_service
-from ..analysis.limits import limits_for
+from ..analysis.limits import limits_asked
 from ..failures.analysis import already_short, yearly_breaks
 from ..failures.columns import breaks_of
 from ..failures.outages import outages_for
 from ..failures.request import Isolation
 from ..failures.uncertainty import Spread, log_chances, sample_service, wilson_interval
+from ..network.results import failures as field
 from ..runtime.feedback import Feedback
 from .declarations.failures import Sampling
 from .results import Result, node_layer
+from .results.state import shared_by_demand
 from .source import NetworkInput, load_network
 
 
@@ -17,11 +19,11 @@ def run(source: NetworkInput, isolation: Isolation, asked: Sampling, feedback: F
     model = BreakModel(asked.break_rate, asked.break_exponent, asked.repair_days)
     mapped = load_network(source, feedback)
     network = mapped.network
-    limits = limits_for(network, asked.min_pressure, all_junctions=asked.all_junctions)
+    limits = limits_asked(network, asked)
     outages = outages_for(network, None, isolation.segments(mapped, feedback))
     breaks = yearly_breaks(network, model, breaks_of(mapped, asked.breaks_field, feedback))
     downtime = model.downtime(outages.per_closure(breaks))
-    service = open_service(network, limits.min_pressure, feedback)
+    service = open_service(network, limits, feedback)
     feedback.report(already_short(service))
     chances = sample_service(
         service, outages, downtime, spread, asked.samples, asked.seed, feedback
@@ -30,11 +32,11 @@ def run(source: NetworkInput, isolation: Isolation, asked: Sampling, feedback: F
 
     low, high = wilson_interval(chances.served, chances.samples)
     junctions = {
-        "p_served": chances.probability,
-        "p_low": low,
-        "p_high": high,
-        "mean_p_m": chances.mean_pressure,
-        "unmet_lps": 1000 * chances.mean_unmet,
+        field.PROBABILITY: chances.probability,
+        field.PROBABILITY_LOW: low,
+        field.PROBABILITY_HIGH: high,
+        field.MEAN_PRESSURE: chances.mean_pressure,
+        field.MEAN_UNMET: chances.mean_unmet,
     }
     values = {
         "probability": chances.all_served / chances.samples,
@@ -42,4 +44,5 @@ def run(source: NetworkInput, isolation: Isolation, asked: Sampling, feedback: F
         "evaluations": chances.samples,
         "unconverged": chances.unconverged,
     }
-    return Result(values, {"junctions": node_layer(mapped, junctions)}, details=chances)
+    layer = shared_by_demand(mapped, node_layer(mapped, junctions), field.MEAN_UNMET)
+    return Result(values, {"junctions": layer}, details=chances)

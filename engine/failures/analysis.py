@@ -1,6 +1,5 @@
 """The failure analysis: every closure's harm, how often it comes, and what it costs."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,16 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from ..analysis.closures.breaks import BreakModel
-from ..analysis.closures.second_opinion import Check, check_in_epanet
+from ..analysis.closures.second_opinion import Agreement, check_in_epanet
 from ..analysis.closures.service import Service
 from ..analysis.closures.sweep import Sweep, sweep
 from ..analysis.indices import flow_entropy, network_resilience, todini
+from ..analysis.locate import link_names
+from ..network.features import user_ids
+from ..network.ids import Ids
 from ..network.model import LinkKind, Network, NodeKind
 from ..network.topology.segments import Segments
 from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.budget import Budget
 from ..runtime.errors import Finding, Severity, listed
 from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
+from ..tables.si import from_si
 from .outages import Outages, outages_for
 from .path_entropy import path_entropy
 
@@ -60,7 +64,7 @@ class Failures:
     def names(self) -> tuple[str, ...]:
         """Of each closure: its pipe, segment, pump or source."""
         if self.outages.segment is None:
-            names = self.network.links.names(self.outages.link)
+            names = link_names(Ids(self.network), self.outages.link)
         else:
             names = tuple(segment_name(segment) for segment in self.outages.segment)
         return names + tuple(facility.id for facility in self.facilities)
@@ -106,7 +110,7 @@ class Failures:
         }
 
     @cached_property
-    def check(self) -> Check:
+    def check(self) -> Agreement:
         found = self.sweep
         order = np.argsort(-found.unmet, kind="stable")
         worst = order[found.converged[order]][:CHECKED]
@@ -132,7 +136,7 @@ def analyse_failures(
     sweeper: Callable[..., Sweep] = sweep,
 ) -> Failures:
     """Break the chosen pipes, or all, in turn. `own_breaks` are a year, and NaN where unknown."""
-    started, network, model = time.monotonic(), service.network, model or BreakModel()
+    timer, network, model = Budget().start(), service.network, model or BreakModel()
     outages = outages_for(network, chosen, segments)
     breaks = yearly_breaks(network, model, own_breaks)
     found = sweeper(
@@ -143,9 +147,8 @@ def analyse_failures(
         screened=screened,
         feedback=feedback,
     )
-    seconds = time.monotonic() - started
     return Failures(
-        found, outages, facilities, segments, model, breaks, customers is not None, seconds
+        found, outages, facilities, segments, model, breaks, customers is not None, timer.seconds
     )
 
 
@@ -160,10 +163,11 @@ def facilities_of(
 ) -> tuple[Facility, ...]:
     """All pumps, all sources, and any pump or valve among the chosen links."""
     nodes, links = network.nodes, network.links
+    node_ids, link_ids = user_ids(nodes), user_ids(links)
     is_pump = links.kind == LinkKind.PUMP
     found = [
         Facility(
-            links.id[row],
+            link_ids[row],
             "pump" if is_pump[row] else "valve",
             np.array([row]),
             network.path(row).mean(axis=0),
@@ -175,7 +179,7 @@ def facilities_of(
     for row in np.flatnonzero(~nodes.is_junction & sources):
         kind = "tank" if nodes.kind[row] == NodeKind.TANK else "reservoir"
         outlets = np.flatnonzero((links.start == row) | (links.end == row))
-        found.append(Facility(nodes.id[row], kind, outlets, nodes.xy[row]))
+        found.append(Facility(node_ids[row], kind, outlets, nodes.xy[row]))
     return tuple(found)
 
 
@@ -185,14 +189,15 @@ def segment_name(segment: int) -> str:
 
 def already_short(service: Service) -> list[Finding]:
     """A warning if junctions lack pressure or water before anything fails."""
-    intact, nodes = service.intact, service.network.nodes
-    names = nodes.names(intact.low | (intact.unmet > 0))
+    intact = service.intact
+    names = service.names(intact.low | (intact.unmet > 0))
     if not names:
         return []
     message = tr(
-        "With nothing closed, {flow:.2f} L/s is already unserved, and these junctions are under "
-        "their minimum pressure: {names}.",
-        flow=1000 * intact.unmet.sum(),
+        "With nothing closed, {flow:.2f} L/s is already unserved, and "
+        "{names:junction|junctions} {names} {names:is|are} under {names:its|their} "
+        "minimum pressure.",
+        flow=from_si(intact.unmet.sum(), "L/s"),
         names=listed(names),
     )
     return [Finding("already_short", message, "", Severity.WARNING, features=names)]
@@ -203,14 +208,14 @@ def _findings(failures: Failures) -> list[Finding]:
     names = tuple(failures.names[row] for row in np.flatnonzero(found.done & ~found.converged))
     if names:
         message = tr(
-            "Not even EPANET can balance the network when these are closed: {names}.",
+            "The network cannot be balanced when {names:|any one of }{names} is closed.",
             names=listed(names),
         )
-        remedy = tr("Their results are empty, and left out of the totals.")
+        remedy = tr("The results of such a closure are empty, and left out of the totals.")
         findings.append(Finding("unconverged", message, remedy, Severity.WARNING, features=names))
     if not found.done.all():
         message = tr(
-            "Cancelled after {done} of {count} closures.",
+            "Cancelled after {done} of {count} {count:closure|closures}.",
             done=int(found.done.sum()),
             count=len(found.done),
         )
@@ -223,7 +228,8 @@ def log_failures(failures: Failures, feedback: Feedback) -> None:
     found, ranking = failures.sweep, failures.ranking
     feedback.info(
         tr(
-            "{count} closures in {seconds:.1f} s; {solved} needed a hydraulic solve.",
+            "{count} {count:closure|closures} in {seconds:.1f} s; {solved} needed a "
+            "hydraulic calculation.",
             count=int(found.done.sum()),
             seconds=failures.seconds,
             solved=int(found.solved.sum()),
@@ -254,11 +260,12 @@ def log_failures(failures: Failures, feedback: Feedback) -> None:
         return
     feedback.info(
         tr(
-            "{count} closures leave someone with less water. The worst is {name}: {flow:.2f} L/s "
-            "more unserved, and {junctions} junctions affected.",
+            "{count} {count:closure leaves|closures leave} someone with less water. The "
+            "worst is {name}: {flow:.2f} L/s more unserved, and {junctions} "
+            "{junctions:junction|junctions} affected.",
             count=len(ranking),
             name=failures.names[ranking[0]],
-            flow=1000 * found.extra[ranking[0]],
+            flow=from_si(found.extra[ranking[0]], "L/s"),
             junctions=found.affected[ranking[0]],
         )
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..analysis.locate import row_names
-from ..network.features import MappedNetwork, Role
+from ..network.features import MappedNetwork, Role, node_of_feature
 from ..runtime.arrays import Floats
 from ..runtime.errors import Finding, QaudalError, Severity, listed
 from ..runtime.feedback import Feedback
@@ -21,7 +21,7 @@ def customers_at(mapped: MappedNetwork, field: str, feedback: Feedback) -> Float
     if column is None:
         return None
     try:
-        nodes, counts = mapped.network.nodes, np.nan_to_num(_counts(table, column))
+        counts = np.nan_to_num(_counts(table, column))
     except QaudalError as error:
         if field:
             raise
@@ -31,7 +31,8 @@ def customers_at(mapped: MappedNetwork, field: str, feedback: Feedback) -> Float
         return None
     message = tr("Customers are counted from the field '{field}'.", field=column)
     feedback.report([Finding("customers_field", message, "", Severity.NOTE)])
-    return np.append(counts, 0.0)[np.where(nodes.is_junction, nodes.feature, -1)]
+    node = node_of_feature(mapped.network, Role.JUNCTIONS, len(table))
+    return np.bincount(node + 1, counts, len(mapped.network.nodes) + 1)[1:]
 
 
 def breaks_of(mapped: MappedNetwork, field: str, feedback: Feedback) -> Floats | None:
@@ -42,8 +43,8 @@ def breaks_of(mapped: MappedNetwork, field: str, feedback: Feedback) -> Floats |
     column = _column(table, field)
     counts = _counts(table, column)
     message = tr(
-        "Breaks a year come from the field '{field}'; the {count} pipes where it is empty take "
-        "theirs from the diameter.",
+        "Breaks a year come from the field '{field}'. Where it is empty ({count} "
+        "{count:pipe|pipes}), they are estimated from the diameter.",
         field=column,
         count=int(np.isnan(counts).sum()),
     )

@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 
 from ..analysis.closures.service import Service
-from ..analysis.locate import ID_ALIASES, or_none, position_on
+from ..analysis.locate import ID_ALIASES, link_names, or_none, position_on
 from ..network.features import MappedNetwork, Role
+from ..network.ids import Ids
 from ..network.io.tabulate import link_lines
 from ..network.topology.segments import Segments
 from ..runtime.arrays import Floats, Ints
@@ -58,6 +59,7 @@ class Exploration:
         self, mapped: MappedNetwork, service: Service, segments: Segments | None = None
     ) -> None:
         self.service, self.segments, self.network = service, segments, mapped.network
+        self._ids = Ids(self.network)
         self._lines = link_lines(self.network, np.arange(len(self.network.links)))
         self._tree = shapely.STRtree(or_none(self._lines, self.network.links.is_pipe))
         # Ids made from row numbers move to other pipes when one is deleted.
@@ -71,20 +73,27 @@ class Exploration:
 
     def link_of(self, at: Break) -> int:
         """The pipe under a break's place, else the one with its id, else -1."""
-        named, point = self.network.links.index.get(at.pipe, -1), shapely.Point(at.xy)
-        candidates = [named] if named >= 0 else []
-        for link in (*candidates, *self._tree.query_nearest(point)):
+        named, point = self._ids.pipe(at.pipe), shapely.Point(at.xy)
+        for link in (*named, *self._tree.query_nearest(point)):
             line = self._lines[link]
             if line is not None and line.distance(point) <= SAME_PLACE * line.length:
                 return int(link)
-        return named if self._has_ids else -1
+        return named[0] if named and self._has_ids else -1
+
+    def pipe_of(self, at: Break) -> int:
+        """As `link_of`, but the same for every part of a pipe that the model has split."""
+        link = self.link_of(at)
+        return self._ids.parts(link)[0] if link >= 0 else -1
 
     def impact(self, breaks: Sequence[Break]) -> Impact:
         found = {link: at for at in breaks if (link := self.link_of(at)) >= 0}
-        broken = closed = np.array(list(found), np.int64)
+        broken = np.array(list(found), np.int64)
         to_shut: tuple[str, ...] = ()
         valves = []
-        if self.segments is not None:
+        names = link_names(self._ids, broken)
+        if self.segments is None:
+            broken = closed = np.flatnonzero(self._ids.whole(broken))
+        else:
             points = [shapely.Point(at.xy) for at in found.values()]
             along = position_on(self._lines[broken], np.array(points, object))
             closed, shut = self.segments.isolate(broken, along)
@@ -104,8 +113,9 @@ class Exploration:
             "valves": _dots(shapely.get_coordinates(valves)),
         }
         extra = max(float(supply.unmet.sum() - intact.unmet.sum()), 0.0)
-        names = self.network.links.names(broken)
-        return Impact(names, to_shut, extra, int(low.sum()), int(cut.sum()), shapes)
+        return Impact(
+            names, to_shut, extra, self.service.count(low), self.service.count(cut), shapes
+        )
 
     def critical(self, feedback: Feedback = SILENT) -> list[Critical]:
         """The worst breaks first; of a segment, one in its longest piece of pipe."""
@@ -119,13 +129,15 @@ class Exploration:
             if self._lines[link] is not None:
                 at = self._break_on(link, outages.middle[piece])
                 harm = float(found.extra[closure]), int(found.affected[closure])
-                ranked.append(Critical(at, *harm, self._lines[link].bounds))
+                parts = self._ids.parts(link) if self.segments is None else [link]
+                bounds = shapely.total_bounds(self._lines[parts]).tolist()
+                ranked.append(Critical(at, *harm, tuple(bounds)))
         return ranked
 
     def _break_on(self, link: int, position: float) -> Break:
         # Never quite at a node, where the place would belong to several pipes.
         point = self._point(link, min(max(position, 0.01), 0.99))
-        return Break(self.network.links.id[link], (point.x, point.y))
+        return Break(link_names(self._ids, np.array([link]))[0], (point.x, point.y))
 
     def _point(self, link: int, position: float) -> Any:
         return shapely.line_interpolate_point(self._lines[link], position, normalized=True)

@@ -1,4 +1,4 @@
-"""The failure jobs' result fields and the layers of their own, in the users' units."""
+"""The failure jobs' result fields and the layers of their own, in SI."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,21 +7,23 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
-from ..analysis.closures.service import PRESSURE_TOLERANCE
 from ..analysis.locate import or_none
 from ..network.io.tabulate import link_lines
 from ..network.model import Network
+from ..network.results import ResultField, result_table
+from ..network.results import failures as field
+from ..network.results.common import DEFICIT, ID, LENGTH, PRESSURE
 from ..network.topology.graph import components
 from ..network.topology.segments import Segments, grouped
 from ..runtime.arrays import Bools, Floats, Ints
 from ..tables.table import Table
 from .analysis import Failures, segment_name
-from .scenario import Scenario
+from .scenario import ScenarioResult
 
-YEARLY = ("breaks_yr", "lost_m3_yr", "cost_yr")
+YEARLY = (field.BREAKS, field.YEARLY_LOSS, field.YEARLY_COST)
 
 
-def closure_fields(failures: Failures, closures: Ints) -> dict[str, Any]:
+def closure_fields(failures: Failures, closures: Ints) -> dict[ResultField, Any]:
     """What each of these closures does; NULL for -1, and where there is no answer."""
     found = failures.sweep
     known = (closures >= 0) & np.append(found.converged, False)[closures]
@@ -38,21 +40,21 @@ def closure_fields(failures: Failures, closures: Ints) -> dict[str, Any]:
         "screened",
     )
     fields = {
-        "unmet_lps": picked(1000 * found.unmet),
-        "extra_lps": picked(1000 * found.extra),
-        "nodes_low": picked(found.low),
-        "nodes_cut": picked(found.cut),
-        "nodes_hit": picked(found.affected),
-        "customers": picked(found.customers),
-        "rank": or_none(rank[closures], rank[closures] > 0),
-        "outcome": or_none(np.append(outcome, "")[closures], closures >= 0),
+        field.UNMET: picked(found.unmet),
+        field.EXTRA_UNMET: picked(found.extra),
+        field.NODES_LOW: picked(found.low),
+        field.NODES_CUT: picked(found.cut),
+        field.NODES_AFFECTED: picked(found.affected),
+        field.CUSTOMERS: picked(found.customers),
+        field.RANK: or_none(rank[closures], rank[closures] > 0),
+        field.OUTCOME: or_none(np.append(outcome, "")[closures], closures >= 0),
     }
     if not failures.has_customers:
-        del fields["customers"]
+        del fields[field.CUSTOMERS]
     return fields
 
 
-def pipe_fields(failures: Failures) -> dict[str, Any]:
+def pipe_fields(failures: Failures) -> dict[ResultField, Any]:
     """For every link. A pipe with a valve on it shows the segment that holds most of it."""
     outages, count, model = failures.outages, len(failures.network.links), failures.model
     main = outages.main_closure(count)
@@ -63,26 +65,26 @@ def pipe_fields(failures: Failures) -> dict[str, Any]:
     for name, values in zip(YEARLY, yearly, strict=True):
         fields[name] = np.where(main >= 0, np.bincount(outages.link, values, count), np.nan)
     if outages.segment is not None:
-        fields["segment"] = _segment_names(np.append(outages.segment, -1)[main])
+        fields[field.SEGMENT] = _segment_names(np.append(outages.segment, -1)[main])
     return fields
 
 
-def junction_fields(failures: Failures) -> dict[str, Any]:
+def junction_fields(failures: Failures) -> dict[ResultField, Any]:
     found, service = failures.sweep, failures.service
     names = np.array([*failures.names, None], object)
-    low = found.connected_pressure < service.required - PRESSURE_TOLERANCE
+    low = service.limits.too_low(found.connected_pressure)
     fields = {
-        "pressure_m": service.intact.pressure,
-        "worst_p_m": found.worst_pressure,
-        "deficit_m": service.deficit(found.worst_pressure),
-        "worst_pipe": names[found.worst_closure],
-        "low_def_m": np.where(low, service.required - found.connected_pressure, 0.0),
-        "low_pipe": names[np.where(low, found.connected_closure, -1)],
-        "cut_off": found.can_be_cut.astype(np.int64),
-        "avail": found.availability,
+        PRESSURE: service.intact.pressure,
+        field.WORST_PRESSURE: found.worst_pressure,
+        field.WORST_DEFICIT: service.limits.deficit(found.worst_pressure),
+        field.WORST_CLOSURE: names[found.worst_closure],
+        field.CONNECTED_DEFICIT: np.where(low, service.required - found.connected_pressure, 0.0),
+        field.CONNECTED_CLOSURE: names[np.where(low, found.connected_closure, -1)],
+        field.CAN_BE_CUT: found.can_be_cut.astype(np.int64),
+        field.AVAILABILITY: found.availability,
     }
     if failures.segments is not None:
-        fields["segment"] = _segment_names(failures.segments.of_node)
+        fields[field.SEGMENT] = _segment_names(failures.segments.of_node)
     return fields
 
 
@@ -97,45 +99,50 @@ def segment_layer(failures: Failures, segments: Segments, broken: Ints) -> Table
     length = network.links.length[segments.link] * segments.share
     rows = np.arange(len(broken))
     columns = {
-        "id": [segment_name(segment) for segment in broken],
-        "length_m": np.array([length[pieces[segment]].sum() for segment in broken]),
-        "valves": [len(to_shut[segment]) for segment in broken],
-        "shut": [", ".join(segments.valves.id[v] for v in to_shut[s]) for s in broken],
+        ID: [segment_name(segment) for segment in broken],
+        LENGTH: np.array([length[pieces[segment]].sum() for segment in broken]),
+        field.VALVE_COUNT: [len(to_shut[segment]) for segment in broken],
+        field.VALVES_TO_CLOSE: [
+            ", ".join(segments.valves.id[v] for v in to_shut[s]) for s in broken
+        ],
         **closure_fields(failures, rows),
-        "breaks_yr": failures.breaks[rows],
-        "lost_m3_yr": failures.volume[rows],
-        "cost_yr": failures.cost[rows],
+        field.BREAKS: failures.breaks[rows],
+        field.YEARLY_LOSS: failures.volume[rows],
+        field.YEARLY_COST: failures.cost[rows],
     }
     shapes = [shapely.MultiLineString(list(lines[pieces[s][drawn[pieces[s]]]])) for s in broken]
-    return Table("segments", columns, np.array(shapes, object), network.crs)
+    return result_table("segments", columns, np.array(shapes, object), network.crs)
 
 
-def valve_fields(segments: Segments, count: int) -> dict[str, Any]:
+def valve_fields(segments: Segments, count: int) -> dict[ResultField, Any]:
     """For each row of the user's valves: the segments that it parts."""
     sides = np.full((count, 2), -1)
     sides[segments.valves.feature] = segments.sides
-    return {"segment_a": _segment_names(sides[:, 0]), "segment_b": _segment_names(sides[:, 1])}
+    return {
+        field.SEGMENT_A: _segment_names(sides[:, 0]),
+        field.SEGMENT_B: _segment_names(sides[:, 1]),
+    }
 
 
 def facility_layer(failures: Failures) -> Table:
     facilities = failures.facilities
     columns = {
-        "id": [facility.id for facility in facilities],
-        "kind": [facility.kind for facility in facilities],
+        ID: [facility.id for facility in facilities],
+        field.FACILITY: [facility.kind for facility in facilities],
         **closure_fields(failures, len(failures.outages.closures) + np.arange(len(facilities))),
     }
     points = shapely.points([facility.xy for facility in facilities])
-    return Table("facilities", columns, points, failures.network.crs)
+    return result_table("facilities", columns, points, failures.network.crs)
 
 
-def scenario_junction_fields(scenario: Scenario) -> dict[str, Any]:
+def scenario_junction_fields(scenario: ScenarioResult) -> dict[ResultField, Any]:
     supply = scenario.supply
     return {
-        "pressure_m": supply.pressure,
-        "drop_m": scenario.drop,
-        "deficit_m": scenario.service.deficit(supply.pressure),
-        "unmet_lps": 1000 * supply.unmet,
-        "service": np.select([supply.cut, supply.low], ["cut", "low"], "ok").astype(object),
+        PRESSURE: supply.pressure,
+        field.DROP: scenario.drop,
+        DEFICIT: scenario.service.limits.deficit(supply.pressure),
+        field.UNMET: supply.unmet,
+        field.SERVICE: np.select([supply.cut, supply.low], ["cut", "low"], "ok").astype(object),
     }
 
 
@@ -143,14 +150,14 @@ def dry_links(network: Network, cut: Bools) -> Bools:
     return cut[network.links.start] & cut[network.links.end]
 
 
-def scenario_link_service(scenario: Scenario) -> Any:
+def scenario_link_service(scenario: ScenarioResult) -> Any:
     network = scenario.service.network
     closed = np.isin(np.arange(len(network.links)), scenario.closed)
     dry = dry_links(network, scenario.supply.cut)
     return np.select([closed, dry], ["closed", "cut"], "ok").astype(object)
 
 
-def cut_off_areas(scenario: Scenario) -> Table:
+def cut_off_areas(scenario: ScenarioResult) -> Table:
     """An outline round each group of junctions that the scenario cuts off."""
     network = scenario.service.network
     nodes, links = network.nodes, network.links
@@ -169,11 +176,13 @@ def cut_off_areas(scenario: Scenario) -> Table:
         # Out and back in again, to fill the blocks between the streets.
         wide = shapely.union_all(shapely.buffer(parts, 2.5 * margin, quad_segs=6))
         shapes.append(wide.buffer(-1.5 * margin))
-    columns: dict[str, Any] = {
-        "nodes_cut": np.array([len(junctions) for junctions in members], np.int64),
-        "unmet_lps": np.array([1000 * scenario.supply.unmet[rows].sum() for rows in members]),
+    columns: dict[ResultField, Any] = {
+        field.NODES_CUT: np.array(
+            [scenario.service.count(junctions) for junctions in members], np.int64
+        ),
+        field.UNMET: np.array([scenario.supply.unmet[rows].sum() for rows in members]),
     }
-    return Table("areas", columns, np.array(shapes, object), network.crs)
+    return result_table("areas", columns, np.array(shapes, object), network.crs)
 
 
 def only_rows(table: Table, rows: Ints) -> Table:

@@ -18,22 +18,28 @@ AT_NODE = 0.01  # m; a valve this near the end of a pipe is at its node
 # code: (message, remedy)
 LEFT_OUT = {
     "valve_off_pipe": (
-        translatable("Isolation valves {names} are left out: no pipe is within {reach:g} m."),
-        translatable("Move them onto their pipes, or raise the valve tolerance."),
+        translatable(
+            "Isolation {names:valve|valves} {names} {names:is|are} left out: no pipe is "
+            "within {reach:g} m."
+        ),
+        translatable("Move each valve onto its pipe, or raise the valve tolerance."),
     ),
     "valve_on_junction": (
         translatable(
-            "Isolation valves {names} are left out: each is on a junction of three pipes or more, "
-            "and could be on any of them."
+            "Isolation {names:valve|valves} {names} {names:is|are} left out: "
+            "{names:it|each} is on a junction of three pipes or more, and could be on any "
+            "of them."
         ),
-        translatable("Move each a little along its pipe, or name the pipe in a field pipe_id."),
+        translatable(
+            "Move each valve a little along its pipe, or name the pipe in a field pipe_id."
+        ),
     ),
     "valve_unknown_pipe": (
         translatable(
-            "Isolation valves {names} are left out: the pipe that they name is not in the "
-            "network, or not where they are."
+            "Isolation {names:valve|valves} {names} {names:is|are} left out: the pipe that "
+            "{names:it names|they name} is not in the network, or is somewhere else."
         ),
-        translatable("Correct their pipe_id."),
+        translatable("Correct the field pipe_id."),
     ),
 }
 
@@ -45,8 +51,6 @@ def place_isolation_valves(
 
     A table without points names each valve's pipe and the node at its end, as wntr's does.
     """
-    if not reach > 0:
-        raise QaudalError(Finding("valve_tolerance", tr("The valve tolerance must be above zero.")))
     if not len(table):
         message = tr("{table} has no isolation valves.", table=table.name)
         raise QaudalError(Finding("no_isolation_valves", message))
@@ -63,7 +67,7 @@ def place_isolation_valves(
         near = np.sort(candidate[pairs])
         if pipe_names[row]:
             parts = locator.ids.pipe(pipe_names[row])
-            node = network.nodes.index.get(node_names[row], -1)
+            node = locator.ids.node(node_names[row])
             ending = [part for part in parts if node in (links.start[part], links.end[part])]
             if points[row] is None and ending:
                 link[row], position[row] = ending[0], links.end[ending[0]] == node

@@ -1,9 +1,10 @@
-"""Which links a break in each pipe takes out: the pipe alone, or its segment."""
+"""Which links a break in each pipe takes out: the whole pipe, or its segment."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..analysis.closures.sweep import pipe_closures
 from ..network.model import Network
 from ..network.topology.segments import Segments, largest_by
 from ..runtime.arrays import Bools, Floats, Ints
@@ -34,9 +35,10 @@ def outages_for(network: Network, chosen: Bools | None, segments: Segments | Non
     """The outages of the chosen pipes, or of all."""
     pipes = network.links.is_pipe if chosen is None else network.links.is_pipe & chosen
     if segments is None:
-        rows = np.flatnonzero(pipes)
-        whole = np.ones(len(rows))
-        return Outages(list(rows[:, None]), rows, whole, whole / 2, np.arange(len(rows)))
+        closures = pipe_closures(network, np.flatnonzero(pipes))
+        parts = np.concatenate([np.empty(0, np.int64), *closures])
+        closure = np.repeat(np.arange(len(closures)), [len(links) for links in closures])
+        return Outages(closures, parts, np.ones(len(parts)), np.full(len(parts), 0.5), closure)
     pieces = np.flatnonzero(pipes[segments.link] & (segments.share > 0))
     broken, closure = np.unique(segments.segment[pieces], return_inverse=True)
     closures = segments.closures()

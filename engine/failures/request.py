@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..analysis.locate import Locator, links_named
+from ..analysis.locate import Locator
 from ..network.features import MappedNetwork
+from ..network.ids import Ids
 from ..network.topology.segments import Segments, find_segments
 from ..runtime.arrays import Bools
 from ..runtime.errors import Finding, QaudalError
@@ -25,7 +26,7 @@ class Choice:
         """None if nothing was asked for."""
         if not self.close and self.close_layer is None:
             return None
-        chosen = links_named(mapped, self.close)
+        chosen = Ids(mapped.network).links(self.close)
         if self.close_layer is not None:
             chosen |= Locator(mapped).pipes_drawn_in(self.close_layer, tolerance)
         if not chosen.any():
@@ -49,8 +50,9 @@ class Isolation:
         segments = find_segments(mapped.network, valves)
         feedback.info(
             tr(
-                "{valves} isolation valves make {segments} segments. Sources, pumps, control "
-                "valves and closed pipes also bound a segment.",
+                "{valves} isolation {valves:valve makes|valves make} {segments} "
+                "{segments:segment|segments}. A segment also ends at a source, a pump, a "
+                "control valve or a closed pipe.",
                 valves=len(valves.id),
                 segments=len(segments),
             )

@@ -1,4 +1,4 @@
-"""One failure scenario: some links closed, with a fire flow or a change of demand."""
+"""The service with some links closed at once, under the demand of a `Scenario`."""
 
 from dataclasses import dataclass
 
@@ -6,16 +6,20 @@ import numpy as np
 
 from ..analysis.closures.second_opinion import check_in_epanet
 from ..analysis.closures.service import Service, Supply
+from ..analysis.limits import LOW_PRESSURE
+from ..analysis.locate import link_names
+from ..analysis.verify import CUT_OFF
 from ..hydraulics.interface import Solution
-from ..network.model import Network
+from ..network.ids import Ids
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
+from ..tables.si import from_si
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario:
+class ScenarioResult:
     service: Service
     closed: Ints
     demand: Floats
@@ -28,49 +32,37 @@ class Scenario:
         return self.service.intact.pressure - np.nan_to_num(self.supply.pressure)
 
 
-def scenario_demand(network: Network, factor: float, fires: Ints, fire_flow: float) -> Floats:
-    """Every demand times the factor, and the fire flow on top at each fire. Inflows stay."""
-    if factor < 0 or fire_flow < 0:
-        message = tr("The demand factor and the fire flow must be zero or more.")
-        raise QaudalError(Finding("negative_demand", message))
-    if (fire_flow > 0) != (len(fires) > 0):
-        message = tr("A fire needs both a flow and a place.")
-        remedy = tr("Give the fire flow, and its junctions or points; or give neither.")
-        raise QaudalError(Finding("incomplete_fire", message, remedy))
-    demand = network.nodes.demand
-    fire = fire_flow * np.bincount(fires, minlength=len(demand))
-    return np.where(demand > 0, factor * demand, demand) + fire
-
-
-def run_scenario(service: Service, closed: Ints, demand: Floats | None = None) -> Scenario:
+def run_scenario(service: Service, closed: Ints, demand: Floats | None = None) -> ScenarioResult:
+    """`closed` are links and not features, since a segment may end part of the way along a pipe."""
     solution = service.close([closed], demand)
     if not solution.converged[0]:
-        message = tr("Not even EPANET can balance the network in this scenario.")
+        message = tr("The network cannot be balanced in this scenario.")
         raise QaudalError(Finding("unconverged", message, tr("Check its pumps and valves.")))
     demand = service.network.nodes.demand if demand is None else demand
-    return Scenario(service, closed, demand, solution, service.supply(solution, demand).row(0))
+    return ScenarioResult(
+        service, closed, demand, solution, service.supply(solution, demand).row(0)
+    )
 
 
-def log_scenario(scenario: Scenario, feedback: Feedback) -> None:
-    network, supply = scenario.service.network, scenario.supply
-    if len(scenario.closed):
-        feedback.info(tr("Closed: {names}.", names=listed(network.links.names(scenario.closed))))
-    if supply.cut.any():
-        names = listed(network.nodes.names(supply.cut))
-        feedback.warn(tr("Junctions cut off: {names}.", names=names))
-    if supply.low.any():
-        names = listed(network.nodes.names(supply.low))
-        feedback.warn(tr("Junctions under their minimum pressure: {names}.", names=names))
+def log_scenario(scenario: ScenarioResult, feedback: Feedback) -> None:
+    service, supply = scenario.service, scenario.supply
+    if names := link_names(Ids(service.network), scenario.closed):
+        feedback.info(tr("Closed: {names}.", names=listed(names)))
+    if names := service.names(supply.cut):
+        feedback.warn(tr(CUT_OFF[0], names=listed(names)))
+    if names := service.names(supply.low):
+        worst = service.limits.deficit(supply.pressure)[supply.low].max()
+        feedback.warn(tr(LOW_PRESSURE.message, names=listed(names), worst=worst))
     feedback.info(
         tr(
             "Unserved: {unmet:.2f} L/s of {demand:.2f} L/s.",
-            unmet=1000 * supply.unmet.sum(),
-            demand=1000 * np.maximum(scenario.demand, 0.0).sum(),
+            unmet=from_si(supply.unmet.sum(), "L/s"),
+            demand=from_si(np.maximum(scenario.demand, 0.0).sum(), "L/s"),
         )
     )
     unmet = supply.unmet.sum(keepdims=True)
-    check = check_in_epanet(scenario.service, [scenario.closed], unmet, scenario.demand)
-    flow = 1000 * check.worst_difference
+    check = check_in_epanet(service, [scenario.closed], unmet, scenario.demand)
+    flow = from_si(check.worst_difference, "L/s")
     if check.agrees:
         feedback.info(tr("EPANET confirms it, to within {flow:.3f} L/s.", flow=flow))
     elif check.closures:

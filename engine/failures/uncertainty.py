@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis.closures.service import Service
+from ..network.ids import Ids
 from ..runtime.arrays import Floats, Ints
-from ..runtime.errors import Finding, QaudalError, Severity
+from ..runtime.errors import Finding, Severity
 from ..runtime.feedback import SILENT, Cancelled, Feedback
 from ..runtime.i18n import tr
 from ..runtime.threads import map_threads
@@ -25,11 +26,6 @@ class Spread:
     total_demand: float = 0.1  # of all junctions together, as on a hot day
     roughness: float = 0.1  # of each pipe on its own
 
-    def __post_init__(self) -> None:
-        if not all(0 <= value <= 1 for value in (self.demand, self.total_demand, self.roughness)):
-            message = tr("A variation must be from 0 to 1: write 0.2 for 20%.")
-            raise QaudalError(Finding("variation", message))
-
 
 @dataclass(frozen=True, eq=False)
 class Chances:
@@ -46,7 +42,7 @@ class Chances:
 
 
 def wilson_interval(successes: Ints | int, samples: int) -> tuple[Floats, Floats]:
-    """Wilson's 95% interval, which stays honest when every sample, or none, succeeds."""
+    """Wilson's 95% interval, which still has a width when every sample, or none, succeeds."""
     share, z2 = np.asarray(successes) / samples, Z_95**2 / samples
     centre = (share + z2 / 2) / (1 + z2)
     half = np.sqrt(z2 * share * (1 - share) + z2**2 / 4) / (1 + z2)
@@ -66,12 +62,10 @@ def sample_service(
 
     A cancel keeps the samples drawn so far.
     """
-    if samples < 1:
-        raise QaudalError(Finding("samples", tr("The number of samples must be 1 or more.")))
-    if seed < 0:
-        raise QaudalError(Finding("seed", tr("The seed must be zero or more.")))
     nodes, links = service.network.nodes, service.network.links
     in_force, bound = -np.expm1(-downtime), np.isfinite(service.required)
+    ids = Ids(service.network)
+    first_part = np.array([ids.parts(link)[0] for link in range(len(links))])
 
     def draw(first: int) -> Chances | None:
         if feedback.cancelled():
@@ -80,7 +74,9 @@ def sample_service(
         rng, rows = np.random.default_rng([seed, first]), min(ROWS, samples - first)
         demand = nodes.demand * _factors(rng, spread.total_demand, (rows, 1))
         demand *= _factors(rng, spread.demand, demand.shape)
-        roughness = links.roughness * _factors(rng, spread.roughness, (rows, len(links)))
+        roughness = (
+            links.roughness * _factors(rng, spread.roughness, (rows, len(links)))[:, first_part]
+        )
         closures = [
             np.concatenate(
                 [np.empty(0, int), *(outages.closures[at] for at in np.flatnonzero(down))]
@@ -119,15 +115,16 @@ def log_chances(service: Service, chances: Chances, asked: int, feedback: Feedba
         )
     if chances.unconverged:
         message = tr(
-            "Not even EPANET can balance {count} of the samples. They count as serving nobody.",
+            "The network cannot be balanced in {count} {count:sample, which counts|samples, "
+            "which count} as serving nobody.",
             count=chances.unconverged,
         )
         feedback.report([Finding("unconverged", message, "", Severity.WARNING)])
     low, high = wilson_interval(chances.all_served, chances.samples)
     feedback.info(
         tr(
-            "Every junction is served at once in {share:.1%} of {count} samples "
-            "(95% interval: {low:.1%} to {high:.1%}).",
+            "Every junction is served at once in {share:.1%} of {count} "
+            "{count:sample|samples} (95% interval: {low:.1%} to {high:.1%}).",
             share=chances.all_served / chances.samples,
             count=chances.samples,
             low=float(low),
@@ -139,7 +136,7 @@ def log_chances(service: Service, chances: Chances, asked: int, feedback: Feedba
         feedback.info(
             tr(
                 "The least likely to be served is junction {name}: {share:.1%}.",
-                name=service.network.nodes.id[probability.argmin()],
+                name=service.ids_at[probability.argmin()][0],
                 share=probability.min(),
             )
         )

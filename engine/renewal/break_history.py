@@ -6,12 +6,15 @@ from datetime import date
 
 import numpy as np
 
+from ..analysis.locate import link_names
 from ..network.features import MappedNetwork, Role
+from ..network.ids import PIPE_ID, Ids
 from ..runtime.arrays import Floats
 from ..runtime.errors import Finding, QaudalError, Severity, listed
 from ..runtime.i18n import tr
 from ..tables.columns import find_column
-from ..tables.rows import PIPE_ID, Rows, row_of_each_pipe
+from ..tables.rows import Rows
+from ..tables.si import to_si
 from ..tables.table import Table
 from .replacement import History
 
@@ -28,11 +31,11 @@ _DATE = re.compile(
 def read_history(
     table: Table | None, mapped: MappedNetwork, year: int
 ) -> tuple[History, list[Finding]]:
-    links = mapped.network.links
+    links, ids = mapped.network.links, Ids(mapped.network)
     rows = Rows(_with_years(mapped.tables[Role.PIPES] if table is None else table))
     source = np.where(links.is_pipe, links.feature, -1)
     if table is not None:
-        source = row_of_each_pipe(rows, mapped.network, rows.text(PIPE_ID, required=True))
+        source = ids.row_of_each_pipe(rows, rows.text(PIPE_ID, required=True))
     installed = year - rows.number(INSTALLED, least=EARLIEST, most=year)
     age = rows.number("age edad antiguedad", most=year - EARLIEST)
     rows.refuse_all(
@@ -40,19 +43,22 @@ def read_history(
     )
     age = np.where(np.isnan(installed), age, installed)
     breaks = rows.number("breaks roturas fallas averias", most=1e6)
-    growth = rows.number("break_grow crecimiento_roturas", positive=True, most=100) / 100
+    growth = to_si(rows.number("break_grow crecimiento_roturas", positive=True, most=100), "%")
     findings = rows.finish(Severity.NOTE)
 
     def by_link(values: Floats) -> Floats:
         return np.where(source >= 0, values[source], np.nan)
 
-    undated = links.names(links.is_pipe & np.isnan(by_link(age)))
+    undated = link_names(ids, links.is_pipe & np.isnan(by_link(age)))
     remedy = tr("Give each pipe its year of installation in install_yr, or its age in age.")
-    if len(undated) == links.is_pipe.sum():
+    if np.isnan(by_link(age)).all():
         message = tr("No pipe of {table} has an age.", table=rows.table.name)
         raise QaudalError(Finding("no_ages", message, remedy, layer=rows.table.name))
     if undated:
-        message = tr("Pipes {names} have no age, and are left out.", names=listed(undated))
+        message = tr(
+            "{names:Pipe|Pipes} {names} {names:has|have} no age, and {names:is|are} left out.",
+            names=listed(undated),
+        )
         findings.append(Finding("no_age", message, remedy, Severity.WARNING, features=undated))
     # The parts of a split pipe share its row, and so its breaks.
     whole = np.bincount(source + 1, links.length)[source + 1]

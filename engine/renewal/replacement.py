@@ -7,12 +7,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..analysis.locate import link_names
+from ..network.ids import Ids
 from ..network.model import Network
 from ..runtime.arrays import Floats
 from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.i18n import tr
-from ..sizing.problem.catalogue import Catalogue
-from ..sizing.problem.new_pipes import SAME_BORE
+from ..tables.si import from_si, to_si
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """The pipes that can be bought, in order of rising bore."""
+
+    diameter: Floats
+    unit_cost: Floats  # per metre
+    same_bore: float  # a size that is narrower by this share still replaces a pipe
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +51,9 @@ class Renewal:
             "{years:g} years, and grow by {growth:g}% a year. A new 100 mm pipe has {rate:g} per "
             "km a year.",
             cost=self.break_cost,
-            interest=100 * self.interest,
+            interest=from_si(self.interest, "%"),
             years=self.record_years,
-            growth=100 * self.growth,
+            growth=from_si(self.growth, "%"),
             rate=self.new_rate,
         )
 
@@ -58,39 +68,43 @@ class Plan:
     cost: Floats  # of one replacement, at today's prices
 
 
-def replacement_plan(
-    network: Network, catalogue: Catalogue, history: History, renewal: Renewal
-) -> Plan:
-    links = network.links
+def replacement_plan(network: Network, sizes: Sizes, history: History, renewal: Renewal) -> Plan:
+    links, ids = network.links, Ids(network)
     planned = links.is_pipe & ~np.isnan(history.age)
     diameter = np.where(planned, links.diameter, np.nan)
-    if blank := links.names(planned & ~(diameter > 0)):
-        message = tr("Pipes {names} have an age but no diameter.", names=listed(blank))
+    if blank := link_names(ids, planned & ~(diameter > 0)):
+        message = tr(
+            "{names:Pipe|Pipes} {names} {names:has|have} an age but no diameter.",
+            names=listed(blank),
+        )
         raise QaudalError(Finding("no_diameter", message, features=blank))
-    size = np.searchsorted(catalogue.diameter, diameter * (1 - SAME_BORE))
-    too_large = links.names(planned & (size == len(catalogue)))
+    size = np.searchsorted(sizes.diameter, diameter * (1 - sizes.same_bore))
+    too_large = link_names(ids, planned & (size == len(sizes.diameter)))
     if too_large:
-        message = tr("Pipes {names} are larger than any in the catalogue.", names=listed(too_large))
-        remedy = tr("Add a size that can replace them.")
+        message = tr(
+            "{names:Pipe|Pipes} {names} {names:is|are} larger than any in the catalogue.",
+            names=listed(too_large),
+        )
+        remedy = tr("Add a larger size to the catalogue.")
         raise QaudalError(Finding("no_replacement", message, remedy, features=too_large))
-    per_km = 1000 * np.append(catalogue.unit_cost, np.nan)[size]
-    bought = np.append(catalogue.diameter, np.nan)[size]
+    per_km = to_si(1.0, "km") * np.append(sizes.unit_cost, np.nan)[size]
+    bought = np.append(sizes.diameter, np.nan)[size]
 
     discount = np.log1p(renewal.interest)
     growth = np.where(np.isnan(history.growth), renewal.growth, history.growth)
     by_size = (diameter / 0.1) ** -renewal.exponent
     first_rate = _rate_when_new(history, links.length, growth, by_size, renewal)
     new_rate = renewal.new_rate * (bought / 0.1) ** -renewal.exponent
-    cycle, ever_after = cheapest_cycle(
+    cycle, later_cycles = cheapest_cycle(
         per_km, renewal.break_cost * new_rate, renewal.growth, discount
     )
     with np.errstate(divide="ignore"):  # a pipe that never breaks is never replaced
-        worth_it = discount * (per_km + ever_after) / (renewal.break_cost * first_rate)
+        rate_ratio = discount * (per_km + later_cycles) / (renewal.break_cost * first_rate)
     return Plan(
-        np.log(worth_it) / growth - history.age,
+        np.log(rate_ratio) / growth - history.age,
         cycle,
-        first_rate * np.exp(growth * history.age) * links.length / 1000,
-        per_km * links.length / 1000,
+        first_rate * np.exp(growth * history.age) * from_si(links.length, "km"),
+        per_km * from_si(links.length, "km"),
     )
 
 
@@ -106,9 +120,9 @@ def cheapest_cycle(
     for _ in range(40):
         net = (growth - discount) or 1e-12
         repairs = first_repairs * np.expm1(net * cycle) / net
-        ever_after = (price * np.exp(-discount * cycle) + repairs) / -np.expm1(-discount * cycle)
-        cycle = np.maximum(np.log(discount * (price + ever_after) / first_repairs) / growth, 0.01)
-    return cycle, ever_after
+        later_cycles = (price * np.exp(-discount * cycle) + repairs) / -np.expm1(-discount * cycle)
+        cycle = np.maximum(np.log(discount * (price + later_cycles) / first_repairs) / growth, 0.01)
+    return cycle, later_cycles
 
 
 def _rate_when_new(
@@ -121,7 +135,7 @@ def _rate_when_new(
     """
     since = np.maximum(history.age - renewal.record_years, 0.0)
     grown = (np.exp(growth * history.age) - np.exp(growth * since)) / growth
-    exposure = history.recorded_length / 1000 * grown
+    exposure = from_si(history.recorded_length, "km") * grown
     counted = (exposure * by_size > 0) & ~np.isnan(history.breaks)
     share = length[counted] / history.recorded_length[counted]  # a split pipe counts once
     seen = (history.breaks[counted] * share).sum()

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..failures.analysis import Failures
+from ..network.features import user_ids
 from ..runtime.arrays import Floats, Ints
 from ..runtime.i18n import tr
+from ..tables.si import from_si
 from . import network_parts as parts
 from .content import (
     BLACK,
@@ -47,12 +49,12 @@ def failures_report(
     verdict = tr("No closure leaves anyone with less water.")
     if len(ranking):
         verdict = tr(
-            "{count} of {total} closures leave someone with less water. The worst is {name}, with "
-            "{flow} L/s unserved.",
+            "{count} of {total} {total:closure|closures} {count:leaves|leave} someone with "
+            "less water. The worst is {name}, with {flow} L/s unserved.",
             count=number(len(ranking)),
             total=number(found.converged.sum()),
             name=failures.names[ranking[0]],
-            flow=number(1000 * found.unmet[ranking[0]], 2),
+            flow=number(from_si(found.unmet[ranking[0]], "L/s"), 2),
         )
     elif not found.converged.all():
         verdict = tr("No closure that was solved does harm, but not all of them were solved.")
@@ -114,7 +116,8 @@ def _map(failures: Failures) -> Map:
     worst = np.isin(closure, failures.ranking[:1])
     layers.append(Layer(tr("Worst closure"), worst, "line", BLACK, 5, named=True))
     layers += parts.facility_layers(network)
-    return Map(tr("Share of all demand lost while each pipe is closed"), network, layers)
+    named = network.with_links(id=user_ids(network.links))
+    return Map(tr("Share of all demand lost while each pipe is closed"), named, layers)
 
 
 def _worst(failures: Failures) -> list[Block]:
@@ -122,7 +125,11 @@ def _worst(failures: Failures) -> list[Block]:
         return []
     rows = failures.ranking[:MOST_RANKED]
     bars = Series(
-        "", [failures.names[row] for row in rows], 1000 * failures.sweep.unmet[rows], "ranking", RED
+        "",
+        [failures.names[row] for row in rows],
+        from_si(failures.sweep.unmet[rows], "L/s"),
+        "ranking",
+        RED,
     )
     chart = Chart(tr("Demand unserved during each closure"), tr("Unserved (L/s)"), "", [bars])
     return [chart, replace(_closures(failures, failures.ranking), most_rows=MOST_RANKED)]
@@ -136,7 +143,7 @@ def _closures(failures: Failures, rows: Ints) -> Sheet:
 
     columns = [
         Column(tr("Closure"), [failures.names[row] for row in rows]),
-        column(tr("Unserved (L/s)"), 1000 * found.unmet, 2),
+        column(tr("Unserved (L/s)"), from_si(found.unmet, "L/s"), 2),
         column(tr("Junctions low"), found.low, 0),
         column(tr("Junctions cut off"), found.cut, 0),
         *([column(tr("Customers"), found.customers, 0)] if failures.has_customers else []),
@@ -149,7 +156,9 @@ def _closures(failures: Failures, rows: Ints) -> Sheet:
 def _by_diameter(failures: Failures) -> Sheet:
     """Each piece of pipe is charged for its own breaks, at the harm of their closure."""
     outages, links = failures.outages, failures.network.links
-    sizes, size = np.unique((1000 * links.diameter[outages.link]).round(1), return_inverse=True)
+    sizes, size = np.unique(
+        from_si(links.diameter[outages.link], "mm").round(1), return_inverse=True
+    )
     breaks = failures.link_breaks[outages.link] * outages.share
     breaks = np.where(failures.sweep.converged[outages.closure], breaks, 0.0)
     cost = failures.model.cost(breaks, np.nan_to_num(failures.unserved)[outages.closure])
@@ -169,17 +178,28 @@ def _by_diameter(failures: Failures) -> Sheet:
 
 def _pressures(failures: Failures) -> list[Block]:
     service, bound = failures.service, np.isfinite(failures.service.required)
-    spare = service.intact.pressure - service.required
+    found, spare = failures.sweep, service.intact.pressure - service.required
     if not np.isfinite(spare).any():
         return []
     groups = [
         (tr("Nothing closed"), service.intact.pressure[bound], BLUE),
-        (tr("Its worst closure"), failures.sweep.worst_pressure[bound], ORANGE),
+        (tr("Its worst closure while still connected"), found.connected_pressure[bound], ORANGE),
     ]
-    title = tr("Pressure at each junction (zero when it is cut off)")
+    # Cuts are counted apart: a town's only feed would put every junction at zero.
+    note = tr(
+        "{count} of these junctions can also be cut off by one closure.",
+        count=number(service.count(found.can_be_cut & bound)),
+    )
+    if (found.done & ~found.solved).any():
+        note += " " + tr(
+            "The closures that needed no calculation are not in the chart, so a pressure above "
+            "the minimum may fall further than it shows."
+        )
+    title = tr("Pressure at each junction")
     head, flow, critical = service.solution.head[0], service.solution.flow[0], np.nanargmin(spare)
     return [
         parts.pressure_chart(title, groups, service.required, np.array([])),
+        note,
         profile_chart(
             failures.network, head, flow, service.required, int(critical), tr("Nothing closed")
         ),
@@ -191,13 +211,13 @@ def _junctions(failures: Failures) -> Sheet:
     rows = nodes.is_junction
     blamed = [failures.names[row] if row >= 0 else None for row in found.worst_closure[rows]]
     columns = [
-        Column(tr("Junction"), nodes.names(rows)),
-        Column(tr("Demand (L/s)"), 1000 * nodes.demand[rows], 3),
+        Column(tr("Junction"), [", ".join(service.ids_at[row]) for row in np.flatnonzero(rows)]),
+        Column(tr("Demand (L/s)"), from_si(nodes.demand[rows], "L/s"), 3),
         Column(tr("Minimum (m)"), service.required[rows], 2),
         Column(tr("Pressure (m)"), service.intact.pressure[rows], 2),
         Column(tr("Worst pressure (m)"), found.worst_pressure[rows], 2),
         Column(tr("Its worst closure"), blamed),
         Column(tr("Can be cut off"), [yes_or_no(each) for each in found.can_be_cut[rows]]),
-        Column(tr("Time at full service (%)"), 100 * found.availability[rows], 3),
+        Column(tr("Time at full service (%)"), from_si(found.availability[rows], "%"), 3),
     ]
     return Sheet(tr("Junctions"), columns)

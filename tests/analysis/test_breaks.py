@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from qaudal.engine.analysis.closures.breaks import BreakModel
-from qaudal.engine.runtime.errors import QaudalError
 
 
 def test_a_worked_example():
@@ -18,9 +17,3 @@ def test_whole_demand_counts_a_junction_once_it_is_short():
     demand, delivered = np.array([2.0, 3.0, -1.0]), np.array([[1.5, 3.0, 0.0]])
     assert BreakModel().unserved(demand, delivered) == pytest.approx([0.5])
     assert BreakModel(whole_demand=True).unserved(demand, delivered) == pytest.approx([2.0])
-
-
-@pytest.mark.parametrize("wrong", [-1.0, np.nan, np.inf])
-def test_senseless_constants_are_refused(wrong):
-    with pytest.raises(QaudalError, match="zero or more"):
-        BreakModel(repair_days=wrong)

@@ -7,9 +7,10 @@ import pytest
 import qaudal
 from qaudal.engine.analysis.closures import factors
 from qaudal.engine.analysis.closures import sweep as sweeping
-from qaudal.engine.analysis.closures.service import Service, pressure_driven
+from qaudal.engine.analysis.closures.service import Service
 from qaudal.engine.analysis.closures.sweep import sweep
 from qaudal.engine.analysis.limits import limits_for
+from qaudal.engine.analysis.verify import pressure_driven
 from qaudal.engine.example import town
 from qaudal.engine.failures import fields
 from qaudal.engine.failures.analysis import analyse_failures
@@ -18,6 +19,7 @@ from qaudal.engine.hydraulics.epanet import EpanetEvaluator
 from qaudal.engine.hydraulics.solver.evaluator import BatchSolver
 from qaudal.engine.network.io.inp import read_inp, write_inp
 from qaudal.engine.network.operations import at_hour
+from qaudal.engine.network.results import converted
 from qaudal.engine.runtime.feedback import Feedback
 from qaudal.tests.support.closures import agree, epanet_closures, screen_misses
 from qaudal.tests.support.devices import DEVICES, with_devices
@@ -26,7 +28,7 @@ from qaudal.tests.support.public import public
 
 
 def service_of(network, min_pressure):
-    return Service(network, limits_for(network, min_pressure).min_pressure)
+    return Service(network, limits_for(network, min_pressure))
 
 
 def strained(seed):
@@ -75,10 +77,12 @@ def test_each_junctions_worst_case_is_that_of_epanets_whole_matrix():
     service = service_of(network, 30)
     failures = analyse_failures(service)
     epanet = EpanetEvaluator(network, pressure_driven(service.required))
-    solved = Service(network, service.required, epanet).close(failures.sweep.closures)
+    solved = Service(network, service.limits, epanet).close(failures.sweep.closures)
     rows = np.flatnonzero(network.nodes.is_junction)
     pressure = (solved.head - network.nodes.elevation)[:, rows]
-    got = {name: values[rows] for name, values in fields.junction_fields(failures).items()}
+    got = {
+        name: values[rows] for name, values in converted(fields.junction_fields(failures)).items()
+    }
 
     worst = np.nan_to_num(pressure).min(axis=0)
     assert got["worst_p_m"] == pytest.approx(worst, abs=0.01)
@@ -147,7 +151,7 @@ def test_what_the_solver_cannot_balance_goes_to_epanet():
     service = service_of(strained(0), 30)
     model = pressure_driven(service.required)
     hasty = BatchSolver(service.network, model, most_steps=1)
-    found = sweep(Service(service.network, service.required, WithSecondOpinion(hasty, model)))
+    found = sweep(Service(service.network, service.limits, WithSecondOpinion(hasty, model)))
     assert found.converged.all() and agree(found.unmet, sweep(service).unmet).all()
 
 
@@ -163,7 +167,7 @@ def test_a_closure_that_nothing_can_balance_is_marked_and_left_out():
 
     service.evaluator.solve = failing
     failures = analyse_failures(service)
-    pipes = fields.pipe_fields(failures)
+    pipes = converted(fields.pipe_fields(failures))
     assert pipes["outcome"][worst] == "unconverged" and pipes["nodes_cut"][worst] is None
     assert np.isnan(pipes["unmet_lps"][worst]) and list(failures.ranking) == list(whole.ranking[1:])
     assert [(f.code, f.features) for f in failures.findings] == [

@@ -75,12 +75,12 @@ def test_a_field_of_customers_names_stops_nothing_unless_it_is_asked_for():
         run(tables, customers_field="usuarios")
 
 
-def test_a_pipe_that_the_model_splits_shows_its_worst_part_and_all_of_its_breaks():
+def test_a_pipe_that_the_model_splits_closes_whole_at_each_of_its_breaks():
     tables = added(with_spur(), Role.JUNCTIONS, point(300, 0), id="J6", demand_lps=0.25)
     tables = changed(tables, Role.PIPES, breaks=[0, 0, 0, 0, 0, 2])
     spur = run(tables, breaks_field="breaks").pipes.iloc[5]
     assert [spur.unmet_lps, spur.breaks_yr] == pytest.approx([0.75, 2])
-    assert spur.lost_m3_yr == pytest.approx(86.4 * (0.75 + 0.5))
+    assert spur.lost_m3_yr == pytest.approx(86.4 * 2 * 0.75)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +129,7 @@ def test_a_network_without_a_map_is_analysed(tmp_path):
         ({"breaks_field": "owed"}, "negative for P2"),
         ({"breaks_field": "words"}, "many"),
         ({"customers_field": "nobody"}, "nobody"),
-        ({"repair_days": -1}, "zero or more"),
+        *(({"repair_days": days}, "(?i)repair_days") for days in (-1, float("nan"), float("inf"))),
     ],
 )
 def test_bad_input_is_named(options, named):

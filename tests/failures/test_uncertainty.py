@@ -95,9 +95,9 @@ def test_a_cancel_keeps_the_samples_drawn():
 @pytest.mark.parametrize(
     ("options", "named"),
     [
-        ({"demand_variation": 20}, "0.2 for 20%"),
+        ({"demand_variation": 20}, "from 0 to 1"),
         ({"samples": 0}, "1 or more"),
-        ({"seed": -1}, "seed"),
+        ({"seed": -1}, "(?i)seed"),
     ],
 )
 def test_bad_input_is_named(options, named):

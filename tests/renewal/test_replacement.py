@@ -89,5 +89,5 @@ def test_bad_histories_are_refused(history, said):
 
 
 def test_a_pipe_that_the_catalogue_cannot_replace_is_named():
-    with pytest.raises(QaudalError, match="P1 are larger"):
+    with pytest.raises(QaudalError, match="Pipe P1 is larger"):
         planned("id,age\nP1,30", old_town().with_links(diameter=0.5))

@@ -114,7 +114,7 @@ def test_a_valves_report(fall, language, tmp_path):
 @pytest.mark.parametrize("sources", [1, 4])
 def test_a_failures_report(sources, tmp_path):
     network = grid(3, 3, sources=sources)
-    failures = analyse_failures(Service(network, limits_for(network, 15).min_pressure))
+    failures = analyse_failures(Service(network, limits_for(network, 15)))
     page, sheets = written(failures_report(failures), tmp_path)
     assert page.texts[3] == ("✗" if sources == 1 else "✓")
     if sources == 1:

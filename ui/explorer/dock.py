@@ -137,8 +137,8 @@ class ExplorerDock(QDockWidget):
         centre = around.center()
         picked = exploration.break_near((centre.x(), centre.y()), around.width() / 2)
         if picked is not None:
-            link, breaks = exploration.link_of(picked), self.session.breaks
-            others = [at for at in breaks if exploration.link_of(at) != link]
+            pipe, breaks = exploration.pipe_of(picked), self.session.breaks
+            others = [at for at in breaks if exploration.pipe_of(at) != pipe]
             self.panel.ranking.clearSelection()
             self.session.set_breaks(others if len(others) < len(breaks) else [*breaks, picked])
 

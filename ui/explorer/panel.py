@@ -20,6 +20,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...engine.runtime.i18n import tr
+from ...engine.tables.si import from_si
 from ...plugin.icons import icon
 from .chooser import LayerChooser
 
@@ -32,7 +33,7 @@ class Panel(QScrollArea):
         self.design = QRadioButton(tr("Design"))
         self.switch = _row(self.existing, self.design)
         self.pick = QPushButton(icon("explorer"), tr("Break pipes"), checkable=True)
-        self.mend = QPushButton(QgsApplication.getThemeIcon("mActionUndo.svg"), tr("Mend all"))
+        self.mend = QPushButton(QgsApplication.getThemeIcon("mActionUndo.svg"), tr("Repair all"))
         self.status = _label(Qt.TextFormat.PlainText)
         self.impact = _label(Qt.TextFormat.RichText)
         self.title = _label(Qt.TextFormat.PlainText)
@@ -69,7 +70,11 @@ class Panel(QScrollArea):
         self.ranking.blockSignals(True)
         self.ranking.clear()
         for place, critical in enumerate(ranked or ()):
-            cells = [critical.at.pipe, f"{1000 * critical.extra:.2f}", str(critical.affected)]
+            cells = [
+                critical.at.pipe,
+                f"{from_si(critical.extra, 'L/s'):.2f}",
+                str(critical.affected),
+            ]
             item = QTreeWidgetItem(self.ranking, cells)
             item.setData(0, Qt.ItemDataRole.UserRole, place)
             for column in (1, 2):

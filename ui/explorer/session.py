@@ -33,7 +33,7 @@ class View:
     notes: list[str] = field(default_factory=list)
 
 
-class _Ticket(Feedback):
+class _Request(Feedback):
     """One request. A newer one cancels it."""
 
     def __init__(self) -> None:
@@ -49,13 +49,13 @@ class _Ticket(Feedback):
 
 class Session(QObject):
     changed = pyqtSignal()
-    _arrived = pyqtSignal(object, object, object)  # ticket, view, new values of its fields
+    _arrived = pyqtSignal(object, object, object)  # request, view, new values of its fields
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.views: dict[str, View] = {}
         self.breaks: list[Break] = []
-        self._loading, self._solving = _Ticket(), _Ticket()
+        self._loading, self._solving = _Request(), _Request()
         # Two threads, so that a click never waits for the ranking.
         self._loader = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
         self._solver = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
@@ -71,7 +71,7 @@ class Session(QObject):
     ) -> None:
         """Each network is its layers, by the jobs' keywords."""
         self._loading.stale = self._solving.stale = True
-        self._loading = _Ticket()
+        self._loading = _Request()
         self.views = {name: View() for name in networks}
         work = [(self.views[name], layers) for name, layers in networks.items()]
         self._loader.submit(self._load, self._loading, work, min_pressure, hour)
@@ -79,7 +79,7 @@ class Session(QObject):
 
     def set_breaks(self, breaks: Sequence[Break]) -> None:
         self._solving.stale = True
-        self._solving, self.breaks = _Ticket(), list(breaks)
+        self._solving, self.breaks = _Request(), list(breaks)
         for view in self.views.values():
             if not breaks:
                 view.impact, view.impact_error = None, ""
@@ -96,8 +96,8 @@ class Session(QObject):
         for pool in (self._loader, self._solver):
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def _take(self, ticket: _Ticket, view: View, values: dict[str, Any]) -> None:
-        if not ticket.stale:
+    def _take(self, request: _Request, view: View, values: dict[str, Any]) -> None:
+        if not request.stale:
             vars(view).update(values)
             if "exploration" in values:
                 self.set_breaks(self.breaks)
@@ -106,7 +106,7 @@ class Session(QObject):
     # The rest runs off the main thread.
 
     def _load(
-        self, ticket: _Ticket, work: list[Any], min_pressure: float, hour: float | None
+        self, request: _Request, work: list[Any], min_pressure: float, hour: float | None
     ) -> None:
         opened = []
 
@@ -114,30 +114,30 @@ class Session(QObject):
             from .snapshot import explore
 
             notes: list[str] = []
-            ticket.tell = notes.append
-            opened.append((view, explore(layers, min_pressure, hour, ticket)))
+            request.tell = notes.append
+            opened.append((view, explore(layers, min_pressure, hour, request)))
             return {"exploration": opened[-1][1], "notes": notes}
 
         for view, layers in work:
-            self._attempt(ticket, view, "error", open_one, view, layers)
+            self._attempt(request, view, "error", open_one, view, layers)
         for view, exploration in opened:
             self._attempt(
-                ticket, view, "error", lambda e: {"critical": e.critical(ticket)}, exploration
+                request, view, "error", lambda e: {"critical": e.critical(request)}, exploration
             )
 
     def _solve(
-        self, ticket: _Ticket, view: View, exploration: Exploration, breaks: list[Break]
+        self, request: _Request, view: View, exploration: Exploration, breaks: list[Break]
     ) -> None:
         def solve() -> dict[str, Any]:
             return {"impact": exploration.impact(breaks), "impact_error": ""}
 
-        self._attempt(ticket, view, "impact_error", solve)
+        self._attempt(request, view, "impact_error", solve)
 
     def _attempt(
-        self, ticket: _Ticket, view: View, error_field: str, work: Callable[..., Any], *given: Any
+        self, request: _Request, view: View, error_field: str, work: Callable[..., Any], *given: Any
     ) -> None:
         try:
-            ticket.stop_if_cancelled()
+            request.stop_if_cancelled()
             values = work(*given)
         except Cancelled:
             return
@@ -148,5 +148,5 @@ class Session(QObject):
             message = tr("The explorer failed: {cause}", cause=error)
             values = {error_field: message, "impact": None}
         with self._sending:
-            if not ticket.stale:
-                self._arrived.emit(ticket, view, values)
+            if not request.stale:
+                self._arrived.emit(request, view, values)

@@ -61,7 +61,6 @@ def explore(
         tables[keyword] = Originals().read(layer, layer.properties, feedback)
     isolation = Isolation(tables.pop("isolation_valves", None))
     mapped = load_network(NetworkInput(**tables, hour=hour), feedback)
-    required = limits_for(mapped.network, min_pressure).min_pressure
-    service = open_service(mapped.network, required, feedback)
+    service = open_service(mapped.network, limits_for(mapped.network, min_pressure), feedback)
     feedback.report(already_short(service))
     return Exploration(mapped, service, isolation.segments(mapped, feedback))

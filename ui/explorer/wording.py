@@ -6,6 +6,7 @@ from typing import Any
 
 from ...engine.runtime.errors import listed
 from ...engine.runtime.i18n import tr
+from ...engine.tables.si import from_si
 from ...plugin.styles.symbols import BLACK, ORANGE, PURPLE, VERMILION
 from .chooser import DESIGN, EXISTING
 from .session import View
@@ -18,7 +19,7 @@ def status(view: View | None) -> str:
         return view.error or view.impact_error
     if view.exploration is None:
         return tr("Reading the network… The first time on a computer takes up to a minute.")
-    return tr("Click a pipe to break it, and again to mend it. A right click mends them all.")
+    return tr("Click a pipe to break it, and again to repair it. A right click repairs them all.")
 
 
 def ranking_title(view: View | None) -> str:
@@ -40,7 +41,7 @@ def impacts(views: Mapping[str, View], shown: str) -> str:
     rows: list[tuple[str, list[Any]]] = [
         (_key("■", BLACK, tr("Junctions cut off")), [i.cut for i in found.values()]),
         (_key("◆", ORANGE, tr("Junctions with low pressure")), [i.low for i in found.values()]),
-        (tr("Unserved demand (L/s)"), [f"{1000 * i.extra:.2f}" for i in found.values()]),
+        (tr("Unserved demand (L/s)"), [f"{from_si(i.extra, 'L/s'):.2f}" for i in found.values()]),
     ]
     if len(views) > 1:
         rows.insert(0, ("", [titles[name] for name in found]))

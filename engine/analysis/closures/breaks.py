@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...runtime.arrays import Floats
-from ...runtime.errors import Finding, QaudalError
 from ...runtime.i18n import tr
+from ...tables.si import from_si
+from ...tables.units import DAY
 
-DAY = 86_400.0  # s
 YEAR = 365.0  # days
 
 
@@ -23,19 +23,11 @@ class BreakModel:
     water_price: float = 2.0  # of a cubic metre brought by other means
     whole_demand: bool = False  # at low pressure a junction loses all of its demand, not a share
 
-    def __post_init__(self) -> None:
-        constants = (self.rate, self.exponent, self.repair_days, self.repair_cost, self.water_price)
-        if not all(0 <= constant < np.inf for constant in constants):
-            message = tr(
-                "The break rate, its exponent, the repair time and the prices must be zero or more."
-            )
-            raise QaudalError(Finding("break_model", message))
-
     def breaks(self, length: Floats, diameter: Floats) -> Floats:
         """Breaks a year; none where there is no diameter. The arrays broadcast."""
         built = diameter > 0
         relative = np.where(built, diameter, 0.1) / 0.1
-        return np.where(built, self.rate * length / 1000 * relative**-self.exponent, 0.0)
+        return np.where(built, from_si(self.rate * length, "km") * relative**-self.exponent, 0.0)
 
     def downtime(self, breaks: Floats) -> Floats:
         """Years under repair in a year."""

@@ -13,9 +13,11 @@ from ...network.topology.bridges import Bridges
 from ...network.topology.graph import open_links
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.threads import map_threads
+from ..limits import TOLERANCE
+from ..verify import LEAST_REQUIRED
 from .factors import largest_gap
 from .linear import STILL, Linearised, LinearNetwork
-from .service import LEAST_REQUIRED, PRESSURE_TOLERANCE, Service
+from .service import Service
 
 SAFETY = 1.5  # every estimated change counts this many times over
 WORST_TOLERANCE = 0.01  # m that a junction's worst pressure may be overstated by
@@ -34,7 +36,7 @@ class Screen:
         self._reach = np.inf
         self._idle = ~open_links(network) | intact.cut[network.links.start]
         self._idle &= ~open_links(network) | intact.cut[network.links.end]
-        self._margin = np.nan_to_num(intact.pressure) - (service.required - PRESSURE_TOLERANCE)
+        self._margin = np.nan_to_num(intact.pressure) - (service.required - TOLERANCE)
         self._low = np.flatnonzero(intact.low)
         self._place = np.full(len(network.nodes), -1)
         self._place[bridges.order] = np.arange(len(bridges.order))

@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from ...hydraulics.choose import evaluator_for, warm_up
-from ...hydraulics.interface import Batch, Evaluator, PressureDriven, Solution
+from ...hydraulics.interface import Batch, Evaluator, Solution
+from ...network.features import user_ids
 from ...network.model import Network
 from ...network.topology.graph import open_links
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import Finding, QaudalError
 from ...runtime.feedback import Feedback
 from ...runtime.i18n import tr
-
-LEAST_REQUIRED = 0.1  # m; EPANET's least, since demand cannot go from none to all at one pressure
-PRESSURE_TOLERANCE = 1e-3  # m; a design that just holds its limit is not under it
+from ..limits import Limits
+from ..verify import LEAST_REQUIRED, pressure_driven
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,23 +46,24 @@ class Supply:
 
 
 class Service:
-    """A network, its minimum pressures (as in `Limits`) and how it does with nothing broken."""
+    """A network, its minimum pressures and how it does with nothing broken."""
 
     def __init__(
-        self, network: Network, required: Floats, evaluator: Evaluator | None = None
+        self, network: Network, limits: Limits | Floats, evaluator: Evaluator | None = None
     ) -> None:
-        self.network = network
-        self.required = required
-        self.evaluator = evaluator or evaluator_for(network, pressure_driven(required))
+        if not isinstance(limits, Limits):
+            limits = Limits.of(network, min_pressure=limits)
+        self.network, self.limits, self.required = network, limits, limits.min_pressure
+        self.evaluator = evaluator or evaluator_for(network, pressure_driven(self.required))
         self.solution = self.evaluator.solve(Batch())
         if not self.solution.converged[0]:
             message = tr("The network does not balance even with nothing closed.")
             raise QaudalError(Finding("unconverged", message, tr("Check its pumps and valves.")))
         self.intact = self.supply(self.solution).row(0)
 
-    def __reduce__(self) -> tuple[type, tuple[Network, Floats]]:
+    def __reduce__(self) -> tuple[type, tuple[Network, Limits]]:
         """An evaluator cannot travel: a worker makes its own."""
-        return Service, (self.network, self.required)
+        return Service, (self.network, self.limits)
 
     def supplies(self, closures: Sequence[Ints], feedback: Feedback) -> tuple[Supply, Ints] | None:
         """A task for `Workers`: the supply under each closure, and the rows that converged."""
@@ -71,17 +72,20 @@ class Service:
         solution = self.close(closures)
         return self.supply(solution), np.flatnonzero(solution.converged)
 
+    def closing(self, closures: Sequence[Ints]) -> Bools:
+        """A row for each set of links, closed on top of what is closed already."""
+        closed = np.tile(~open_links(self.network), (len(closures), 1))
+        for row, links in enumerate(closures):
+            closed[row, links] = True
+        return closed
+
     def close(
         self,
         closures: Sequence[Ints],
         demand: Floats | None = None,
         roughness: Floats | None = None,
     ) -> Solution:
-        """A row for each set of links, closed on top of what is closed already."""
-        closed = np.tile(~open_links(self.network), (len(closures), 1))
-        for row, links in enumerate(closures):
-            closed[row, links] = True
-        start = self.solution.flow[0]
+        closed, start = self.closing(closures), self.solution.flow[0]
         return self.evaluator.solve(
             Batch(len(closed), closed=closed, demand=demand, roughness=roughness, start_flow=start)
         )
@@ -97,20 +101,33 @@ class Service:
             np.clip(wanted - solution.delivered, 0.0, np.abs(wanted)),
             0.0,
         )
-        return Supply(pressure, unmet, pressure < self.required - PRESSURE_TOLERANCE, cut)
+        return Supply(pressure, unmet, self.limits.too_low(pressure), cut)
 
-    def deficit(self, pressure: Floats) -> Floats:
-        """Metres under the minimum; all of it where a junction is cut off."""
-        return np.maximum(self.required - np.nan_to_num(pressure), 0.0)
+    def count(self, nodes: Ints | Bools) -> int:
+        """How many of the user's junctions these nodes are."""
+        return int(self._junctions_at[nodes].sum())
+
+    def names(self, nodes: Ints | Bools) -> tuple[str, ...]:
+        rows = np.arange(len(self.ids_at))[nodes]
+        return tuple(name for node in rows for name in self.ids_at[node])
+
+    @cached_property
+    def ids_at(self) -> list[tuple[str, ...]]:
+        """The user's ids at each node: several where junctions are drawn at one place."""
+        nodes = self.network.nodes
+        return [
+            (own, *(name for row, name in others or () if row >= 0))
+            for own, others in zip(user_ids(nodes), nodes.merged, strict=True)
+        ]
+
+    @cached_property
+    def _junctions_at(self) -> Ints:
+        return np.array([len(names) for names in self.ids_at], np.int64)
 
 
-def pressure_driven(required: Floats) -> PressureDriven:
-    return PressureDriven(np.maximum(required, LEAST_REQUIRED))
-
-
-def open_service(network: Network, required: Floats, feedback: Feedback) -> Service:
+def open_service(network: Network, limits: Limits, feedback: Feedback) -> Service:
     """A `Service`, with word in the log of any compilation and of the engine that runs."""
     warm_up(feedback)
-    service = Service(network, required)
+    service = Service(network, limits)
     feedback.info(tr("Hydraulics: {engine}", engine=service.evaluator.description))
     return service

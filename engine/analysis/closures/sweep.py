@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...network.ids import Ids
+from ...network.model import Network
 from ...network.topology.bridges import find_bridges
 from ...runtime.arrays import Floats, Ints
 from ...runtime.feedback import SILENT, Feedback
@@ -87,8 +89,8 @@ class Sweep:
         low = intact.low[nodes]
         self.unmet[closure] += (self._demand[nodes] - intact.unmet[nodes]).sum()
         self.short_demand[closure] += self._demand[nodes[~low]].sum()
-        self.low[closure] -= low.sum()
-        self.cut[closure] += len(nodes)
+        self.low[closure] -= self.service.count(nodes[low])
+        self.cut[closure] += self.service.count(nodes)
         self._count_affected(closure, nodes[~intact.dry[nodes]])
 
     def as_intact(self, rows: Ints) -> None:
@@ -104,10 +106,10 @@ class Sweep:
     def _count(self, rows: Ints | int, supply: Supply) -> None:
         self.unmet[rows] = supply.unmet.sum()
         self.short_demand[rows] = self._demand[supply.short].sum()
-        self.low[rows], self.cut[rows] = np.count_nonzero(supply.low), np.count_nonzero(supply.cut)
+        self.low[rows], self.cut[rows] = map(self.service.count, (supply.low, supply.cut))
 
     def _count_affected(self, closure: int, nodes: Ints) -> None:
-        self.affected[closure] = len(nodes)
+        self.affected[closure] = self.service.count(nodes)
         self.customers[closure] = self._customers[nodes].sum()
         self.downtime[nodes] += self._downtime[closure]
 
@@ -122,6 +124,13 @@ class Sweep:
             lowered = np.flatnonzero(supply.pressure < least - TIE)
             least[lowered], blamed[lowered] = supply.pressure[lowered], closure
         self.blame_cut(closure, np.flatnonzero(supply.cut))
+
+
+def pipe_closures(network: Network, pipes: Ints) -> list[Ints]:
+    """A closure for each of these pipes' features: there is no valve where the model splits one."""
+    ids = Ids(network)
+    whole = dict.fromkeys(tuple(ids.parts(pipe)) for pipe in pipes.tolist())
+    return [np.array(parts, np.int64) for parts in whole]
 
 
 def sweep(
@@ -143,7 +152,7 @@ def sweep(
     """
     network = service.network
     if closures is None:
-        closures = list(np.flatnonzero(network.links.is_pipe)[:, None])
+        closures = pipe_closures(network, np.flatnonzero(network.links.is_pipe))
     result = Sweep(
         service,
         closures,
@@ -153,10 +162,12 @@ def sweep(
     link = np.array([links[0] if len(links) == 1 else -1 for links in closures], np.int64)
     single = np.flatnonzero(link >= 0)
     bridges = find_bridges(network)
-    # Of the bridges above a junction, the nearest takes the blame.
-    size = (bridges.last - bridges.first)[link[single]]
-    for row in single[np.argsort(size, kind="stable")][np.count_nonzero(size == 0) :]:
-        result.blame_cut(row, bridges.cut_off(link[row]))
+    # Of the pipes that are bridges above a junction, the nearest takes the blame.
+    ids, size = Ids(network), bridges.last - bridges.first
+    pipes = (row for row, own in enumerate(closures) if len(own) and ids.parts(own[0]) == list(own))
+    cuts = {(size[at], row, at) for row in {*single, *pipes} for at in closures[row] if size[at]}
+    for _, row, bridge in sorted(cuts):
+        result.blame_cut(row, bridges.cut_off(bridge))
 
     if screened is None:
         screened = len(single) > ROUND and len(single) * len(network.links) >= SCREEN_FROM

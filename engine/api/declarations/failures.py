@@ -54,6 +54,7 @@ class IsolationInput:
         "Each isolation valve goes on the nearest pipe within this distance.",
         2.0,
         "m",
+        positive=True,
     )
 
 
