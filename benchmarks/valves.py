@@ -10,14 +10,12 @@ import sys
 import time
 from pathlib import Path
 
-from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.example import town
 from qaudal.engine.network.io.inp import read_inp
 from qaudal.engine.network.operations import at_hour
 from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.runtime.feedback import Feedback
 from qaudal.engine.valves.genetic import Genetic
-from qaudal.engine.valves.job import place_valves
 from qaudal.tests.support.hillsides import BAND, enumerated, placed, rough_hill, steep_town
 from qaudal.tests.support.public import NETWORKS
 
@@ -54,7 +52,7 @@ def header(*names):
 
 
 def networks(cases, names):
-    """Those named, or all, each with its label, its limits and the rest of its case."""
+    """Those named, or all, each with its label, its band and the rest of its case."""
     for name, (low, high), *rest in cases:
         if names and name not in names:
             continue
@@ -63,7 +61,7 @@ def networks(cases, names):
             print(f"{name}: skipped, since {file} is not in {NETWORKS}")
             continue
         network = town() if name == "example" else at_hour(read_inp(NETWORKS / file))
-        yield f"{name}, {low:g} to {high:g} m", network, limits_for(network, low, high), *rest
+        yield f"{name}, {low:g} to {high:g} m", network, (low, high), *rest
 
 
 def made_low(placement, alternative):
@@ -88,7 +86,7 @@ def steep(seeds):
     header("Town", "Pipes", "Outside before", "Valves", "Closures", "Outside", "s")
     for seed in map(int, seeds or range(3)):
         network = steep_town(seed)
-        placement = place_valves(network, limits_for(network, *BAND), budget=Budget(10))
+        placement = placed(network, budget=Budget(10))
         one, before = placement.chosen, placement.before.outside
         row(
             seed,
@@ -103,10 +101,10 @@ def steep(seeds):
 
 def genetic(names):
     header("Network", "Outside before", "Method", "Valves", "Closures", "Outside", "Made low", "s")
-    for label, network, limits, seconds in networks(CONTESTS, names):
+    for label, network, band, seconds in networks(CONTESTS, names):
         budget = Budget(seconds)
-        bred = place_valves(network, limits, genetic=Genetic(generations=10**6), budget=budget)
-        zoned = place_valves(network, limits, budget=budget)
+        bred = placed(network, band=band, method=Genetic(generations=10**6), budget=budget)
+        zoned = placed(network, band=band, budget=budget)
         # The trade-off is where the two meet on equal terms.
         matched = [one for one in zoned.alternatives if one.valves <= bred.chosen.valves][-1]
         harmless = [one for one in bred.archive if not made_low(bred, one)]
@@ -125,9 +123,9 @@ def cities(names):
         *("Network", "Links", "Outside before", "New valves", "Re-set", "Closures", "Outside"),
         *("Of those, low already", "Made low", "CPU s"),
     )
-    for label, network, limits in networks(CITIES, names):
+    for label, network, band in networks(CITIES, names):
         began = time.process_time()
-        placement = place_valves(network, limits, budget=Budget(max_evaluations=1500))
+        placement = placed(network, 1500, band)
         one, spent = placement.chosen, time.process_time() - began
         works = one.valves, len(one.plan.valves) - one.valves, one.closures
         left = one.outside, one.too_low, made_low(placement, one)
@@ -152,13 +150,13 @@ def peak_megabytes():
 def one_size(pipes):
     placed(town(40), 100)
     idle, network = peak_megabytes(), town(pipes)
-    limits, began = limits_for(network, *BAND), time.process_time()
-    placement = place_valves(network, limits, budget=Budget(max_evaluations=600))
+    began = time.process_time()
+    placement = placed(network, 600)
     cost = time.process_time() - began, peak_megabytes() - idle
     began = time.monotonic()
-    place_valves(network, limits, budget=Budget(8))
+    placed(network, budget=Budget(8))
     limited, impatient = time.monotonic() - began, Impatient(4)
-    place_valves(network, limits, budget=Budget(600), feedback=impatient)
+    placed(network, budget=Budget(600), feedback=impatient)
     counts = placement.before.outside, placement.chosen.valves, placement.chosen.outside
     row(pipes, *counts, *cost, limited, time.monotonic() - impatient.moment)
 

@@ -13,8 +13,8 @@ from ..failures.request import Choice, Isolation
 from ..network.results.failures import UNMET
 from ..report import report_files
 from ..report.failures import failures_report
+from ..runtime.cluster import workers_at
 from ..runtime.feedback import Feedback
-from ..runtime.workers import workers_at
 from .declarations.budget import Cluster
 from .declarations.failures import Study
 from .results import Result, link_layer, node_layer

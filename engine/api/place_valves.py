@@ -6,28 +6,30 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.limits import Limits, limits_for
+from ..analysis.limits import limits_asked
 from ..analysis.locate import Locator, row_names
 from ..hydraulics.confirm import write_confirmed
 from ..network.features import MappedNetwork
-from ..network.model import Network
+from ..network.results import Columns
+from ..network.results import valves as fields
 from ..report import report_files
 from ..report.valves import valves_report
+from ..runtime.arrays import Bools
 from ..runtime.budget import Budget
 from ..runtime.feedback import Feedback
 from ..runtime.files import replacing
 from ..tables.table import Table
-from ..valves import job as valves_job
 from ..valves import tables
+from ..valves.automatic import automatic
 from ..valves.genetic import Genetic
-from ..valves.options import FireFlow, Options
+from ..valves.job import place_valves
+from ..valves.options import FireFlow, Options, peak_and_night
 from ..valves.plan import installed
 from ..valves.prices import read_prices
-from ..valves.problem import NIGHT, PEAK
 from ..valves.result import Alternative, Placement
 from .declarations.valves import Method, Zoning
 from .results import Result, link_layer, network_files, node_layer
-from .results.state import flow_fields, pressure_fields
+from .results.state import flow_columns, pressure_columns
 from .source import NetworkInput, load_network
 
 ON_PIPE = 0.5  # m
@@ -38,29 +40,29 @@ def run(
     source: NetworkInput, budget: Budget, genetic: Genetic, zoning: Zoning, feedback: Feedback
 ) -> Result:
     mapped = load_network(source, feedback)
-    limits, options = plan_limits(zoning, mapped.network), plan_options(zoning, mapped, feedback)
-    chosen_method = genetic if zoning.method is Method.GENETIC else None
-    placement = valves_job.place_valves(
-        mapped.network, limits, options, chosen_method, budget, feedback, zoning.alternative
+    network, scenarios = mapped.network, peak_and_night(zoning.night_factor)
+    limits, options = limits_asked(network, zoning), plan_options(zoning, mapped)
+    if fire := plan_fire(zoning, mapped, feedback):
+        scenarios += fire.scenarios(network, limits)
+    method = genetic if zoning.method is Method.GENETIC else automatic
+    placement = place_valves(
+        network, scenarios, limits, options, budget, feedback, method, zoning.alternative
     )
     return placement_result(mapped, placement)
 
 
-def plan_limits(zoning: Zoning, network: Network) -> Limits:
-    band = (zoning.min_pressure, zoning.max_pressure)
-    return limits_for(network, *band, all_junctions=zoning.all_junctions)
+def plan_fire(zoning: Zoning, mapped: MappedNetwork, feedback: Feedback) -> FireFlow | None:
+    hydrants = _hydrants(mapped, zoning.fire_junctions, feedback)
+    return FireFlow(zoning.fire_flow, zoning.fire_pressure, hydrants) if zoning.fire_flow else None
 
 
-def plan_options(zoning: Zoning, mapped: MappedNetwork, feedback: Feedback) -> Options:
-    hydrants, fire = _hydrants(mapped, zoning.fire_junctions, feedback), zoning.fire_flow
+def plan_options(zoning: Zoning, mapped: MappedNetwork) -> Options:
     return Options(
-        night_factor=zoning.night_factor,
         candidates=_candidates(mapped, zoning.candidates),
         closures=zoning.closures,
         reset_existing=zoning.reset_valves,
         max_valves=zoning.max_valves,
         prices=None if zoning.valve_prices is None else read_prices(zoning.valve_prices),
-        fire=FireFlow(fire, zoning.fire_pressure, hydrants) if fire else None,
         two_feeds=zoning.two_feeds,
         seal_zones=zoning.seal_zones,
         leak_exponent=zoning.leak_exponent,
@@ -84,10 +86,8 @@ def placement_result(mapped: MappedNetwork, placement: Placement) -> Result:
     return Result(values, _layers(mapped, placement), files, details=placement)
 
 
-def _candidates(mapped: MappedNetwork, table: Table | None) -> Sequence[str] | None:
-    if table is None:
-        return None
-    return mapped.network.links.names(Locator(mapped).pipes_drawn_in(table, ON_PIPE))
+def _candidates(mapped: MappedNetwork, table: Table | None) -> Bools | None:
+    return None if table is None else Locator(mapped).pipes_drawn_in(table, ON_PIPE)
 
 
 def _hydrants(
@@ -105,29 +105,31 @@ def _layers(mapped: MappedNetwork, placement: Placement) -> dict[str, Table]:
     problem, network = placement.problem, mapped.network
     chosen, before = placement.chosen, placement.before
 
-    def state(alternative: Alternative) -> dict[str, object]:
-        peak = pressure_fields(network, alternative.state.head[PEAK], problem.limits)
-        return peak | tables.band_fields(problem, alternative)
+    def state(alternative: Alternative) -> Columns:
+        at_peak = pressure_columns(network, alternative.state.head[problem.peak], problem.limits)
+        return {**at_peak, **tables.band_columns(problem, alternative)}
 
     reason, why = np.full((2, len(network.nodes)), None)
     for junction in placement.unhelped:
         reason[junction.node], why[junction.node] = junction.reason, junction.message
-    junctions = state(chosen) | {
-        "p_was_m": before.pressure[PEAK],
-        "night_was": before.pressure[NIGHT],
-        "band_was": state(before)["band"],
-        "zone": placement.zone,
-        "reason": reason,
-        "why": why,
+    junctions = {
+        **state(chosen),
+        fields.PRESSURE_BEFORE: before.pressure[problem.peak],
+        fields.NIGHT_BEFORE: before.pressure[problem.night],
+        fields.BAND_BEFORE: state(before)[fields.BAND],
+        fields.ZONE: placement.zone,
+        fields.REASON: reason,
+        fields.WHY: why,
     }
 
     action = np.full(len(network.links), None)
     action[chosen.plan.links], action[list(chosen.plan.closed)] = "new", "close"
     action[chosen.plan.breaches(network)] = "breach"
     action[problem.existing & (action == "new")] = "reset"
-    upstream = np.where(chosen.state.flow[PEAK] >= 0, network.links.start, network.links.end)
-    pipes = {"zone": placement.zone[upstream], "action": action}
-    pipes |= flow_fields(network, chosen.state.flow[PEAK])
+    flow = chosen.state.flow[problem.peak]
+    upstream = np.where(flow >= 0, network.links.start, network.links.end)
+    pipes = {fields.ZONE: placement.zone[upstream], fields.ACTION: action}
+    pipes |= flow_columns(network, flow)
     return {
         "valves": tables.changes_table(problem, chosen),
         "junctions": node_layer(mapped, junctions),

@@ -11,10 +11,10 @@ from ..report import Report, Section
 from ..report.design import reliability_section
 from ..report.sizing import sizing_report
 from ..runtime.budget import Budget
+from ..runtime.cluster import workers_at
 from ..runtime.errors import Finding, QaudalError
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
-from ..runtime.workers import workers_at
 from ..sizing import job as sizing_job
 from ..sizing.methods.search import Method
 from ..sizing.problem.problem import Problem

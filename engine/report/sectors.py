@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..network.results import common, failures, fields_of, sectors, valves
 from ..runtime.errors import listed
 from ..runtime.i18n import tr, translatable
 from ..tables.table import Table
@@ -15,43 +16,44 @@ STATUSES = {
     "cancelled": translatable("Not finished"),
     "failed": translatable("No result"),
 }
-# field: (heading, decimals, summed)
-HEADINGS = {
-    "pipes": (translatable("Pipes"), 0, True),
-    "demand_lps": (translatable("Demand (L/s)"), 2, True),
-    "fed_by": (translatable("Fed by"), None, False),
-    "valves": (translatable("New valves"), 0, True),
-    "closures": (translatable("Closures"), 0, True),
-    "critical": (translatable("Harmful closures"), 0, True),
-    "worst": (translatable("Worst closure"), None, False),
-    "low_p_m": (translatable("Lowest pressure (m)"), 2, False),
-    "outside": (translatable("Junctions outside"), 0, True),
-    "cost": (translatable("Cost"), 0, True),
-    "cost_yr": (translatable("Cost of failures a year"), 0, True),
+# The fields that the report shows, each with its decimals and whether it has a total.
+SHOWN = {
+    sectors.PIPES: (0, True),
+    common.DEMAND: (2, True),
+    sectors.FED_BY: (None, False),
+    valves.VALVES: (0, True),
+    valves.CLOSURES: (0, True),
+    sectors.CLOSURES_TRIED: (0, True),
+    sectors.CRITICAL: (0, True),
+    sectors.WORST_CLOSURE: (None, False),
+    common.LOWEST_PRESSURE: (2, False),
+    common.OUTSIDE: (0, True),
+    common.COST: (0, True),
+    failures.YEARLY_COST: (0, True),
 }
 
 
 def with_sectors(report: Report, summary: Table) -> Report:
-    cells = summary.columns
+    cells, written = summary.columns, fields_of(summary).values()
+    names = cells[sectors.SECTOR.name]
     columns = [
-        Column(tr("Sector"), cells["sector"]),
-        Column(tr("Outcome"), [tr(STATUSES[status]) for status in cells["status"]]),
+        Column(tr("Sector"), names),
+        Column(tr("Status"), [tr(STATUSES[status]) for status in cells[sectors.STATUS.name]]),
         *(
             Column(
-                tr(heading),
-                np.array(cells[name], object if decimals is None else float),
-                decimals,
-                summed,
+                each.alias, np.array(cells[each.name], object if each.kind is str else float), *how
             )
-            for name, (heading, decimals, summed) in HEADINGS.items()
-            if name in cells
+            for each, how in SHOWN.items()
+            if each in written
         ),
     ]
-    failed = {name: why for name, why in zip(cells["sector"], cells["message"], strict=True) if why}
+    failed = {
+        name: why for name, why in zip(names, cells[sectors.MESSAGE.name], strict=True) if why
+    }
     reasons = [f"{name}: {why}" for name, why in failed.items()]
     section = Section(tr("Sectors"), [Sheet("", columns, most_rows=len(summary)), *reasons])
     if failed:
-        warning = tr("Sectors with no result: {names}.", names=listed(list(failed)))
+        warning = tr("{names:Sector|Sectors} with no result: {names}.", names=listed(list(failed)))
         verdict = tr("{warning} Of the rest: {verdict}", warning=warning, verdict=report.verdict)
         report = replace(report, verdict=verdict, passed=False)
     return replace(report, sections=[section, *report.sections])

@@ -6,7 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..runtime.arrays import Bools
+from ..runtime.errors import listed
 from ..runtime.i18n import tr
+from ..tables.si import from_si
+from ..valves.cautions import verdict_text
 from ..valves.result import Alternative, Placement
 from . import network_parts as parts
 from .content import (
@@ -41,23 +44,21 @@ def valves_report(placement: Placement, assumptions: Mapping[str, object] | None
         (tr("New valves"), number(chosen.valves)),
         (tr("Pipes to close"), number(chosen.closures)),
         (tr("Junctions outside the band"), f"{number(before.outside)} → {number(chosen.outside)}"),
-        (tr("Leakage saved (estimate)"), f"{number(100 * chosen.leakage_saved)}%"),
+        (tr("Leakage saved (estimate)"), f"{number(from_si(chosen.leakage_saved, '%'))}%"),
     ]
     if problem.options.prices:
         figures.append((tr("Cost"), number(chosen.cost)))
-    verdict = tr("EPANET confirms that every junction is inside its band, at peak and at night.")
-    if not placement.feasible:
-        verdict = tr("Junctions that remain outside their band: {count}.", count=chosen.outside)
     bill, valves, closures = _bill(placement), _valves(placement), _closures(placement)
     trade_off = _trade_off(placement)
     check = tr(
-        "EPANET solved this plan again, at peak and at night (accuracy {accuracy:g}). The "
-        "pressures and flows here are its own.",
-        accuracy=placement.accuracy,
+        "EPANET solved this plan again ({cases}; accuracy {accuracy:g}). The pressures and flows "
+        "here are its own.",
+        cases=listed([each.case.name for each in placement.verdict.checks]),
+        accuracy=placement.verdict.accuracy,
     )
     return Report(
         tr("Pressure-reducing valves"),
-        verdict,
+        verdict_text(placement),
         placement.feasible,
         figures,
         placement.findings,
@@ -65,8 +66,8 @@ def valves_report(placement: Placement, assumptions: Mapping[str, object] | None
             Section(tr("Map"), [_map(placement)]),
             Section(tr("Works"), [sheet for sheet in (bill, valves, closures) if len(sheet)]),
             Section(tr("Pressures"), _pressures(placement)),
-            Section(tr("What each valve buys"), [_trade_off_chart(placement), trade_off]),
-            Section(tr("If a pipe fails"), _exposure(placement)),
+            Section(tr("Effect of each further valve"), [_trade_off_chart(placement), trade_off]),
+            Section(tr("If a pipe fails"), _reliability(placement)),
             Section(tr("EPANET's check"), [check]),
         ],
         [
@@ -113,7 +114,7 @@ def _map(placement: Placement) -> Map:
 
 def _bill(placement: Placement) -> Sheet:
     new = [duty for duty in placement.duties if duty.new]
-    bore = 1000 * placement.problem.network.links.diameter[[duty.link for duty in new]]
+    bore = from_si(placement.problem.network.links.diameter[[duty.link for duty in new]], "mm")
     sizes, size_of, count = np.unique(bore.round(1), return_inverse=True, return_counts=True)
     columns = [
         Column(tr("Work"), [tr("New valve")] * len(sizes)),
@@ -128,15 +129,16 @@ def _bill(placement: Placement) -> Sheet:
 
 def _valves(placement: Placement) -> Sheet:
     duties, network = placement.duties, placement.problem.network
+    pipes = placement.problem.link_names
     columns = [
         Column(tr("Valve"), [duty.id for duty in duties]),
-        Column(tr("Pipe"), [network.links.id[duty.link] if duty.new else None for duty in duties]),
+        Column(tr("Pipe"), [pipes[duty.link] if duty.new else None for duty in duties]),
         Column(tr("Outlet"), [network.nodes.id[duty.outlet] for duty in duties]),
         Column(tr("Zone"), [duty.zone for duty in duties], 0),
         Column(tr("Setting (m)"), [duty.setting for duty in duties], 2),
         Column(tr("Highest inlet (m)"), [duty.inlet_pressure for duty in duties], 1),
         Column(tr("Inlet ÷ outlet"), [duty.ratio for duty in duties], 1),
-        Column(tr("Peak flow (L/s)"), [1000 * duty.flow for duty in duties], 2),
+        Column(tr("Peak flow (L/s)"), [from_si(duty.flow, "L/s") for duty in duties], 2),
     ]
     return Sheet(tr("Valves"), columns, most_rows=len(duties))
 
@@ -145,28 +147,28 @@ def _closures(placement: Placement) -> Sheet:
     nodes, links = placement.problem.network.nodes, placement.problem.network.links
     rows = np.array(placement.chosen.plan.closed, np.int64)
     columns = [
-        Column(tr("Pipe"), links.names(rows)),
+        Column(tr("Pipe"), [placement.problem.link_names[link] for link in rows]),
         Column(tr("From"), nodes.names(links.start[rows])),
         Column(tr("To"), nodes.names(links.end[rows])),
-        Column(tr("Bore (mm)"), 1000 * links.diameter[rows], 1),
+        Column(tr("Bore (mm)"), from_si(links.diameter[rows], "mm"), 1),
     ]
     return Sheet(tr("Pipes to close"), columns, most_rows=len(rows))
 
 
 def _pressures(placement: Placement) -> list[Block]:
     problem, before, chosen = placement.problem, placement.before, placement.chosen
-    limits = (problem.limits.min_pressure, problem.limits.max_pressure)
+    least, most, peak = problem.band.min_pressure, problem.band.max_pressure, problem.peak
     blocks: list[Block] = []
-    for case, title in enumerate((tr("Pressure at peak demand"), tr("Pressure at night"))):
+    for case, scenario in enumerate(problem.scenarios):
         today, after = before.pressure[case, problem.bound], chosen.pressure[case, problem.bound]
         groups = [(tr("Today"), today, GREY), (tr("With the valves"), after, BLUE)]
-        blocks.append(parts.pressure_chart(title, groups, *limits))
-    spare = chosen.pressure[0] - limits[0]
+        title = tr("Pressure ({case})", case=scenario.name)
+        blocks.append(parts.pressure_chart(title, groups, least[case], most[case]))
+    spare = chosen.pressure[peak] - least[peak]
     if np.isfinite(spare).any():
-        head, flow, critical = chosen.state.head[0], chosen.state.flow[0], int(np.nanargmin(spare))
-        blocks.append(
-            profile_chart(problem.network, head, flow, limits[0], critical, tr("With the valves"))
-        )
+        state = chosen.state.head[peak], chosen.state.flow[peak], least[peak]
+        critical = int(np.nanargmin(spare))
+        blocks.append(profile_chart(problem.network, *state, critical, tr("With the valves")))
     if placement.unhelped:
         names = [problem.network.nodes.id[each.node] for each in placement.unhelped]
         reasons = [each.message for each in placement.unhelped]
@@ -201,20 +203,20 @@ def _trade_off(placement: Placement) -> Sheet:
         Column(tr("Over the maximum"), [each.too_high for each in plans], 0),
         Column(tr("Mean excess (m)"), [each.mean_excess for each in plans], 1),
         Column(tr("Worst excess (m)"), [each.worst_excess for each in plans], 1),
-        Column(tr("Leakage saved (%)"), [100 * each.leakage_saved for each in plans], 1),
+        Column(tr("Leakage saved (%)"), [from_si(each.leakage_saved, "%") for each in plans], 1),
     ]
     if placement.problem.options.prices:
         columns.append(Column(tr("Cost"), [each.cost for each in plans], 2))
     return Sheet(tr("Alternatives"), columns, most_rows=20)
 
 
-def _exposure(placement: Placement) -> list[Block]:
+def _reliability(placement: Placement) -> list[Block]:
     if not (both := placement.reliability):
         return []
     columns = [
         Column("", [tr("Today"), tr("With the valves")]),
-        Column(tr("Mean unserved (L/s)"), [1000 * each.mean_unmet for each in both], 2),
-        Column(tr("Worst unserved (L/s)"), [1000 * each.worst_unmet for each in both], 2),
+        Column(tr("Mean unserved (L/s)"), [from_si(each.mean_unmet, "L/s") for each in both], 2),
+        Column(tr("Worst unserved (L/s)"), [from_si(each.worst_unmet, "L/s") for each in both], 2),
         Column(tr("Worst pipe"), [each.worst_pipe for each in both]),
         Column(tr("Pipes that cut someone off"), [each.cutting for each in both], 0),
         Column(tr("Todini's index"), [each.todini for each in both], 3),
@@ -226,33 +228,41 @@ def _junctions(placement: Placement) -> Sheet:
     nodes, limits = placement.problem.network.nodes, placement.problem.limits
     rows, why = np.flatnonzero(nodes.is_junction), {e.node: e.message for e in placement.unhelped}
     before, after = placement.before.pressure[:, rows], placement.chosen.pressure[:, rows]
+    cases = list(enumerate(each.name for each in placement.problem.scenarios))
     columns = [
         Column(tr("Junction"), nodes.names(rows)),
         Column(tr("Zone"), placement.zone[rows], 0),
         Column(tr("Elevation (m)"), nodes.elevation[rows], 2),
         Column(tr("Minimum (m)"), limits.min_pressure[rows], 2),
         Column(tr("Maximum (m)"), limits.max_pressure[rows], 2),
-        Column(tr("Today, peak (m)"), before[0], 2),
-        Column(tr("Today, night (m)"), before[1], 2),
-        Column(tr("With valves, peak (m)"), after[0], 2),
-        Column(tr("With valves, night (m)"), after[1], 2),
+        *(Column(tr("Today, {case} (m)", case=name), before[row], 2) for row, name in cases),
+        *(Column(tr("With valves, {case} (m)", case=name), after[row], 2) for row, name in cases),
         Column(tr("Why"), [why.get(row) for row in rows]),
     ]
     return Sheet(tr("Junctions"), columns)
 
 
 def _options(placement: Placement) -> list[tuple[str, str]]:
-    options, fire = placement.problem.options, placement.problem.options.fire
-    candidates, genetic = placement.problem.candidate.sum(), placement.method == "genetic"
+    problem, options = placement.problem, placement.problem.options
+    candidates, genetic = problem.candidate.sum(), placement.method == "genetic"
+    fire = "–"
+    if problem.fires:
+        flows = from_si(np.array([sum(each.fires.values()) for each in problem.fires]), "L/s")
+        limits = {each.limits or problem.limits for each in problem.fires}
+        least = np.concatenate([each.min_pressure for each in limits])
+        fire = f"{parts.span(flows, ' L/s')}, {parts.span(least, ' m')}"
     return [
-        (tr("Night demand ÷ peak demand"), f"{options.night_factor:g}"),
+        *(
+            (tr("Demand factor ({case})", case=each.name), f"{each.factor:g}")
+            for each in problem.scenarios
+        ),
         (tr("Pipes that may take a valve"), number(candidates)),
         (tr("Pipes may be closed"), yes_or_no(options.closures)),
         (tr("Existing valves may be re-set"), yes_or_no(options.reset_existing)),
         (tr("Two feeds for each zone"), yes_or_no(options.two_feeds)),
         (tr("Close every pipe between zones"), yes_or_no(options.seal_zones)),
         (tr("Most new valves"), "–" if options.max_valves is None else number(options.max_valves)),
-        (tr("Fire flow"), f"{1000 * fire.flow:g} L/s, {fire.pressure:g} m" if fire else "–"),
+        (tr("Fire flow"), fire),
         (tr("Leakage exponent"), f"{options.leak_exponent:g}"),
         (tr("Method"), tr("Genetic algorithm") if genetic else tr("Automatic")),
     ]

@@ -12,14 +12,24 @@ from typing import Any
 
 from ... import __version__
 from .errors import Finding, QaudalError, listed
-from .feedback import Cancelled, Feedback
+from .feedback import SILENT, Cancelled, Feedback
 from .i18n import language, set_language, tr
-from .workers import Team, Workers
+from .workers import THREADS, Team, Workers
 
 CONNECTING = 5.0  # s
 UNMANNED = 30.0  # s with no worker before the job gives up
 WINDING_UP = 10.0  # s after a cancel for the workers to hand in their best
 POLL = 0.25  # s
+
+
+@contextmanager
+def workers_at(scheduler: str, feedback: Feedback = SILENT) -> Iterator[Workers]:
+    """The cluster of the Dask scheduler at this address or, with none, this machine's threads."""
+    if not scheduler.strip():
+        yield THREADS
+        return
+    with connected(scheduler.strip(), feedback) as cluster:
+        yield cluster
 
 
 @contextmanager

@@ -1,8 +1,7 @@
 """Where sectors, repeated runs and failure scenarios run: on this machine, or on a cluster."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from .feedback import SILENT, Feedback
@@ -54,18 +53,6 @@ class Workers:
 
 
 THREADS = Workers()
-
-
-@contextmanager
-def workers_at(scheduler: str, feedback: Feedback = SILENT) -> Iterator[Workers]:
-    """The cluster of the Dask scheduler at this address or, with none, this machine's threads."""
-    if not scheduler.strip():
-        yield THREADS
-        return
-    from .cluster import connected
-
-    with connected(scheduler.strip(), feedback) as cluster:
-        yield cluster
 
 
 class Team:

@@ -1,4 +1,4 @@
-"""Runs sectors on the workers: resumes the saved, saves the finished, outlives the failed."""
+"""Runs sectors on the workers: resumes and saves their results, and goes on if one fails."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
@@ -17,7 +17,7 @@ from .city import City
 Work = Callable[[Any, Feedback], Arrays]
 
 
-class Outcome(NamedTuple):
+class SectorResult(NamedTuple):
     arrays: Arrays | None  # after a cancel, the best so far
     finished: bool = False
     error: str = ""
@@ -62,13 +62,13 @@ class SectorBatch:
                 self.feedback.info(tr("Sector {name} is resumed.", name=names[sector]))
         # The largest first, so that no worker is left with one at the end.
         pending = sorted(inputs.keys() - found.keys(), key=lambda at: (-self.city.weights[at], at))
-        outcomes = self.workers.finishing(partial(_guarded, work), tasks(pending), stage)
-        with closing(outcomes):
-            for number, outcome in outcomes:
+        results = self.workers.finishing(partial(_guarded, work), tasks(pending), stage)
+        with closing(results):
+            for number, result in results:
                 sector = pending[number]
-                if outcome.arrays is not None:
-                    found[sector] = outcome.arrays
-                self._note(sector, inputs[sector], outcome)
+                if result.arrays is not None:
+                    found[sector] = result.arrays
+                self._note(sector, inputs[sector], result)
         return dict(sorted(found.items()))
 
     def saved(self, name: str, inputs: str, label: str = "") -> Arrays | None:
@@ -97,28 +97,28 @@ class SectorBatch:
             heapreplace(busy, busy[0] + weight)
         return [total and total * weight / max(busy) for weight in weights]
 
-    def _note(self, sector: int, inputs: str, outcome: Outcome) -> None:
+    def _note(self, sector: int, inputs: str, result: SectorResult) -> None:
         name = self.city.names[sector]
-        if outcome.error:
-            self.errors[sector] = outcome.error
-            self.feedback.warn(tr("Sector {name} failed. {why}", name=name, why=outcome.error))
-        elif outcome.finished and outcome.arrays is not None:
-            self.save(name, inputs, outcome.arrays)
+        if result.error:
+            self.errors[sector] = result.error
+            self.feedback.warn(tr("Sector {name} failed. {why}", name=name, why=result.error))
+        elif result.finished and result.arrays is not None:
+            self.save(name, inputs, result.arrays)
             self.feedback.info(tr("Sector {name} is done.", name=name))
         else:
             self.unfinished.add(sector)
 
 
-def _guarded(work: Work, task: Any, feedback: Feedback) -> Outcome:
+def _guarded(work: Work, task: Any, feedback: Feedback) -> SectorResult:
     try:
         feedback.stop_if_cancelled()
         arrays = work(task, feedback)
-        return Outcome(arrays, not feedback.cancelled())
+        return SectorResult(arrays, not feedback.cancelled())
     except Cancelled:
-        return Outcome(None)
+        return SectorResult(None)
     except QaudalError as error:
-        return Outcome(None, error=str(error))
+        return SectorResult(None, error=str(error))
     except Exception as error:  # a fault of ours in one sector must not cost the others
-        return Outcome(None, error=f"{type(error).__name__}: {error}")
+        return SectorResult(None, error=f"{type(error).__name__}: {error}")
     finally:
         feedback.progress(1.0)

@@ -7,16 +7,10 @@ from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..network.model import Network
+from ..network.topology.graph import subnetwork
 from ..runtime.arrays import Bools, Floats, Ints
 
 STILL = 1e-7  # m³/s; less is no flow
-
-
-def subnetwork(network: Network, nodes: Bools, links: Bools) -> Network:
-    """The rows keep their order."""
-    number, kept = np.cumsum(nodes) - 1, network.links.take(links)
-    kept = replace(kept, start=number[kept.start], end=number[kept.end])
-    return replace(network, nodes=network.nodes.take(nodes), links=kept)
 
 
 def met_by(network: Network, links: Bools) -> Bools:

@@ -1,6 +1,6 @@
 """A network in sectors, less those whose data is at fault."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,21 +8,21 @@ import numpy as np
 import shapely
 
 from ..network.features import MappedNetwork
+from ..network.ids import PIPE_ID, Ids
 from ..network.io.tabulate import link_lines
 from ..network.model import Network, NodeKind
 from ..network.plane import reproject
-from ..network.topology.graph import connected_to_source, open_links, shortest_paths
+from ..network.topology.graph import connected_to_source, open_links, shortest_paths, subnetwork
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.i18n import tr
 from ..tables.columns import find_column, texts
 from ..tables.table import Table
-from .boundary import met_by, subnetwork
+from .boundary import met_by
 from .division import Division, owners
 from .limits import SectorLimits
 
 NODE_COLUMNS = ("junction", "node", "nudo", "nodo", "id")
-LINK_COLUMNS = ("id", "pipe", "pipe_id", "tuberia", "id_tuberia", "tramo", "codigo", "name")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,10 @@ class City:
     @property
     def names(self) -> tuple[str, ...]:
         return self.whole_division.names
+
+    @cached_property
+    def ids(self) -> Ids:
+        return Ids(self.whole.network)
 
     @cached_property
     def weights(self) -> Ints:
@@ -73,7 +77,10 @@ class City:
             if not len(behind):
                 break
             names = listed([self.names[at] for at in sorted(faults)])
-            why = tr("Its water comes through a sector that is left out ({names}).", names=names)
+            why = tr(
+                "It is fed through {names:sector|sectors} {names}, which {names:is|are} left out.",
+                names=names,
+            )
             faults |= dict.fromkeys(behind.tolist(), why)
         if np.isin(sector, list(faults)).all():
             raise QaudalError(*(finding for found in errors.values() for finding in found))
@@ -85,7 +92,7 @@ class City:
         nodes, links = network.nodes, network.links
         sectors: set[int] = set()
         for name in finding.features:
-            node, link = nodes.index.get(name), links.index.get(name)
+            node, link = self.ids.node(name), next(iter(self.ids.link(name)), None)
             is_link = node is None if on_links is None else on_links
             if on_links is None and node is not None and link is not None and finding.place:
                 is_link = not np.allclose(nodes.xy[node], finding.place, rtol=0, atol=1e-9)
@@ -100,7 +107,8 @@ class City:
 
     def rows_kept(self, table: Table | None, of_links: bool) -> Table | None:
         """One of the user's tables, less its rows about the sectors that are left out."""
-        if table is None or not self.faults:
+        kept = np.unique(self.division.link)
+        if table is None or len(kept) == len(self.names):
             return table
         network, division = self.whole.network, self.whole_division
         sector = np.full(len(table), -1)
@@ -109,14 +117,19 @@ class City:
             xy = reproject(middles, table.crs, network.crs)
             placed = np.isfinite(xy).all(axis=1)
             sector[placed] = division.link[self._nearest(shapely.points(xy[placed]))]
-        elif column := find_column(table, LINK_COLUMNS if of_links else NODE_COLUMNS):
-            index = network.links.index if of_links else network.nodes.index
-            labels = np.append(division.link if of_links else division.node, -1)
-            sector = labels[[index.get(name, -1) for name in texts(table, column)]]
-        rows = np.flatnonzero(~np.isin(sector, list(self.faults)))
+        elif column := find_column(table, PIPE_ID.split() if of_links else NODE_COLUMNS):
+            sector = self.sectors_named(texts(table, column), of_links)
+        rows = np.flatnonzero((sector < 0) | np.isin(sector, kept))
         columns = {name: [cells[row] for row in rows] for name, cells in table.columns.items()}
         geometry = None if table.geometry is None else table.geometry[rows]
         return replace(table, columns=columns, geometry=geometry)
+
+    def sectors_named(self, names: Sequence[str], of_links: bool) -> Ints:
+        """The sector of the link, or node, that each id means; -1 if it means none."""
+        ids, division = self.ids, self.whole_division
+        rows = (next(iter(ids.link(name)), None) if of_links else ids.node(name) for name in names)
+        sector = division.link if of_links else division.node
+        return np.array([-1 if row is None else sector[row] for row in rows], np.int64)
 
     def _beside(self, node: int) -> list[int]:
         xy = self.whole.network.nodes.xy[node]

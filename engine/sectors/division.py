@@ -3,13 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ..network.features import MappedNetwork, Role
-from ..network.io.tabulate import NODE_ROLES, link_lines, role_rows
+from ..network.features import NODE_ROLES, MappedNetwork, Role, role_rows, user_ids
+from ..network.ids import Ids
+from ..network.io.tabulate import link_lines
 from ..network.model import Network
 from ..network.plane import reproject
 from ..network.topology.graph import shortest_paths
@@ -59,9 +61,10 @@ def divide(
         message = tr("No pipe is in any sector.")
         remedy = tr("Check the sector field, or the coordinate system of the polygons.")
         raise QaudalError(Finding("no_sectors", message, remedy))
-    if loose := links.names(link == ""):
+    if loose := _features(network, link == ""):
         message = tr(
-            "These are in no sector, and are worked together as sector {name}: {names}.",
+            "{names:Link|Links} {names} {names:is|are} in no sector, so {names:it is|they are} "
+            "calculated as sector {name}.",
             name=NO_SECTOR,
             names=listed(loose),
         )
@@ -88,6 +91,10 @@ def owners(network: Network, link: Ints, wanted: Ints, feed: Ints | None = None)
     return owner
 
 
+def _features(network: Network, links: Bools) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(compress(user_ids(network.links), links)))
+
+
 def _lengths(network: Network) -> Any:
     return np.nan_to_num(network.links.length).clip(1e-3)
 
@@ -105,10 +112,13 @@ def _by_field(mapped: MappedNetwork, field: str, feedback: Feedback) -> tuple[An
         labels[rows] = np.array([*texts(table, column), ""], object)[parts.feature[rows]]
         found.append(f"{table.name}: {column}")
     if not found and field.lower() in ("tag", "tags") and network.operations:
+        ids = Ids(network)
         for kind, name, tag, *_ in (w for w in network.operations.kept.get("TAGS", ()) if w[2:]):
-            parts, labels = (nodes, node) if kind.upper().startswith("NODE") else (links, link)
-            if name in parts.index:
-                labels[parts.index[name]], found = tag, ["[TAGS]"]
+            if not kind.upper().startswith("NODE"):
+                link[ids.link(name)] = tag
+            elif (row := ids.node(name)) is not None:
+                node[row] = tag
+            found = ["[TAGS]"]
     if not found:
         message = tr(
             "Neither the pipes nor the junctions have a field '{field}'. The pipes have: {names}.",
@@ -163,9 +173,10 @@ def _by_polygons(network: Network, table: Table, field: str, feedback: Feedback)
     lines = link_lines(network, np.arange(len(network.links)))
     middles = shapely.line_interpolate_point(lines, 0.5, normalized=True)
     link, doubled = inside(shapely.bounds(middles)[:, :2])
-    if shared := network.links.names(doubled):
+    if shared := _features(network, doubled):
         message = tr(
-            "Polygons of {table} overlap. These pipes go to the smaller one: {names}.",
+            "Polygons of {table} overlap. {names:Pipe|Pipes} {names} {names:goes|go} to the "
+            "smaller one.",
             table=table.name,
             names=listed(shared),
         )
@@ -195,7 +206,7 @@ def _distinct(labels: Any, feedback: Feedback) -> tuple[str, ...]:
         feedback.warn(tr("These names are taken as one sector: {names}.", names=listed(several)))
     if len(spellings) > max(MANY, len(labels) / FEWEST_LINKS):
         message = tr(
-            "That makes {sectors} sectors of {pipes} pipes.",
+            "That gives {sectors} sectors for only {pipes} pipes.",
             sectors=len(spellings),
             pipes=len(labels),
         )

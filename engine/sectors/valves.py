@@ -6,19 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..analysis.limits import Limits
+from ..analysis.scenario import Scenario
+from ..network.ids import Ids
 from ..network.model import LinkKind, Links, Network, NodeKind, Nodes, Status
 from ..runtime.arrays import Floats, Ints
-from ..runtime.budget import Budget, Meter
+from ..runtime.budget import Budget
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
 from ..valves.automatic import automatic
 from ..valves.automatic.settle import simplified, tune
 from ..valves.fire import Fires
 from ..valves.job import default_time_limit, place_valves
-from ..valves.options import Options
+from ..valves.options import FireFlow, Options
 from ..valves.plan import Plan, Valve
-from ..valves.problem import NIGHT, PEAK, ValveProblem
-from ..valves.trials import State, Trials
+from ..valves.problem import ValveProblem
+from ..valves.result import Placement
+from ..valves.solving import PlanSolver, State
+from ..valves.unhelped import spare_head
 from .batch import SectorBatch, Stage
 from .boundary import STILL, Cut, exchanges, waves
 from .checkpoints import Arrays, digest
@@ -32,28 +36,65 @@ LEEWAY = 0.05  # m
 MOST_INLETS = 2  # with more, a pressure zone is not likely to end where the sector does
 
 
+def place_by_sector(
+    batch: SectorBatch,
+    scenarios: Sequence[Scenario],
+    fire: FireFlow | None,
+    limits: Limits,
+    options: Options,
+    budget: Budget,
+    alternative: int | None = None,
+) -> Placement:
+    """`place_valves` for a city. `max_valves` counts in each sector."""
+    network = batch.city.mapped.network
+    # With no budget, each sector has its own default and the city has none.
+    limited = budget.time_limit or budget.max_evaluations
+    placement = place_valves(
+        network,
+        [*scenarios, *(fire.scenarios(network, limits) if fire else ())],
+        limits,
+        replace(options, max_valves=None),
+        budget if limited else replace(budget, time_limit=np.inf),
+        batch.feedback,
+        BySector(batch, budget, options.max_valves, fire),
+        alternative,
+    )
+    return replace(placement, budget=budget)
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A sector's network: its own nodes and links, then what feeds its inlets."""
+    """A sector's network at its peak: its own nodes and links, then what feeds its inlets."""
 
     network: Network
     limits: Limits
     options: Options
+    factors: tuple[float, ...]  # on the peak's demand, in each of the other scenarios
+    fire: FireFlow | None
+
+    def inputs(self) -> list[object]:
+        """For its checkpoint, in the order of format 1."""
+        candidates, *options = vars(self.options).values()
+        names = self.network.links.names(candidates)
+        asked = [*self.factors, names, *options[:4], self.fire, *options[4:]]
+        return [self.network, self.limits, asked]
 
 
 @dataclass(frozen=True, eq=False)
 class BySector:
-    """A method for `place_valves`. `budget` is the user's, which may have no limit."""
+    """A method for `place_valves`."""
 
     batch: SectorBatch
-    budget: Budget
-    most_valves: int | None  # in each sector
+    asked: Budget  # the user's, which may have no limit
+    most_valves: int | None
+    fire: FireFlow | None
 
-    def __call__(self, trials: Trials, fires: Fires | None) -> list[Plan]:
-        problem, city, meter = trials.problem, self.batch.city, trials.meter
-        state = trials.solve([Plan()], problem.cases)[0]
+    def __call__(self, solver: PlanSolver, fires: Fires | None) -> list[Plan]:
+        problem, city, budget = solver.problem, self.batch.city, solver.budget
+        state = solver.solve([Plan()], problem.cases)[0]
         sector, plans = city.division.link, list[Plan]()
-        groups = waves(exchanges(problem.network, sector, len(city.names), state.flow[PEAK]))
+        flow = state.flow[problem.peak]
+        groups = waves(exchanges(problem.network, sector, len(city.names), flow))
         shares = np.array([city.weights[group].sum() for group in groups]) / city.weights.sum()
         promised, meshed = problem.outside(state.head), False
         for group, share, end in zip(groups, shares, np.cumsum(shares), strict=True):
@@ -61,80 +102,99 @@ class BySector:
             cuts = {at: Cut.of(problem.network, sector == at) for at in group if at in in_need}
             meshed |= any(_inlets(problem, state, cut) > MOST_INLETS for cut in cuts.values())
             stage = Stage(self.batch.feedback, SECTORS * (end - share), SECTORS * end)
-            seconds = self.budget.time_limit and max(
-                SECTORS * end * (meter.seconds + meter.seconds_left) - meter.seconds, 0.05
-            )
-            for at, found in self._run(problem, state, cuts, seconds, stage).items():
-                meter.evaluations += int(found["evaluations"])
-                own = city.division.node[cuts[at].nodes] == at
+            wave = budget.share(SECTORS * share / (1 - stage.start))
+            for at, found in self._run(problem, state, cuts, wave, stage).items():
+                budget.count(int(found["evaluations"]))
+                own = np.flatnonzero(city.division.node[cuts[at].nodes] == at)
                 promised[np.flatnonzero(cuts[at].nodes)[own]] = found["outside"][own]
-                state = _with_sector(trials, state, _plan(problem, cuts[at], found))
+                state = _with_sector(solver, state, _plan(problem, cuts[at], found))
                 plans.insert(0, state.plan)
             promised &= problem.outside(state.head) | np.isin(city.division.node, list(cuts))
         doubtful = meshed or problem.outside(state.head).sum() > promised.sum()
         # The plans on the way make the trade-off, but no fire was tried on them.
-        return self._mended(trials, fires, state, doubtful) + ([] if fires else plans[1:])
+        return self._mended(solver, fires, state, doubtful) + ([] if fires else plans[1:])
 
     def _run(
-        self,
-        problem: ValveProblem,
-        state: State,
-        cuts: dict[int, Cut],
-        seconds: float | None,
-        stage: Stage,
+        self, problem: ValveProblem, state: State, cuts: dict[int, Cut], wave: Budget, stage: Stage
     ) -> dict[int, Arrays]:
-        batch, spare = self.batch, _spare_head(problem, state)
-        parts = {
-            at: (
-                _part(problem, state, cut, spare, self.most_valves),
-                replace(self.budget, max_evaluations=batch.evaluations(self.budget, SECTORS, at)),
-            )
-            for at, cut in cuts.items()
+        batch, spare = self.batch, spare_head(problem, state, problem.peak)[0]
+        parts = {at: self._part(problem, state, cut, spare) for at, cut in cuts.items()}
+        # A sector's solves do not depend on which others are resumed. Its seconds do.
+        own = {
+            at: replace(self.asked, max_evaluations=batch.evaluations(self.asked, SECTORS, at))
+            for at in cuts
         }
 
         def tasks(pending: Sequence[int]) -> list[tuple[Part, Budget]]:
-            return [
-                (parts[at][0], replace(parts[at][1], time_limit=share))
-                for at, share in zip(pending, batch.seconds(seconds, pending), strict=True)
-            ]
+            shares = wave.split(batch.city.weights[list(pending)].tolist(), batch.workers.count)
+            for at, share in zip(pending, shares, strict=True):
+                share.max_evaluations = own[at].max_evaluations
+            return list(zip((parts[at] for at in pending), shares, strict=True))
 
-        found = batch.run(_placed, {at: digest(part) for at, part in parts.items()}, tasks, stage)
-        return {
-            at: {**arrays, "outside": arrays["outside"][: cuts[at].nodes.sum()]}
-            for at, arrays in found.items()
-        }
+        inputs = {at: digest((part.inputs(), own[at])) for at, part in parts.items()}
+        return batch.run(_placed, inputs, tasks, stage)
+
+    def _part(self, problem: ValveProblem, state: State, cut: Cut, spare: Floats) -> Part:
+        network, peak, band = cut.network(problem.network), problem.peak, problem.band
+        head, drawn = state.head[:, cut.nodes], cut.drawn(network, state.flow[peak])
+        entering = cut.boundary & (drawn >= -STILL)
+        needed = head[peak] - network.nodes.elevation - np.maximum(spare[cut.nodes], LEEWAY)
+        least = band.min_pressure.max(axis=0)[cut.nodes]
+        least = np.where(drawn < -STILL, np.fmax(needed, least), least)
+        # Where water enters, the pressure is the neighbour's to bring within the limits.
+        limits = Limits.of(
+            network,
+            min_pressure=np.where(entering, -np.inf, least),
+            max_pressure=np.where(entering, np.inf, band.max_pressure.min(axis=0)[cut.nodes]),
+        )
+        demand = np.where(cut.boundary, (-drawn).clip(0), problem.cases.demand[peak, cut.nodes])
+        # A piece that draws nothing still needs its head.
+        inlets = np.flatnonzero(entering & np.isfinite(head).all(axis=0))
+        factors = [each.factor / problem.scenarios[peak].factor for each in problem.scenarios]
+        heads = head[[peak, problem.night]][:, inlets]
+        network = _with_feeders(
+            network.with_nodes(demand=demand), inlets, drawn[inlets], *heads, factors[problem.night]
+        )
+        del factors[peak]
+        candidates = np.zeros(len(network.links), bool)
+        candidates[: cut.links.sum()] = problem.candidate[cut.links]
+        options = replace(problem.options, candidates=candidates, max_valves=self.most_valves)
+        fire = self.fire
+        if fire and fire.junctions is not None:
+            hydrants = Ids(problem.network).junctions(fire.junctions)
+            fire = replace(
+                fire, junctions=problem.network.nodes.names(hydrants[cut.nodes[hydrants]])
+            )
+        return Part(network, limits.extended(network), options, tuple(factors), fire)
 
     def _mended(
-        self, trials: Trials, fires: Fires | None, state: State, doubtful: bool
+        self, solver: PlanSolver, fires: Fires | None, state: State, doubtful: bool
     ) -> list[Plan]:
         """Drop what other sectors' valves have made needless; if in doubt, search the city too."""
-        problem, meter, feedback = trials.problem, trials.meter, self.batch.feedback
-        budget = self.budget
-        seconds = budget.time_limit and max(meter.seconds_left, 0.05)
-        most = budget.max_evaluations and max(int(meter.evaluations_left), 1)
-        if not seconds and not most:
-            seconds = default_time_limit(problem.network)
-        stage = Stage(feedback, SECTORS, 1.0)
-        rest = Trials(problem, Meter(Budget(seconds, most, budget.seed), stage))
-        burns = bool(fires and len(fires.failing(state.plan)))
+        problem, feedback = solver.problem, self.batch.feedback
+        stage, default = Stage(feedback, SECTORS, 1.0), default_time_limit(problem.network)
+        rest = PlanSolver(problem, solver.budget.share(1.0).start(stage, default))
+        fails_a_fire = fires is not None and not fires.met(state.plan)
         plans = []
-        if (doubtful or burns) and self.most_valves is None and not stage.cancelled():
+        if (doubtful or fails_a_fire) and self.most_valves is None and not stage.cancelled():
             feedback.info(tr("The sectors affect one another, so the city is searched as a whole."))
             plans += automatic(rest, fires)
-        if not burns:
+        if not fails_a_fire:
             simpler = simplified(rest, state, problem.cases, 1.0).plan
-            plans.insert(0, state.plan if fires and len(fires.failing(simpler)) else simpler)
-        meter.evaluations += rest.meter.evaluations
+            plans.insert(0, state.plan if fires and not fires.met(simpler) else simpler)
+        solver.budget.count(rest.budget.evaluations)
         return plans
 
 
 def _inlets(problem: ValveProblem, state: State, cut: Cut) -> int:
-    return int((cut.drawn(cut.network(problem.network), state.flow[PEAK]) > STILL).sum())
+    return int((cut.drawn(cut.network(problem.network), state.flow[problem.peak]) > STILL).sum())
 
 
 def _placed(task: tuple[Part, Budget], feedback: Feedback) -> Arrays:
     part, budget = task
-    found = place_valves(part.network, part.limits, part.options, None, budget, feedback)
+    scenarios = [Scenario(factor=factor) for factor in (1.0, *part.factors)]
+    scenarios += part.fire.scenarios(part.network, part.limits) if part.fire else []
+    found = place_valves(part.network, scenarios, part.limits, part.options, budget, feedback)
     plan = found.chosen.plan
     return {
         "valves": np.array(plan.valves, float).reshape(-1, 3),
@@ -157,12 +217,12 @@ def _plan(problem: ValveProblem, cut: Cut, found: Arrays) -> Plan:
     )
 
 
-def _with_sector(trials: Trials, state: State, more: Plan) -> State:
+def _with_sector(solver: PlanSolver, state: State, more: Plan) -> State:
     """The city with one more sector's plan, if some settings make that sound and no worse."""
-    problem, before = trials.problem, state.plan
+    problem, before = solver.problem, state.plan
     closed = tuple(sorted(before.closed + more.closed))
     plan = Plan(before.valves + more.valves, closed, spared=before.spared + more.spared)
-    after = tune(trials, [plan], problem.cases, raise_only=True)[0]
+    after = tune(solver, [plan], problem.cases, raise_only=True)[0]
     if after is None or not problem.keeps_sources(after.flow):
         return state
     return (
@@ -170,57 +230,8 @@ def _with_sector(trials: Trials, state: State, more: Plan) -> State:
     )
 
 
-def _spare_head(problem: ValveProblem, state: State) -> Floats:
-    """How far each node's head may fall before some junction or tank downstream of it suffers."""
-    network, links = problem.network, problem.network.links
-    flow, head = state.flow[PEAK], state.head[PEAK]
-    spare = np.where(network.nodes.is_junction, problem.slack(state.head, problem.cases)[PEAK], 0.0)
-    moving = np.abs(flow) > STILL
-    upper = np.where(flow > 0, links.start, links.end)[moving]
-    lower = np.where(flow > 0, links.end, links.start)[moving]
-    taken = np.where(problem.existing[moving], head[upper] - head[lower], 0.0).clip(0)
-    while True:
-        earlier = spare.copy()
-        np.minimum.at(spare, upper, spare[lower] + taken)
-        if np.array_equal(earlier, spare):
-            return spare.clip(0)
-
-
-def _part(problem: ValveProblem, state: State, cut: Cut, spare: Floats, most: int | None) -> Part:
-    network = cut.network(problem.network)
-    nodes, whole = network.nodes, problem.limits
-    head, drawn = state.head[:2, cut.nodes], cut.drawn(network, state.flow[PEAK])
-    needed = head[PEAK] - nodes.elevation - np.maximum(spare[cut.nodes], LEEWAY)
-    least = whole.min_pressure[cut.nodes]
-    least = np.where(drawn < -STILL, np.fmax(needed, least), least)
-    # What enters here is the neighbour's to bring into band.
-    least = np.where(cut.boundary & (drawn >= -STILL), -np.inf, least)
-    most_pressure = np.where(
-        cut.boundary & (drawn >= -STILL), np.inf, whole.max_pressure[cut.nodes]
-    )
-    network = network.with_nodes(demand=np.where(cut.boundary, (-drawn).clip(0), nodes.demand))
-    # A piece that draws nothing still needs its head.
-    inlets = np.flatnonzero(cut.boundary & (drawn >= -STILL) & np.isfinite(head).all(axis=0))
-    options = problem.options
-    network = _with_feeders(network, inlets, drawn[inlets], head[:, inlets], options.night_factor)
-    added = len(network.nodes) - len(nodes)
-    limits = Limits(
-        np.append(least, np.full(added, -np.inf)),
-        np.append(most_pressure, np.full(added, np.inf)),
-        np.zeros(len(network.links)),
-        np.full(len(network.links), np.inf),
-    )
-    fire = options.fire
-    if fire and fire.junctions is not None:
-        fire = replace(fire, junctions=[name for name in fire.junctions if name in nodes.index])
-    candidates = problem.network.links.names(problem.candidate & cut.links)
-    return Part(
-        network, limits, replace(options, candidates=candidates, fire=fire, max_valves=most)
-    )
-
-
 def _with_feeders(
-    network: Network, inlets: Ints, flow: Floats, head: Floats, night_factor: float
+    network: Network, inlets: Ints, flow: Floats, peak: Floats, night: Floats, night_factor: float
 ) -> Network:
     """Stand in for what is upstream, giving each inlet its head both at peak and at night.
 
@@ -229,12 +240,12 @@ def _with_feeders(
     """
     if not len(inlets):
         return network
-    static = head[PEAK] + (head[NIGHT] - head[PEAK]).clip(0) / max(1 - night_factor**2, 0.01)
+    static = peak + (night - peak).clip(0) / max(1 - night_factor**2, 0.01)
     ladder = np.sort(static)
     zone = np.searchsorted(ladder[1:][np.diff(ladder) > ZONES_APART], static, side="right")
     count, first = zone.max() + 1, len(network.nodes)
     hub, level = np.full((2, count), -np.inf)
-    np.maximum.at(hub, zone, head[PEAK] + LEAST_LOSS)
+    np.maximum.at(hub, zone, peak + LEAST_LOSS)
     np.maximum.at(level, zone, static + 2 * LEAST_LOSS)
 
     stem = "inlet"
@@ -254,7 +265,7 @@ def _with_feeders(
         kind=LinkKind.TCV,
         status=Status.ACTIVE,
         diameter=np.append(bore, bore[zone]),
-        setting=2 * GRAVITY * np.append(level - hub, hub[zone] - head[PEAK]),
+        setting=2 * GRAVITY * np.append(level - hub, hub[zone] - peak),
     )
     nodes = network.nodes.extended(hubs).extended(sources)
     return replace(network, nodes=nodes, links=network.links.extended(throttles))

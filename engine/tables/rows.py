@@ -28,6 +28,7 @@ class Rows:
             raise QaudalError(Finding("empty_table", message, layer=table.name))
         self.table = table
         self._used: list[str] = []
+        self._read_as_empty: list[Finding] = []
         self._refused: list[tuple[int, Finding]] = []
 
     def __len__(self) -> int:
@@ -64,6 +65,7 @@ class Rows:
         if column is None:
             return np.full(len(self), np.nan)
         values = numbers(self.table, column, quantity, unit)
+        self._note_words(column, np.isnan(values))
         small, large = (values <= 0) if positive else (values < least), values > most
         if positive:
             self.refuse_all(small, tr("'{column}' must be above zero.", column=column))
@@ -105,14 +107,38 @@ class Rows:
         raise_errors(finding for _, finding in sorted(self._refused, key=lambda pair: pair[0]))
         others = [name for name in self.table.columns if name not in (*self._used, "fid")]
         if not others:
-            return []
+            return self._read_as_empty
         message = tr(
             "Of {table}, columns {used} are read, and {others} are not.",
             table=self.table.name,
             used=listed(self._used),
             others=listed(others),
         )
-        return [Finding("unused_columns", message, severity=unused, layer=self.table.name)]
+        unread = Finding("unused_columns", message, severity=unused, layer=self.table.name)
+        return [*self._read_as_empty, unread]
+
+    def _note_words(self, column: str, blank: Bools) -> None:
+        """Text such as "n/a" counts as empty, and so another value applies: the user must know."""
+        cells = self.table.columns[column]
+        found = [
+            tr("'{value}' in row {row}", value=cells[row], row=row + 1)
+            for row in np.flatnonzero(blank)
+            if isinstance(cells[row], str) and cells[row].strip()
+        ]
+        if found:
+            name = self.table.name
+            message = tr(
+                "In column '{column}' of {table}, {cells} {cells:counts|count} as empty.",
+                column=column,
+                table=name,
+                cells=listed(found),
+            )
+            remedy = tr("Type a number, or leave the value empty.")
+            self._read_as_empty.append(
+                Finding(
+                    "read_as_empty", message, remedy, Severity.WARNING, layer=name, field=column
+                )
+            )
 
     def _column(self, names: str, quantity: Quantity) -> str | None:
         column = find_column(self.table, names.split(), quantity)

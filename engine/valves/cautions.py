@@ -5,61 +5,99 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..analysis.scenario import Scenario
+from ..network.ids import Ids
 from ..runtime.arrays import Bools
 from ..runtime.errors import Finding, Severity, listed
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr, translatable
-from .problem import PEAK, STILL, Cases, ValveProblem
+from ..tables.si import from_si
+from .problem import STILL, Cases, ValveProblem
 from .result import Duty, Placement
-from .trials import State, Trials
+from .solving import PlanSolver, State
 
 MOST_RATIO = 3.0
+NO_DEMAND = Scenario(factor=1e-3)  # with none at all, the head behind a valve is not determined
 STILL_EXCESS = 5.0  # m over the maximum, with no demand, that is worth a warning
 SHIFTED_SUPPLY = 0.1  # of all that the sources give
 
 CAUTIONS = {
+    "unpriced": (
+        translatable(
+            "{names:Pipe|Pipes} {names} {names:is|are} wider than every valve in the price list, "
+            "so {names:it gets|they get} no valve."
+        ),
+        translatable("Add larger valves to the price list."),
+    ),
     "single_feed": (
-        translatable("Valves {names} are each the only feed of their zone."),
+        translatable(
+            "{names:Valve|Valves} {names} {names:is|are each} the only feed of {names:its|their} "
+            "zone."
+        ),
         translatable("Ask for two feeds, or keep a boundary valve ready to open."),
     ),
     "pressure_ratio": (
-        translatable("Valves {names} reduce pressure by more than 3:1, and may cavitate."),
+        translatable(
+            "{names:Valve|Valves} {names} {names:reduces|reduce} pressure by more than 3:1, and "
+            "may cavitate."
+        ),
         translatable("Use anti-cavitation trim, or two valves in series."),
     ),
     "standby": (
-        translatable("Valves {names} stay shut at peak and at night."),
-        translatable("They open only when their zone's pressure falls."),
+        translatable("{names:Valve|Valves} {names} {names:stays|stay} shut in normal service."),
+        translatable("Such a valve opens only when the pressure in its zone falls."),
     ),
     "bypass": (
-        translatable("Water flows back past valves {names}, through a check valve beside each."),
-        translatable("Build those too. The EPANET file has them, but Apply to layer draws none."),
+        translatable(
+            "Water flows backwards at {names:valve|valves} {names}, through a check valve beside "
+            "{names:it|each}."
+        ),
+        translatable(
+            "Build each check valve too. The EPANET file has them, but Apply to layer draws none."
+        ),
     ),
     "breach": (
         translatable(
-            "Pipes {names} stay open between two zones, since the band holds without closing them."
+            "{names:Pipe|Pipes} {names} {names:stays|stay} open between two zones, because the "
+            "limits hold without closing {names:it|them}."
         ),
         translatable(
             'If demand may fall under the night factor, tick "Close every pipe between zones".'
         ),
     ),
+    "part_closed": (
+        translatable(
+            "Only a part of {names:pipe|pipes} {names} is to be closed, because other pipes join "
+            "along {names:it|them}."
+        ),
+        translatable("Close it at the point that the layer of valves and closures shows."),
+    ),
     "needs_night_flow": (
         translatable(
-            "Junctions {names} stay under their maximum only while there is demand: with none, "
-            "water gets round the valves, or friction no longer helps."
+            "{names:Junction|Junctions} {names} {names:stays|stay} under {names:its|their} maximum "
+            "only while there is demand. With none, water bypasses the valves, or friction no "
+            "longer lowers the pressure."
         ),
-        translatable("Set the night factor to 0 to hold the band with no demand at all."),
+        translatable("Set the night factor to 0 to hold the limits with no demand at all."),
     ),
     "supply_shifted": (
-        translatable("The plan changes what sources {names} give or take by over 10% of supply."),
-        translatable("Check their yield and, for tanks, their levels over a whole day."),
+        translatable(
+            "The plan changes the flow of {names:source|sources} {names} by more than 10% of the "
+            "total supply."
+        ),
+        translatable(
+            "Check the yield of each source, and the level of each tank over a whole day."
+        ),
     ),
 }
 
 
-def cautions(trials: Trials, state: State, duties: Sequence[Duty]) -> Iterator[Finding]:
-    problem = trials.problem
-    nodes, links = problem.network.nodes, problem.network.links
-    label = state.plan.zones(problem.network)
+def cautions(solver: PlanSolver, state: State, duties: Sequence[Duty]) -> Iterator[Finding]:
+    problem = solver.problem
+    network, ids = problem.network, Ids(problem.network)
+    nodes, links, closed = network.nodes, network.links, state.plan.closed
+    parts = [link for link in closed if not set(ids.parts(link)) <= set(closed)]
+    label = state.plan.zones(network)
     others = np.setdiff1d(np.flatnonzero(problem.existing), state.plan.links)
     fed = [
         *(duty.outlet for duty in duties),
@@ -67,15 +105,19 @@ def cautions(trials: Trials, state: State, duties: Sequence[Duty]) -> Iterator[F
         *np.flatnonzero(~nodes.is_junction),
     ]
     feeds = Counter(label[fed].tolist())
-    before, after = (problem.supply(flow[PEAK]) for flow in (problem.before.flow, state.flow))
+    before, after = (
+        problem.supply(flow[problem.peak]) for flow in (problem.before.flow, state.flow)
+    )
     shifted = np.abs(after - before) > SHIFTED_SUPPLY * before.clip(0).sum() + 1e-6
     concerned = {
+        "unpriced": problem.names_of(np.flatnonzero(problem.unpriced)),
         "single_feed": [duty.id for duty in duties if feeds[label[duty.outlet]] == 1],
         "pressure_ratio": [duty.id for duty in duties if duty.ratio > MOST_RATIO],
         "standby": [duty.id for duty in duties if duty.standby],
         "bypass": [duty.id for duty in duties if duty.new and _flows_back(problem, state, duty)],
-        "breach": [links.id[link] for link in state.plan.breaches(problem.network)],
-        "needs_night_flow": nodes.names(_high_when_still(trials, state)),
+        "breach": problem.names_of(state.plan.breaches(network)),
+        "part_closed": problem.names_of(parts),
+        "needs_night_flow": nodes.names(_high_when_still(solver, state)),
         "supply_shifted": nodes.names(np.flatnonzero(~nodes.is_junction)[shifted]),
     }
     for code, names in concerned.items():
@@ -87,15 +129,14 @@ def cautions(trials: Trials, state: State, duties: Sequence[Duty]) -> Iterator[F
 
 def _flows_back(problem: ValveProblem, state: State, duty: Duty) -> bool:
     inwards = 1 if problem.network.links.end[duty.link] == duty.outlet else -1
-    return state.plan.bypassed and bool((inwards * state.flow[:2, duty.link] < -100 * STILL).any())
+    return state.plan.bypassed and bool((inwards * state.flow[:, duty.link] < -100 * STILL).any())
 
 
-def _high_when_still(trials: Trials, state: State) -> Bools:
-    problem = trials.problem
-    # With no flow at all, the head behind a valve is not determined.
-    still = Cases(problem.cases.demand[:1] / 1000, problem.cases.floor[:1])
-    [solved] = trials.solve([state.plan], still)
-    over = solved.converged & (solved.head[0] > problem.top + STILL_EXCESS)
+def _high_when_still(solver: PlanSolver, state: State) -> Bools:
+    problem = solver.problem
+    still = Cases(NO_DEMAND.demand(problem.network)[None], problem.cases.floor[:1])
+    [solved] = solver.solve([state.plan], still)
+    over = solved.converged & (solved.head[0] > problem.ceiling + STILL_EXCESS)
     return over & ~problem.outside(state.head)
 
 
@@ -131,33 +172,36 @@ def log_placement(placement: Placement, feedback: Feedback) -> None:
                 "{mean_after:.2f} L/s on average, and from {worst_before:.2f} to {worst_after:.2f} "
                 "L/s at worst. Pipes whose failure cuts someone off: from {cut_before} to "
                 "{cut_after}.",
-                mean_before=1000 * before.mean_unmet,
-                mean_after=1000 * after.mean_unmet,
-                worst_before=1000 * before.worst_unmet,
-                worst_after=1000 * after.worst_unmet,
+                mean_before=from_si(before.mean_unmet, "L/s"),
+                mean_after=from_si(after.mean_unmet, "L/s"),
+                worst_before=from_si(before.worst_unmet, "L/s"),
+                worst_after=from_si(after.worst_unmet, "L/s"),
                 cut_before=before.cutting,
                 cut_after=after.cutting,
             )
         )
-    chosen = placement.chosen
+    (feedback.info if placement.feasible else feedback.warn)(verdict_text(placement))
+
+
+def verdict_text(placement: Placement) -> str:
+    chosen, cases = placement.chosen, listed([each.name for each in placement.problem.scenarios])
     if placement.feasible:
-        feedback.info(
-            tr(
-                "EPANET confirms that every junction is in band at peak and at night (new valves: "
-                "{valves}; closures: {closures}; accuracy {accuracy:g}).",
-                valves=chosen.valves,
-                closures=chosen.closures,
-                accuracy=placement.accuracy,
-            )
+        text = tr(
+            "EPANET confirms that every junction is within its limits ({cases}).", cases=cases
+        )
+    elif chosen.outside:
+        text = tr(
+            "EPANET finds {count} {count:junction|junctions} outside {count:its|their} limits, "
+            "against {before} today.",
+            count=chosen.outside,
+            before=placement.before.outside,
         )
     else:
-        feedback.warn(
-            tr(
-                "EPANET finds junctions outside the band: {outside}, from {before} before (new "
-                "valves: {valves}; closures: {closures}).",
-                outside=chosen.outside,
-                before=placement.before.outside,
-                valves=chosen.valves,
-                closures=chosen.closures,
-            )
-        )
+        text = tr("EPANET does not confirm the plan: see the warnings.")
+    works = tr(
+        "The plan has {valves} new {valves:valve|valves} and {closures} {closures:pipe|pipes} to "
+        "close.",
+        valves=chosen.valves,
+        closures=chosen.closures,
+    )
+    return f"{text} {works}"

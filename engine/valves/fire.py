@@ -1,126 +1,120 @@
-"""The fire flow that a plan must still give, wherever the network gives it today."""
+"""The fires that a plan must still supply, wherever the network supplies them today."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..analysis.locate import junctions_named
+from ..analysis.limits import LOW_PRESSURE, Limits
+from ..analysis.scenario import Scenario
 from ..hydraulics.choose import evaluator_for
 from ..hydraulics.interface import Batch
 from ..network.model import Network
-from ..runtime.arrays import Bools, Floats, Ints
-from ..runtime.budget import Meter
+from ..runtime.arrays import Floats
+from ..runtime.budget import Budget
 from ..runtime.errors import Finding, Severity, listed
 from ..runtime.i18n import tr
-from .options import FireFlow
 from .plan import Plan, installed
-from .problem import Cases, ValveProblem
+from .problem import Cases, ValveProblem, short_of
 
 AT_ONCE = 128
 MOST_WORK = 600_000  # fires in one batch, times links
-SWEEP_SHARE = 0.06  # of the time limit, for one pass over the hydrants; a search makes about ten
+SWEEP_SHARE = 0.06  # of the time, for one pass over the fires; a search makes about ten
+GRACE = 1.0  # s that a pass may go on after a cancel, since no plan is handed over unchecked
 TIGHTEST = 4  # fires of a plan that EPANET solves again
 
 
 class Fires:
-    """One fire for each hydrant junction. Too many to search on, so the worst are picked out."""
+    """A problem's fire scenarios. They are too many to search on, so the worst are picked out."""
 
-    def __init__(self, problem: ValveProblem, fire: FireFlow, meter: Meter) -> None:
-        self.problem, self.fire, self.meter = problem, fire, meter
-        nodes = problem.network.nodes
-        asked = problem.bound.copy()
-        if fire.junctions is not None:
-            asked = np.isin(np.arange(len(nodes)), junctions_named(problem.network, fire.junctions))
-        self._needed = nodes.elevation + fire.pressure
-        # For each hydrant, who keeps the fire pressure today, as bits: it is junctions squared.
-        self._served: dict[int, Any] = {}
-        self._tightest: dict[Plan, Ints] = {}
-        self._failing: dict[Plan, Ints] = {}
-        tried = np.zeros(len(nodes), bool)
+    def __init__(self, problem: ValveProblem, budget: Budget) -> None:
+        self.problem, self.budget = problem, budget
+        self._no_limits = Limits.of(problem.network)
+        # For each fire, who has its minimum pressure today, as bits: it is junctions squared.
+        self._served: dict[Scenario, Any] = {}
+        self._ranked: dict[Plan, tuple[list[Scenario], list[Scenario]]] = {}
         # In no order, so that those for which there is time stand all over the network.
-        shuffled = np.random.default_rng(0).permutation(np.flatnonzero(asked))
-        for hydrant, head in self._burn(problem.network, shuffled, SWEEP_SHARE):
-            tried[hydrant] = True
-            served = head >= self._needed
-            if served[hydrant]:
-                counted = problem.bound.copy()
-                counted[hydrant] = True
-                self._served[hydrant] = np.packbits(served & counted)
-        self.hydrants = np.array(list(self._served), int)
-        asked[self.hydrants] = False
-        self.notes = (
-            *_never_met(nodes.names(asked & tried)),
-            *_untried(nodes.names(asked & ~tried)),
-        )
+        order = np.random.default_rng(0).permutation(len(problem.fires))
+        untried, unmet = {problem.fires[row]: None for row in order}, []
+        allowed = budget.part(SWEEP_SHARE * budget.seconds_left)
+        for fire, pressure in self._solve(problem.network, list(untried), allowed):
+            del untried[fire]
+            limits = fire.limits or problem.limits
+            short = short_of(limits, pressure)
+            if short[list(fire.fires)].any():
+                unmet.append(fire)
+            else:
+                self._served[fire] = np.packbits(limits.binds(LOW_PRESSURE) & ~short)
+        self.required = list(self._served)
+        self.notes = (*_never_met(self._hydrants(unmet)), *_untried(self._hydrants(list(untried))))
 
-    def cases(self, hydrants: Ints) -> Cases:
-        floor = [np.where(self._customers(node), self._needed, -np.inf) for node in hydrants]
-        demand = self._demand(self.problem.network, hydrants)
-        return Cases(demand, np.reshape(floor, demand.shape))
+    def cases(self, fires: Sequence[Scenario]) -> Cases:
+        network = self.problem.network
+        floor = [self._limits(fire).heads(network)[0] for fire in fires]
+        return Cases(np.array([fire.demand(network) for fire in fires]), np.array(floor))
 
     def met(self, plan: Plan) -> bool:
-        return not len(self.failing(plan))
+        return not self.failing(plan)
 
-    def failing(self, plan: Plan) -> Ints:
+    def failing(self, plan: Plan) -> list[Scenario]:
         """Of the fires that the plan cannot supply, the worst in each zone, worst first."""
-        if plan not in self._failing:
-            self._sweep(plan)
-        return self._failing[plan]
+        return self._rank(plan)[0]
 
-    def tightest(self, plan: Plan) -> Cases:
-        """The few fires that leave the plan the least to spare."""
-        if plan not in self._tightest:
-            self._sweep(plan)
-        return self.cases(self._tightest[plan])
+    def tightest(self, plan: Plan) -> list[Scenario]:
+        """The few fires that leave the plan the least to spare, with the limits asked of it."""
+        return [replace(fire, limits=self._limits(fire)) for fire in self._rank(plan)[1]]
 
-    def _sweep(self, plan: Plan) -> None:
-        zone = plan.zones(self.problem.network)
-        short = {
-            hydrant: np.nan_to_num(self._needed - head, nan=np.inf)[self._customers(hydrant)].max()
-            for hydrant, head in self._burn(installed(self.problem.network, plan), self.hydrants)
-        }
-        ranked = sorted(short, key=lambda node: -short[node])
-        worst: dict[int, int] = {}
-        for hydrant in ranked:
-            if short[hydrant] > 0:
-                worst.setdefault(zone[hydrant], hydrant)
-        self._failing[plan] = np.array(list(worst.values()), int)
-        self._tightest[plan] = np.array(ranked[:TIGHTEST], int)
+    def _rank(self, plan: Plan) -> tuple[list[Scenario], list[Scenario]]:
+        if plan not in self._ranked:
+            network, deficit, fails = self.problem.network, {}, {}
+            for fire, pressure in self._solve(installed(network, plan), self.required):
+                limits = self._limits(fire)
+                lacking = np.nan_to_num(limits.min_pressure - pressure, nan=np.inf)
+                deficit[fire] = lacking[limits.binds(LOW_PRESSURE)].max(initial=-np.inf)
+                fails[fire] = short_of(limits, pressure).any()
+            ranked, zone = sorted(deficit, key=lambda fire: -deficit[fire]), plan.zones(network)
+            worst: dict[int, Scenario] = {}
+            for fire in filter(fails.get, ranked):
+                worst.setdefault(zone[next(iter(fire.fires))], fire)
+            self._ranked[plan] = list(worst.values()), ranked[:TIGHTEST]
+        return self._ranked[plan]
 
-    def _customers(self, hydrant: int) -> Bools:
-        return np.unpackbits(self._served[hydrant], count=len(self._needed)).astype(bool)
+    def _limits(self, fire: Scenario) -> Limits:
+        least = (fire.limits or self.problem.limits).min_pressure
+        served = np.unpackbits(self._served[fire], count=len(least))
+        return replace(self._no_limits, min_pressure=np.where(served, least, -np.inf))
 
-    def _demand(self, network: Network, hydrants: Ints) -> Floats:
-        demand = np.tile(network.nodes.demand, (len(hydrants), 1))
-        demand[np.arange(len(hydrants)), hydrants] += self.fire.flow
-        return demand
+    def _hydrants(self, fires: Sequence[Scenario]) -> tuple[str, ...]:
+        nodes = sorted({node for fire in fires for node in fire.fires})
+        return self.problem.network.nodes.names(np.array(nodes, np.int64))
 
-    def _burn(
-        self, network: Network, hydrants: Ints, share: float = np.inf
-    ) -> Iterator[tuple[int, Floats]]:
-        """Heads in each fire, for as many as fit in a share of the time limit."""
-        evaluator, meter, began = evaluator_for(network), self.meter, self.meter.seconds
+    def _solve(
+        self, network: Network, fires: Sequence[Scenario], allowed: Budget | None = None
+    ) -> Iterator[tuple[Scenario, Floats]]:
+        """Pressures in each fire: in one batch at least, then for as long as is allowed."""
+        evaluator, grace = evaluator_for(network), self.budget.part(GRACE)
+        elevation = self.problem.network.nodes.elevation
         at_once = min(max(MOST_WORK // len(network.links), 32), AT_ONCE)
-        for first in range(0, len(hydrants), at_once):
-            if meter.seconds - began > share * (meter.budget.time_limit or np.inf) and first:
+        for first in range(0, len(fires), at_once):
+            if first and allowed and allowed.seconds_left <= 0:
                 return
-            # No plan is handed over unchecked, and a town's check is over in a moment.
-            if meter.seconds - began > 1:
-                meter.feedback.stop_if_cancelled()
-            some = hydrants[first : first + at_once]
-            solution = evaluator.solve(Batch(len(some), demand=self._demand(network, some)))
-            self.meter.count(len(some))
+            if grace.seconds_left < 0:
+                self.budget.feedback.stop_if_cancelled()
+            some = fires[first : first + at_once]
+            demand = np.array([fire.demand(network) for fire in some])
+            solution = evaluator.solve(Batch(len(some), demand=demand))
+            self.budget.count(len(some))
             head = np.where(solution.converged[:, None], solution.head, np.nan)
-            yield from zip(some.tolist(), head[:, : len(self._needed)], strict=True)
+            yield from zip(some, head[:, : len(elevation)] - elevation, strict=True)
 
 
 def _never_met(names: tuple[str, ...]) -> tuple[Finding, ...]:
     if not names:
         return ()
     message = tr(
-        "Junctions {names} cannot give the fire flow even without new valves, so it is not "
-        "required of them.",
+        "{names:Junction|Junctions} {names} cannot give the fire flow even without new valves, so "
+        "the plan does not require it there.",
         names=listed(names),
     )
     return (Finding("fire_never_met", message, severity=Severity.WARNING, features=names),)
@@ -130,7 +124,8 @@ def _untried(names: tuple[str, ...]) -> tuple[Finding, ...]:
     if not names:
         return ()
     message = tr(
-        "The fire flow is NOT checked at {count} junctions, for lack of time: {names}.",
+        "For lack of time, the fire flow is NOT checked at {count} {count:junction|junctions}: "
+        "{names}.",
         count=len(names),
         names=listed(names),
     )

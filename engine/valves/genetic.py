@@ -11,8 +11,8 @@ from ..runtime.i18n import tr
 from ..runtime.threads import core_count
 from .fire import Fires
 from .plan import Plan, Valve
-from .problem import PEAK, STILL, ValveProblem
-from .trials import TOGETHER, State, Trials
+from .problem import STILL, ValveProblem
+from .solving import TOGETHER, PlanSolver, State
 
 OBJECTIVES = (
     "valves",
@@ -47,22 +47,15 @@ class Genetic:
     initial_share: float | None = None  # the chance that a bit starts at 1; None: about 6 valves
 
     def __post_init__(self) -> None:
-        wrong = []
         priorities = self.priorities
         if len(priorities) != len(OBJECTIVES) or min(priorities) < 0 or not any(priorities):
-            wrong.append(tr("Give eight priorities: whole numbers, zero or more, not all zero."))
-        if self.population < 2 or self.generations < 1:
-            wrong.append(tr("The genetic method needs two individuals and one generation."))
-        chances = (self.crossover, self.mutation, self.initial_share)
-        if not all(chance is None or 0 <= chance <= 1 for chance in chances):
-            wrong.append(tr("The genetic method's probabilities must be between 0 and 1."))
-        if wrong:
-            raise QaudalError(*(Finding("genetic_option", message) for message in wrong))
+            message = tr("Give eight priorities: whole numbers, zero or more, not all zero.")
+            raise QaudalError(Finding("genetic_option", message))
 
-    def __call__(self, trials: Trials, fires: Fires | None) -> list[Plan]:
+    def __call__(self, solver: PlanSolver, fires: Fires | None) -> list[Plan]:
         """The plans in the archive, and the best that was seen with each number of valves."""
-        problem, meter = trials.problem, trials.meter
-        rng = np.random.default_rng(meter.budget.seed)
+        problem = solver.problem
+        rng = np.random.default_rng(solver.budget.seed)
         sites = _sites(problem)
         if not sites:
             return []
@@ -75,7 +68,7 @@ class Genetic:
         archive: list[Individual] = []
         seen: dict[int, Individual] = {}
         for _ in range(self.generations):
-            living = _assess(trials, sites, bits, settings)
+            living = _assess(solver, sites, bits, settings)
             if not living:
                 break
             archive = self._archived(archive, living)
@@ -90,7 +83,7 @@ class Genetic:
         # Fire flow is none of the objectives, so it can only sift the results.
         kept: list[Plan] = []
         for row, plan in enumerate(wanted):
-            if (kept or row >= 4) and not trials.affordable(1, len(fires.hydrants) + 1):
+            if (kept or row >= 4) and not solver.affordable(1, len(fires.required) + 1):
                 break
             kept += [plan] if fires.met(plan) else []
         return kept
@@ -163,14 +156,14 @@ def mutated(settings: Floats, signed_rho: Floats, span: tuple[float, float]) -> 
 
 
 def objectives(problem: ValveProblem, state: State) -> Floats:
-    """The eight objectives, each junction taken at the worse of peak and night."""
+    """The eight objectives, each junction taken in its worst scenario."""
     valves = state.plan.links
     if not state.converged:
         return np.full(len(OBJECTIVES), np.inf)
     nodes = problem.network.nodes
     head = np.where(np.isnan(state.head), nodes.elevation, state.head)
-    excess, deficit = head.max(axis=0) - problem.top, problem.bottom - head.min(axis=0)
-    excess, deficit = excess[excess > 0], deficit[deficit > 0]
+    excess, deficit = problem.excess(head), (problem.bottom - head).max(axis=0)
+    excess, deficit = excess[problem.too_high(head)], deficit[problem.too_low(head)]
     drop = state.inlet - state.head[:, [valve.outlet for valve in state.plan.valves]]
     shut = (np.abs(state.flow[:, valves]) < 10 * STILL) | (drop < -1e-9)
     return np.array(
@@ -194,19 +187,19 @@ def _outside(one: Individual) -> tuple[float, float]:
 def _sites(problem: ValveProblem) -> list[Valve]:
     """Each candidate pipe, and the junction that it flows to in the network as it stands."""
     links = problem.network.links
-    outlet = np.where(problem.before.flow[PEAK] >= 0, links.end, links.start)
+    outlet = np.where(problem.before.flow[problem.peak] >= 0, links.end, links.start)
     pipes = np.flatnonzero(problem.candidate & problem.network.nodes.is_junction[outlet])
     return [Valve(pipe, int(outlet[pipe]), 0.0) for pipe in pipes.tolist()]
 
 
 def _setting_range(problem: ValveProblem) -> tuple[float, float]:
-    low, high = problem.limits.min_pressure, problem.limits.max_pressure
+    low, high = problem.band.min_pressure, problem.band.max_pressure
     highest = high[np.isfinite(high)].max()
     return (low[np.isfinite(low)].min() if np.isfinite(low).any() else 0.0), highest
 
 
 def _assess(
-    trials: Trials, sites: Sequence[Valve], bits: Bools, settings: Floats
+    solver: PlanSolver, sites: Sequence[Valve], bits: Bools, settings: Floats
 ) -> list[Individual]:
     """As many of a generation as the budget allows."""
     plans = [
@@ -224,9 +217,9 @@ def _assess(
     step = TOGETHER * core_count()
     for first in range(0, len(distinct), step):
         some = distinct[first : first + step]
-        some = some[: trials.affordable(len(some), 2, SEARCH_SHARE)]
-        for state in trials.solve(some, trials.problem.cases):
-            scores[state.plan] = objectives(trials.problem, state)
+        some = some[: solver.affordable(len(some), len(solver.problem.cases), SEARCH_SHARE)]
+        for state in solver.solve(some, solver.problem.cases):
+            scores[state.plan] = objectives(solver.problem, state)
     return [
         Individual(on.copy(), real.copy(), plan, scores[plan])
         for on, real, plan in zip(bits, settings, plans, strict=True)

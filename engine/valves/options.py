@@ -1,12 +1,15 @@
-"""What the user may ask of a valve placement, beyond the band."""
+"""What the user may ask of a valve placement, besides its limits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.arrays import Floats
-from ..runtime.errors import Finding, QaudalError
+from ..analysis.limits import HIGH_PRESSURE, LOW_PRESSURE, Limits
+from ..analysis.scenario import Scenario
+from ..network.ids import Ids
+from ..network.model import Network
+from ..runtime.arrays import Bools, Floats
 from ..runtime.i18n import tr
 
 
@@ -24,37 +27,44 @@ class ValvePrices:
         return np.append(self.cost, np.inf)[size]
 
 
+@dataclass(frozen=True, eq=False)
+class Options:
+    candidates: Bools | None = None  # the links that may take a valve; None: all
+    closures: bool = True
+    reset_existing: bool = True
+    max_valves: int | None = None
+    prices: ValvePrices | None = None
+    two_feeds: bool = False
+    seal_zones: bool = False  # close every pipe between zones, needed for the limits or not
+    leak_exponent: float = 1.0  # N1
+
+
+def peak_and_night(night_factor: float = 0.3) -> list[Scenario]:
+    """The usual scenarios. The network stands at its peak."""
+    return [Scenario(tr("peak")), Scenario(tr("night"), factor=night_factor)]
+
+
 @dataclass(frozen=True)
 class FireFlow:
     """A flow drawn at one junction at a time, on top of peak demand."""
 
     flow: float  # m³/s
-    pressure: float = 14.0  # m, to be left at every customer
+    pressure: float = 14.0  # m, to be left at every hydrant and every junction that has a limit
     junctions: Sequence[str] | None = None  # None: every junction that has a limit
 
+    def scenarios(self, network: Network, limits: Limits) -> list[Scenario]:
+        counted = with_pressure_limit(limits)
+        if self.junctions is None:
+            hydrants = np.flatnonzero(counted)
+        else:
+            hydrants = np.unique(Ids(network).junctions(self.junctions))
+        counted[hydrants] = True
+        least = Limits.of(network, min_pressure=np.where(counted, self.pressure, -np.inf))
+        return [
+            Scenario(tr("fire at {name}", name=name), fires={node: self.flow}, limits=least)
+            for node, name in zip(hydrants.tolist(), network.nodes.names(hydrants), strict=True)
+        ]
 
-@dataclass(frozen=True)
-class Options:
-    night_factor: float = 0.3  # night demand over peak demand
-    candidates: Sequence[str] | None = None  # pipes that may take a valve; None: all
-    closures: bool = True
-    reset_existing: bool = True
-    max_valves: int | None = None
-    prices: ValvePrices | None = None
-    fire: FireFlow | None = None
-    two_feeds: bool = False
-    seal_zones: bool = False  # close every pipe between zones, needed for the band or not
-    leak_exponent: float = 1.0  # N1
 
-    def __post_init__(self) -> None:
-        wrong = []
-        if not 0 <= self.night_factor <= 1:
-            wrong.append(tr("The night factor must be between 0 and 1."))
-        if self.max_valves is not None and self.max_valves < 0:
-            wrong.append(tr("The number of valves must be zero or more."))
-        if not 0 < self.leak_exponent <= 3:
-            wrong.append(tr("The leakage exponent must be above 0 and at most 3."))
-        if self.fire and not (0 < self.fire.flow < np.inf and 0 <= self.fire.pressure < np.inf):
-            wrong.append(tr("The fire flow must be above zero, and its pressure zero or more."))
-        if wrong:
-            raise QaudalError(*(Finding("valve_option", message) for message in wrong))
+def with_pressure_limit(limits: Limits) -> Bools:
+    return limits.binds(LOW_PRESSURE) | limits.binds(HIGH_PRESSURE)

@@ -32,7 +32,10 @@ def read_prices(table: Table) -> ValvePrices:
     repeated = (diameter[:, None] == diameter).sum(axis=0) > 1
     wrong = np.flatnonzero(filled & (~sound | repeated)) + 1
     if len(wrong):
-        message = tr("Rows {rows} of the valve prices cannot be used.", rows=listed(wrong.tolist()))
+        message = tr(
+            "{rows:Row|Rows} {rows} of the valve prices cannot be used.",
+            rows=listed(wrong.tolist()),
+        )
         raise QaudalError(Finding("valve_prices", message, remedy, layer=table.name))
     order = np.argsort(diameter[filled])
     return ValvePrices(diameter[filled][order], cost[filled][order])

@@ -4,21 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..analysis.verify import Verdict
 from ..network.model import Network
 from ..runtime.arrays import Floats, Ints
 from ..runtime.budget import Budget
 from ..runtime.errors import Finding
 from .plan import Plan, part_names
-from .problem import PEAK, ValveProblem
-from .trials import State
+from .problem import ValveProblem
+from .solving import State
 
 
 @dataclass(frozen=True, eq=False)
 class Alternative:
-    """A point on the trade-off, as EPANET solves it. Each junction counts at its worse hour."""
+    """A point on the trade-off, as EPANET solves it. Each junction counts at its worst."""
 
     state: State
-    pressure: Floats  # (2, nodes of the original network), at peak and at night; NaN if cut off
+    pressure: Floats  # (scenarios, nodes of the original network); NaN if cut off
     valves: int  # new ones
     cost: float  # zero without a price list
     outside: int
@@ -47,8 +48,8 @@ class Duty:
     new: bool
     setting: float
     flow: float  # at peak
-    inlet_pressure: float  # the higher of peak and night
-    standby: bool  # shut at both
+    inlet_pressure: float  # the highest of any scenario
+    standby: bool  # shut in every scenario
     zone: int
     cost: float
 
@@ -65,7 +66,7 @@ class Unhelped:
 
 
 @dataclass(frozen=True)
-class Exposure:
+class Reliability:
     """What the failure of one pipe at a time does, at peak demand."""
 
     mean_unmet: float  # m³/s
@@ -73,7 +74,6 @@ class Exposure:
     worst_pipe: str
     cutting: int  # pipes whose failure cuts a junction off
     todini: float
-    failed: int  # pipes tried; in a large network they stand for the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,27 +88,26 @@ class Placement:
     duties: tuple[Duty, ...]
     zone: Ints  # for each original node, from 1 for the highest head
     unhelped: tuple[Unhelped, ...]
-    reliability: tuple[Exposure, Exposure] | None  # before and after; None if nothing changes
+    reliability: tuple[Reliability, Reliability] | None  # before and after; None if nothing changes
     findings: tuple[Finding, ...]
-    accuracy: float  # of EPANET's check
+    verdict: Verdict  # on `network`, in each scenario and in the tightest fires
     evaluations: int
     seconds: float
     budget: Budget
 
     @property
     def feasible(self) -> bool:
-        return self.chosen.state.converged and self.chosen.outside == 0
+        return self.verdict.feasible
 
 
 def measured(problem: ValveProblem, state: State) -> Alternative:
-    network, head = problem.network, state.head[:2]
-    excess = np.nan_to_num(head.max(axis=0) - problem.top, nan=0.0, neginf=0.0)
-    excess = excess[excess > 0]
+    network, head = problem.network, state.head
+    excess = problem.excess(head)[problem.too_high(head)]
     new = [valve.link for valve in state.plan.new(network)]
     today = leakage(problem, problem.before.head)
     return Alternative(
         state,
-        pressure=head - network.nodes.elevation,
+        pressure=problem.pressure(head),
         valves=len(new),
         cost=float(problem.price[new].sum()),
         outside=int(problem.outside(head).sum()),
@@ -124,7 +123,7 @@ def leakage(problem: ValveProblem, head: Floats) -> float:
     """In no unit: pressure to the power N1, by the length of pipe round each junction."""
     nodes, links = problem.network.nodes, problem.network.links
     length = sum(np.bincount(end, links.length, len(nodes)) for end in (links.start, links.end))
-    pressure = np.nan_to_num(head[:2] - nodes.elevation).clip(0) * nodes.is_junction
+    pressure = np.nan_to_num(problem.pressure(head)).clip(0) * nodes.is_junction
     return float((length * pressure**problem.options.leak_exponent).sum())
 
 
@@ -132,7 +131,7 @@ def numbered_zones(problem: ValveProblem, state: State) -> Ints:
     label = state.plan.zones(problem.network)
     highest = np.full(label.max() + 1, -np.inf)
     junctions = problem.network.nodes.is_junction
-    np.fmax.at(highest, label[junctions], state.head[1, junctions])
+    np.fmax.at(highest, label[junctions], state.head[problem.night, junctions])
     return np.argsort(np.argsort(-highest.round(2), kind="stable"))[label] + 1
 
 
@@ -143,8 +142,8 @@ def duties(problem: ValveProblem, state: State) -> tuple[Duty, ...]:
     listed = []
     for column, (link, outlet, setting) in enumerate(state.plan.valves):
         new = bool(before.links.is_pipe[link])
-        inwards = state.flow[:2, link] * (1 if before.links.end[link] == outlet else -1)
-        inlet = np.nan_to_num(state.inlet[:2, column] - before.nodes.elevation[outlet])
+        inwards = state.flow[:, link] * (1 if before.links.end[link] == outlet else -1)
+        inlet = np.nan_to_num(state.inlet[:, column] - before.nodes.elevation[outlet])
         held = before.nodes.elevation[outlet] + setting
         listed.append(
             Duty(
@@ -153,9 +152,9 @@ def duties(problem: ValveProblem, state: State) -> tuple[Duty, ...]:
                 outlet=outlet,
                 new=new,
                 setting=setting,
-                flow=float(max(inwards[PEAK], 0.0)),
+                flow=float(max(inwards[problem.peak], 0.0)),
                 inlet_pressure=float(inlet.max()),
-                standby=bool((state.head[:2, outlet] > held + 0.01).all()),
+                standby=bool((state.head[:, outlet] > held + 0.01).all()),
                 zone=int(zone[outlet]),
                 cost=float(problem.price[link]),
             )

@@ -7,24 +7,21 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ..network.results import Columns, ResultField, common, result_table
+from ..network.results import valves as fields
 from ..runtime.arrays import Floats
 from ..tables.table import Table
 from .plan import DRAWN, Valve, line_towards
-from .problem import NIGHT, ValveProblem
+from .problem import ValveProblem
 from .result import Alternative, Placement, duties
 
 OUTLINE_DETAIL = 700  # points; an outline round every junction of a city takes seconds
-# The fields of a table of changes, each with its value where it does not apply.
-CHANGE: dict[str, Any] = {
-    "id": None,
-    "action": None,  # new, reset or close
-    "kind": None,  # PRV or closed
-    "pipe_id": None,
-    "node_id": None,
-    **dict.fromkeys(("setting_m", "elev_m", "diam_mm", "angle"), np.nan),
-    "zone": None,
-    **dict.fromkeys(("flow_lps", "p_in_m", "ratio", "cost"), np.nan),
-}
+CHANGE = (
+    *(common.ID, fields.ACTION, fields.KIND, fields.PIPE, fields.OUTLET, fields.SETTING),
+    *(fields.ELEVATION, common.DIAMETER, fields.ANGLE, fields.ZONE, common.FLOW),
+    *(fields.INLET_PRESSURE, fields.RATIO, common.COST),
+)
+Row = dict[Any, Any]  # by result field, and its "point"
 
 
 def changes_table(problem: ValveProblem, alternative: Alternative) -> Table:
@@ -32,37 +29,37 @@ def changes_table(problem: ValveProblem, alternative: Alternative) -> Table:
     return _points(problem, _changes(problem, alternative), CHANGE)
 
 
-def alternatives_table(problem: ValveProblem, alternatives: Sequence[Alternative]) -> Table:
-    rows = [{"valves": one.valves, **row} for one in alternatives for row in _changes(problem, one)]
-    return _points(problem, rows, {"valves": None, **CHANGE})
+def alternatives_table(problem: ValveProblem, plans: Sequence[Alternative]) -> Table:
+    rows = [{fields.VALVES: one.valves, **row} for one in plans for row in _changes(problem, one)]
+    return _points(problem, rows, (fields.VALVES, *CHANGE))
 
 
 def trade_off_table(placement: Placement) -> Table:
     plans = placement.alternatives
     priced = placement.problem.options.prices is not None
-    columns: dict[str, Sequence[Any]] = {
-        "valves": [one.valves for one in plans],
-        "closures": [one.closures for one in plans],
-        "outside": [one.outside for one in plans],
-        "too_low": [one.too_low for one in plans],
-        "too_high": [one.too_high for one in plans],
-        "mean_exc_m": [round(one.mean_excess, 2) for one in plans],
-        "max_exc_m": [round(one.worst_excess, 2) for one in plans],
-        "leak_saved": [round(100 * one.leakage_saved, 1) for one in plans],
-        "cost": [one.cost if priced else np.nan for one in plans],
-        "chosen": [int(one is placement.chosen) for one in plans],
+    columns = {
+        fields.VALVES: [one.valves for one in plans],
+        fields.CLOSURES: [one.closures for one in plans],
+        common.OUTSIDE: [one.outside for one in plans],
+        fields.TOO_LOW: [one.too_low for one in plans],
+        fields.TOO_HIGH: [one.too_high for one in plans],
+        fields.MEAN_EXCESS: [one.mean_excess for one in plans],
+        fields.WORST_EXCESS: [one.worst_excess for one in plans],
+        fields.LEAKAGE_SAVED: [one.leakage_saved for one in plans],
+        common.COST: [one.cost if priced else np.nan for one in plans],
+        fields.CHOSEN: [int(one is placement.chosen) for one in plans],
     }
-    return Table("tradeoff", columns)
+    return result_table("tradeoff", columns)
 
 
-def band_fields(problem: ValveProblem, alternative: Alternative) -> dict[str, Any]:
+def band_columns(problem: ValveProblem, alternative: Alternative) -> Columns:
     """For each node. One that is both too low at peak and too high at night is `low`."""
-    head = alternative.state.head[:2]
+    head = alternative.state.head
     band = np.select([problem.too_low(head), problem.too_high(head)], ["low", "high"], "ok")
     return {
-        "night_p_m": alternative.pressure[NIGHT],
-        "excess_m": (head.max(axis=0) - problem.top).clip(0),
-        "band": np.where(problem.bound, band.astype(object), np.array(None)),
+        fields.NIGHT_PRESSURE: alternative.pressure[problem.night],
+        fields.EXCESS: problem.excess(head),
+        fields.BAND: np.where(problem.bound, band.astype(object), np.array(None)),
     }
 
 
@@ -73,51 +70,56 @@ def zones_table(placement: Placement) -> Table:
     zones = np.unique(placement.zone[junctions]).tolist()
     members = [junctions & (placement.zone == zone) for zone in zones]
     outside = placement.problem.outside(placement.chosen.state.head)
-    columns: dict[str, Sequence[Any]] = {
-        "zone": zones,
-        "junctions": [int(rows.sum()) for rows in members],
-        "outside": [int(outside[rows].sum()) for rows in members],
-        "demand_lps": [1000 * float(network.nodes.demand[rows].sum()) for rows in members],
-        "low_p_m": [float(np.fmin.reduce(pressure[:, rows].ravel())) for rows in members],
-        "high_p_m": [float(np.fmax.reduce(pressure[:, rows].ravel())) for rows in members],
+    demand = placement.problem.cases.demand[placement.problem.peak]
+    columns = {
+        fields.ZONE: zones,
+        common.JUNCTIONS: [int(rows.sum()) for rows in members],
+        common.OUTSIDE: [int(outside[rows].sum()) for rows in members],
+        common.DEMAND: [demand[rows].sum() for rows in members],
+        common.LOWEST_PRESSURE: [np.fmin.reduce(pressure[:, rows].ravel()) for rows in members],
+        common.HIGHEST_PRESSURE: [np.fmax.reduce(pressure[:, rows].ravel()) for rows in members],
     }
     placed = junctions & np.isfinite(network.nodes.xy).all(axis=1)
     cells, outline = _cells(network.nodes.xy[placed])
     areas = (_merged(cells[rows[placed]]) for rows in members)
     shapes = [_polygons(shapely.intersection(area, outline)) for area in areas]
-    return Table("zones", columns, np.array(shapes, object), network.crs)
+    return result_table("zones", columns, np.array(shapes, object), network.crs)
 
 
-def _changes(problem: ValveProblem, alternative: Alternative) -> list[dict[str, Any]]:
+def _changes(problem: ValveProblem, alternative: Alternative) -> list[Row]:
     nodes, links = problem.network.nodes, problem.network.links
     rows = [
         {
-            "id": duty.id,
-            "action": "new" if duty.new else "reset",
-            "kind": "PRV",
-            "node_id": nodes.id[duty.outlet],
-            "setting_m": duty.setting,
-            "elev_m": nodes.elevation[duty.outlet],
-            "zone": duty.zone,
-            "flow_lps": 1000 * duty.flow,
-            "p_in_m": duty.inlet_pressure,
-            "ratio": duty.ratio,
-            "cost": duty.cost if problem.options.prices else np.nan,
+            common.ID: duty.id,
+            fields.ACTION: "new" if duty.new else "reset",
+            fields.KIND: "PRV",
+            fields.OUTLET: nodes.id[duty.outlet],
+            fields.SETTING: duty.setting,
+            fields.ELEVATION: nodes.elevation[duty.outlet],
+            fields.ZONE: duty.zone,
+            common.FLOW: duty.flow,
+            fields.INLET_PRESSURE: duty.inlet_pressure,
+            fields.RATIO: duty.ratio,
+            common.COST: duty.cost if problem.options.prices else np.nan,
             **_place(problem, duty.link, duty.outlet, at_outlet=duty.new),
         }
         for duty in duties(problem, alternative.state)
     ]
-    closure = {"action": "close", "kind": "closed"}
+    closure = {fields.ACTION: "close", fields.KIND: "closed"}
     return rows + [
-        {"id": links.id[link], **closure, **_place(problem, link, links.end[link], at_outlet=False)}
+        {
+            common.ID: links.id[link],
+            **closure,
+            **_place(problem, link, links.end[link], at_outlet=False),
+        }
         for link in alternative.plan.closed
     ]
 
 
-def _place(problem: ValveProblem, link: int, outlet: int, at_outlet: bool) -> dict[str, Any]:
+def _place(problem: ValveProblem, link: int, outlet: int, at_outlet: bool) -> Row:
     """Where a change is drawn, and its bearing in degrees from grid north."""
     links = problem.network.links
-    known = {"pipe_id": links.id[link], "diam_mm": round(1000 * float(links.diameter[link]), 6)}
+    known: Row = {fields.PIPE: problem.link_names[link], common.DIAMETER: links.diameter[link]}
     path = line_towards(problem.network, Valve(link, outlet, 0.0))
     if not np.isfinite(path).all():
         return known
@@ -125,16 +127,13 @@ def _place(problem: ValveProblem, link: int, outlet: int, at_outlet: bool) -> di
     share = 1 - min(DRAWN / links.length[link], 1 / 3) if at_outlet else 0.5
     behind, here = (line.interpolate(at, normalized=True) for at in (share - 1e-3, share))
     east, north = here.x - behind.x, here.y - behind.y
-    return known | {"point": here, "angle": np.degrees(np.arctan2(east, north)) % 360}
+    return known | {"point": here, fields.ANGLE: np.degrees(np.arctan2(east, north)) % 360}
 
 
-def _points(problem: ValveProblem, rows: list[dict[str, Any]], fields: dict[str, Any]) -> Table:
-    columns: dict[str, Any] = {
-        name: np.array([row.get(name, blank) for row in rows], object if blank is None else float)
-        for name, blank in fields.items()
-    }
+def _points(problem: ValveProblem, rows: list[Row], keys: Sequence[ResultField]) -> Table:
+    columns = {key: np.array([row.get(key) for row in rows], object) for key in keys}
     points = np.array([row.get("point") for row in rows], object)
-    return Table("valves", columns, points, problem.network.crs)
+    return result_table("valves", columns, points, problem.network.crs)
 
 
 def _cells(xy: Floats) -> tuple[Any, Any]:

@@ -8,9 +8,9 @@ from ..network.topology.graph import components
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Finding, Severity, listed
 from ..runtime.i18n import tr, translatable
-from .problem import NIGHT, PEAK, STILL, ValveProblem
+from .problem import STILL, ValveProblem
 from .result import Unhelped
-from .trials import State
+from .solving import State
 
 # code: (what to say of one junction, the remedy)
 REASONS = {
@@ -39,22 +39,19 @@ REASONS = {
         translatable("Fit valves on the service connections there, or lay a separate main."),
     ),
     "not_reached": (
-        translatable("No plan that was found within the limits on valves and time reaches it."),
+        translatable("No plan for it was found with the valves and the time allowed."),
         translatable("Allow more valves, closures, candidate pipes or time."),
     ),
 }
 
 
 def unhelped(problem: ValveProblem, state: State) -> tuple[Unhelped, ...]:
-    network, head = problem.network, state.head[:2]
+    network, head = problem.network, state.head
     is_source = ~network.nodes.is_junction
     block = components(network, problem.usable & ~problem.candidate & ~problem.resettable)
     low = problem.too_low(head)
-    # A valve just above it holds one head, which must be enough at peak and at night.
-    spare, critical = np.stack([spare_head(problem, state, case) for case in (PEAK, NIGHT)], 1)
-    need = np.nan_to_num(head - spare, nan=-np.inf)
-    blocked = need.max(axis=0) > problem.top
-    critical = np.choose(need.argmax(axis=0), critical).astype(int)
+    need, critical = needed_head(problem, state)
+    blocked = need > problem.ceiling
     cases = {
         "made_low": low & ~problem.too_low(problem.before.head),
         "cut_off": np.isnan(head).any(axis=0),
@@ -79,7 +76,8 @@ def unhelped_findings(problem: ValveProblem, junctions: Sequence[Unhelped]) -> l
         names = tuple(problem.network.nodes.id[one.node] for one in junctions if one.reason == code)
         if names:
             message = tr(
-                "Outside the band: {names}. For each: {reason}",
+                "{names:Junction|Junctions} {names} {names:stays|stay} outside {names:its|their} "
+                "limits. {names:Reason|Reason for each}: {reason}",
                 names=listed(names),
                 reason=tr(reason),
             )
@@ -87,11 +85,20 @@ def unhelped_findings(problem: ValveProblem, junctions: Sequence[Unhelped]) -> l
     return findings
 
 
+def needed_head(problem: ValveProblem, state: State) -> tuple[Floats, Ints]:
+    """The one head that a valve just above each node must hold, and the node that asks for it."""
+    each = [spare_head(problem, state, case) for case in range(len(problem.cases))]
+    spare, critical = (np.array(rows) for rows in zip(*each, strict=True))
+    need = np.nan_to_num(state.head[problem.service] - spare, nan=-np.inf)
+    return need.max(axis=0), critical[need.argmax(axis=0), np.arange(need.shape[1])]
+
+
 def spare_head(problem: ValveProblem, state: State, case: int) -> tuple[Floats, Ints]:
     """How far each node's head could fall, and the node downstream that sets the limit."""
     nodes, links = problem.network.nodes, problem.network.links
     head, flow = state.head[case], state.flow[case]
-    spare = np.where(nodes.is_junction, problem.slack(state.head[:2], problem.cases)[case], 0.0)
+    slack = problem.slack(state.head[problem.service], problem.cases)
+    spare = np.where(nodes.is_junction, slack[case], 0.0)
     critical = np.arange(len(nodes))
     rows = np.flatnonzero(np.abs(flow) > STILL)
     upper = np.where(flow > 0, links.start, links.end)[rows]

@@ -11,9 +11,10 @@ import pytest
 import qaudal
 from qaudal.engine.example import price_list
 from qaudal.engine.runtime import cluster as seam
+from qaudal.engine.runtime.cluster import workers_at
 from qaudal.engine.runtime.feedback import Feedback
 from qaudal.engine.runtime.i18n import set_language, tr
-from qaudal.engine.runtime.workers import THREADS, workers_at
+from qaudal.engine.runtime.workers import THREADS
 from qaudal.tests.support.city import districts, layers
 from qaudal.tests.support.cluster import Cluster, until
 

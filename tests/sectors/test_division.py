@@ -109,6 +109,16 @@ def test_bad_sectors_and_limits_are_named(keywords, words):
         qaudal.failures_by_sector(**layers(CITY), **keywords)
 
 
+def test_words_for_no_value_in_the_limits_are_warned_of():
+    table = limits(sector=["S1", "S2", "S3"], min_p_m=["20", "n/a", ""], max_vel=["NaN", None, "2"])
+    found = qaudal.failures_by_sector(**layers(CITY), **table)
+    assert [each.message for each in found.findings if each.code == "read_as_empty"] == [
+        "In column 'min_p_m' of limits, 'n/a' in row 2 counts as empty.",
+        "In column 'max_vel' of limits, 'NaN' in row 1 counts as empty.",
+    ]
+    assert "Only sizing uses these limits by sector: Maximum velocity." in found.log
+
+
 def test_a_fault_that_leaves_no_sector_stops_the_job():
     with pytest.raises(QaudalError, match="S1-R1"):
         qaudal.failures_by_sector(**changed(layers(CITY), "reservoirs", "S1-R1", head_m=None))

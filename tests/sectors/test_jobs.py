@@ -134,14 +134,17 @@ def test_a_sector_with_bad_data_is_left_out_and_its_demand_is_not(layer, name, c
     assert pipes.flow_lps["S1-P1"] == pytest.approx(1000 * (CITY.nodes.demand[fed].sum() - unread))
 
 
-def test_an_island_in_an_epanet_file_and_rows_about_it_stop_nothing(tmp_path):
+def test_an_island_in_an_epanet_file_and_rows_about_it_stop_nothing_if_allowed(tmp_path):
     lines = tagged_inp(CITY, tmp_path / "city.inp").read_text().splitlines()
     (tmp_path / "city.inp").write_text("\n".join(line for line in lines if "S4-M1" not in line))
+    with pytest.raises(qaudal.QaudalError, match="MAX_LEFT_OUT"):
+        qaudal.size_by_sector(tmp_path / "city.inp", **QUICK, sector_field="tag")
     fires = {"case": ["a", "b"], "junction": ["S4-J3", "S3-J3"], "fire_lps": [8, 8]}
     found = qaudal.size_by_sector(
         tmp_path / "city.inp",
         **QUICK,
         sector_field="tag",
+        max_left_out=25,
         limits=Table("limits", {"id": ["S4-J2", "S2-J2"], "min_p_m": [20, 20]}),
         load_cases=Table("fires", fires),
         pipe_options=Table("options", {"id": ["S4-P3", "S2-P3"], "state": ["existing"] * 2}),
@@ -150,7 +153,7 @@ def test_an_island_in_an_epanet_file_and_rows_about_it_stop_nothing(tmp_path):
     assert [name for name, status in statuses(found).items() if status != "ok"] == ["S4"]
     assert found.junctions.set_index("id").pressure_m["S2-J2"] >= 20
     assert [case.name for case in found.details.problem.cases] == ["Normal service", "b"]
-    assert "Sectors with no result: S4." in (tmp_path / "report.html").read_text()
+    assert "Sector with no result: S4." in (tmp_path / "report.html").read_text()
 
 
 def test_a_hilltop_that_no_size_can_serve_costs_the_other_sectors_nothing():

@@ -10,7 +10,7 @@ from qaudal.engine.network.features import Role
 from qaudal.engine.network.io.inp import write_inp
 from qaudal.engine.network.io.tabulate import tabulate
 from qaudal.engine.network.model import Links, NodeKind
-from qaudal.engine.sectors.boundary import subnetwork
+from qaudal.engine.network.topology.graph import subnetwork
 from qaudal.engine.tables.table import Table
 
 

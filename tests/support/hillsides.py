@@ -10,9 +10,8 @@ from qaudal.engine.hydraulics.epanet import EpanetEvaluator
 from qaudal.engine.hydraulics.interface import Batch
 from qaudal.engine.network.topology.graph import connected_to_source
 from qaudal.engine.runtime.budget import Budget
-from qaudal.engine.runtime.feedback import SILENT
 from qaudal.engine.valves.job import place_valves
-from qaudal.engine.valves.options import Options
+from qaudal.engine.valves.options import Options, peak_and_night
 from qaudal.tests.support.generated import grid
 
 BAND = (15.0, 50.0)
@@ -28,6 +27,20 @@ def rough_hill(rows, columns, seed, looped):
     network = grid(rows, columns, seed, looped, fall=75, source_above=35, diameter=0.1)
     humps = np.random.default_rng(seed).uniform(-22, 10, len(network.nodes))
     return network.with_nodes(elevation=network.nodes.elevation + humps * network.nodes.is_junction)
+
+
+def hill(**changes):
+    """One boundary across a grid brings it all into band."""
+    return grid(
+        4, 4, **{"fall": 45, "source_above": 25, "demand": 3e-4, "diameter": 0.15} | changes
+    )
+
+
+def street(*ground, head=160.0):
+    """Junctions J1, J2… in a row, each reached by the pipe of its number."""
+    network = grid(1, len(ground), diameter=0.15)
+    heads = [*[np.nan] * len(ground), head]
+    return network.with_nodes(elevation=[*ground, head], head=heads)
 
 
 def enumerated(network, band=BAND, night_factor=0.3):
@@ -68,13 +81,24 @@ def enumerated(network, band=BAND, night_factor=0.3):
     return front
 
 
-def placed(network, evaluations=2000, band=BAND, feedback=SILENT, alternative=None, **options):
-    budget = Budget(max_evaluations=evaluations)
+def placed(network, evaluations=2000, band=BAND, scenarios=None, fire=None, **keywords):
+    """The keywords are the fields of `Options`, and those of `place_valves`."""
     limits = limits_for(network, *band)
-    return place_valves(network, limits, Options(**options), None, budget, feedback, alternative)
+    scenarios = [
+        *(scenarios or peak_and_night()),
+        *(fire.scenarios(network, limits) if fire else ()),
+    ]
+    options = Options(**{name: keywords.pop(name) for name in vars(Options()) if name in keywords})
+    keywords.setdefault("budget", Budget(max_evaluations=evaluations))
+    return place_valves(network, scenarios, limits, options, **keywords)
 
 
 def pressures(network, night_factor=0.3):
     """EPANET's, at peak and at night."""
-    night = network.with_nodes(demand=night_factor * network.nodes.demand)
+    demand = network.nodes.demand
+    night = network.with_nodes(demand=np.minimum(night_factor * demand, demand))  # inflows stay
     return np.array([confirm(one).head for one in (network, night)]) - network.nodes.elevation
+
+
+def codes(placement):
+    return {finding.code: finding.features for finding in placement.findings}

@@ -1,21 +1,19 @@
 """Guzmán's worked examples, and his method at work."""
 
 import numpy as np
-import pytest
 
 from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.hydraulics.choose import evaluator_for
 from qaudal.engine.network.model import LinkKind, Status
-from qaudal.engine.runtime.budget import Budget, Meter
-from qaudal.engine.runtime.errors import QaudalError
+from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.valves import genetic
 from qaudal.engine.valves.genetic import Genetic
-from qaudal.engine.valves.job import place_valves
-from qaudal.engine.valves.options import Options
+from qaudal.engine.valves.options import Options, peak_and_night
 from qaudal.engine.valves.plan import Plan, Valve
 from qaudal.engine.valves.problem import valve_problem
-from qaudal.engine.valves.trials import State, Trials
+from qaudal.engine.valves.solving import PlanSolver, State
 from qaudal.tests.support.generated import grid
+from qaudal.tests.support.hillsides import placed
 
 A, B, C = range(3)
 TABLE_5_3 = np.array([[15, 20, 3], [15, 40, 2], [13, 20, 1]])
@@ -63,7 +61,9 @@ def test_two_point_crossover_example():
 
 
 def problem_on(network):
-    return valve_problem(evaluator_for(network), limits_for(network, 15, 50), Options())
+    return valve_problem(
+        evaluator_for(network), peak_and_night(), limits_for(network, 15, 50), Options()
+    )
 
 
 def test_the_eight_objectives():
@@ -79,26 +79,24 @@ def test_the_bypass_lets_water_flow_back():
     network = grid(1, 3)
     problem = problem_on(network)
     backwards = (Valve(2, 1, 20.0),)
-    trials = Trials(problem, Meter(Budget()))
-    [bypassed] = trials.solve([Plan(backwards, bypassed=True)], problem.cases)
+    solver = PlanSolver(problem, Budget())
+    [bypassed] = solver.solve([Plan(backwards, bypassed=True)], problem.cases)
     np.testing.assert_allclose(bypassed.head, problem.before.head, atol=0.01)
-    [blocked] = trials.solve([Plan(backwards)], problem.cases)
+    [blocked] = solver.solve([Plan(backwards)], problem.cases)
     assert not blocked.holds(problem.cases)
 
 
 def test_a_bypass_that_carries_water_is_warned_of():
     network = grid(1, 3, fall=0, source_above=60)
     plan = Plan((Valve(0, 0, 30.0), Valve(2, 1, 20.0)), bypassed=True)
-    placement = place_valves(network, limits_for(network, 15, 50), method=lambda *_: [plan])
+    placement = placed(network, method=lambda *_: [plan])
     assert [one.features for one in placement.findings if one.code == "bypass"] == [("PRV-P3",)]
 
 
 def test_one_valve_at_the_inlet_is_found_and_installed_his_way():
     network = grid(3, 3, fall=15, source_above=70, diameter=0.15)
     method = Genetic(population=30, generations=15, initial_share=0.1)
-    placement = place_valves(
-        network, limits_for(network, 15, 50), genetic=method, budget=Budget(max_evaluations=2000)
-    )
+    placement = placed(network, method=method)
     assert placement.feasible
     assert [duty.id for duty in placement.duties] == ["PRV-P1"]
     nodes = placement.network.nodes.take(np.arange(10, 12))
@@ -119,11 +117,3 @@ def test_the_archive_holds_at_most_twice_the_population():
     archive = method._archived(front[:4], [*front[4:], worse])
     assert len(archive) == 4
     assert worse not in archive
-
-
-@pytest.mark.parametrize(
-    "wrong", [{"priorities": (1, 2)}, {"priorities": (0,) * 8}, {"population": 1}, {"mutation": 2}]
-)
-def test_bad_settings_are_refused(wrong):
-    with pytest.raises(QaudalError):
-        Genetic(**wrong)

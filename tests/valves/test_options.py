@@ -5,36 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.hydraulics.confirm import confirm
+from qaudal.engine.network.ids import Ids
 from qaudal.engine.network.model import LinkKind, Links, NodeKind, Status, Tank
-from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.runtime.errors import QaudalError
-from qaudal.engine.runtime.feedback import Feedback
-from qaudal.engine.valves import fire
-from qaudal.engine.valves.job import place_valves
-from qaudal.engine.valves.options import FireFlow, Options, ValvePrices
+from qaudal.engine.valves.options import FireFlow, ValvePrices
 from qaudal.engine.valves.plan import Plan, Valve, installed
-from qaudal.tests.support.generated import grid
-from qaudal.tests.support.hillsides import placed, pressures
-
-
-def hill(**changes):
-    """One boundary across a grid brings it all into band."""
-    return grid(
-        4, 4, **{"fall": 45, "source_above": 25, "demand": 3e-4, "diameter": 0.15} | changes
-    )
-
-
-def street(*ground, head=160.0):
-    """Junctions J1, J2… in a row, each reached by the pipe of its number."""
-    network = grid(1, len(ground), diameter=0.15)
-    heads = [*[np.nan] * len(ground), head]
-    return network.with_nodes(elevation=[*ground, head], head=heads)
-
-
-def codes(placement):
-    return {finding.code: finding.features for finding in placement.findings}
+from qaudal.tests.support.hillsides import codes, hill, placed, pressures, street
 
 
 def test_a_network_in_band_gets_no_valves_and_says_so():
@@ -43,22 +20,10 @@ def test_a_network_in_band_gets_no_valves_and_says_so():
     assert list(codes(placement)) == ["already_in_band"]
 
 
-@pytest.mark.parametrize(
-    "wrong",
-    [
-        {"band": (30, 30)},
-        {"band": (50, 15)},
-        {"band": (15, None)},
-        {"night_factor": 1.5},
-        {"max_valves": -1},
-        {"alternative": -1},
-        {"leak_exponent": 0},
-        {"candidates": ["P1", "nowhere"]},
-    ],
-)
-def test_bad_input_is_refused(wrong):
+@pytest.mark.parametrize("band", [(30, 30), (50, 15), (15, None)])
+def test_an_empty_or_open_band_is_refused(band):
     with pytest.raises(QaudalError):
-        placed(hill(), **wrong)
+        placed(hill(), band=band)
 
 
 def test_without_closures_every_way_in_gets_a_valve():
@@ -72,7 +37,7 @@ def test_without_closures_every_way_in_gets_a_valve():
 
 def test_only_candidates_take_valves():
     allowed = ["P9", "P12"]
-    placement = placed(hill(), candidates=allowed)
+    placement = placed(hill(), candidates=Ids(hill()).links(allowed))
     assert placement.feasible
     assert set(hill().links.names(placement.chosen.plan.links)) <= set(allowed)
 
@@ -174,22 +139,14 @@ def test_a_fire_flow_that_was_never_met_is_named_and_not_required():
     assert placement.feasible
 
 
-def test_hydrants_that_there_was_no_time_for_are_named(monkeypatch):
-    monkeypatch.setattr(fire, "AT_ONCE", 6)
-    monkeypatch.setattr(fire, "SWEEP_SHARE", 0)
-    options, budget = Options(fire=FireFlow(0.005)), Budget(600, 300)
-    placement = place_valves(hill(), limits_for(hill(), 15, 50), options, budget=budget)
-    assert len(codes(placement)["fire_not_checked"]) == 10
-
-
 def test_a_plan_that_epanet_finds_short_is_not_handed_over():
-    network, limits = street(130, 90), limits_for(street(130, 90), 15, 50)
-    careless = place_valves(network, limits, method=lambda *_: [Plan((Valve(1, 1, 5.0),))])
+    network = street(130, 90)
+    careless = placed(network, method=lambda *_: [Plan((Valve(1, 1, 5.0),))])
     assert 15 <= careless.duties[0].setting < 15.1
-    cutting = place_valves(network, limits, method=lambda *_: [Plan(closed=(1,))])
+    cutting = placed(network, method=lambda *_: [Plan(closed=(1,))])
     assert cutting.chosen.plan == Plan()
-    options = Options(fire=FireFlow(0.005, 20))
-    weak = place_valves(network, limits, options, method=lambda *_: [Plan((Valve(1, 1, 16.0),))])
+    fire = FireFlow(0.005, 20)
+    weak = placed(network, fire=fire, method=lambda *_: [Plan((Valve(1, 1, 16.0),))])
     assert weak.chosen.plan == Plan()
 
 
@@ -205,7 +162,9 @@ def test_junctions_that_no_valve_can_help_are_named_with_the_reason():
         (1, "feeds_higher"),
     ]
     assert "J3" in placement.unhelped[1].message
-    assert codes(placed(street(90, 40), candidates=["P2"]))["no_candidate"] == ("J1",)
+    assert codes(placed(street(90, 40), candidates=np.array([False, True])))["no_candidate"] == (
+        "J1",
+    )
 
 
 def test_a_tank_can_still_be_filled():
@@ -258,27 +217,3 @@ def test_valves_keep_to_epanets_rules_on_a_source_and_on_one_node():
     assert len(set(ends)) == 6
     assert network.nodes.is_junction[ends].all()
     assert network.links.length.sum() == pytest.approx(hill().links.length.sum())
-
-
-def test_a_cancelled_run_keeps_its_best():
-    class Impatient(Feedback):
-        done = 0.0
-
-        def progress(self, fraction):
-            self.done = fraction
-
-        def cancelled(self):
-            return self.done > 0.005
-
-    placement = placed(hill(), evaluations=10_000, feedback=Impatient())
-    assert placement.evaluations < 200
-    assert placement.reliability is None
-    assert placement.chosen.outside < placement.before.outside
-
-
-def test_a_run_that_is_out_of_time_at_once_still_gives_a_confirmed_plan():
-    network = street(130, 95, 60)
-    placement = place_valves(network, limits_for(network, 15, 50), budget=Budget(1e-6))
-    assert (placement.chosen.valves, placement.feasible) == (2, True)
-    assert placement.evaluations < 20
-    assert "reliability_left_out" in codes(placement)

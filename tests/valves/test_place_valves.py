@@ -115,6 +115,26 @@ def test_unusable_prices_are_refused(sizes, costs):
         read_prices(Table("prices", {"diameter_mm": sizes, "cost": costs}))
 
 
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"night_factor": 1.5},
+        {"max_valves": -1},
+        {"alternative": -1},
+        {"leak_exponent": 0},
+        {"fire_flow": -1},
+        {"priorities": (1, 2)},
+        {"priorities": (0,) * 8},
+        {"population": 1},
+        {"mutation": 2},
+        {"candidates": Table("candidates", {"id": ["P1", "nowhere"]})},
+    ],
+)
+def test_bad_input_is_refused(hill, wrong):
+    with pytest.raises(QaudalError):
+        qaudal.place_valves(hill, **wrong)
+
+
 def test_styles(process, hill):
     names = ("VALVES", "JUNCTIONS", "BEFORE", "PIPES", "ZONES", "ALTERNATIVES")
     wanted = {f"OUTPUT_{name}": "TEMPORARY_OUTPUT" for name in names}
@@ -133,10 +153,10 @@ def test_styles(process, hill):
 
 def test_in_qgis_process(real_qgis, hill, tmp_path):
     files = {"OUTPUT_VALVES": tmp_path / "valves.shp", "OUTPUT_ZONES": tmp_path / "zones.gpkg"}
-    outcome = real_qgis.run(
+    evaluation = real_qgis.run(
         "placevalves", NETWORK=hill, CRS="EPSG:32718", MIN_PRESSURE=15, MAX_PRESSURE=50, **files
     )
-    assert (outcome.results["FEASIBLE"], outcome.results["NEW_VALVES"]) == (True, 2)
+    assert (evaluation.results["FEASIBLE"], evaluation.results["NEW_VALVES"]) == (True, 2)
     valves = geopandas.read_file(files["OUTPUT_VALVES"]).query("kind == 'PRV'")
     assert valves.setting_m.between(15, 50).tolist() == [True, True]
     assert len(geopandas.read_file(files["OUTPUT_ZONES"], layer="zones")) == 3

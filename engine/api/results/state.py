@@ -48,9 +48,5 @@ def flow_columns(network: Network, flow: Floats) -> dict[ResultField, Any]:
     return {FLOW: flow, VELOCITY: velocity}
 
 
-def pressure_fields(network: Network, head: Floats, limits: Limits) -> dict[str, Any]:
-    return converted(pressure_columns(network, head, limits))
-
-
 def flow_fields(network: Network, flow: Floats) -> dict[str, Any]:
     return converted(flow_columns(network, flow))

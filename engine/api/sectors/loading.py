@@ -1,4 +1,4 @@
-"""Reads a city, and pins each fault in its data on a sector where it can."""
+"""Reads a city, and finds the sector of each fault in its data where it can."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -7,8 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from ...network.checks.coverage import check_model
 from ...network.checks.problems import ProblemLog
-from ...network.checks.solvable import check_blanks, check_supply
+from ...network.checks.solvable import check_blanks
 from ...network.features import MappedNetwork
 from ...network.io import stored
 from ...network.io.build import examine
@@ -16,13 +17,13 @@ from ...network.io.geopackage import read_geopackage
 from ...network.io.junction_limits import with_limits
 from ...network.model import Network
 from ...network.operations import at_hour
-from ...network.topology.graph import connected_to_source
-from ...runtime.errors import Finding, QaudalError, Severity, raise_errors
+from ...network.topology.coverage import measure
+from ...network.topology.graph import subnetwork, supplied
+from ...runtime.cluster import workers_at
+from ...runtime.errors import Finding, QaudalError, Severity, listed, raise_errors
 from ...runtime.feedback import Feedback
 from ...runtime.i18n import tr
-from ...runtime.workers import workers_at
 from ...sectors.batch import SectorBatch
-from ...sectors.boundary import subnetwork
 from ...sectors.checkpoints import Checkpoints
 from ...sectors.city import City
 from ...sectors.division import divide
@@ -30,9 +31,9 @@ from ...sectors.limits import read_sector_limits
 from ..declarations.sectors import Sectoring
 from ..source import NetworkInput, read_network
 
-Posed = TypeVar("Posed")
+Inputs = TypeVar("Inputs")
 
-# Faults that show only once a job poses its problem, and whether they name links or nodes.
+# Faults that show only once a job reads its inputs, and whether they name links or nodes.
 NAMES_LINKS = {
     "no_roughness": True,
     "unpriced_pipe": True,
@@ -69,8 +70,11 @@ def load_city(
     notes = [note for note in problem_log.summary() if note.severity is not Severity.ERROR]
     feedback.report([*notes, *sound.notes])
     division = divide(whole, sectoring.sector_field, sectoring.sectors, feedback)
-    feedback.info(tr("The city has {count} sectors.", count=len(division)))
+    feedback.info(tr("The city has {count} {count:sector|sectors}.", count=len(division)))
     limits = read_sector_limits(sectoring.sector_limits, division, feedback)
+    if not sizing and (unused := [tr(kind.label) for kind in limits.given if kind.of_links]):
+        message = tr("Only sizing uses these limits by sector: {names}.", names=listed(unused))
+        feedback.report([Finding("limits_unused", message, "", Severity.WARNING)])
     city = City(whole, division, limits, replace(sound, notes=(*notes, *sound.notes)))
     if len(notes) < len(problem_log.summary()):
         city = _without(city, [f for f in problem_log.each() if f.severity is Severity.ERROR])
@@ -82,14 +86,14 @@ def load_city(
     return replace(city, sound=limits.on_junctions(sound, sector, all_junctions))
 
 
-def posed_on(
-    city: City, pose: Callable[[City, Feedback], Posed], feedback: Feedback
-) -> tuple[City, Posed]:
-    """Pose a job's problem, again without any sector that it finds fault with."""
+def without_faulty_sectors(
+    city: City, read: Callable[[City, Feedback], Inputs], feedback: Feedback
+) -> tuple[City, Inputs]:
+    """Read a job's inputs, again without any sector in which it finds a fault."""
     while True:
-        log = _Held()
+        log = _HeldLog()
         try:
-            posed = pose(city, log)
+            inputs = read(city, log)
             break
         except QaudalError as error:
             if not all(finding.code in NAMES_LINKS for finding in error.findings):
@@ -103,7 +107,11 @@ def posed_on(
     for sector, why in sorted(city.faults.items()):
         message = tr("Sector {name} is left out. {why}", name=city.names[sector], why=why)
         feedback.report([Finding("sector_left_out", message, "", Severity.WARNING)])
-    return city, posed
+    if city.faults:
+        whole = city.whole.network
+        used = measure(whole, np.isin(whole.nodes.id, city.mapped.network.nodes.id))
+        feedback.report([Finding("sector_left_out", used.message(), "", Severity.WARNING)])
+    return city, inputs
 
 
 def as_source(source: NetworkInput, city: City) -> NetworkInput:
@@ -122,23 +130,22 @@ def _read(
         return MappedNetwork(found.whole, tables), stored.restore(found.network, tables)
     mapped = read_network(source, feedback)
     network = mapped.network
-    check_supply(network, problem_log)
-    reached = connected_to_source(network, np.ones(len(network.links), bool))
-    return mapped, subnetwork(network, reached, reached[network.links.start])
+    check_model(network, problem_log, source.percent_left_out)
+    return mapped, subnetwork(network, supplied(network))
 
 
 def _without(city: City, errors: Iterable[Finding]) -> City:
-    pinned: dict[int, list[Finding]] = {}
+    by_sector: dict[int, list[Finding]] = {}
     for error in errors:
         sectors = city.sectors_of(error, NAMES_LINKS.get(error.code))
         if not sectors:
             raise QaudalError(error)
         for sector in sectors:
-            pinned.setdefault(sector, []).append(error)
-    return city.without(pinned)
+            by_sector.setdefault(sector, []).append(error)
+    return city.without(by_sector)
 
 
-class _Held(Feedback):
+class _HeldLog(Feedback):
     """The log of an attempt, to be told only if it succeeds."""
 
     def __init__(self) -> None:

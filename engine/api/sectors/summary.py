@@ -1,13 +1,13 @@
 """A job's result for the whole city, with each feature's sector and a row for each sector."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...network.features import Role
-from ...network.io.tabulate import NODE_ROLES, role_rows
+from ...network.features import Role, node_of_feature, role_rows
+from ...network.results import Columns, common, result_table, sectors, valves
 from ...report import Report, report_files
 from ...report.sectors import with_sectors
 from ...runtime.arrays import Bools, Floats, Ints
@@ -23,10 +23,10 @@ from ..results.layers import with_columns
 
 ROLES = {"pipes": Role.PIPES, "junctions": Role.JUNCTIONS, "before": Role.JUNCTIONS}
 SAID = {
-    "ok": translatable("Sectors within their limits: {names}."),
-    "infeasible": translatable("Sectors outside their limits: {names}."),
-    "cancelled": translatable("Sectors not finished, which the next run takes up: {names}."),
-    "failed": translatable("Sectors with no result: {names}."),
+    "ok": translatable("{names:Sector|Sectors} within {names:its|their} limits: {names}."),
+    "infeasible": translatable("{names:Sector|Sectors} outside {names:its|their} limits: {names}."),
+    "cancelled": translatable("{names:Sector|Sectors} not finished: {names}. Run again to finish."),
+    "failed": translatable("{names:Sector|Sectors} with no result: {names}."),
 }
 
 
@@ -34,7 +34,7 @@ SAID = {
 class Figures:
     """What one job has to say of each sector."""
 
-    columns: Mapping[str, Any]
+    columns: Columns
     flow: Floats  # in each link of the city
     short: Bools  # by sector: it does not hold its limits
 
@@ -55,7 +55,7 @@ def summarised(
 ) -> Result:
     city, feedback = batch.city, batch.feedback
     table = _table(batch, figures)
-    status = np.array(table.columns["status"])
+    status = np.array(table.columns[sectors.STATUS.name])
     values = {
         **result.values,
         "sector_count": len(status),
@@ -88,46 +88,47 @@ def _table(batch: SectorBatch, figures: Figures) -> Table:
     exchanged = exchanges(network, division.link, count, figures.flow[: len(links)])
     names = np.array(city.names, object)
     worked = {
-        "pipes": summed(city, division.link, links.is_pipe).astype(int),
-        "length_m": summed(city, division.link, links.length * links.is_pipe).round(2),
-        "junctions": summed(city, division.node, nodes.is_junction).astype(int),
-        "demand_lps": 1000 * summed(city, division.node, nodes.demand * nodes.is_junction),
-        "inflow_lps": 1000 * exchanged.sum(axis=0),
-        "fed_by": np.array([", ".join(names[given > STILL]) or None for given in exchanged.T]),
+        sectors.PIPES: summed(city, division.link, links.is_pipe).astype(int),
+        sectors.PIPE_LENGTH: summed(city, division.link, links.length * links.is_pipe),
+        common.JUNCTIONS: summed(city, division.node, nodes.is_junction).astype(int),
+        common.DEMAND: summed(city, division.node, nodes.demand * nodes.is_junction),
+        sectors.INFLOW: exchanged.sum(axis=0),
+        sectors.FED_BY: np.array(
+            [", ".join(names[given > STILL]) or None for given in exchanged.T]
+        ),
         **figures.columns,
     }
-    columns: dict[str, Any] = {"sector": list(names), "status": list(status)}
+    columns: dict[Any, Any] = {sectors.SECTOR: list(names), sectors.STATUS: list(status)}
     for name, values in worked.items():
         if values.dtype.kind == "f":
             columns[name] = np.where(absent, np.nan, values)
         else:
             columns[name] = np.where(absent, np.array(None), values.astype(object))
-    columns["message"] = [
+    columns[sectors.MESSAGE] = [
         " ".join(why[at].split("\n")) if at in why else None for at in range(count)
     ]
-    return Table("summary", columns)
+    return result_table("summary", columns)
 
 
 def _labelled(name: str, layer: Table, city: City) -> Table:
     """By row for the user's features, and by id for what was added to them."""
     whole, division = city.whole.network, city.whole_division
-    role = ROLES.get(name)
-    parts, sector = (
-        (whole.nodes, division.node) if role in NODE_ROLES else (whole.links, division.link)
-    )
-    keys = [key for key in ("id", "dup_of", "pipe_id") if key in layer.columns]
-    if role is None and "pipe_id" not in keys:
+    role, keys = ROLES.get(name), (common.ID.name, "dup_of", valves.PIPE.name)
+    if role is None and valves.PIPE.name not in layer.columns:
         return layer
     found = np.full(len(layer), -1)
-    for key in keys:
-        rows = np.array([parts.index.get(cell, -1) for cell in texts(layer, key)], np.int64)
-        found[rows >= 0] = sector[rows[rows >= 0]]
-    if role is not None:
+    for key in (key for key in keys if key in layer.columns):
+        named = city.sectors_named(texts(layer, key), of_links=role is not Role.JUNCTIONS)
+        found = np.where(named >= 0, named, found)
+    if role is Role.JUNCTIONS:
+        node = node_of_feature(whole, role, len(layer))
+        found = np.where(node >= 0, division.node[node], found)
+    elif role is not None:
         rows = role_rows(whole)[role]
-        rows = rows[parts.feature[rows] >= 0]
-        found[parts.feature[rows]] = sector[rows]
+        rows = rows[whole.links.feature[rows] >= 0]
+        found[whole.links.feature[rows]] = division.link[rows]
     labels = np.array([*city.names, None], object)[found]
-    own = find_column(layer, ["sector"])
+    own = find_column(layer, [sectors.SECTOR.name])
     if own and texts(layer, own) == [label or "" for label in labels]:
         return layer
-    return with_columns(layer, {"sector": labels})
+    return with_columns(layer, {sectors.SECTOR: labels})

@@ -29,7 +29,7 @@ def allocate(problem: ValveProblem, sites: Sites) -> tuple[Floats, Ints, Bools]:
     first, last = np.append(0, sites.first), np.append(len(sites.order), sites.last)
     count, price = np.append(0, sites.count), np.append(0.0, price)
     forced = np.append(True, sites.existing)
-    drop = np.column_stack([np.zeros(2), sites.drop])
+    drop = np.column_stack([np.zeros(len(over)), sites.drop])
     over, drop = np.ascontiguousarray(over.T), np.ascontiguousarray(drop.T)
     kept, parent = _worthwhile(first, last, count, price, forced, drop, over)
 
@@ -51,6 +51,15 @@ def allocate(problem: ValveProblem, sites: Sites) -> tuple[Floats, Ints, Bools]:
 
 
 @kernel
+def _excess(over: Floats, node: int, drop: Floats, site: int) -> float:
+    """How far a node stays over its maximum behind a site's valve, in its worst scenario."""
+    worst = -np.inf
+    for case in range(over.shape[1]):
+        worst = max(worst, over[node, case] - drop[site, case])
+    return worst
+
+
+@kernel
 def _worthwhile(
     first: Ints, last: Ints, count: Ints, price: Floats, forced: Bools, drop: Floats, over: Floats
 ) -> tuple[Ints, Ints]:
@@ -67,9 +76,7 @@ def _worthwhile(
         useful = forced[site]
         node = first[site]
         while not useful and node < last[site]:
-            useful = (over[node, 0] <= drop[site, 0] and over[node, 1] <= drop[site, 1]) and (
-                over[node, 0] > drop[rival, 0] or over[node, 1] > drop[rival, 1]
-            )
+            useful = _excess(over, node, drop, site) <= 0 < _excess(over, node, drop, rival)
             node += 1
         if useful:
             kept[size], parent[size] = site, above
@@ -110,7 +117,7 @@ def _own_scores(
     for node in range(len(owner)):
         holder = owner[node]
         for level in range(depth[holder], -1, -1):
-            excess = max(over[node, 0] - drop[holder, 0], over[node, 1] - drop[holder, 1])
+            excess = _excess(over, node, drop, holder)
             if excess > 0:
                 own[owner[node], level] += weight[node] + excess
             holder = parent[holder]

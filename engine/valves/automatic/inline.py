@@ -1,4 +1,4 @@
-"""Valves that wall off no zone, such as one on a main that goes on to another source."""
+"""Valves that close off no zone, such as one on a main that goes on to another source."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,24 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from ..plan import Valve
-from ..problem import NIGHT, PEAK, STILL, Cases, ValveProblem
-from ..trials import TOGETHER, State, Trials
-from ..unhelped import spare_head
+from ..problem import STILL, Cases, ValveProblem
+from ..solving import TOGETHER, PlanSolver, State
+from ..unhelped import needed_head
 from .layout import setting_for
 from .sites import MARGIN
 
 
-def added_inline(trials: Trials, state: State, cases: Cases, share: float) -> Iterator[State]:
+def added_inline(solver: PlanSolver, state: State, cases: Cases, share: float) -> Iterator[State]:
     """One valve more at a time, for as long as one brings a junction in."""
-    problem, failed = trials.problem, set()
+    problem, failed = solver.problem, set()
     while len(state.plan.new(problem.network)) < problem.most_valves:
-        valves = [valve for valve in _hopeful(problem, state) if valve.link not in failed]
-        valves = valves[: trials.affordable(TOGETHER, len(cases), share)]
+        valves = [valve for valve in _promising(problem, state) if valve.link not in failed]
+        valves = valves[: solver.affordable(TOGETHER, len(cases), share)]
         if not valves:
             return
         plans = [replace(state.plan, valves=tuple(sorted((*state.plan.valves, v)))) for v in valves]
         outside, gains = problem.outside(state.head).sum(), []
-        for valve, other in zip(valves, trials.solve(plans, cases), strict=True):
+        for valve, other in zip(valves, solver.solve(plans, cases), strict=True):
             gain = outside - problem.outside(other.head).sum()
             if gain > 0 and other.holds(cases) and problem.keeps_sources(other.flow):
                 gains.append((gain, -problem.price[valve.link], other))
@@ -34,12 +34,12 @@ def added_inline(trials: Trials, state: State, cases: Cases, share: float) -> It
             yield state
 
 
-def _hopeful(problem: ValveProblem, state: State) -> list[Valve]:
+def _promising(problem: ValveProblem, state: State) -> list[Valve]:
     """A valve on each pipe into a junction that is too high and could spare it, largest first."""
-    links, flow = problem.network.links, state.flow[PEAK]
-    needs = [state.head[case] - spare_head(problem, state, case)[0] for case in (PEAK, NIGHT)]
-    lowest = np.maximum(*needs) + MARGIN
-    wanted = problem.too_high(state.head) & ~problem.too_low(state.head) & (lowest < problem.top)
+    links, flow = problem.network.links, state.flow[problem.peak]
+    lowest = needed_head(problem, state)[0] + MARGIN
+    wanted = problem.too_high(state.head) & ~problem.too_low(state.head)
+    wanted &= lowest < problem.ceiling
     outlet = np.where(flow > 0, links.end, links.start)
     able = problem.candidate & (np.abs(flow) > STILL) & wanted[outlet]
     able[state.plan.links] = False

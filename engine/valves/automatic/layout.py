@@ -1,4 +1,4 @@
-"""A sketch with its sites chosen: a plan, and what is expected of it."""
+"""A partition with its sites chosen: a plan, and what is expected of it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,10 +9,10 @@ from scipy.sparse import csr_matrix
 from ...network.topology.graph import components
 from ...runtime.arrays import Bools, Floats, Ints
 from ..plan import Plan, Valve
-from ..problem import NIGHT, PEAK, ValveProblem
+from ..problem import ValveProblem
 from .allocate import PRICE
+from .partition import Partition, Use
 from .sites import Sites
-from .sketch import Sketch, Use
 
 STANDBY_BELOW = 0.2  # m under the lowest head that its outlet normally has
 STEP = 0.01  # m; the least fall in level from a zone to one that it feeds
@@ -20,10 +20,10 @@ STEP = 0.01  # m; the least fall in level from a zone to one that it feeds
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Most are beaten before anyone looks at them, so the details are worked out when asked for."""
+    """Most are soon replaced by better ones, so the details are worked out when asked for."""
 
     problem: ValveProblem
-    sketch: Sketch
+    partition: Partition
     sites: Sites
     chosen: Ints
     flow: Floats  # at peak
@@ -32,7 +32,7 @@ class Layout:
 
     @property
     def rank(self) -> tuple[float, int]:
-        """Junctions outside and price come first. Excess pressure only settles a sketch's ties."""
+        """Junctions outside and price come first. Excess pressure only settles ties."""
         return self.score // PRICE, self.closures
 
     @cached_property
@@ -46,59 +46,60 @@ class Layout:
 
     @cached_property
     def head(self) -> Floats:
-        """At peak and at night."""
-        return self.sites.head - np.column_stack([self.sites.drop, np.zeros(2)])[:, self.holder]
+        """In each scenario."""
+        return self.sites.head - np.pad(self.sites.drop, ((0, 0), (0, 1)))[:, self.holder]
 
     @cached_property
     def further(self) -> Bools:
-        """The links that the sketch gives a further valve, and that do lead down into a zone."""
-        links, outlet = self.problem.network.links, self.sketch.outlet
-        marked = self.sketch.use > Use.SHUT
+        """The links that the partition gives a further valve, and that do lead down into a zone."""
+        links, outlet = self.problem.network.links, self.partition.outlet
+        marked = self.partition.use > Use.SHUT
         inlet = np.where(marked, links.start + links.end - outlet, 0)
         apart = marked & (self.holder[inlet] != self.holder[outlet])
-        falls = self.head[NIGHT, inlet] > self.head[NIGHT, outlet]
-        return apart & np.where(self.sketch.use == Use.FEED, self.holder[outlet] >= 0, falls)
+        night = self.head[self.problem.night]
+        falls = night[inlet] > night[outlet]
+        return apart & np.where(self.partition.use == Use.FEED, self.holder[outlet] >= 0, falls)
 
     @property
     def buildable(self) -> bool:
         """Not if it counts on a link being shut that can neither be closed nor take a valve."""
-        stuck = self.sketch.closed & ~self.problem.closable
+        stuck = self.partition.closed & ~self.problem.closable
         return not stuck.any() or bool(self.further[stuck].all())
 
     @cached_property
     def plan(self) -> Plan:
-        problem, sketch, sites = self.problem, self.sketch, self.sites
+        problem, partition, sites = self.problem, self.partition, self.sites
         link = np.append(sites.link[self.chosen], np.flatnonzero(self.further))
-        outlet = np.append(sites.order[sites.first[self.chosen]], sketch.outlet[self.further])
+        outlet = np.append(sites.order[sites.first[self.chosen]], partition.outlet[self.further])
         target = np.where(
-            sketch.closed[link],
+            partition.closed[link],
             self.head[:, outlet].min(axis=0) - STANDBY_BELOW,
-            sites.head[PEAK, outlet] - sites.held[self.holder[outlet]],
+            sites.head[problem.peak, outlet] - sites.held[self.holder[outlet]],
         )
         pressure = target - problem.network.nodes.elevation[outlet]
         valves = [
             Valve(int(link[row]), int(outlet[row]), setting_for(pressure[row]))
             for row in np.flatnonzero(problem.candidate[link] | problem.resettable[link])
         ]
-        closed = np.flatnonzero(sketch.closed & ~self.further)
+        closed = np.flatnonzero(partition.closed & ~self.further)
         return Plan(tuple(sorted(valves)), tuple(closed.tolist()))
 
     def feeds(self) -> Bools:
         """The links whose valves carry water."""
         feeds = np.zeros(len(self.flow), bool)
         feeds[self.plan.links] = True
-        return feeds & ~self.sketch.closed
+        return feeds & ~self.partition.closed
 
 
 def bounds_zones(
-    problem: ValveProblem, sketch: Sketch, sites: Sites, offered: Ints, taken: Bools
+    problem: ValveProblem, partition: Partition, sites: Sites, offered: Ints, taken: Bools
 ) -> Bools:
     """For each row of `taken`, whether every shut link lies between two zones.
 
     One that does not can only lower pressure by friction, which fails as soon as demand falls.
     """
-    links, shut = problem.network.links, np.flatnonzero(sketch.closed)
-    label = components(problem.network, problem.usable & ~problem.existing & ~sketch.closed)
+    links, shut = problem.network.links, np.flatnonzero(partition.closed)
+    label = components(problem.network, problem.usable & ~problem.existing & ~partition.closed)
     shut = shut[label[links.start[shut]] == label[links.end[shut]]]
     if not len(shut):
         return np.ones(len(taken), bool)
@@ -119,9 +120,9 @@ def levels(problem: ValveProblem, layout: Layout) -> Floats:
     network, links = problem.network, problem.network.links
     zone = layout.plan.zones(network)
     level = np.full(zone.max() + 1, -1e6)
-    np.fmax.at(level, zone, layout.head[NIGHT])
+    np.fmax.at(level, zone, layout.head[problem.night])
     sourced = np.bincount(zone, ~network.nodes.is_junction) > 0
-    valves = [(v.link, v.outlet) for v in layout.plan.valves if not layout.sketch.closed[v.link]]
+    valves = [(v.link, v.outlet) for v in layout.plan.valves if not layout.partition.closed[v.link]]
     link, outlet = np.array(valves, int).reshape(-1, 2).T
     upper, lower = zone[links.start[link] + links.end[link] - outlet], zone[outlet]
     apart = (upper != lower) & ~sourced[lower]

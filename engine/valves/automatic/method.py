@@ -7,12 +7,12 @@ import numpy as np
 from ...analysis.limits import limits_for
 from ...hydraulics.choose import evaluator_for
 from ...network.model import Links, Network, NodeKind, Nodes
-from ...runtime.budget import Budget, Meter
+from ...runtime.budget import Budget
 from ..fire import Fires
-from ..options import Options
+from ..options import Options, peak_and_night
 from ..plan import Plan
 from ..problem import Cases, valve_problem
-from ..trials import TOGETHER, State, Trials
+from ..solving import TOGETHER, PlanSolver, State
 from .inline import added_inline
 from .moves import compile_moves
 from .search import ZoneSearch
@@ -24,10 +24,10 @@ FIRE_ROUNDS = 6
 FIRES_A_ROUND = 4
 
 
-def automatic(trials: Trials, fires: Fires | None) -> list[Plan]:
+def automatic(solver: PlanSolver, fires: Fires | None) -> list[Plan]:
     """A plan for each number of valves that does better than fewer."""
-    search = ZoneSearch(trials)
-    search.start(trials.problem.cases)
+    search = ZoneSearch(solver)
+    search.start(solver.problem.cases)
     if fires:
         _learn_fires(search, fires)
     search.improve(SEARCHED)
@@ -35,33 +35,33 @@ def automatic(trials: Trials, fires: Fires | None) -> list[Plan]:
 
     settled: list[tuple[State, Cases]] = []
     plans = _answer_first([layout.plan for layout in search.front()])
-    step = 1 if fires or trials.meter.spent else TOGETHER
+    step = 1 if fires or solver.budget.spent else TOGETHER
     for first in range(0, len(plans), step):
-        if settled and not trials.affordable(1, len(search.cases), SETTLED):
+        if settled and not solver.affordable(1, len(search.cases), SETTLED):
             break
-        tuned = list(filter(None, tune(trials, plans[first : first + step], search.cases)))
-        if trials.affordable(1, len(search.cases), EXTENDED):
-            tuned = with_resets(trials, tuned, search.cases)
+        tuned = list(filter(None, tune(solver, plans[first : first + step], search.cases)))
+        if solver.affordable(1, len(search.cases), EXTENDED):
+            tuned = with_resets(solver, tuned, search.cases)
         for state in tuned:
-            proved = _fireproof(trials, fires, state, search.cases)
+            proved = _keeping_fire_flow(solver, fires, state, search.cases)
             settled += [proved] if proved else []
 
-    problem = trials.problem
+    problem = solver.problem
     settled.sort(key=lambda pair: (problem.outside(pair[0].head).sum(), len(pair[0].plan.valves)))
     if not settled:
         return []
     # The answer is polished first, in case the budget runs out.
     (state, cases), *rest = settled
-    state = _simplest(trials, fires, state, cases)
+    state = _simplest(solver, fires, state, cases)
     states = [state]
-    walled = problem.options.two_feeds or problem.options.seal_zones
-    for further in () if walled else added_inline(trials, state, cases, EXTENDED):
+    zoned = problem.options.two_feeds or problem.options.seal_zones
+    for further in () if zoned else added_inline(solver, state, cases, EXTENDED):
         if fires and not fires.met(further.plan):
             break
         states.insert(0, further)
     if len(states) > 1:
-        states[0] = _simplest(trials, fires, states[0], cases)
-    states += [_simplest(trials, fires, *pair) for pair in rest]
+        states[0] = _simplest(solver, fires, states[0], cases)
+    states += [_simplest(solver, fires, *pair) for pair in rest]
     return _answer_first([state.plan for state in states][::-1])
 
 
@@ -69,10 +69,10 @@ def _learn_fires(search: ZoneSearch, fires: Fires) -> None:
     """Search in short turns, and after each take on the fires that the best layout fails."""
     for turn in range(1, FIRE_ROUNDS):
         search.improve(SEARCHED * (turn / FIRE_ROUNDS) ** 2)
-        if not search.best or not search.trials.affordable(1, len(fires.hydrants) + 1, SEARCHED):
+        if not search.best or not search.solver.affordable(1, len(fires.required) + 1, SEARCHED):
             return
         failing = fires.failing(search.front()[-1].plan)
-        if len(failing):
+        if failing:
             search.start(search.cases.extended(fires.cases(failing[:FIRES_A_ROUND])))
 
 
@@ -83,8 +83,9 @@ def compile_search() -> None:
     nodes = Nodes.of(["R", "J"], kind=kind, head=[80.0, np.nan], demand=[0.0, 1e-3])
     links = Links.of(["P"], start=0, end=1, length=100.0, diameter=0.1, roughness=130.0)
     network = Network(nodes, links)
-    problem = valve_problem(evaluator_for(network), limits_for(network, 10, 50), Options())
-    search = ZoneSearch(Trials(problem, Meter(Budget())))
+    limits = limits_for(network, 10, 50)
+    problem = valve_problem(evaluator_for(network), peak_and_night(), limits, Options())
+    search = ZoneSearch(PlanSolver(problem, Budget()))
     search.start(problem.cases)
     search.best[0].sites.parting(np.ones(1, int), np.zeros(1, int))
     compile_moves()
@@ -96,22 +97,21 @@ def _answer_first(plans: list[Plan]) -> list[Plan]:
     return [plans[-1 - row] for row in order]
 
 
-def _fireproof(
-    trials: Trials, fires: Fires | None, state: State, cases: Cases
+def _keeping_fire_flow(
+    solver: PlanSolver, fires: Fires | None, state: State, cases: Cases
 ) -> tuple[State, Cases] | None:
     """Raise the settings until no fire fails."""
     for _ in range(FIRE_ROUNDS):
-        failing = fires.failing(state.plan) if fires else np.zeros(0, int)
-        if fires is None or not len(failing):
+        if fires is None or not (failing := fires.failing(state.plan)):
             return state, cases
         cases = cases.extended(fires.cases(failing))
-        tuned = tune(trials, [state.plan], cases)[0]
+        tuned = tune(solver, [state.plan], cases)[0]
         if tuned is None:
             break
         state = tuned
     return None
 
 
-def _simplest(trials: Trials, fires: Fires | None, state: State, cases: Cases) -> State:
-    simpler = simplified(trials, state, cases, SIMPLIFIED)
+def _simplest(solver: PlanSolver, fires: Fires | None, state: State, cases: Cases) -> State:
+    simpler = simplified(solver, state, cases, SIMPLIFIED)
     return state if simpler is not state and fires and not fires.met(simpler.plan) else simpler

@@ -8,22 +8,22 @@ from ...network.model import NodeKind
 from ...network.topology.graph import components, shortest_paths
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.jit import kernel
-from ..problem import NIGHT, PEAK, STILL, Cases
+from ..problem import STILL, Cases
 from .cut import upper_side
 from .layout import Layout, levels
-from .sketch import Preference, Sketch, Walls
+from .partition import Partition, Partitioner, Preference
 
 CHANCES = (0.2, 0.15, 0.25, 0.1, 0.05, 0.11, 0.07, 0.07)  # of each step in `draw`
 
 
 class Moves:
-    """Draws sketches near one layout."""
+    """Draws partitions near one layout."""
 
     def __init__(
-        self, walls: Walls, cases: Cases, layout: Layout, rng: np.random.Generator
+        self, partitioner: Partitioner, cases: Cases, layout: Layout, rng: np.random.Generator
     ) -> None:
-        self.walls, self.layout, self.rng = walls, layout, rng
-        self.problem = problem = walls.problem
+        self.partitioner, self.layout, self.rng = partitioner, layout, rng
+        self.problem = problem = partitioner.problem
         self.network, self.links = problem.network, problem.network.links
         self.level = levels(problem, layout)
         self.feeds = layout.feeds()
@@ -31,12 +31,14 @@ class Moves:
         self.floor = cases.floor.max(axis=0)
         self.high = problem.too_high(layout.head) & ~problem.too_low(layout.head)
 
-    def tidied(self) -> Sketch:
+    def tidied(self) -> Partition:
         """The same zones, with no closure left inside one."""
         merit = np.abs(self.layout.flow)
-        return self.walls.sketch(self.level, Preference(self.feeds, merit, self.layout.flow))
+        return self.partitioner.partition(
+            self.level, Preference(self.feeds, merit, self.layout.flow)
+        )
 
-    def draw(self) -> Sketch:
+    def draw(self) -> Partition:
         rng, flow = self.rng, self.layout.flow
         level, kept = self.level.copy(), self.feeds.copy()
         steps = (
@@ -50,8 +52,7 @@ class Moves:
             self._relieve,
         )
         for _ in range(rng.geometric(0.65)):
-            walled = len(self._boundary(level))
-            step = rng.choice(len(steps), p=CHANCES) if walled else 0
+            step = rng.choice(len(steps), p=CHANCES) if len(self._boundary(level)) else 0
             steps[step](level, kept)
         # A feed is best where the water already comes in, or else where the pipe is wide.
         bore = np.nan_to_num(self.links.diameter)
@@ -59,15 +60,15 @@ class Moves:
             0, 0.7, len(flow)
         )
         shares = (1, 1, 1, 0.25, 0.1, 0.03) if self.problem.options.closures else (1, 0, 0)
-        return self.walls.sketch(level, Preference(kept, merit, flow, rng.choice(shares)))
+        return self.partitioner.partition(level, Preference(kept, merit, flow, rng.choice(shares)))
 
-    def terraced(self) -> Sketch:
+    def terraced(self) -> Partition:
         """The whole of the high ground at once, in tiers by the head that each node can spare.
 
         Water keeps to the mains that it uses today, which a large or tightly sized town needs.
         """
         rng, layout, problem = self.rng, self.layout, self.problem
-        head, flow = layout.head[PEAK], np.abs(layout.flow)
+        head, flow = layout.head[problem.peak], np.abs(layout.flow)
         if rng.random() < 0.3 and problem.options.closures:
             link, lower = self._routes(self.level, self.feeds)
         else:
@@ -75,18 +76,18 @@ class Moves:
             inflow = np.bincount(lower, flow[link], len(head))
             main = flow[link] >= rng.choice([0.1, 0.3, 0.49]) * inflow[lower]
             link, lower = link[main], lower[main]
-        own = np.where(self.walls.trunk & (rng.random() < 0.8), np.inf, self._own_need)
+        own = np.where(self.partitioner.trunk & (rng.random() < 0.8), np.inf, self._own_need)
         spare = np.nan_to_num(head - self._passed_up(own, link, lower, 1.0)).clip(0, 1e3)
-        helped = self.high & (head - spare < problem.top)
+        helped = self.high & (head - spare < problem.ceiling)
         if not helped.any():
             return self.tidied()
-        width = np.median((problem.top - self.floor)[helped])
+        width = np.median((problem.ceiling - self.floor)[helped])
         first = np.quantile(spare[helped], rng.choice([0, 0.01, 0.05])) * rng.uniform(0.6, 1.1)
         step = max(width * rng.uniform(0.35, 0.95), 1.0)
         drop = np.where(spare > first, first + (spare - first) // step * step, 0.0)
         level = self.level - np.minimum(drop, drop[helped].max())
         share = 10 ** rng.uniform(-2.7, -0.3) if problem.options.closures else 0.0
-        return self.walls.sketch(level, Preference(self.feeds, flow, layout.flow, share))
+        return self.partitioner.partition(level, Preference(self.feeds, flow, layout.flow, share))
 
     def _boundary(self, level: Floats) -> Ints:
         apart = level[self.links.start] != level[self.links.end]
@@ -114,7 +115,10 @@ class Moves:
             ring = np.concatenate([start[near], end[near]])
             fits = (level[ring] == level[goes]) & (self.floor[ring] < level[stays])
             moved[ring[fits & (self.rng.random(len(ring)) < 0.7)]] = True
-        moved = np.isin(self.walls.block, self.walls.block[moved]) & self.network.nodes.is_junction
+        moved = (
+            np.isin(self.partitioner.block, self.partitioner.block[moved])
+            & self.network.nodes.is_junction
+        )
         level[moved] = level[stays]
 
     def _refeed(self, level: Floats, kept: Bools) -> None:
@@ -134,7 +138,11 @@ class Moves:
 
     def _relieve(self, level: Floats, kept: Bools) -> None:
         """Feed a zone also where its closures hold back the most water."""
-        rows, links, head = self._ways_in(level), self.links, self.layout.sites.head[PEAK]
+        rows, links, head = (
+            self._ways_in(level),
+            self.links,
+            self.layout.sites.head[self.problem.peak],
+        )
         rows = rows[~kept[rows] & self.problem.candidate[rows]]
         start, end = links.start[rows], links.end[rows]
         held = np.nan_to_num((head[start] - head[end]) * np.sign(level[start] - level[end]))
@@ -150,7 +158,7 @@ class Moves:
     def _shorten(self, level: Floats, kept: Bools) -> None:
         """Redraw a boundary across the fewest pipes, through the junctions that suit both sides."""
         _, upper, lower = self._some_boundary(level)
-        high, low, top = level[upper], level[lower], self.problem.top
+        high, low, top = level[upper], level[lower], self.problem.ceiling
         in_upper, in_lower = level == high, level == low
         # The lower zone may rise for as long as none of its junctions leaves the band.
         room = top[in_lower & (top >= low)].min(initial=high)
@@ -193,7 +201,7 @@ class Moves:
 
         Often that is the highest such junction, and the ground beneath is then carved in turn.
         """
-        rng, top = self.rng, self.problem.top
+        rng, top = self.rng, self.problem.ceiling
         need = self._need(level, kept)
         high = self.high if freed is None else self.high | (freed & (top < level))
         high = high & (need <= top)
@@ -224,7 +232,7 @@ class Moves:
     def _passed_up(self, own: Floats, link: Ints, lower: Ints, friction: float) -> Floats:
         """Needs, handed up these links with a share of the head that each loses now."""
         upper = self.links.start[link] + self.links.end[link] - lower
-        head = np.nan_to_num(self.layout.head[PEAK])
+        head = np.nan_to_num(self.layout.head[self.problem.peak])
         loss = (head[upper] - head[lower]).clip(0) * (self.links.is_pipe & ~self.feeds)[link]
         need = own.copy()
         _pass_up(upper, lower, friction * loss, need)
@@ -236,7 +244,7 @@ class Moves:
         flow = self.layout.flow
         link = np.flatnonzero(np.abs(flow) > STILL)
         lower = np.where(flow > 0, self.links.end, self.links.start)[link]
-        order = np.argsort(self.layout.head[PEAK, lower])
+        order = np.argsort(self.layout.head[self.problem.peak, lower])
         return link[order], lower[order]
 
     def _routes(self, level: Floats, kept: Bools) -> tuple[Ints, Ints]:
@@ -264,7 +272,7 @@ class Moves:
     def _own_need(self) -> Floats:
         """A reservoir can head a zone of its own. A tank must stay where it can be filled."""
         nodes = self.network.nodes
-        need = np.where(nodes.is_junction, self.floor, self.layout.head[NIGHT])
+        need = np.where(nodes.is_junction, self.floor, self.layout.head[self.problem.night])
         if (nodes.kind == NodeKind.TANK).any():
             need[~nodes.is_junction] = np.inf
         return need

@@ -1,42 +1,41 @@
-"""Keeps the best layout for each number of valves, and tries sketches near them."""
+"""Keeps the best layout for each number of valves, and tries partitions near them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...hydraulics.interface import Batch
 from ...network.model import NodeKind
 from ...network.topology.graph import components
 from ...runtime.arrays import Bools, Floats
-from ..problem import PEAK, Cases
-from ..trials import Trials
+from ..problem import Cases
+from ..solving import PlanSolver
 from .allocate import OUTSIDE, PRICE, allocate
 from .layout import Layout, bounds_zones
 from .moves import Moves
+from .partition import Partition, Partitioner, Use
 from .sites import find_sites
-from .sketch import Sketch, Use, Walls
 
-ROUND = 16  # sketches solved in one batch
+ROUND = 16  # partitions solved in one batch
 MENDS = 2
 
 
-class Outcome(NamedTuple):
-    sketch: Sketch
+class Evaluation(NamedTuple):
+    partition: Partition
     head: Floats  # at peak
     flow: Floats
-    scores: Floats  # by number of valves; none if the sketch takes a junction under its floor
+    scores: Floats  # by number of valves; none if the partition takes a junction under its floor
 
 
 class ZoneSearch:
-    def __init__(self, trials: Trials) -> None:
-        self.trials, self.problem = trials, trials.problem
+    def __init__(self, solver: PlanSolver) -> None:
+        self.solver, self.problem = solver, solver.problem
         self.cases = self.problem.cases
-        self.evaluator = trials.engine(self.problem.network)
-        self.walls = Walls(self.problem)
-        self.rng = np.random.default_rng(trials.meter.budget.seed)
+        self.evaluator = solver.engine(self.problem.network)
+        self.partitioner = Partitioner(self.problem)
+        self.rng = np.random.default_rng(solver.budget.seed)
         self.best: dict[int, Layout] = {}
-        self._leads: dict[int, Layout] = {}
+        self._untidy: dict[int, Layout] = {}
         self._tried: set[bytes] = set()
         self._origin: Layout | None = None  # the network as it stands
         self._drawn = self._gained = 0
@@ -44,11 +43,11 @@ class ZoneSearch:
 
     def start(self, cases: Cases) -> None:
         """Begin, or begin again under more cases with what has been learnt."""
-        earlier = [layout.sketch for layout in self.front()]
+        earlier = [layout.partition for layout in self.front()]
         self.cases, self._gained = cases, self._drawn
-        self.best, self._leads, self._tried = {}, {}, set()
+        self.best, self._untidy, self._tried = {}, {}, set()
         size = len(self.problem.usable)
-        blank = Sketch(np.zeros(size, np.int8), np.zeros(size, int))
+        blank = Partition(np.zeros(size, np.int8), np.zeros(size, int))
         self._try([blank])
         self._origin = self.best.get(0)
         self._try(earlier[::-1][:ROUND])
@@ -58,7 +57,7 @@ class ZoneSearch:
         size = len(self.problem.usable)
         patience = min(20 * size, 800 + 4 * size)
         while self._drawn - self._gained < max(patience, self._gained):
-            wanted = self.trials.affordable(ROUND, len(self.cases), share)
+            wanted = self.solver.affordable(ROUND, len(self.cases), share)
             if not wanted or not self.best:
                 return
             if self._origin and (self._drawn < 2 * ROUND or self.rng.random() < 0.06):
@@ -69,45 +68,49 @@ class ZoneSearch:
 
     def _terrace(self, origin: Layout, wanted: int, share: float) -> None:
         moves = self._moves(origin)
-        outcomes = self._try([moves.terraced() for _ in range(wanted)])
+        evaluations = self._try([moves.terraced() for _ in range(wanted)])
         for _ in range(MENDS):
-            again = [self._mended(one) for one in outcomes]
-            outcomes = self._try(
-                again[: self.trials.affordable(len(again), len(self.cases), share)]
+            again = [self._mended(one) for one in evaluations]
+            evaluations = self._try(
+                again[: self.solver.affordable(len(again), len(self.cases), share)]
             )
-        self._try(self._tidied_leads(self.trials.affordable(ROUND // 2, len(self.cases), share)))
+        self._try(self._tidied(self.solver.affordable(ROUND // 2, len(self.cases), share)))
 
-    def _mended(self, outcome: Outcome) -> Sketch:
-        sketch = self.walls.without_backflow(outcome.sketch, outcome.flow)
-        return sketch if len(outcome.scores) else self.walls.relieved(sketch, outcome.head)
+    def _mended(self, evaluation: Evaluation) -> Partition:
+        partition = self.partitioner.without_backflow(evaluation.partition, evaluation.flow)
+        return (
+            partition
+            if len(evaluation.scores)
+            else self.partitioner.relieved(partition, evaluation.head)
+        )
 
     def _explore(self, valves: int, parent: Layout, wanted: int, share: float) -> None:
         """Try moves from one layout, then mend those that went wrong and join those that gained."""
         moves = self._moves(parent)
         tidied = moves.tidied()
-        same = [tidied, self.walls.confluences(parent.sketch, parent.flow)]
-        outcomes = self._try([*same, *(moves.draw() for _ in range(wanted - 2))][:wanted])
-        again = [self.walls.without_backflow(one.sketch, one.flow) for one in outcomes]
+        same = [tidied, self.partitioner.confluences(parent.partition, parent.flow)]
+        evaluations = self._try([*same, *(moves.draw() for _ in range(wanted - 2))][:wanted])
+        again = [self.partitioner.without_backflow(one.partition, one.flow) for one in evaluations]
         # A move gains if it brings more junctions in, given a few more valves for the purpose.
-        scores = [allocate(self.problem, parent.sites)[0], *(one.scores for one in outcomes)]
+        scores = [allocate(self.problem, parent.sites)[0], *(one.scores for one in evaluations)]
         own, *left = (some[: 2 * valves + 4].min(initial=1e30) // OUTSIDE for some in scores)
         joined = tidied
         for row in np.argsort(left, kind="stable"):
-            if left[row] < own and outcomes[row].sketch not in same:
-                joined = joined.with_change(tidied, outcomes[row].sketch)
+            if left[row] < own and evaluations[row].partition not in same:
+                joined = joined.with_change(tidied, evaluations[row].partition)
                 again.append(joined)
-        again += self._tidied_leads(2)
-        self._try(again[::-1][: self.trials.affordable(len(again), len(self.cases), share)])
+        again += self._tidied(2)
+        self._try(again[::-1][: self.solver.affordable(len(again), len(self.cases), share)])
 
     def tidy(self, share: float) -> None:
-        while self._leads and self.trials.affordable(1, len(self.cases), share):
-            self._try(self._tidied_leads(4))
+        while self._untidy and self.solver.affordable(1, len(self.cases), share):
+            self._try(self._tidied(4))
 
-    def _tidied_leads(self, most: int) -> list[Sketch]:
+    def _tidied(self, most: int) -> list[Partition]:
         """Layouts that would be the best but for closures that bound none of their zones."""
-        self._leads = {k: lead for k, lead in self._leads.items() if self._beats(k, lead.rank)}
-        counts = self.rng.permutation(sorted(self._leads))[:most].tolist()
-        return [self._moves(self._leads.pop(count)).tidied() for count in counts]
+        self._untidy = {k: one for k, one in self._untidy.items() if self._beats(k, one.rank)}
+        counts = self.rng.permutation(sorted(self._untidy))[:most].tolist()
+        return [self._moves(self._untidy.pop(count)).tidied() for count in counts]
 
     def _beats(self, valves: int, rank: tuple[float, int]) -> bool:
         return valves not in self.best or rank < self.best[valves].rank
@@ -121,7 +124,7 @@ class ZoneSearch:
         return front
 
     def _moves(self, layout: Layout) -> Moves:
-        return Moves(self.walls, self.cases, layout, self.rng)
+        return Moves(self.partitioner, self.cases, layout, self.rng)
 
     def _parent(self) -> tuple[int, Layout]:
         """Half the time one near the answer, since a valve is saved by mending the one before."""
@@ -139,48 +142,47 @@ class ZoneSearch:
             self._keep(valves, parent)
         return counts[row], parent
 
-    def _try(self, sketches: Sequence[Sketch]) -> list[Outcome]:
+    def _try(self, partitions: Sequence[Partition]) -> list[Evaluation]:
         fresh = []
-        for sketch in sketches:
-            if sketch.key not in self._tried:
-                self._tried.add(sketch.key)
-                fresh += [sketch] if self._keeps_tanks(sketch) else []
+        for partition in partitions:
+            if partition.key not in self._tried:
+                self._tried.add(partition.key)
+                fresh += [partition] if self._keeps_tanks(partition) else []
         if not fresh:
             return []
-        size = len(self.cases)
-        closed = np.repeat([sketch.closed | ~self.problem.usable for sketch in fresh], size, axis=0)
-        demand = np.tile(self.cases.demand, (len(fresh), 1))
-        solution = self.evaluator.solve(Batch(len(closed), closed=closed, demand=demand))
-        self.trials.meter.count(len(closed))
-        outcomes = []
-        for row, sketch in enumerate(fresh):
-            if self.best and self.trials.meter.interrupted:
+        size, peak = len(self.cases), self.problem.peak
+        closed = np.array([partition.closed | ~self.problem.usable for partition in fresh])
+        solution = self.evaluator.solve(self.cases.batch(self.problem.network, closed))
+        self.solver.budget.count(size * len(fresh))
+        evaluations = []
+        for row, partition in enumerate(fresh):
+            if self.best and self.solver.budget.interrupted:
                 break
             rows = slice(row * size, (row + 1) * size)
-            if solution.converged[rows].all() and self.problem.keeps_sources(solution.flow[rows]):
-                scores = self._weigh(sketch, solution.head[rows], solution.flow[rows])
-                peak = solution.head[rows][PEAK], solution.flow[rows][PEAK]
-                outcomes.append(Outcome(sketch, *peak, scores))
-        return outcomes
+            head, flow = solution.head[rows], solution.flow[rows]
+            if solution.converged[rows].all() and self.problem.keeps_sources(flow):
+                scores = self._score(partition, head, flow)
+                evaluations.append(Evaluation(partition, head[peak], flow[peak], scores))
+        return evaluations
 
-    def _weigh(self, sketch: Sketch, head: Floats, flow: Floats) -> Floats:
-        sites = find_sites(self.problem, self.cases, sketch, head, flow)
+    def _score(self, partition: Partition, head: Floats, flow: Floats) -> Floats:
+        sites = find_sites(self.problem, self.cases, partition, head, flow)
         if sites is None:
             return np.zeros(0)
         scores, kept, taken = allocate(self.problem, sites)
-        closures, peak = int((sketch.use == Use.SHUT).sum()), flow[PEAK].copy()
+        closures, peak = int((partition.use == Use.SHUT).sum()), flow[self.problem.peak].copy()
         drifts = self.rng.random() < 0.5  # to an equal layout, to get across plateaus
-        tidy = bounds_zones(self.problem, sketch, sites, kept, taken)
+        tidy = bounds_zones(self.problem, partition, sites, kept, taken)
         for valves in np.flatnonzero(np.isfinite(scores)).tolist():
             score = float(scores[valves])
             rank = (score // PRICE, closures)
             if self._beats(valves, rank) or (drifts and rank == self.best[valves].rank):
                 chosen = kept[taken[valves]]
-                layout = Layout(self.problem, sketch, sites, chosen, peak, score, closures)
+                layout = Layout(self.problem, partition, sites, chosen, peak, score, closures)
                 if tidy[valves]:
                     self._keep(valves, layout)
                 else:
-                    self._leads[valves] = layout
+                    self._untidy[valves] = layout
         return scores
 
     def _keep(self, valves: int, layout: Layout) -> None:
@@ -192,9 +194,9 @@ class ZoneSearch:
                 self._gained = self._drawn
             self.best[valves] = layout
 
-    def _keeps_tanks(self, sketch: Sketch) -> bool:
+    def _keeps_tanks(self, partition: Partition) -> bool:
         """Whether each tank still has an open way to the sources that it had."""
-        usable = self.problem.usable & (sketch.use == Use.OPEN)
+        usable = self.problem.usable & (partition.use == Use.OPEN)
         return self._joined_sources(usable) == self._joined
 
     def _joined_sources(self, usable: Bools) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..plan import Plan, Valve
 from ..problem import STILL, Cases, ValveProblem
-from ..trials import TOGETHER, State, Trials
+from ..solving import TOGETHER, PlanSolver, State
 from .layout import setting_for
 from .sites import MARGIN
 
@@ -21,7 +21,7 @@ class Undoing(NamedTuple):
 
 
 def tune(
-    trials: Trials,
+    solver: PlanSolver,
     plans: Sequence[Plan],
     cases: Cases,
     raise_only: bool = False,
@@ -34,16 +34,16 @@ def tune(
     best: list[State | None] = [None] * len(plans)
     pending = dict(enumerate(plans))
     for _ in range(MOST_TRIMS):
-        if trials.meter.interrupted and (any(best) or not insist):
+        if solver.budget.interrupted and (any(best) or not insist):
             break
-        states = dict(zip(pending, trials.solve(list(pending.values()), cases), strict=True))
+        states = dict(zip(pending, solver.solve(list(pending.values()), cases), strict=True))
         pending = {}
         for row, state in states.items():
             holder, holds = best[row], state.holds(cases)
-            if holds and (not holder or _outside(trials, state) <= _outside(trials, holder)):
+            if holds and (not holder or _outside(solver, state) <= _outside(solver, holder)):
                 best[row] = state
             if state.converged and not np.isnan(state.head[np.isfinite(cases.floor)]).any():
-                plan = _trimmed(trials.problem, state, cases, raise_only)
+                plan = _trimmed(solver.problem, state, cases, raise_only)
                 pairs = zip(plan.valves, state.plan.valves, strict=True)
                 moved = max((abs(new.setting - old.setting) for new, old in pairs), default=0)
                 if moved > (MARGIN if holds else 0):
@@ -51,12 +51,12 @@ def tune(
     return best
 
 
-def with_resets(trials: Trials, states: Sequence[State], cases: Cases) -> list[State]:
+def with_resets(solver: PlanSolver, states: Sequence[State], cases: Cases) -> list[State]:
     """Lower the existing valves of zones that are still too high, where that brings anyone in.
 
     The search cannot weigh a zone whose valves draw from several others.
     """
-    problem, links = trials.problem, trials.problem.network.links
+    problem, links = solver.problem, solver.problem.network.links
     plans = {}
     for row, state in enumerate(states):
         zone = state.plan.zones(problem.network)
@@ -69,28 +69,28 @@ def with_resets(trials: Trials, states: Sequence[State], cases: Cases) -> list[S
         if more:
             plans[row] = replace(state.plan, valves=tuple(sorted((*state.plan.valves, *more))))
     best = list(states)
-    for row, tuned in zip(plans, tune(trials, [*plans.values()], cases, insist=False), strict=True):
-        gains = tuned and _outside(trials, tuned) < _outside(trials, states[row])
+    for row, tuned in zip(plans, tune(solver, [*plans.values()], cases, insist=False), strict=True):
+        gains = tuned and _outside(solver, tuned) < _outside(solver, states[row])
         if tuned and gains and problem.keeps_sources(tuned.flow):
             best[row] = tuned
     return best
 
 
-def simplified(trials: Trials, state: State, cases: Cases, share: float) -> State:
+def simplified(solver: PlanSolver, state: State, cases: Cases, share: float) -> State:
     """Reopen each closure, drop each valve and restore each setting that the band can spare."""
     while True:
         spare = []
-        undoings = _undoings(trials.problem, state)
-        while undoings and (count := trials.affordable(TOGETHER, len(cases), share)):
+        undoings = _undoings(solver.problem, state)
+        while undoings and (count := solver.affordable(TOGETHER, len(cases), share)):
             some, undoings = undoings[:count], undoings[count:]
-            tried = _tried(trials, state, some, cases)
+            tried = _tried(solver, state, some, cases)
             spare += [undoing for undoing, other in zip(some, tried, strict=True) if other]
         before = state
         for undoing in spare:
-            if undoing in _undoings(trials.problem, state) and trials.affordable(
+            if undoing in _undoings(solver.problem, state) and solver.affordable(
                 1, len(cases), share
             ):
-                state = _tried(trials, state, [undoing], cases)[0] or state
+                state = _tried(solver, state, [undoing], cases)[0] or state
         if state is before:
             return state
 
@@ -98,7 +98,7 @@ def simplified(trials: Trials, state: State, cases: Cases, share: float) -> Stat
 def _undoings(problem: ValveProblem, state: State) -> list[Undoing]:
     plan, two_feeds = state.plan, problem.options.two_feeds
     spare = [link for link in plan.links if problem.existing[link] or not two_feeds]
-    idle = (np.abs(state.flow[:2]) < STILL).all(axis=0) & problem.closable
+    idle = (np.abs(state.flow[problem.service]) < STILL).all(axis=0) & problem.closable
     return [
         *(Undoing(link, False) for link in (*plan.closed, *spare)),
         *(Undoing(link, True) for link in spare if idle[link]),
@@ -106,31 +106,31 @@ def _undoings(problem: ValveProblem, state: State) -> list[Undoing]:
 
 
 def _tried(
-    trials: Trials, state: State, undoings: Sequence[Undoing], cases: Cases
+    solver: PlanSolver, state: State, undoings: Sequence[Undoing], cases: Cases
 ) -> list[State | None]:
     """The plan with each undoing in turn, where that is no worse."""
-    problem, plan, outside = trials.problem, state.plan, _outside(trials, state)
+    problem, plan, outside = solver.problem, state.plan, _outside(solver, state)
     plans = [plan.without(*undoing) for undoing in undoings]
     results: list[State | None] = [None] * len(plans)
     # Only a plan that is no worse as it stands, but for a floor, is worth tuning.
     near = {}
-    for row, other in enumerate(trials.solve(plans, cases)):
+    for row, other in enumerate(solver.solve(plans, cases)):
         too_high = problem.too_high(other.head).sum()
         unsealed = problem.options.seal_zones and _unseals(problem, plan, other.plan)
         if unsealed or not problem.keeps_sources(other.flow):
             continue
-        if other.holds(cases) and _outside(trials, other) <= outside:
+        if other.holds(cases) and _outside(solver, other) <= outside:
             results[row] = other
         elif other.converged and too_high <= outside:
             near[row] = other.plan
-    retuned = tune(trials, list(near.values()), cases, insist=False)
+    retuned = tune(solver, list(near.values()), cases, insist=False)
     for row, tuned in zip(near, retuned, strict=True):
-        results[row] = tuned if tuned and _outside(trials, tuned) <= outside else None
+        results[row] = tuned if tuned and _outside(solver, tuned) <= outside else None
     return results
 
 
 def _unseals(problem: ValveProblem, plan: Plan, simpler: Plan) -> bool:
-    """Whether a valve that had a zone's wall round it now has an open way past it."""
+    """Whether a valve that was on a zone's boundary now has an open way past it."""
     zone, links = replace(simpler, spared=()).zones(problem.network), problem.network.links
     was = replace(plan, spared=()).zones(problem.network)
     rows = np.append(simpler.links, np.flatnonzero(problem.existing)).astype(int)
@@ -138,8 +138,8 @@ def _unseals(problem: ValveProblem, plan: Plan, simpler: Plan) -> bool:
     return bool(((zone[start] == zone[end]) & (was[start] != was[end])).any())
 
 
-def _outside(trials: Trials, state: State) -> int:
-    return int(trials.problem.outside(state.head).sum())
+def _outside(solver: PlanSolver, state: State) -> int:
+    return int(solver.problem.outside(state.head).sum())
 
 
 def _trimmed(problem: ValveProblem, state: State, cases: Cases, raise_only: bool) -> Plan:

@@ -1,4 +1,4 @@
-"""Where a sketch allows a valve, and how much head each could take.
+"""Where a partition allows a valve, and how much head each could take.
 
 Behind a link that is the only way in, a valve lowers every head alike and changes no flow. So one
 solve without new valves tells what every choice of them would do. A valve is best at the lowest
@@ -12,8 +12,8 @@ import numpy as np
 from ...network.topology.bridges import find_bridges
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.jit import kernel
-from ..problem import NIGHT, PEAK, STILL, Cases, ValveProblem
-from .sketch import Sketch, Use
+from ..problem import STILL, Cases, ValveProblem, within_floor
+from .partition import Partition, Use
 
 MARGIN = 0.02  # m, kept inside both limits, so that rounding a setting never decides
 
@@ -23,11 +23,11 @@ class Sites:
     """Sites from the sources outwards. Behind each is a run of `order`, `first` up to `last`."""
 
     order: Ints  # nodes
-    head: Floats  # (2, nodes), as if every valve at a site stood open
+    head: Floats  # (scenarios, nodes), as if every valve at a site stood open
     link: Ints
     first: Ints
     last: Ints
-    drop: Floats  # (2, sites); the head taken at peak and at night
+    drop: Floats  # (scenarios, sites); the head taken
     held: Floats  # how far under its open peak head each of the site's valves holds its outlet
     count: Ints  # new valves, further feeds included
     price: Floats
@@ -39,12 +39,12 @@ class Sites:
 
 
 def find_sites(
-    problem: ValveProblem, cases: Cases, sketch: Sketch, head: Floats, flow: Floats
+    problem: ValveProblem, cases: Cases, partition: Partition, head: Floats, flow: Floats
 ) -> Sites | None:
-    """None if the sketch alone leaves a junction under its floor, or with no main feed."""
-    links = problem.network.links
-    bridges = find_bridges(problem.network, problem.usable & (sketch.use == Use.OPEN))
-    unreached = problem.network.nodes.is_junction & ~np.isnan(head[PEAK])
+    """None if the partition alone leaves a junction under its floor, or with no main feed."""
+    links, peak, service = problem.network.links, problem.peak, problem.service
+    bridges = find_bridges(problem.network, problem.usable & (partition.use == Use.OPEN))
+    unreached = problem.network.nodes.is_junction & ~np.isnan(head[peak])
     unreached[bridges.order] = False
     if unreached.any():  # by all but further feeds
         return None
@@ -53,7 +53,7 @@ def find_sites(
     outlet = bridges.order[bridges.first[link]]
     forwards = links.end[link] == outlet
     inwards = (np.where(forwards, 1, -1) * flow[:, link] > -10 * STILL).all(axis=0)
-    able = np.where(problem.existing[link], forwards, inwards) & ~np.isnan(head[PEAK, outlet])
+    able = np.where(problem.existing[link], forwards, inwards) & ~np.isnan(head[peak, outlet])
     link, outlet = link[able], outlet[able]
     first, last, existing = bridges.first[link], bridges.last[link], problem.existing[link]
 
@@ -64,21 +64,21 @@ def find_sites(
     fixed = existing & ~problem.resettable[link]
     opened = head + lift
     slack = problem.slack(opened, cases)
-    if slack.min() < 0 or (fixed.any() and problem.slack(head, cases).min() < 0):
+    if not within_floor(slack) or (fixed.any() and not within_floor(problem.slack(head, cases))):
         return None
 
     runs = np.column_stack([first, last]).ravel()
     in_order = np.column_stack([slack[:, bridges.order], np.full(len(cases), np.inf)])
     spare = np.minimum.reduceat(in_order, runs, axis=1)[:, ::2] - MARGIN
-    rise = opened[:, outlet] - opened[PEAK, outlet]
+    rise = opened[:, outlet] - opened[peak, outlet]
     held = (spare - rise).min(axis=0)
     count, price = (~existing).astype(int), problem.price[link]
     valid = np.ones(len(link), bool)
-    if sketch.use.max() > Use.SHUT or problem.options.two_feeds:
-        marked = np.flatnonzero(sketch.use)
-        lower = sketch.outlet[marked]
+    if partition.use.max() > Use.SHUT or problem.options.two_feeds:
+        marked = np.flatnonzero(partition.use)
+        lower = partition.outlet[marked]
         upper = links.start[marked] + links.end[marked] - lower
-        use, size = sketch.use[marked], len(link)
+        use, size = partition.use[marked], len(link)
         into, entering = _parting(bridges.order, first, last, lower, upper)
         out_of, leaving = _parting(bridges.order, first, last, upper, lower)
         feeds, stuck = use[entering] > Use.SHUT, ~problem.closable[marked[leaving]]
@@ -87,18 +87,19 @@ def find_sites(
         count += np.bincount(site[problem.candidate[valved]], minlength=size)
         price = price + np.bincount(site, problem.price[valved], size)
         feed = use == Use.FEED
-        outwards = np.where(links.end[marked] == lower, 1, -1) * flow[PEAK, marked] < -10 * STILL
+        outwards = np.where(links.end[marked] == lower, 1, -1) * flow[peak, marked] < -10 * STILL
         valid[out_of[feed[leaving]]] = valid[into[(feed & outwards)[entering]]] = False
         if problem.options.two_feeds:  # but a dead end has no second way in
             valid[np.setdiff1d(np.append(into, out_of), into[feeds])] = False
-        # At night the feed that is set highest holds the zone.
-        night = opened[NIGHT, lower] - opened[PEAK, lower]
-        np.minimum.at(rise[NIGHT], into[feed[entering]], night[entering[feed[entering]]])
+        # Away from the peak, the feed that is set highest holds the zone.
+        shared = feed[entering]
+        at_feeds = (opened[service, lower] - opened[peak, lower])[:, entering[shared]]
+        np.minimum.at(rise[service].T, into[shared], at_feeds.T)
 
-    drop = np.where(fixed, lift[:2, outlet], (held + rise[:2]).clip(0))
+    drop = np.where(fixed, lift[service, outlet], (held + rise[service]).clip(0))
     kept = valid | existing
     columns = (link, first, last, drop, held, count, price, existing)
-    return Sites(bridges.order, opened[:2], *(column[..., kept] for column in columns))
+    return Sites(bridges.order, opened[service], *(column[..., kept] for column in columns))
 
 
 def _parting(order: Ints, first: Ints, last: Ints, inner: Ints, outer: Ints) -> tuple[Ints, Ints]:

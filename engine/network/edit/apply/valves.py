@@ -79,9 +79,16 @@ def _changes(drawing: Drawing, plan: Table) -> list[_Change]:
     if "valves" in plan.columns and len(set(counts := texts(plan, "valves"))) > 1:
         drawing.problem_log.tell(faults.SEVERAL_PLANS, layer=plan.name, count=counts[-1])
         return []
+    actions, hosts = texts(plan, "action"), texts(plan, "pipe_id")
+    if "id" in plan.columns:  # of a closure, it tells which part of a split pipe
+        rows = zip(actions, hosts, texts(plan, "id"), strict=True)
+        hosts = [
+            part if action == "close" and part.startswith(host) else host
+            for action, host, part in rows
+        ]
     columns = (
-        texts(plan, "action"),
-        texts(plan, "pipe_id"),
+        actions,
+        hosts,
         shapes_of(plan, plan.crs, drawing.crs).place,
         numbers(plan, "setting_m"),
         numbers(plan, "angle"),

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..hydraulics.choose import evaluator_for
-from ..hydraulics.interface import Batch, Evaluator
+from ..hydraulics.interface import Evaluator
 from ..network.model import LinkKind, Network, Status
 from ..runtime.arrays import Floats
-from ..runtime.budget import Meter
+from ..runtime.budget import Budget
 from ..runtime.threads import map_threads
 from .plan import Plan, fitted
-from .problem import Cases, ValveProblem
+from .problem import Cases, ValveProblem, above, within_floor
 
-TOGETHER = 16  # plans on one rig
+TOGETHER = 16  # plans on one fitted network
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,41 +29,39 @@ class State:
 
     def holds(self, cases: Cases) -> bool:
         """Whether it cuts nobody off and keeps every head off its floor."""
-        return self.converged and bool(
-            (np.isneginf(cases.floor) | (self.head >= cases.floor)).all()
-        )
+        return self.converged and within_floor(above(cases.floor, self.head))
 
 
 @dataclass(frozen=True, eq=False)
-class Trials:
+class PlanSolver:
     problem: ValveProblem
-    meter: Meter
+    budget: Budget
     engine: Callable[[Network], Evaluator] = evaluator_for
 
     def affordable(self, wanted: int, solves_each: int, share: float = 1.0) -> int:
-        """How many of the trials wanted fit in the first `share` of the budget."""
-        meter, budget = self.meter, self.meter.budget
-        if meter.interrupted or meter.seconds > share * (meter.seconds + meter.seconds_left):
+        """How many of the plans wanted can be solved within the first `share` of the budget."""
+        budget = self.budget
+        if budget.interrupted or budget.seconds > share * (budget.seconds + budget.seconds_left):
             return 0
-        left = share * (budget.max_evaluations or np.inf) - meter.evaluations
+        left = share * (budget.evaluations + budget.evaluations_left) - budget.evaluations
         return int(np.clip(left / solves_each, 0, wanted))
 
     def solve(self, plans: Sequence[Plan], cases: Cases) -> list[State]:
         groups = [plans[first : first + TOGETHER] for first in range(0, len(plans), TOGETHER)]
-        solved = map_threads(lambda group: Rig(self, group).solve(group, cases), groups)
+        solved = map_threads(lambda group: FittedNetwork(self, group).solve(group, cases), groups)
         return [state for states in solved for state in states]
 
 
-class Rig:
+class FittedNetwork:
     """One network with every valve of some plans. Each plan holds the others' valves open."""
 
-    def __init__(self, trials: Trials, plans: Sequence[Plan]) -> None:
-        self.problem, self.meter = trials.problem, trials.meter
+    def __init__(self, solver: PlanSolver, plans: Sequence[Plan]) -> None:
+        self.problem, self.budget = solver.problem, solver.budget
         base = self.problem.network
         sites = {valve[:2]: valve for plan in plans for valve in plan.new(base)}
         self._row = {site: row for row, site in enumerate(sites, len(base.links))}
         self._network = fitted(base, list(sites.values()), any(plan.bypassed for plan in plans))
-        self._evaluator = trials.engine(self._network)
+        self._evaluator = solver.engine(self._network)
 
     def solve(self, plans: Sequence[Plan], cases: Cases) -> list[State]:
         base, network = self.problem.network, self._network
@@ -79,17 +77,8 @@ class Rig:
             valves = [self._row.get(valve[:2], valve.link) for valve in plan.valves]
             setting[row, valves] = [valve.setting for valve in plan.valves]
             inlets.append(network.links.start[valves])
-        demand = np.zeros((len(cases), len(network.nodes)))
-        demand[:, :nodes] = cases.demand
-        solution = self._evaluator.solve(
-            Batch(
-                len(plans) * len(cases),
-                closed=np.repeat(closed, len(cases), axis=0),
-                setting=np.repeat(setting, len(cases), axis=0),
-                demand=np.tile(demand, (len(plans), 1)),
-            )
-        )
-        self.meter.count(len(plans) * len(cases))
+        solution = self._evaluator.solve(cases.batch(network, closed, setting))
+        self.budget.count(len(plans) * len(cases))
         head, flow = np.split(solution.head, len(plans)), np.split(solution.flow, len(plans))
         converged = np.split(solution.converged, len(plans))
         return [

@@ -29,7 +29,7 @@ class Use(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch:
+class Partition:
     use: Ints  # (links,)
     outlet: Ints  # (links,); the lower end of a link on a boundary
 
@@ -43,10 +43,10 @@ class Sketch:
         valved = self.outlet[marked] * (self.use[marked] > Use.SHUT)
         return np.array([marked, self.use[marked], valved], np.int32).tobytes()
 
-    def with_change(self, before: "Sketch", after: "Sketch") -> "Sketch":
-        """This sketch, changed as another was."""
+    def with_change(self, before: "Partition", after: "Partition") -> "Partition":
+        """This partition, changed as another was."""
         changed = before.use != after.use
-        return Sketch(
+        return Partition(
             np.where(changed, after.use, self.use), np.where(changed, after.outlet, self.outlet)
         )
 
@@ -61,8 +61,8 @@ class Preference:
     share: float = np.inf  # such a zone also takes the links that brought this share of its water
 
 
-class Walls:
-    """Turns zonings into sketches."""
+class Partitioner:
+    """Turns zonings into partitions."""
 
     def __init__(self, problem: ValveProblem) -> None:
         self.problem = problem
@@ -94,7 +94,7 @@ class Walls:
         flat = level[links.start] == level[links.end]
         return components(self.problem.network, self.problem.usable & flat)
 
-    def sketch(self, level: Floats, preference: Preference) -> Sketch:
+    def partition(self, level: Floats, preference: Preference) -> Partition:
         problem, links = self.problem, self.problem.network.links
         level, zone, sourced = self._fed(level)
         falls = level[links.start] > level[links.end]
@@ -122,41 +122,43 @@ class Walls:
             [Use.OPEN, Use.FEED, Use.STANDBY, Use.SHUT, Use.STANDBY],
             Use.OPEN,
         )
-        return Sketch(use, outlet)
+        return Partition(use, outlet)
 
-    def confluences(self, sketch: Sketch, flow: Floats) -> Sketch:
+    def confluences(self, partition: Partition, flow: Floats) -> Partition:
         """The same closures, with every inflow to a junction but its largest as a further feed.
 
         That changes no flow, and makes a possible zone of whatever lies downstream of a pipe.
         """
         problem, links = self.problem, self.problem.network.links
-        rows = np.flatnonzero(problem.usable & ~sketch.closed & (np.abs(flow) > STILL))
-        outlet = np.where(sketch.closed, sketch.outlet, np.where(flow > 0, links.end, links.start))
+        rows = np.flatnonzero(problem.usable & ~partition.closed & (np.abs(flow) > STILL))
+        outlet = np.where(
+            partition.closed, partition.outlet, np.where(flow > 0, links.end, links.start)
+        )
         rows = rows[np.lexsort((-np.abs(flow[rows]), self.may_feed[rows], outlet[rows]))]
         lesser = rows[1:][outlet[rows[1:]] == outlet[rows[:-1]]]
         lesser = lesser[self.may_feed[lesser] & problem.network.nodes.is_junction[outlet[lesser]]]
-        use = np.where(sketch.closed, sketch.use, Use.OPEN).astype(np.int8)
+        use = np.where(partition.closed, partition.use, Use.OPEN).astype(np.int8)
         use[lesser] = Use.FEED
-        return Sketch(use, outlet)
+        return Partition(use, outlet)
 
-    def without_backflow(self, sketch: Sketch, flow: Floats) -> Sketch:
+    def without_backflow(self, partition: Partition, flow: Floats) -> Partition:
         """Shut the further feeds that turn out to carry water away from their zone."""
-        inflow = np.where(self.problem.network.links.end == sketch.outlet, flow, -flow)
-        backwards = (sketch.use == Use.FEED) & (inflow < -10 * STILL)
+        inflow = np.where(self.problem.network.links.end == partition.outlet, flow, -flow)
+        backwards = (partition.use == Use.FEED) & (inflow < -10 * STILL)
         shut = np.where(self.problem.closable, Use.SHUT, Use.STANDBY)
-        return Sketch(np.where(backwards, shut, sketch.use).astype(np.int8), sketch.outlet)
+        return Partition(np.where(backwards, shut, partition.use).astype(np.int8), partition.outlet)
 
-    def relieved(self, sketch: Sketch, head: Floats) -> Sketch:
+    def relieved(self, partition: Partition, head: Floats) -> Partition:
         """Feed water through the closures that hold back the most head, at peak."""
         links = self.problem.network.links
-        rows = np.flatnonzero((sketch.use == Use.SHUT) & self.problem.candidate)
-        lower = sketch.outlet[rows]
+        rows = np.flatnonzero((partition.use == Use.SHUT) & self.problem.candidate)
+        lower = partition.outlet[rows]
         upper = links.start[rows] + links.end[rows] - lower
         strain = np.nan_to_num(head[upper] - head[lower], nan=1e3) * links.diameter[rows]
         worst = np.argsort(-strain, kind="stable")[: 1 + len(rows) // 8]
-        use = sketch.use.copy()
+        use = partition.use.copy()
         use[rows[worst[strain[worst] > 0]]] = Use.FEED
-        return replace(sketch, use=use)
+        return replace(partition, use=use)
 
     def _fed(self, level: Floats) -> tuple[Floats, Ints, Bools]:
         """A zone with no source and no higher neighbour joins its highest neighbour."""

@@ -1,0 +1,77 @@
+"""What a plan's closures and single feeds cost in reliability."""
+
+import numpy as np
+
+from ..analysis.closures.service import Service
+from ..analysis.closures.sweep import sweep
+from ..analysis.indices import todini
+from ..network.ids import Ids
+from ..network.model import Network
+from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import QaudalError
+from ..runtime.feedback import Feedback
+from .plan import Plan, installed
+from .problem import ValveProblem
+from .result import Reliability
+
+MOST_WORK = 1_000_000  # pipes closed, times the network's links; larger networks are sampled
+
+
+def before_and_after(
+    problem: ValveProblem, plan: Plan, feedback: Feedback
+) -> tuple[Reliability, Reliability] | None:
+    """On the same failures, each of one whole pipe of the user's. None after a cancel."""
+    closures, weight = _failures(problem, plan)
+    try:
+        before, after = (
+            _reliability(problem, network, closures, weight, feedback)
+            for network in (problem.network, installed(problem.network, plan))
+        )
+    except QaudalError:  # pressure-driven demand did not balance; the plan itself stands
+        return None
+    return None if feedback.cancelled() else (before, after)
+
+
+def _failures(problem: ValveProblem, plan: Plan) -> tuple[list[Ints], Floats]:
+    """The pipes to fail, and how many each stands for: the busiest, and a sample of the rest."""
+    links, ids = problem.network.links, Ids(problem.network)
+    parts = np.flatnonzero(links.is_pipe & problem.usable).tolist()
+    pipes = [np.array(pipe) for pipe in dict.fromkeys(tuple(ids.parts(link)) for link in parts)]
+    room = max(MOST_WORK // len(links), 64)
+    if len(pipes) <= room:
+        return pipes, np.ones(len(pipes))
+    flow = np.abs(problem.before.flow[problem.peak])
+    urgency = flow + np.isin(np.arange(len(links)), plan.links) * flow.max()
+    order = np.argsort([-urgency[pipe].max() for pipe in pipes], kind="stable")
+    main, rest = np.split(order, [room // 4])
+    count = room - len(main)
+    sample = rest[((np.arange(count) + 0.5) * len(rest) / count).astype(int)]
+    weight = np.append(np.ones(len(main)), [len(rest) / count] * count)
+    return [pipes[row] for row in (*main, *sample)], weight
+
+
+def _reliability(
+    problem: ValveProblem, network: Network, pipes: list[Ints], weight: Floats, feedback: Feedback
+) -> Reliability:
+    peak = problem.scenarios[problem.peak]
+    required = (peak.limits or problem.limits).extended(network).min_pressure
+    service = Service(peak.applied(network), required)
+    failures = sweep(service, pipes, feedback=_Quiet(feedback))
+    unmet = np.where(failures.converged, failures.extra, 0.0)
+    return Reliability(
+        mean_unmet=float(np.average(unmet, weights=weight)),
+        worst_unmet=float(unmet.max()),
+        worst_pipe=problem.link_names[pipes[unmet.argmax()][0]],
+        cutting=round(float(weight[failures.cut > service.intact.cut.sum()].sum())),
+        todini=float(todini(service.network, service.solution, required)[0]),
+    )
+
+
+class _Quiet(Feedback):
+    """Passes on a cancel, but leaves the progress bar where the search brought it."""
+
+    def __init__(self, whole: Feedback) -> None:
+        self.whole = whole
+
+    def cancelled(self) -> bool:
+        return self.whole.cancelled()
