@@ -2,6 +2,7 @@ from datetime import date
 
 import numpy as np
 
+from ..network.checks.coverage import all_used
 from ..network.results import renewal as field
 from ..network.results import result_table
 from ..network.results.common import COST, LENGTH
@@ -27,6 +28,8 @@ def run(source: NetworkInput, prices: Prices, terms: RenewalTerms, feedback: Fee
     year, horizon = terms.year or date.today().year, terms.horizon
     mapped = read_network(source, feedback)
     network = mapped.network
+    if source.is_model:
+        feedback.report(all_used(network))
     catalogue = catalogue_of(prices, network.headloss)
     records, notes = read_history(terms.history, mapped, year)
     feedback.report([*network.notes, *catalogue.notes, *notes])

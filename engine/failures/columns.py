@@ -4,6 +4,7 @@ import numpy as np
 
 from ..analysis.locate import row_names
 from ..network.features import MappedNetwork, Role, node_of_feature
+from ..network.fields import CUSTOMERS
 from ..runtime.arrays import Floats
 from ..runtime.errors import Finding, QaudalError, Severity, listed
 from ..runtime.feedback import Feedback
@@ -11,13 +12,11 @@ from ..runtime.i18n import tr
 from ..tables.columns import find_column, numbers, require_column
 from ..tables.table import Table
 
-CUSTOMER_ALIASES = ("customers", "connections", "clientes", "conexiones", "abonados", "usuarios")
-
 
 def customers_at(mapped: MappedNetwork, field: str, feedback: Feedback) -> Floats | None:
     """For each node, from the field given or else one with a usual name. Blank is none."""
     table = mapped.tables.get(Role.JUNCTIONS) or Table(Role.JUNCTIONS.value, {})
-    column = _column(table, field) if field else find_column(table, CUSTOMER_ALIASES)
+    column = _column(table, field) if field else find_column(table, CUSTOMERS.aliases)
     if column is None:
         return None
     try:
@@ -32,7 +31,7 @@ def customers_at(mapped: MappedNetwork, field: str, feedback: Feedback) -> Float
     message = tr("Customers are counted from the field '{field}'.", field=column)
     feedback.report([Finding("customers_field", message, "", Severity.NOTE)])
     node = node_of_feature(mapped.network, Role.JUNCTIONS, len(table))
-    return np.bincount(node + 1, counts, len(mapped.network.nodes) + 1)[1:]
+    return np.bincount(node + 1, counts, len(mapped.network.nodes) + 1)[1:].astype(float)
 
 
 def breaks_of(mapped: MappedNetwork, field: str, feedback: Feedback) -> Floats | None:

@@ -6,8 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..network.model import Network
-from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.arrays import Bools, Floats
 from ..runtime.errors import Finding, QaudalError, Severity, listed, raise_errors
 from ..runtime.i18n import tr
 from .columns import YES_NO, find_column, meanings, numbers, require_column, texts
@@ -145,34 +144,3 @@ class Rows:
         if column is not None and column not in self._used:
             self._used.append(column)
         return column
-
-
-PIPE_ID = "id pipe pipe_id tuberia id_tuberia tramo codigo name nombre"
-
-
-def pipes_by_id(network: Network) -> dict[str, Ints]:
-    """The links that each pipe's id stands for: every part of its feature, if that was split."""
-    links = network.links
-    parts: dict[int, list[int]] = {}
-    pipes = np.flatnonzero(links.is_pipe)
-    for pipe in pipes:
-        parts.setdefault(links.feature[pipe], []).append(pipe)
-    return {
-        links.id[pipe]: np.array(parts[links.feature[pipe]] if links.feature[pipe] >= 0 else [pipe])
-        for pipe in pipes
-    }
-
-
-def row_of_each_pipe(rows: Rows, network: Network, ids: list[str], other: str = "") -> Ints:
-    """For each link, the row that names it, or -1. `other` is an id that names no pipe."""
-    known, source = pipes_by_id(network), np.full(len(network.links), -1)
-    for row, name in enumerate(ids):
-        if name in ("", other):
-            continue
-        if name not in known:
-            rows.refuse(row, tr("the network has no pipe '{name}'.", name=name))
-        elif (earlier := source[known[name][0]]) >= 0:
-            rows.refuse(row, tr("'{name}' is already in row {row}.", name=name, row=earlier + 1))
-        else:
-            source[known[name]] = row
-    return source

@@ -49,12 +49,16 @@ def test_each_junctions_worst_closure_is_epanets_with_whole_pipes_closed(seed, t
         assert -np.log(junctions.avail[name]) == pytest.approx(downtime)
 
 
-def test_merged_junctions_count_as_two_and_their_demand_once():
+def test_merged_junctions_count_as_two_and_their_demand_once(tmp_path):
     given = twin_ends()
     swept = qaudal.pipe_failures(**given)
     spur = swept.pipes.set_index("id").loc["P6"]
     assert (spur.nodes_cut, spur.nodes_hit, spur.customers) == (3, 3, 127)
     assert list(swept.junctions.worst_pipe[4:]) == ["P6"] * 3
+
+    given["pipes"].columns["sector"] = list("aaabbb")
+    city = qaudal.failures_by_sector(**given, sector_field="sector", checkpoints=tmp_path)
+    assert list(city.pipes.nodes_cut) == list(swept.pipes.nodes_cut)
 
     scenario = qaudal.failure_scenario(**given, close="P6")
     assert scenario.nodes_cut == 3 and "Closed: P6." in scenario.log

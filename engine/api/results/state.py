@@ -36,7 +36,7 @@ def shared_by_demand(mapped: MappedNetwork, layer: Table, field: ResultField) ->
     if column := find_column(table, DEMAND.aliases, DEMAND.quantity):
         own = np.fmax(column_numbers(table, column, DEMAND.quantity).in_si(1.0), 0.0)
     own = np.where(np.bincount(node, own)[node] > 0, own, 1.0)
-    flow = np.array(layer.columns[field.name], float)
+    flow: Any = np.array(layer.columns[field.name], float)
     flow[: len(table)] *= own / np.bincount(node, own)[node]
     return replace(layer, columns={**layer.columns, field.name: flow})
 
