@@ -12,6 +12,7 @@ from ..solver.newton import forget_flows, start
 from ..solver.pipes import size_links
 from ..solver.rows import Found, Given, write
 from ..solver.state import State
+from ..solver.valves import PRV, PSV
 from ..solver.variations import open_link, set_device
 from .controls import (
     apply_controls,
@@ -80,7 +81,7 @@ def run_lanes(
 
         cold = (runs.stage[0] == NEW) | (runs.stage[0] == COLD)
         set_links(net, state, plan, runs, cold)
-        set_demands(net, state, plan, runs)
+        keep_dry(net, state, plan, runs, cold | set_demands(net, state, plan, runs))
         if some(cold):
             forget_flows(net, state, cold)
             start(net, state, cold)
@@ -169,9 +170,12 @@ def shortfall(net: Layout, state: State, runs: Runs, node: int) -> Lanes:
 
 
 @step
-def set_demands(net: Layout, state: State, plan: Timetable, runs: Runs) -> None:
-    """Count what each junction lacked since the last solve. It starts this one as short."""
-    elapsed = runs.elapsed[0]
+def set_demands(net: Layout, state: State, plan: Timetable, runs: Runs) -> Mask:
+    """Count what each junction lacked since the last solve. It starts this one as short.
+
+    Returns the lanes in which a junction that was cut off has an inflow of its own.
+    """
+    elapsed, inflow = runs.elapsed[0], every_lane(False)
     for node in range(net.junctions):
         asked = every_lane(0.0)
         for index in range(plan.first_demand[node], plan.first_demand[node + 1]):
@@ -184,9 +188,30 @@ def set_demands(net: Layout, state: State, plan: Timetable, runs: Runs) -> None:
                 delivered *= where(~dry & (lacking > 0.0), 1.0 - lacking / runs.asked[node], 1.0)
                 plausible = net.nodes[node].elevation + net.nodes[node].required + 1.0
                 state.head[node] = where(dry, plausible, state.head[node])
+                inflow |= dry & (asked < 0.0)
         if net.pressure_driven:
             state.delivered[node] = delivered
         runs.asked[node] = state.demand[node] = asked
+    return inflow
+
+
+@step
+def keep_dry(net: Layout, state: State, plan: Timetable, runs: Runs, may_fill: Mask) -> None:
+    """Zones that were cut off stay so while no link leads into one.
+
+    Behind an empty tank, the solver would take twenty steps each time to find that out again.
+    """
+    for link in plan.switched:
+        record, backward = net.links[link], state.backward[link]
+        if record.kind == PRV or record.kind == PSV:
+            backward &= runs.setting[link] != runs.setting[link]
+        at_start, at_end = state.supplied[record.start], state.supplied[record.end]
+        may_fill |= (state.forward[link] & at_start & ~at_end) | (backward & at_end & ~at_start)
+    for link in plan.switched:
+        edge = state.supplied[net.links[link].start] ^ state.supplied[net.links[link].end]
+        barred = edge & state.usable[link] & ~may_fill
+        state.usable[link] &= ~barred
+        state.shut[link] |= barred
 
 
 @step

@@ -38,6 +38,8 @@ class BatchRunner:
 
     def run(self, variations: Variations, span: Span, feedback: Feedback = SILENT) -> Periods:
         found = Periods.blank(self.network, variations.size, span)
+        if not variations.size:
+            return found
         starts = self._starts(variations)
         broken = starts.pop("broken")
         if span.seconds[0]:

@@ -20,6 +20,7 @@ from qaudal.engine.hydraulics.period.solver import BatchRunner
 from qaudal.engine.network.io.inp import read_inp
 from qaudal.engine.network.io.inp.read import parse_inp
 from qaudal.engine.network.operations import at_hour
+from qaudal.engine.runtime.errors import QaudalError
 from qaudal.engine.runtime.feedback import Cancelled, Feedback
 from qaudal.tests.support.generated import grid
 from qaudal.tests.support.public import public
@@ -216,3 +217,21 @@ def test_a_city_s_tanks_follow_epanet_s(name):
     network = read_inp(public(f"cities/{name}.inp"))
     ours, theirs = (run(network).run(Variations(), Span(24)) for run in (BatchRunner, EpanetRunner))
     assert ours.level == pytest.approx(theirs.level, abs=0.05)
+
+
+def test_a_zone_behind_an_empty_tank_is_quick_and_fills_again():
+    orders = "[CONTROLS]\nLINK V CLOSED AT TIME 0\nLINK V 40 AT TIME 60"
+    network = parse_inp((town_text(0, "none") + orders).encode(), "")
+    driven = PressureDriven(np.full(len(network.nodes), 10.0))
+    ours, _ = agreed(network, Variations(), Span(72), driven)
+    assert ours.first_empty_hour[0, 1] < 30 and ours.level[0, -1, 1] > 1
+    runner = BatchRunner(network, driven)
+    solves = len(runner.run(Variations(), Span(59, series=EVERY_STEP)).series[0].hour)
+    assert runner.steps < 4 * solves
+
+
+@pytest.mark.parametrize("price", ["cheap", "0,1", "-1", "nan"])
+def test_a_price_must_be_a_number(price):
+    network = parse_inp((town_text(0) + f"[ENERGY]\nGLOBAL PRICE {price}").encode(), "")
+    with pytest.raises(QaudalError, match=f"GLOBAL PRICE {price}"):
+        runner_for(network)
