@@ -1,15 +1,13 @@
 """Finds the parts of a network that a user's ids, lines and points stand for."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ..network.features import MappedNetwork, Role, user_ids
+from ..network.features import MappedNetwork, user_ids
 from ..network.ids import Ids
 from ..network.io.tabulate import link_lines
-from ..network.model import Network
 from ..network.plane import Plane, plane_for, reproject
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding, QaudalError, Severity, listed
@@ -117,41 +115,6 @@ def row_names(table: Table) -> list[str]:
     column = find_column(table, ID_ALIASES)
     given = texts(table, column) if column else [""] * len(table)
     return [name or f"#{row + 1}" for row, name in enumerate(given)]
-
-
-def whole_pipes(network: Network, rows: Sequence[int] | Ints) -> Bools:
-    """These links, with the other parts of any that the model has split."""
-    links = network.links
-    chosen = np.isin(np.arange(len(links)), rows)
-    drawn = links.is_pipe & (links.feature >= 0)
-    return chosen | (drawn & np.isin(links.feature, links.feature[chosen & drawn]))
-
-
-def links_named(mapped: MappedNetwork, names: Sequence[str]) -> Bools:
-    """By the model's ids, or by those of the pipe layer."""
-    links, table = mapped.network.links, mapped.tables.get(Role.PIPES)
-    own = np.array(row_names(table) if table is not None else [], object)
-    rows, unknown = [], []
-    for name in names:
-        if name in links.index:
-            rows.append(links.index[name])
-            continue
-        parts = np.flatnonzero(links.is_pipe & np.isin(links.feature, np.flatnonzero(own == name)))
-        rows += list(parts)
-        unknown += [] if len(parts) else [name]
-    if unknown:
-        message = tr("The network has no pipe, pump or valve {names}.", names=listed(unknown))
-        raise QaudalError(Finding("unknown_link", message, features=tuple(unknown)))
-    return whole_pipes(mapped.network, rows)
-
-
-def junctions_named(network: Network, names: Sequence[str]) -> Ints:
-    nodes = network.nodes
-    unknown = [n for n in names if n not in nodes.index or not nodes.is_junction[nodes.index[n]]]
-    if unknown:
-        message = tr("The network has no junction {names}.", names=listed(unknown))
-        raise QaudalError(Finding("unknown_junction", message, features=tuple(unknown)))
-    return np.array([nodes.index[name] for name in names], np.int64)
 
 
 def link_names(ids: Ids, links: Ints | Bools) -> tuple[str, ...]:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..analysis.closures.service import Service
-from ..analysis.closures.sweep import sweep
+from ..analysis.closures.sweep import pipe_closures, sweep
 from ..analysis.indices import todini
-from ..network.ids import Ids
 from ..network.model import Network
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import QaudalError
@@ -34,9 +33,8 @@ def before_and_after(
 
 def _failures(problem: ValveProblem, plan: Plan) -> tuple[list[Ints], Floats]:
     """The pipes to fail, and how many each stands for: the busiest, and a sample of the rest."""
-    links, ids = problem.network.links, Ids(problem.network)
-    parts = np.flatnonzero(links.is_pipe & problem.usable).tolist()
-    pipes = [np.array(pipe) for pipe in dict.fromkeys(tuple(ids.parts(link)) for link in parts)]
+    links = problem.network.links
+    pipes = pipe_closures(problem.network, np.flatnonzero(links.is_pipe & problem.usable))
     room = max(MOST_WORK // len(links), 64)
     if len(pipes) <= room:
         return pipes, np.ones(len(pipes))
@@ -54,16 +52,16 @@ def _reliability(
     problem: ValveProblem, network: Network, pipes: list[Ints], weight: Floats, feedback: Feedback
 ) -> Reliability:
     peak = problem.scenarios[problem.peak]
-    required = (peak.limits or problem.limits).extended(network).min_pressure
-    service = Service(peak.applied(network), required)
+    limits = (peak.limits or problem.limits).extended(network)
+    service = Service(peak.applied(network), limits)
     failures = sweep(service, pipes, feedback=_Quiet(feedback))
     unmet = np.where(failures.converged, failures.extra, 0.0)
     return Reliability(
         mean_unmet=float(np.average(unmet, weights=weight)),
         worst_unmet=float(unmet.max()),
         worst_pipe=problem.link_names[pipes[unmet.argmax()][0]],
-        cutting=round(float(weight[failures.cut > service.intact.cut.sum()].sum())),
-        todini=float(todini(service.network, service.solution, required)[0]),
+        cutting=round(float(weight[failures.cut > service.count(service.intact.cut)].sum())),
+        todini=float(todini(service.network, service.solution, service.required)[0]),
     )
 
 

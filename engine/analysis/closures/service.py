@@ -49,10 +49,8 @@ class Service:
     """A network, its minimum pressures and how it does with nothing broken."""
 
     def __init__(
-        self, network: Network, limits: Limits | Floats, evaluator: Evaluator | None = None
+        self, network: Network, limits: Limits, evaluator: Evaluator | None = None
     ) -> None:
-        if not isinstance(limits, Limits):
-            limits = Limits.of(network, min_pressure=limits)
         self.network, self.limits, self.required = network, limits, limits.min_pressure
         self.evaluator = evaluator or evaluator_for(network, pressure_driven(self.required))
         self.solution = self.evaluator.solve(Batch())

@@ -9,7 +9,7 @@ from ...analysis.limits import Limits
 from ...network.features import MappedNetwork, Role, node_of_feature
 from ...network.fields import DEMAND
 from ...network.model import Network
-from ...network.results import ResultField, converted
+from ...network.results import ResultField
 from ...network.results.common import DEFICIT, FLOW, HEAD, PRESSURE, VELOCITY
 from ...runtime.arrays import Floats
 from ...tables.columns import column_numbers, find_column
@@ -46,7 +46,3 @@ def flow_columns(network: Network, flow: Floats) -> dict[ResultField, Any]:
     with np.errstate(divide="ignore", invalid="ignore"):
         velocity = np.abs(flow) / (np.pi / 4 * network.links.diameter**2)
     return {FLOW: flow, VELOCITY: velocity}
-
-
-def flow_fields(network: Network, flow: Floats) -> dict[str, Any]:
-    return converted(flow_columns(network, flow))
