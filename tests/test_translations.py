@@ -2,9 +2,13 @@
 
 import ast
 import json
+import re
 from string import Formatter
 
+import pytest
+
 from qaudal.engine.api import jobs
+from qaudal.engine.runtime.errors import listed
 from qaudal.engine.runtime.i18n import CATALOGUES, language, set_language, tr
 from qaudal.tests.support.public import CHECKOUT
 
@@ -71,3 +75,23 @@ def test_values_stay_text():
 def test_unknown_language_falls_back_to_english():
     set_language("xx")
     assert language() == "en"
+
+
+@pytest.mark.parametrize(
+    ("code", "names", "said"),
+    [
+        ("en", ["J1"], "No water reaches junction J1."),
+        ("en", ["J1", "J2"], "No water reaches junctions J1, J2."),
+        ("es", ["J|1"], "No llega agua al nudo J|1."),
+        ("es", ["J1", "J2"], "No llega agua a los nudos J1, J2."),
+    ],
+)
+def test_one_name_is_singular(code, names, said):
+    set_language(code)
+    assert tr("No water reaches {names:junction|junctions} {names}.", names=listed(names)) == said
+
+
+def test_no_message_takes_the_plural_for_granted():
+    things = "junctions|pipes|valves|pumps|tanks|links|nodes|sectors|features|points|rows|sizes"
+    plural = re.compile(rf"\b({things}) {{names}}|{{count}} ({things})\b", re.IGNORECASE)
+    assert [text for text in messages() if plural.search(text)] == []
