@@ -1,6 +1,6 @@
 """What a network is asked to do: an instant or a period, with its demands, fires and closures."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
@@ -21,7 +21,8 @@ class Scenario:
 
     name: str = ""  # empty: normal service
     hour: float | None = None  # None: the instant that the network stands at
-    period: bool = False  # also through the whole of the network's patterns
+    period: float | None = None  # hours from the model's start, in place of one instant
+    dry_tanks: Sequence[int] = ()  # that may run dry in the period
     factor: float = 1.0  # on what customers draw; water that is fed in stays as it is
     demands: Mapping[int, float] = field(default_factory=dict)  # in place of a junction's own
     fires: Mapping[int, float] = field(default_factory=dict)  # drawn on top

@@ -7,21 +7,28 @@ from functools import cached_property
 import numpy as np
 
 from ..hydraulics.confirm import Confirmation, confirm
-from ..hydraulics.epanet import EpanetEvaluator, Extremes, pressure_extremes
+from ..hydraulics.epanet import EpanetEvaluator
 from ..hydraulics.interface import Batch, PressureDriven, Solution
 from ..hydraulics.laws import law_warnings
+from ..hydraulics.period import Periods, Span
+from ..network.ids import user_names
 from ..network.model import LinkKind, Network, Status
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding, Severity, listed
 from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr, translatable
-from .limits import HIGH_PRESSURE, LOW_PRESSURE, TOLERANCE, Limits
+from .limits import HIGH_PRESSURE, LOW_PRESSURE, TOLERANCE, Kind, Limits
+from .period import run_in_epanet, tank_rows
 from .scenario import LoadCase, Scenario
 
 LEAST_REQUIRED = 0.1  # m; EPANET's least, since demand cannot go from none to all at one pressure
 CUT_OFF = (
     translatable("No water reaches {names:junction|junctions} {names}."),
     translatable("Look for closed pipes, and check valves or pumps drawn the wrong way."),
+)
+DRAINED = translatable(
+    "{names:Tank|Tanks} {names} {names:is|are} empty at some time in the last day. "
+    "{names:It|The first} runs dry at hour {worst:.1f}."
 )
 
 
@@ -32,7 +39,7 @@ class Breach:
     code: str
     of_links: bool
     rows: Ints
-    excess: Floats  # in the limit's unit
+    excess: Floats  # in the limit's unit; for a tank, the hour at which it first runs dry
     message: str  # with {names} and {worst}; translated when it is shown
     remedy: str
     hour: Floats | None = None  # in a period: when each is at its worst
@@ -42,7 +49,7 @@ class Breach:
         return replace(self, rows=self.rows[kept], excess=self.excess[kept], hour=hour)
 
     def finding(self, network: Network) -> Finding:
-        names = (network.links if self.of_links else network.nodes).names(self.rows)
+        names = user_names(network.links if self.of_links else network.nodes, self.rows)
         text = tr(self.message, names=listed(names), worst=self.excess[0])
         if self.hour is not None:
             text += " " + tr("The worst is at hour {hour:g}.", hour=round(self.hour[0], 2))
@@ -56,11 +63,16 @@ class Check(Confirmation):
 
     case: LoadCase
     variation: Batch  # of one row; empty for the case's network as it is
-    period: Extremes | None = None
+    period: Periods | None = None  # of one row. With it, the instant is only for show
 
     @property
     def pressure(self) -> Floats:
         return self.head - self.case.network.nodes.elevation
+
+    @property
+    def lowest(self) -> Floats:
+        """Each node's lowest pressure: over the period, if there is one."""
+        return self.pressure if self.period is None else self.period.lowest[0]
 
     @property
     def solution(self) -> Solution:
@@ -69,7 +81,7 @@ class Check(Confirmation):
 
     @property
     def balanced(self) -> bool:
-        return self.converged and (self.period is None or self.period.converged)
+        return self.converged and (self.period is None or bool(self.period.complete[0]))
 
     @property
     def holds(self) -> bool:
@@ -78,8 +90,8 @@ class Check(Confirmation):
     @cached_property
     def breaches(self) -> tuple[Breach, ...]:
         """None if EPANET did not converge, since its numbers then mean nothing."""
-        found = [*self._at_the_instant(), *self._over_the_period()] if self.converged else []
-        return tuple(breach for breach in found if len(breach.rows))
+        found = self._over(self.period) if self.period else self._at_the_instant()
+        return tuple(breach for breach in found if len(breach.rows)) if self.converged else ()
 
     def breaking(self, *codes: str) -> Bools:
         """The nodes that commit any of these breaches."""
@@ -102,7 +114,7 @@ class Check(Confirmation):
             yield Finding(code, message, remedy, Severity.WARNING)
         yield from self._forced_valves
         free = nodes.is_junction & ~self.case.limits.binds(LOW_PRESSURE)
-        if self.converged and (names := nodes.names(free & (self.pressure < -TOLERANCE))):
+        if self.converged and (names := user_names(nodes, free & (self.lowest < -TOLERANCE))):
             message = tr(
                 "{names:Junction|Junctions} {names}, which {names:has|have} no limit, "
                 "{names:is|are} at negative pressure.",
@@ -119,30 +131,39 @@ class Check(Confirmation):
         return law_warnings(_varied(self.case.network, self.variation), self.head, self.flow)
 
     def _at_the_instant(self) -> Iterator[Breach]:
-        network, limits = self.case.network, self.case.limits
+        limits = self.case.limits
         cut = np.flatnonzero(limits.cut_off(self.pressure))
         yield Breach("cut_off", False, cut, limits.min_pressure[cut], *CUT_OFF)
-        for kind in limits.in_use():
-            value = kind.measure(network, self.variation, self.solution)[0]
-            excess = kind.excess(limits[kind], value)
-            rows = _worst_first(limits.broken(kind, value), excess)
-            yield Breach(kind.code, kind.of_links, rows, excess[rows], kind.message, kind.remedy)
+        yield from (self._breach(kind, self.solution) for kind in limits.in_use())
 
-    def _over_the_period(self) -> Iterator[Breach]:
-        if (period := self.period) is None:
-            return
-        limits, hour = self.case.limits, period.cut_off_hour
-        remedy = translatable("Add that hour as a load case, or look at the tanks and controls.")
+    def _breach(self, kind: Kind, solution: Solution) -> Breach:
+        limits = self.case.limits
+        value = kind.measure(self.case.network, self.variation, solution)[0]
+        excess = kind.excess(limits[kind], value)
+        rows = _worst_first(limits.broken(kind, value), excess)
+        return Breach(kind.code, kind.of_links, rows, excess[rows], kind.message, kind.remedy)
+
+    def _over(self, period: Periods) -> Iterator[Breach]:
+        network, limits, hour = self.case.network, self.case.limits, period.cut_off_hour[0]
+        remedy = translatable("Look at the tanks, and at the pumps and mains that fill them.")
+        drained = period.drained[0] & ~np.isin(tank_rows(network), self.case.scenario.dry_tanks)
+        first = period.first_empty_hour[0]
+        order = _worst_first(drained, -first)
+        yield Breach("tank_empty", False, tank_rows(network)[order], first[order], DRAINED, remedy)
         rows = _worst_first(limits.binds(LOW_PRESSURE) & ~np.isnan(hour), -hour)
         least = limits.min_pressure[rows]
         yield Breach("period_cut_off", False, rows, least, CUT_OFF[0], remedy, hour[rows])
         for code, kind, value, hour in (
-            ("period_low", LOW_PRESSURE, period.lowest, period.lowest_hour),
-            ("period_high", HIGH_PRESSURE, period.highest, period.highest_hour),
+            ("period_low", LOW_PRESSURE, period.lowest, period.lowest_hour[0]),
+            ("period_high", HIGH_PRESSURE, period.highest, period.highest_hour[0]),
         ):
-            excess = kind.excess(limits[kind], value)
-            rows = _worst_first(limits.broken(kind, value), excess)
-            yield Breach(code, False, rows, excess[rows], kind.message, remedy, hour[rows])
+            breach = self._breach(
+                kind, replace(self.solution, head=value + network.nodes.elevation)
+            )
+            yield replace(breach, code=code, remedy=kind.remedy or remedy, hour=hour[breach.rows])
+        # A pipe is judged at its greatest flow, against a minimum as against a maximum.
+        busiest = replace(self.solution, flow=period.peak_flow)
+        yield from (self._breach(kind, busiest) for kind in limits.in_use() if kind.of_links)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +192,7 @@ class Verdict:
         checks = self.checks
         bound = np.array([check.case.limits.binds(LOW_PRESSURE) for check in checks])
         counted = bound if bound.any() else checks[0].case.network.nodes.is_junction
-        pressure = np.array([np.where(check.converged, check.pressure, np.nan) for check in checks])
+        pressure = np.array([np.where(check.converged, check.lowest, np.nan) for check in checks])
         pressure = np.where(counted, pressure, np.nan)
         if np.isnan(pressure).all():
             return None
@@ -181,7 +202,7 @@ class Verdict:
     def log_lowest_pressure(self, feedback: Feedback) -> None:
         if lowest := self.lowest_pressure():
             pressure, node, check = lowest
-            where = {"pressure": pressure, "name": check.case.network.nodes.id[node]}
+            where = {"pressure": pressure, "name": user_names(check.case.network.nodes, [node])[0]}
             if len(self.checks) == 1:
                 feedback.info(tr("Lowest pressure: {pressure:.2f} m, at junction {name}.", **where))
             else:
@@ -203,7 +224,8 @@ def verify_cases(cases: Iterable[LoadCase], feedback: Feedback = SILENT) -> Verd
     checks = []
     for case in cases:
         solved = confirm(case.network, _demand_model(case))
-        period = pressure_extremes(case.network, feedback) if case.scenario.period else None
+        hours = case.scenario.period
+        period = run_in_epanet(case.network, Span(hours), feedback) if hours else None
         checks.append(Check(**vars(solved), case=case, variation=Batch(), period=period))
     return Verdict(tuple(checks))
 

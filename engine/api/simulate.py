@@ -5,6 +5,7 @@ from dataclasses import replace
 from ..analysis.limits import LOW_PRESSURE, limits_asked
 from ..analysis.scenario import NORMAL_SERVICE
 from ..analysis.verify import verify
+from ..network.ids import user_names
 from ..runtime.errors import QaudalError, Severity
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
@@ -27,8 +28,8 @@ def run(source: NetworkInput, asked: MinimumPressure, feedback: Feedback) -> Res
     feedback.info(tr("Solved by EPANET (accuracy {accuracy:g}).", accuracy=check.accuracy))
 
     values: dict[str, float] = {
-        "nodes_low": int(check.breaking(LOW_PRESSURE.code).sum()),
-        "nodes_cut": int(check.breaking("cut_off").sum()),
+        "nodes_low": len(user_names(network.nodes, check.breaking(LOW_PRESSURE.code))),
+        "nodes_cut": len(user_names(network.nodes, check.breaking("cut_off"))),
     }
     if lowest := verdict.lowest_pressure():
         values["lowest_pressure"] = lowest[0]

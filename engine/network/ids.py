@@ -10,9 +10,24 @@ from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.i18n import tr
 from ..tables.rows import Rows
 from .features import links_by_id, nodes_by_id
-from .model import Network
+from .model import Links, Network, Nodes
 
 PIPE_ID = "id pipe pipe_id tuberia id_tuberia tramo codigo name nombre"  # a table's column
+
+
+def user_names(parts: Nodes | Links, rows: Sequence[int] | Ints | Bools) -> tuple[str, ...]:
+    """For messages: the id of each feature that these rows stand for, once."""
+    names, features = list[str](), set[tuple[int, int]]()
+    for row in np.arange(len(parts))[rows].tolist():
+        feature = parts.kind[row], parts.feature[row]
+        if feature[1] < 0:
+            names.append(parts.id[row])
+        elif feature not in features:
+            features.add(feature)
+            names.append(parts.own_id[row] or parts.id[row])
+            if isinstance(parts, Nodes):
+                names += [name for at, name in parts.merged[row] or () if at >= 0]
+    return tuple(names)
 
 
 class Ids:

@@ -7,8 +7,9 @@ import numpy as np
 from ..analysis.limits import Limits
 from ..analysis.scenario import Scenario
 from ..analysis.verify import verify
-from ..hydraulics.epanet import Extremes
+from ..hydraulics.period import Periods
 from ..network.model import Network
+from ..network.schedule import HOUR, Operations
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Finding
 from ..runtime.feedback import Cancelled, Feedback
@@ -42,20 +43,22 @@ def governing(sizing: Sizing) -> Governing:
 
 def check_period(
     network: Network, limits: Limits, feedback: Feedback
-) -> tuple[Extremes | None, list[Finding]]:
+) -> tuple[Periods | None, list[Finding]]:
     """Run the finished network through its patterns in EPANET, against normal service's limits."""
-    try:
-        (check,) = verify(network, [Scenario(period=True)], limits, feedback).checks
-    except Cancelled:
-        return None, []
-    if check.period is None or (check.period.converged and not check.period.hours):
+    operations = network.operations or Operations()
+    steps = max(map(len, operations.patterns.values()), default=1) - 1
+    hours = (operations.times.duration or steps * operations.times.pattern_step) / HOUR
+    if not hours:
         feedback.warn(
             tr("The network has no patterns or duration, so there is no period to check.")
         )
         return None, []
-    findings = [each for each in check.findings() if each.code.startswith("period_")]
+    try:
+        (check,) = verify(network, [Scenario(period=hours)], limits, feedback).checks
+    except Cancelled:
+        return None, []
+    findings = [each for each in check.findings() if each.code.startswith(("period_", "tank_"))]
     if not findings:
-        hours = check.period.hours
         feedback.info(
             tr("EPANET finds the pressure limits held over all {hours:g} hours.", hours=hours)
         )

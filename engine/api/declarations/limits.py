@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...network.operations import LATEST_HOUR
 from ...tables.table import Table
-from ..job import MAIN, parameter
+from ..job import MAIN, like, parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +15,24 @@ class Time:
         "Hour of the demand patterns",
         "Hours from the model's start. Empty: the hour of highest total demand.",
         most=LATEST_HOUR,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Period(Time):
+    hour: float | None = like(
+        Time,
+        "hour",
+        help="Answers for this one instant, in hours from the model's start. Empty: for the whole "
+        "period if the network has one, or else for the hour of highest demand.",
+    )
+    duration: float | None = parameter(
+        "Hours in the period",
+        "For a network with a demand pattern and with tanks, controls or rules. Empty: 168 hours, "
+        "which is a week.",
+        positive=True,
+        most=366 * 24,
+        decimals=0,
     )
 
 

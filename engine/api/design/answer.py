@@ -65,10 +65,10 @@ def answer(
         if extremes:
             values["period_ok"] = not findings
             junctions |= {
-                common.LOWEST_PRESSURE: extremes.lowest,
-                common.LOWEST_HOUR: to_si(extremes.lowest_hour, "h"),
-                common.HIGHEST_PRESSURE: extremes.highest,
-                common.HIGHEST_HOUR: to_si(extremes.highest_hour, "h"),
+                common.LOWEST_PRESSURE: extremes.lowest[0],
+                common.LOWEST_HOUR: to_si(extremes.lowest_hour[0], "h"),
+                common.HIGHEST_PRESSURE: extremes.highest[0],
+                common.HIGHEST_HOUR: to_si(extremes.highest_hour[0], "h"),
             }
     if lines := account(sizing):
         log_account(lines, feedback)

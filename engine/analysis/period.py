@@ -1,0 +1,111 @@
+"""Whether a job answers for a period or for an instant, and what its tanks must do."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from ..hydraulics.period import WEEK, EpanetRunner, Periods, Span, Variations, over_period
+from ..network.ids import user_names
+from ..network.model import LinkKind, Network, NodeKind, Status
+from ..network.operations import controlled_links
+from ..runtime.arrays import Bools, Ints
+from ..runtime.errors import Finding, Severity, listed
+from ..runtime.feedback import SILENT, Feedback
+from ..runtime.i18n import tr
+
+ONE_WAY = (LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV)
+
+
+def period_for(
+    network: Network, hour: float | None, duration: float | None, feedback: Feedback
+) -> float | None:
+    """The hours that a job answers for, given HOUR and DURATION. None means one instant."""
+    if hour is None and has_period(network):
+        return duration or WEEK
+    if duration is not None:
+        feedback.warn(
+            tr("DURATION is not used, because HOUR is given.")
+            if hour is not None
+            else tr(
+                "DURATION is not used. A period needs a demand pattern, and also a tank that "
+                "something fills, a control or a rule."
+            )
+        )
+    if hour is None and (names := user_names(network.nodes, fed_tanks(network))):
+        message = tr(
+            "The storage of {names:tank|tanks} {names} was not checked, because the network has "
+            "no demand pattern.",
+            names=listed(names),
+        )
+        remedy = tr("Give a daily curve in PATTERN.")
+        feedback.report([Finding("no_pattern", message, remedy, Severity.WARNING, features=names)])
+    return None
+
+
+def has_period(network: Network) -> bool:
+    operations = network.operations
+    if operations is None:
+        return False
+    patterned = any(each.pattern for own in operations.demands.values() for each in own)
+    return patterned and bool(operations.controls or operations.rules or fed_tanks(network).any())
+
+
+def tank_rows(network: Network) -> Ints:
+    """The node of each of a period's columns for tanks."""
+    return np.flatnonzero(network.nodes.kind == NodeKind.TANK)
+
+
+def fed_tanks(network: Network) -> Bools:
+    """The tanks that water can reach from a higher source, or through a pump."""
+    nodes, links, tanks = network.nodes, network.links, tank_rows(network)
+    fed = np.zeros(len(nodes), bool)
+    if not len(tanks):
+        return fed
+    usable = (links.status != Status.CLOSED) | np.isin(links.id, list(controlled_links(network)))
+    both = usable & ~np.isin(links.kind, ONE_WAY) & (links.status != Status.CHECK_VALVE)
+    start = np.concatenate([links.start[usable], links.end[both]])
+    end = np.concatenate([links.end[usable], links.start[both]])
+    graph = coo_matrix((np.ones(len(start)), (start, end)), shape=(len(nodes),) * 2).tocsr()
+
+    def reached(origins: Ints) -> Bools:
+        if not len(origins):
+            return np.zeros(len(nodes), bool)
+        return np.isfinite(dijkstra(graph, indices=origins, min_only=True, unweighted=True))
+
+    pumps = np.flatnonzero(usable & (links.kind == LinkKind.PUMP))
+    floor = nodes.elevation[tanks] + [tank.min_level for tank in nodes.tank[tanks]]
+    fed[tanks] = reached(np.flatnonzero(nodes.is_junction & (nodes.demand < 0)))[tanks]
+    for source in np.flatnonzero(~nodes.is_junction):
+        below = reached(np.array([source]))
+        pumped = reached(links.end[pumps[below[links.start[pumps]]]])
+        # Two tanks at one level do not fill each other.
+        needed = nodes.head[tanks] if nodes.kind[source] == NodeKind.TANK else floor
+        filled = pumped[tanks] | (below[tanks] & (nodes.head[source] > needed))
+        fed[tanks] |= filled & (tanks != source)
+    return fed
+
+
+def period_model(network: Network, hours: float) -> Network:
+    """What runs, and what OUTPUT_INP holds: from hour 0, for those hours.
+
+    A tank that nothing can fill is a source at its level, which is a tank with no area.
+    """
+    tank, fed = network.nodes.tank.copy(), fed_tanks(network)
+    for row in tank_rows(network):
+        if not fed[row]:
+            tank[row] = replace(tank[row], diameter=0.0, volume_curve=())
+    return over_period(network.with_nodes(tank=tank), hours)
+
+
+def run_in_epanet(
+    network: Network, span: Span, feedback: Feedback = SILENT, age: bool = False
+) -> Periods:
+    runner = EpanetRunner(period_model(network, span.hours), age=age)
+    return runner.run(Variations(), span, feedback)
+
+
+def drained_tanks(network: Network, hours: float, feedback: Feedback = SILENT) -> Ints:
+    """The nodes of the tanks that EPANET finds at their lowest level in the period's last day."""
+    return tank_rows(network)[run_in_epanet(network, Span(hours), feedback).drained[0]]
