@@ -151,9 +151,13 @@ class BySector:
         # A piece that draws nothing still needs its head.
         inlets = np.flatnonzero(entering & np.isfinite(head).all(axis=0))
         factors = [each.factor / problem.scenarios[peak].factor for each in problem.scenarios]
-        heads = head[[peak, problem.night]][:, inlets]
         network = _with_feeders(
-            network.with_nodes(demand=demand), inlets, drawn[inlets], *heads, factors[problem.night]
+            network.with_nodes(demand=demand),
+            inlets,
+            drawn[inlets],
+            head[peak, inlets],
+            head[problem.night, inlets],
+            factors[problem.night],
         )
         del factors[peak]
         candidates = np.zeros(len(network.links), bool)

@@ -204,6 +204,20 @@ def test_valves_go_in_from_upstream_down_and_hold_each_sectors_band(tmp_path):
     assert (found.valves.sector == found.valves.pipe_id.map(sector_of)).all()
 
 
+def test_valves_by_sector_keep_a_fire_flow_at_the_hydrants_named():
+    steep = layers(districts(3, 20, fall=20, step=30))
+
+    def lowest_in_the_fire(**fire):
+        network = qaudal.valves_by_sector(**steep, max_evaluations=900, **fire).details.network
+        demand = network.nodes.demand + 0.003 * (np.array(network.nodes.id) == "S3-J5")
+        pressure = confirm(network.with_nodes(demand=demand)).head - network.nodes.elevation
+        return pressure[demand > 0].min(), len(network.links)
+
+    hydrants = Table("hydrants", {"id": ["S3-J5"]})
+    lowest, links = lowest_in_the_fire(fire_flow=3, fire_pressure=17, fire_junctions=hydrants)
+    assert lowest_in_the_fire()[0] < 17 <= lowest and links > len(steep["pipes"])
+
+
 def test_failures_by_sector_are_those_of_the_whole_network():
     whole = qaudal.pipe_failures(TOWN, min_pressure=24, close_sources=True)
     found = qaudal.failures_by_sector(
