@@ -8,7 +8,7 @@ from ..runtime.i18n import translatable
 from ..tables.units import Quantity
 from .features import Role
 from .model import Status
-from .vocabulary import LIFE, SIDE_VALVES, STATES, STATUSES, VALVE_KINDS, YES_NO
+from .vocabulary import LIFE, OTHER_VALVES, STATES, STATUSES, VALVE_KINDS, YES_NO
 
 
 @dataclass(frozen=True)
@@ -271,7 +271,7 @@ FIELDS: Mapping[Role, tuple[Field, ...]] = {
             "kind",
             translatable("Kind of valve"),
             "valve_type tipo_valvula mode type tipo valve",
-            {**VALVE_KINDS, **SIDE_VALVES},
+            {**VALVE_KINDS, **OTHER_VALVES},
         ),
         _number(
             "setting",

@@ -52,11 +52,13 @@ VALVE_KINDS = {
     "valvula_compuerta valvula_de_mariposa valvula_de_corte bola esfera",
     LinkKind.GPV: "GPV vpg general_purpose gen_purp_valve",
 }
-# These are on a main's side, so the water in it does not pass through them.
-SIDE_VALVES = {
+# Valves that are no kind of EPANET's.
+OTHER_VALVES = {
+    "cv": STATUSES[Status.CHECK_VALVE] + " non_return nrv valvula_de_retencion",
+    # These are on a main's side, so the water in it does not pass through them.
     NOT_IN_LINE: "not_in_line air air_valve air_release air_release_valve air_vent blow_off "
     "blow_off_valve washout drain scour hydrant hydrant_valve service service_valve ventosa aire "
-    "valvula_de_aire purga valvula_de_purga desague descarga hidrante acometida"
+    "valvula_de_aire purga valvula_de_purga desague descarga hidrante acometida",
 }
 FORMULAS = {
     Headloss.HAZEN_WILLIAMS: "H-W hazen_williams",
@@ -70,7 +72,7 @@ LABELS = {
     "open": translatable("Status: open"),
     "closed": translatable("Status: closed"),
     "active": translatable("Status: regulating"),
-    "cv": translatable("Status: pipe with a check valve"),
+    "cv": translatable("Check valve, or pipe with one"),
     "TCV": translatable("Valve: isolation or throttle (gate, butterfly)"),
     NOT_IN_LINE: translatable("Valve: air, blow-off, hydrant or service (left out)"),
     "PRV": translatable("Valve: pressure-reducing"),

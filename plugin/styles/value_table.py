@@ -2,7 +2,12 @@
 
 from typing import Any
 
-from qgis.core import QgsConditionalStyle, QgsEditorWidgetSetup, QgsVectorLayer
+from qgis.core import (
+    QgsConditionalStyle,
+    QgsEditorWidgetSetup,
+    QgsValueMapFieldFormatter,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtGui import QColor
 
 from ...engine.network.materials import MATERIALS
@@ -14,7 +19,8 @@ from .symbols import YELLOW
 
 
 def with_choices(layer: QgsVectorLayer, result: Any = None) -> None:
-    choices = [{tr(label): meaning} for meaning, label in LABELS.items()]
+    choices = [{"": QgsValueMapFieldFormatter.NULL_VALUE}]  # or a click would choose the first
+    choices += [{tr(label): meaning} for meaning, label in LABELS.items()]
     choices += [{tr("Material: {name}", name=tr(name)): name} for name in MATERIALS]
     fields = layer.fields()
     layer.setEditorWidgetSetup(
@@ -23,6 +29,11 @@ def with_choices(layer: QgsVectorLayer, result: Any = None) -> None:
     form = layer.editFormConfig()
     form.setReadOnly(fields.indexOf(COUNT.name), True)
     layer.setEditFormConfig(form)
+    table = layer.attributeTableConfig()
+    table.update(fields)
+    for wide, pixels in ((MEANING, 360), (CURVE, 220)):
+        table.setColumnWidth(fields.indexOf(wide.name), pixels)
+    layer.setAttributeTableConfig(table)
     blank = QgsConditionalStyle(f"{column(MEANING)} IS NULL AND {column(CURVE)} IS NULL")
     blank.setBackgroundColor(QColor(YELLOW))
     layer.conditionalStyles().setRowStyles([blank])  # type: ignore[union-attr]

@@ -1,5 +1,7 @@
 """Check, prepare, catalogues and apply on a utility's own files, through QGIS."""
 
+from pathlib import Path
+
 import geopandas as gpd
 import numpy as np
 import openpyxl
@@ -20,7 +22,7 @@ from qaudal.engine.api.results.frames import write_table
 from qaudal.engine.network.features import Role
 from qaudal.engine.network.io.options import CUSTOMER_UNITS
 from qaudal.tests.support.epanet import epanet_heads
-from qaudal.tests.support.layers import changed, point, table, town
+from qaudal.tests.support.layers import changed, coded_town, keywords, point, table, town
 from qaudal.tests.support.spanish import spanish_qgis
 from qaudal.tests.support.utility import PRICES, utility
 
@@ -234,3 +236,14 @@ def test_other_tools_units_are_read_from_the_project(process, project, layers, t
     outcome = process("preparenetwork", **layers)
     assert outcome.results["DEMAND"] == pytest.approx(6.309, abs=1e-3)
     assert f"read as {tool}" in outcome.log and "diameter [in]" in outcome.log
+
+
+def test_codes_are_answered_in_a_drop_down_and_remembered_in_the_desktop(real_qgis, tmp_path):
+    for role, layer in coded_town().items():
+        write_table(layer, tmp_path / f"{role.value}.gpkg", role.value)
+    script = Path(__file__).with_name("value_mapping_in_the_desktop.py")
+    seen = real_qgis.desktop(script, folder=tmp_path)
+    assert seen["errors"] and seen["remembered"]
+    clean = qaudal.simulate(**keywords(town())).junctions["pressure_m"]
+    assert seen["pressures"][:4] == pytest.approx(list(clean), abs=1e-3)
+    assert "1 feature is out of service, and was left out: 6." in seen["log"]

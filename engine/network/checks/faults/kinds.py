@@ -19,7 +19,7 @@ KINDS = {
         "Unlikely value"
     ): "point_assumed negative_value no_data_elevation tank_levels odd_length flat no_demand",
     translatable("Unknown value"): "unknown_word bad_meaning field_ignored",
-    translatable("Field not read"): "field_not_read pump_text_unused",
+    translatable("Field not read"): "field_not_read pressure_unused pump_text_unused",
     translatable("No diameter"): "no_diameter to_be_sized",
     translatable("No roughness"): "no_roughness roughness_to_come",
     translatable("Doubtful diameter"): "odd_diameter diameter_unit diameter_inches nominal_as_bore",

@@ -261,3 +261,19 @@ PUMP_TEXT_UNUSED = Fault(
         "{layer}: only POWER, HEAD and SPEED are read from '{field}', which also holds {values}."
     ),
 )
+CHECK_VALVE_MADE = Fault(
+    "check_valve_made",
+    NOTE,
+    translatable(
+        "{layer}: {count} check {count:valve is|valves are} modelled as a sustaining valve set to "
+        "0 m, which lets water pass one way: {names}."
+    ),
+)
+PRESSURE_UNUSED = Fault(
+    "pressure_unused",
+    WARNING,
+    translatable(
+        "{layer}: '{field}' was not used in {count} {count:valve|valves} with no kind: {names}."
+    ),
+    translatable("Give the kind of each valve that regulates, such as PRV."),
+)

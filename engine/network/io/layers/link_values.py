@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....runtime.arrays import Floats, Ints
-from ....tables.columns import find_column
+from ....tables.columns import column_numbers, find_column
 from ....tables.si import to_si
 from ....tables.units import FOOT, Quantity
 from ....tables.units import words as words_of
@@ -47,11 +47,20 @@ def read_pipes(layer: Reader, words: Words, headloss: Headloss) -> Links:
 def read_valves(layer: Reader, words: Words) -> Links:
     kind = words.choices("kind", -1)
     setting = _settings(layer, kind)
+    # EPANET has no check valve but a pipe's. A valve that sustains no pressure does the same.
+    checking = words.means(layer.wanted("kind"), "cv")
+    layer.flag(faults.CHECK_VALVE_MADE, checking)
+    kind[checking], setting[checking] = LinkKind.PSV, 0
     blank = (kind < 0) & ~words.unknown("kind")
+    if (blank & ~(setting > 0)).any() and layer.column(VALVE_PRESSURE):
+        stated = column_numbers(layer.table, layer.column(VALVE_PRESSURE)).values > 0
+        layer.flag(faults.PRESSURE_UNUSED, blank & stated, layer.column(VALVE_PRESSURE))
+        layer.used.add(layer.column(VALVE_PRESSURE))
     layer.flag(faults.ISOLATION_VALVE, blank & ~(setting > 0))
     layer.flag(faults.EMPTY_VALUE, blank & (setting > 0), layer.column("kind") or "kind")
     kind[kind < 0] = LinkKind.TCV
     status = statuses(words, Status.ACTIVE)
+    status[checking & (status == Status.OPEN)] = Status.ACTIVE
     controls = ~np.isin(kind, (LinkKind.TCV, LinkKind.GPV))
     unset = controls & np.isnan(setting) & (status == Status.ACTIVE)
     layer.flag(faults.EMPTY_VALUE, unset, layer.column("setting") or "setting")

@@ -109,6 +109,15 @@ def test_valves_with_mode_pressure_and_pipe_closed():
     assert network.links.setting[index["shut"]] == 0
 
 
+@pytest.mark.parametrize(("bearing", "passes"), [(90, True), (270, False)])
+def test_a_check_valve_lets_water_pass_one_way(bearing, passes):
+    cells = {"id": "V", "tipo": "Retención", "status": "open", "bearing": bearing}
+    network = built(added(town(), VALVES, point(150, 0), **cells))
+    free = confirm(built(town())).flow[1]
+    flow = confirm(network).flow[network.links.index["V"]]
+    assert flow == pytest.approx(free if passes else 0, abs=1e-5)
+
+
 def test_air_and_blow_off_valves_do_not_close_the_main():
     tables = added(town(), VALVES, point(50, 0), id="a", tipo="Ventosa", status="closed")
     network = built(added(tables, VALVES, point(60, 0), id="b", tipo="blow-off"))
@@ -191,6 +200,7 @@ def test_a_curve_that_a_pump_only_names_is_asked_for_and_given_in_the_table():
     ("role", "cells", "field", "shown"),
     [
         (VALVES, {"ctl": "PRV"}, "ctl", "'PRV' (1)"),
+        (VALVES, {"pressure": 30}, "pressure", "V1 ('30')"),
         (VALVES, {"opening": 15}, "opening", "'15' (1)"),
         (VALVES, {"tipo": "gate", "presion_aguas_abajo": 30}, "presion_aguas_abajo", "'30' (1)"),
         (VALVES, {"Enabled": 0}, "Enabled", "'0' (1)"),

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import wntr
 
 import qaudal
 from qaudal.engine.api.results.frames import write_table
@@ -165,6 +166,34 @@ def test_wntrs_own_layers(through_shapefiles, tmp_path):
     network = read_as("wntr", tables)
     assert_is_the_town(network)
     assert confirm(network).head == pytest.approx(confirm(clean).head, abs=1e-3)
+
+
+@pytest.mark.parametrize("as_points", [False, True])
+def test_wntrs_pumps_and_valves_as_points_or_lines(as_points, tmp_path):
+    model = wntr.network.WaterNetworkModel()
+    model.add_reservoir("9", 40, coordinates=(5e5, 8.65e6))
+    for name, x, demand in (
+        ("A", 80, 0),
+        ("B", 80, 2),
+        ("C", 300, 1),
+        ("D", 340, 3),
+        ("E", 500, 4),
+    ):
+        model.add_junction(name, demand / 1000, elevation=5, coordinates=(5e5 + x, 8.65e6))
+    for name, start, end, length in (
+        ("9", "9", "A", 80),
+        ("2", "B", "C", 220),
+        ("3", "D", "E", 160),
+    ):
+        model.add_pipe(name, start, end, length, 0.1, 120)
+    model.add_pump("P", "A", "B", "POWER", 3000)
+    model.add_valve("V", "C", "D", 0.1, "PRV", initial_setting=25)
+    expected = wntr.sim.EpanetSimulator(model).run_sim(str(tmp_path / "run")).node["head"].iloc[0]
+    layers = model.to_gis(crs=UTM, pumps_as_points=as_points, valves_as_points=as_points)
+    layers.write_geojson(str(tmp_path / "net"))
+    roles = set(Role) - {TANKS}
+    network = read_as("wntr", {r: read_table(tmp_path / f"net_{r.value}.geojson") for r in roles})
+    assert confirm(network).head == pytest.approx(list(expected[list(network.nodes.id)]), abs=0.01)
 
 
 def test_qepanet():

@@ -12,13 +12,13 @@ from qaudal.engine.network.checks.faults.kinds import KINDS
 from qaudal.engine.network.checks.problems import Fault
 from qaudal.engine.network.features import Role
 from qaudal.tests.support.inp_files import TOWN, saved
-from qaudal.tests.support.layers import ORIGIN, added, changed, line, point, redrawn, town
+from qaudal.tests.support.layers import ORIGIN, added, changed, keywords, line, point, redrawn, town
 
 PIPES, JUNCTIONS = Role.PIPES, Role.JUNCTIONS
 
 
 def checked(tables, **options):
-    return qaudal.check(**{role.value: layer for role, layer in tables.items()}, **options)
+    return qaudal.check(**keywords(tables), **options)
 
 
 def marks(result):
