@@ -126,9 +126,8 @@ class Check(Confirmation):
     @cached_property
     def _forced_valves(self) -> tuple[Finding, ...]:
         """EPANET lets the demand behind a valve force it past its setting. The valve would not."""
-        if not self.converged:
-            return ()
-        return law_warnings(_varied(self.case.network, self.variation), self.head, self.flow)
+        network = _varied(self.case.network, self.variation)
+        return law_warnings(network, self.head, self.flow, self.converged)
 
     def _at_the_instant(self) -> Iterator[Breach]:
         limits = self.case.limits

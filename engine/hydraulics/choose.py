@@ -1,11 +1,11 @@
 """Picks the evaluator for a network: the batch solver where it can, and EPANET where it cannot."""
 
 from dataclasses import fields
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
-from ..network.model import Network
+from ..network.model import LinkKind, Network, Status
 from ..network.operations import pressure_controls
 from ..runtime.errors import QaudalError, listed
 from ..runtime.feedback import SILENT, Feedback
@@ -13,6 +13,8 @@ from ..runtime.i18n import tr
 from ..runtime.jit import HAVE_NUMBA, compile_aside
 from .epanet import EpanetEvaluator
 from .interface import Batch, Evaluator, PressureDriven, Solution
+from .laws import HEAD_SLACK, only_way
+from .solver.constants import FLOW_SLACK
 from .solver.curves import Unsupported
 
 
@@ -39,19 +41,38 @@ def warm_up(feedback: Feedback = SILENT) -> None:
 
 
 class WithSecondOpinion:
-    """Hands EPANET the variations on which an evaluator does not converge."""
+    """Hands EPANET the variations on which an evaluator does not converge, or breaks a law."""
 
     def __init__(self, first: Evaluator, pressure_driven: PressureDriven | None) -> None:
         self.network, self.description = first.network, first.description
         self._first, self._pressure_driven = first, pressure_driven
+        self._sustaining = np.flatnonzero(self.network.links.kind == LinkKind.PSV).tolist()
+        self._only_way = lru_cache(32)(self._is_only_way)
 
     def solve(self, batch: Batch) -> Solution:
         solution = self._first.solve(batch)
+        for valve in self._sustaining:
+            self._check_sustained(batch, solution, valve)
         # `all` would take a tenth of a small batch's time.
         if b"\0" in solution.converged.tobytes():
             for row in np.flatnonzero(~solution.converged).tolist():
                 self._solve_again(batch, solution, row)
         return solution
+
+    def _check_sustained(self, batch: Batch, solution: Solution, valve: int) -> None:
+        """The solver holds open a PSV that it cannot keep. That stands only on the only way."""
+        links = self.network.links
+        if batch.setting is not None:
+            setting = np.asarray(batch.setting)[..., valve]
+        else:
+            setting = np.nan if links.status[valve] == Status.OPEN else links.setting[valve]
+        least = self.network.nodes.elevation[links.start[valve]] + setting - HEAD_SLACK
+        low = solution.head[:, links.start[valve]] < least
+        for row in np.flatnonzero(low & (solution.flow[:, valve] > FLOW_SLACK)).tolist():
+            solution.converged[row] &= self._only_way(valve, (solution.flow[row] != 0).tobytes())
+
+    def _is_only_way(self, valve: int, flowing: bytes) -> bool:
+        return only_way(self.network, valve, np.frombuffer(flowing, bool)) is not None
 
     @cached_property
     def _epanet(self) -> Evaluator:

@@ -10,18 +10,16 @@ import numpy as np
 
 from ..network.model import Curve, LinkKind, Network, NodeKind, Pump, Status
 from ..network.operations import pressure_controls
-from ..runtime.arrays import Floats, Ints
+from ..network.topology.graph import components
+from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding, Severity, listed
 from ..runtime.i18n import tr
-from .solver.constants import MINOR_LOSS
+from .solver.constants import FLOW_SLACK, IMPOSSIBLE_LOSS, MINOR_LOSS
 from .solver.curves import pump_law, segments
 
 # Wide enough for EPANET's loosest accuracy. A wrong state is usually out by metres.
 HEAD_SLACK = 0.01  # m
-FLOW_SLACK = 1e-5  # m³/s
 RELATIVE_SLACK = 0.01
-# Only the leak that solvers give a shut valve can lose this much: demand is being forced through.
-IMPOSSIBLE_LOSS = 1e4  # m
 
 
 class Reading(NamedTuple):
@@ -60,11 +58,26 @@ def broken_laws(network: Network, head: Floats, flow: Floats) -> list[int]:
     ]
 
 
-def law_warnings(network: Network, head: Floats, flow: Floats) -> tuple[Finding, ...]:
-    """Names the valves that the demand behind them forces past their settings."""
+def only_way(network: Network, row: int, is_open: Bools) -> Bools | None:
+    """The nodes behind a link, or None if they have a source without it."""
+    zone = components(network, is_open & (np.arange(len(is_open)) != row))
+    behind = zone == zone[network.links.end[row]]
+    return behind if network.nodes.is_junction[behind].all() else None
+
+
+def law_warnings(
+    network: Network, head: Floats, flow: Floats, converged: bool = True
+) -> tuple[Finding, ...]:
+    """Names the valves that the demand behind them forces past their settings.
+
+    Of a solution that did not converge, only an impossible loss shows that a valve is the cause.
+    """
     links = network.links
     limiting = LinkKind.PSV, LinkKind.FCV
     broken = broken_laws(network, head, flow)
+    if not converged:
+        drop = head[links.start] - head[links.end]
+        broken = [row for row in broken if drop[row] > IMPOSSIBLE_LOSS and flow[row] > FLOW_SLACK]
     names = tuple(links.id[row] for row in broken if links.kind[row] in limiting)
     if not names:
         return ()

@@ -5,18 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import qaudal
 from qaudal.engine.hydraulics.choose import evaluator_for
 from qaudal.engine.hydraulics.confirm import confirm, write_confirmed
 from qaudal.engine.hydraulics.epanet import EpanetEvaluator, pressure_extremes
 from qaudal.engine.hydraulics.epanet.devices import Devices
 from qaudal.engine.hydraulics.interface import Batch, PressureDriven
 from qaudal.engine.hydraulics.laws import broken_laws, law_warnings
+from qaudal.engine.hydraulics.period import Span, Variations, runner_for
 from qaudal.engine.hydraulics.solver.evaluator import BatchSolver
 from qaudal.engine.network.io.inp import legal, read_inp
 from qaudal.engine.network.io.inp.read import parse_inp
 from qaudal.engine.network.io.inp.write import inp_text
 from qaudal.engine.network.model import LinkKind
 from qaudal.engine.network.operations import at_hour
+from qaudal.engine.runtime.errors import QaudalError
 from qaudal.tests.support.devices import DEVICES, with_devices
 from qaudal.tests.support.epanet import epanet_heads
 from qaudal.tests.support.inp_files import LINE, TWO_VALVES, saved
@@ -92,6 +95,14 @@ def test_a_valve_that_the_demand_forces_past_its_setting_is_named(valve, converg
     found = confirm(network)
     assert found.converged == converged
     assert [w.features for w in law_warnings(network, found.head, found.flow)] == [("V",)]
+    assert evaluator_for(network).solve(Batch()).converged[0] == converged
+    assert runner_for(network).run(Variations(), Span(2)).balanced[0] == converged
+
+
+def test_the_user_is_told_which_flow_valve_is_set_too_low(tmp_path):
+    text = LINE.replace(" 2 A B 500 100 120\n", "") + "[VALVES]\n V A B 100 FCV 1"
+    with pytest.raises(QaudalError, match="Valve V cannot keep its setting"):
+        qaudal.simulate(saved(tmp_path, text))
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -146,3 +157,17 @@ def test_demand_cut_off_behind_a_working_pump_is_not_converged():
     links = network.links
     dry_outlet = np.isfinite(found.head[links.start]) & np.isnan(found.head[links.end])
     assert dry_outlet[links.kind == LinkKind.PUMP].any() != found.converged
+
+
+@pytest.mark.parametrize(
+    ("seed", "required"),
+    [(3, 0), (6, 0), (51, 0), (402, 0), (495, 0), (258, 0), (225, 20.0), (471, 20.0)],
+)
+def test_a_search_is_not_given_a_lawless_solution_as_converged(seed, required):
+    """Demand forced through a valve, two PSVs held open, a pump idle or run backwards."""
+    network = crowded(seed)
+    demands = PressureDriven(np.full(len(network.nodes), required)) if required else None
+    ours, theirs = evaluator_for(network, demands).solve(Batch()), confirm(network, demands)
+    assert ours.converged[0] == theirs.converged
+    if theirs.converged:
+        assert ours.head[0] == pytest.approx(theirs.head, abs=0.02, nan_ok=True)

@@ -9,7 +9,7 @@ from ...network.io.inp.sheet import Sheet
 from ...network.model import LinkKind
 from ...network.topology.graph import components, connected_to_source
 from ...runtime.arrays import Bools, Floats, Ints
-from ..laws import HEAD_SLACK, Reading, device_rows, obeys
+from ..laws import HEAD_SLACK, Reading, device_rows, obeys, only_way
 from .toolkit import Link, LinkState, Node, Project
 
 MOST_FORCED = 8  # devices tried in turn, for one solution
@@ -83,9 +83,7 @@ class Devices:
     def _stuck(self, row: int, readings: dict[int, Reading], is_open: Bools) -> bool:
         """A PSV that is the only way to fixed demands, or a pump with nowhere to send its power."""
         nodes, links = self.network.nodes, self.network.links
-        zone = components(self.network, is_open & (np.arange(len(links)) != row))
-        behind = zone == zone[links.end[row]]
-        if not nodes.is_junction[behind].all():
+        if (behind := only_way(self.network, row, is_open)) is None:
             return False
         if links.kind[row] == LinkKind.PSV:
             held_open = readings[row]._replace(setting=np.nan)

@@ -175,8 +175,9 @@ def measure(
             value += plan.patterns[index].consumption * runs.factor[index, lane]
     elif quantity == DEMAND and part < net.junctions:
         value = state.delivered[part, lane] if net.pressure_driven else runs.asked[part, lane]
-        if net.has_emitters and net.nodes[part].emitter > 0:
-            value += state.emitted[part, lane]
+        for index in range(len(net.emitters)):
+            if net.emitters[index].node == part:
+                value += state.emitted[index, lane]
     elif part >= net.junctions:
         source = part - net.junctions
         tank, inflow = plan.sources[source], runs.inflow[source, lane]

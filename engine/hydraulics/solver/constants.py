@@ -21,3 +21,7 @@ LEAST_GRADIENT = 1e-7 * FOOT / CUBIC_FOOT  # of loss against flow, which vanishe
 # What a link that has shut itself lets through for a metre of head. With it the zone behind keeps
 # a head, which tells whether the link should open again.
 LEAK = 1e-8 * CUBIC_FOOT / FOOT
+
+# A solution is lawless beyond these. Only that leak can lose so much: demand is forced through it.
+IMPOSSIBLE_LOSS = 1e4  # m
+FLOW_SLACK = 1e-5  # m³/s

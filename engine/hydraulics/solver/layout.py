@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...network.model import Headloss, LinkKind, Network, NodeKind, Status
+from ...network.outflows import outflow_terms
 from ...network.topology.graph import connected_to_source
-from ...runtime.arrays import Bools, Ints
+from ...runtime.arrays import Bools, Floats, Ints
 from ..interface import PressureDriven
 from .constants import HEAD_TOLERANCE
 from .curves import PUMP_FIELDS, SEGMENT, Unsupported, pump_law, segments
@@ -29,7 +30,8 @@ def record_type(indices: str, numbers: str = "", more: Any = ()) -> Any:
 
 # `row` is the place in the network, and `entry` the link's place in the matrix.
 LINK = record_type("row start end entry", "length minor_loss", [("kind", "u1"), ("one_way", "?")])
-NODE = record_type("row", "elevation emitter required empty_head full_head")
+NODE = record_type("row", "elevation required empty_head full_head")
+EMITTER = record_type("node", "coefficient exponent")  # a junction has one for each exponent
 PUMP = record_type("link first_segment last_segment", more=PUMP_FIELDS)
 VALVE = record_type("link first_segment last_segment")
 NEIGHBOUR = record_type("node link")
@@ -39,6 +41,7 @@ Records = Any
 
 class Layout(NamedTuple):
     nodes: Records
+    emitters: Records
     links: Records
     pumps: Records
     valves: Records
@@ -53,10 +56,8 @@ class Layout(NamedTuple):
     looped_links: int
     formula: int  # in FORMULAS
     viscosity: float
-    emitter_exponent: float
     connected: bool  # every junction to a source, while no link is closed
     pressure_driven: bool
-    has_emitters: bool
     regulated: bool  # by a PRV or PSV, which makes the matrix unsymmetric
     in_period: bool = False  # each solve goes on from the last time step's
 
@@ -66,7 +67,8 @@ def lay_out(network: Network, pressure_driven: PressureDriven | None) -> Layout:
     at_tank = (nodes.kind[links.start] == NodeKind.TANK) | (nodes.kind[links.end] == NodeKind.TANK)
     own_rules = np.isin(links.kind, (LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV))
     checked = (at_tank & ~own_rules) | (links.status == Status.CHECK_VALVE)
-    steady = nodes.is_junction & (nodes.emitter == 0) & (pressure_driven is None)
+    outflows = outflow_terms(network)
+    steady = nodes.is_junction & (sum(outflows.values()) == 0) & (pressure_driven is None)
     tips, branches = _branches(network, steady, links.is_pipe & ~checked)
 
     looped_link, looped = np.ones(len(links), bool), nodes.is_junction
@@ -87,6 +89,7 @@ def lay_out(network: Network, pressure_driven: PressureDriven | None) -> Layout:
     pumps, valves, pieces = _devices(network, link_rows)
     return Layout(
         _nodes(network, node_rows, pressure_driven),
+        _emitters(outflows, node_rows),
         link_records,
         pumps,
         valves,
@@ -100,10 +103,8 @@ def lay_out(network: Network, pressure_driven: PressureDriven | None) -> Layout:
         looped_links=len(links) - len(branches),
         formula=FORMULAS.index(network.headloss),
         viscosity=float(network.viscosity),
-        emitter_exponent=float(network.emitter_exponent),
         connected=bool(connected_to_source(network, np.ones(len(links), bool)).all()),
         pressure_driven=pressure_driven is not None,
-        has_emitters=bool((nodes.emitter[nodes.is_junction] > 0).any()),
         regulated=bool(np.isin(links.kind, (LinkKind.PRV, LinkKind.PSV)).any()),
     )
 
@@ -137,7 +138,6 @@ def _nodes(network: Network, rows: Ints, pressure_driven: PressureDriven | None)
     records = np.zeros(len(rows), NODE)
     records["row"] = rows
     records["elevation"] = nodes.elevation[rows]
-    records["emitter"] = nodes.emitter[rows]
     if pressure_driven is not None:
         required = np.broadcast_to(pressure_driven.required, len(rows))
         records["required"] = np.fmax(required[rows], LEAST_REQUIRED)
@@ -149,6 +149,16 @@ def _nodes(network: Network, rows: Ints, pressure_driven: PressureDriven | None)
             if not tank.overflow:
                 records["full_head"][place] = floor + tank.max_level - HEAD_TOLERANCE
     return records
+
+
+def _emitters(outflows: dict[float, Floats], rows: Ints) -> Records:
+    records = [
+        (place, coefficient, exponent)
+        for exponent, coefficients in outflows.items()
+        for place, coefficient in enumerate(coefficients[rows].tolist())
+        if coefficient > 0
+    ]
+    return np.array(records, EMITTER)
 
 
 def _links(network: Network, rows: Ints, node_place: Ints, pattern: Pattern) -> Records:

@@ -34,10 +34,11 @@ def assemble(net: Layout, state: State) -> None:
         outflow, conductance = state.demand[node], every_lane(0.0)
         if net.pressure_driven:
             outflow, conductance = state.delivered_trial[node], state.delivered_conductance[node]
-        if net.has_emitters:
-            outflow += state.emitted_trial[node]
-            conductance += state.emitted_conductance[node]
         state.excess[node], state.lower[to_sources + node] = -outflow, conductance
+    for index in range(len(net.emitters)):
+        node = net.emitters[index].node
+        state.excess[node] -= state.emitted_trial[index]
+        state.lower[to_sources + node] += state.emitted_conductance[index]
     for link in range(net.looped_links):
         record, trial = net.links[link], state.trial[link]
         state.lower[record.entry] += state.conductance[link]

@@ -12,7 +12,7 @@ from .pipes import linearise_pipes, size_links
 from .pumps import linearise_pumps
 from .rows import Found, Given, read, write
 from .state import State
-from .status import stall_pumps, switch_pipes, switch_pumps, switch_valves
+from .status import breaks_a_law, stall_pumps, switch_pipes, switch_pumps, switch_valves
 from .supply import cut_off, some_shut
 from .valves import assemble_regulation, linearise_valves, regulate_flows
 from .variations import (
@@ -99,6 +99,7 @@ def solve_batch(net: Layout, state: State, given: Given, found: Found, most_step
                 moving = solved & cut_off(net, state, True)
                 solved &= ~moving
 
+        solved &= ~breaks_a_law(net, state)
         descend_branches(net, state)
         if net.in_period:
             write(found.converged, first, 0, solved)

@@ -1,6 +1,6 @@
 """Outflows that depend on pressure. Each is a link to the open air, with a flow of its own."""
 
-from .lanes import Lanes, Mask, at_least, at_most, every_lane, sqrt, step, where
+from .lanes import Lanes, Mask, at_least, at_most, every_lane, some, sqrt, step, where
 from .layout import Layout
 from .powers import power
 from .state import State
@@ -13,11 +13,10 @@ def start_outflows(net: Layout, state: State, fresh: Mask) -> None:
     if net.pressure_driven:
         for node in range(net.looped_junctions):
             state.delivered[node] = where(fresh, state.demand[node], state.delivered[node])
-    if net.has_emitters:
-        usual = power(every_lane(USUAL_PRESSURE), net.emitter_exponent)
-        for node in range(net.looped_junctions):
-            flow = net.nodes[node].emitter * usual
-            state.emitted[node] = where(fresh, flow, state.emitted[node])
+    for index in range(len(net.emitters)):
+        emitter = net.emitters[index]
+        flow = emitter.coefficient * power(every_lane(USUAL_PRESSURE), emitter.exponent)
+        state.emitted[index] = where(fresh, flow, state.emitted[index])
 
 
 @step
@@ -48,25 +47,22 @@ def linearise_demands(net: Layout, state: State) -> Lanes:
 def linearise_emitters(net: Layout, state: State) -> Lanes:
     """An emitter never draws water in: under negative pressure it is held at no flow."""
     missed = every_lane(0.0)
-    if not net.has_emitters:
-        return missed
-    exponent = 1.0 / net.emitter_exponent
-    for node in range(net.looped_junctions):
-        record = net.nodes[node]
-        if record.emitter > 0:
-            pressure = where(state.supplied[node], state.head[node] - record.elevation, 0.0)
-            asked = where(state.supplied[node], state.emitted[node] * (1 / record.emitter), 0.0)
-            size = at_least(asked, 0.0)
-            held = (size == 0.0) & (pressure <= 0.0)
-            # From nothing, take the chord to what this pressure would give.
-            point = where(size > 0.0, size, power(abs(pressure) + 1e-12, net.emitter_exponent))
-            chord = power(at_least(point, 1e-12), exponent - 1.0)
-            miss = where(held, 0.0, pressure - chord * size)
-            slope = at_least(where(size > 0.0, exponent * chord, chord), 1e-6)
-            conductance = where(held, 0.0, record.emitter / slope)
-            trial = record.emitter * size + conductance * miss
-            state.emitted_trial[node], state.emitted_conductance[node] = trial, conductance
-            missed += abs(miss) + size - asked
+    for index in range(len(net.emitters)):
+        emitter = net.emitters[index]
+        node, coefficient, inverse = emitter.node, emitter.coefficient, 1.0 / emitter.exponent
+        pressure = where(state.supplied[node], state.head[node] - net.nodes[node].elevation, 0.0)
+        asked = where(state.supplied[node], state.emitted[index] * (1 / coefficient), 0.0)
+        point = size = at_least(asked, 0.0)
+        held = (size == 0.0) & (pressure <= 0.0)
+        if some(size == 0.0):  # from nothing, take the chord to what this pressure would give
+            point = where(size > 0.0, size, power(abs(pressure) + 1e-12, emitter.exponent))
+        chord = power(at_least(point, 1e-12), inverse - 1.0)
+        miss = where(held, 0.0, pressure - chord * size)
+        slope = at_least(where(size > 0.0, inverse * chord, chord), 1e-6)
+        conductance = where(held, 0.0, coefficient / slope)
+        trial = coefficient * size + conductance * miss
+        state.emitted_trial[index], state.emitted_conductance[index] = trial, conductance
+        missed += abs(miss) + size - asked
     return missed
 
 
@@ -77,7 +73,7 @@ def move_outflows(net: Layout, state: State, moving: Mask) -> None:
             answer = state.delivered_conductance[node] * state.excess[node]
             moved = state.delivered_trial[node] + answer
             state.delivered[node] = where(moving, moved, state.delivered[node])
-    if net.has_emitters:
-        for node in range(net.looped_junctions):
-            moved = state.emitted_trial[node] + state.emitted_conductance[node] * state.excess[node]
-            state.emitted[node] = where(moving, moved, state.emitted[node])
+    for index in range(len(net.emitters)):
+        answer = state.emitted_conductance[index] * state.excess[net.emitters[index].node]
+        moved = state.emitted_trial[index] + answer
+        state.emitted[index] = where(moving, moved, state.emitted[index])

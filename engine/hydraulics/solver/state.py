@@ -33,6 +33,7 @@ class State(NamedTuple):
     delivered: Column
     delivered_trial: Column
     delivered_conductance: Column
+    # For each emitter.
     emitted: Column
     emitted_trial: Column
     emitted_conductance: Column
@@ -67,7 +68,7 @@ def new_state(net: Layout) -> tuple[State, dict[str, Any]]:
         ("setting",): net.looped_links - net.looped_pipes,
         ("head", "demand", "excess"): nodes,
         ("delivered", "delivered_trial", "delivered_conductance"): nodes * net.pressure_driven,
-        ("emitted", "emitted_trial", "emitted_conductance"): nodes * net.has_emitters,
+        ("emitted", "emitted_trial", "emitted_conductance"): len(net.emitters),
         ("lower",): entries,
         ("upper",): entries * net.regulated,
     }

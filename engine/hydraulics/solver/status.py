@@ -3,12 +3,12 @@
 Each step returns the lanes in which a status is wrong, and mends those that it is `allowed` to.
 """
 
-from .constants import FLOW_TOLERANCE, HEAD_TOLERANCE
+from .constants import FLOW_SLACK, FLOW_TOLERANCE, HEAD_TOLERANCE, IMPOSSIBLE_LOSS
 from .curves import HIGHEST_LIFT
 from .lanes import Mask, every_lane, step, where
 from .layout import Layout
 from .state import State
-from .valves import FCV, PRV, PSV, WILD_HEAD, held_node, target_head
+from .valves import FCV, PRV, PSV, WILD_HEAD, held_node, target_head, throttling
 
 
 @step
@@ -55,6 +55,28 @@ def stall_pumps(net: Layout, state: State) -> None:
         if pump.power > 0:
             state.usable[pump.link] &= ~(lift > 1.5 * HIGHEST_LIFT)
             state.shut[pump.link] |= lift > 1.5 * HIGHEST_LIFT
+
+
+@step
+def breaks_a_law(net: Layout, state: State) -> Mask:
+    """The states that balance, and that no switch mends, though no real device can be in them."""
+    broken = every_lane(False)
+    for pump in net.pumps:
+        link, record = pump.link, net.links[pump.link]
+        running = state.usable[link] & ~state.shut[link]
+        broken |= running & (state.flow[link] < -FLOW_SLACK)
+        if pump.power > 0:
+            possible = state.head[record.end] - state.head[record.start] < IMPOSSIBLE_LOSS
+            ordered = state.forward[link] & (state.setting[link - net.looped_pipes] > 0.0)
+            has_water = state.supplied[record.start] & state.supplied[record.end]
+            broken |= ordered & has_water & state.shut[link] & possible
+            broken |= running & (state.head[record.start] < -IMPOSSIBLE_LOSS)
+    for valve in net.valves:
+        record = net.links[valve.link]
+        if record.kind in (PRV, PSV, FCV):
+            drop = state.head[record.start] - state.head[record.end]
+            broken |= throttling(state, valve.link) & (drop > IMPOSSIBLE_LOSS)
+    return broken
 
 
 @step
