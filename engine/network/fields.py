@@ -56,12 +56,12 @@ _ENDS = (
     _text(
         "from_node",
         translatable("Start node"),
-        "start_node us_node_id node1 nudo_inicial nodo_inicial nudo1 nodo1 desde",
+        "start_node start_node_name us_node_id node1 nudo_inicial nodo_inicial nudo1 nodo1 desde",
     ),
     _text(
         "to_node",
         translatable("End node"),
-        "end_node ds_node_id node2 nudo_final nodo_final nudo2 nodo2 hasta",
+        "end_node end_node_name ds_node_id node2 nudo_final nodo_final nudo2 nodo2 hasta",
     ),
 )
 DIAMETER = _number(

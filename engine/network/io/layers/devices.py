@@ -79,7 +79,8 @@ def insert_devices(
     # A junction's name tells the direction only if its side is known.
     own = unsided[placed] & (pairs[len(links) :] == devices.end[:, None]).any(axis=1)
     named = replace(devices, end=np.where(own, -1, devices.end))
-    _point_downstream(drawing, nodes, pairs, named, meeting, stated)
+    closed = np.append(links.status, devices.status) == Status.CLOSED
+    _point_downstream(drawing, nodes, pairs, named, closed, meeting, stated)
     _put_first_junction_upstream(drawing, nodes, pairs, devices, unsided[placed])
     return nodes, replace(links.extended(devices), start=pairs[:, 0], end=pairs[:, 1])
 
@@ -117,25 +118,25 @@ def _bearings(drawing: Drawing, devices: Links) -> Floats:
 
 
 def _point_downstream(
-    drawing: Drawing, nodes: Nodes, pairs: Ints, devices: Links, meeting: Incidence, stated: Floats
+    drawing: Drawing,
+    nodes: Nodes,
+    pairs: Ints,
+    devices: Links,
+    closed: Bools,
+    meeting: Incidence,
+    stated: Floats,
 ) -> None:
     """Turn each one-way device by its bearing, its named node, or else away from the sources."""
     one_way = np.isin(devices.kind, ONE_WAY)
     rows = len(pairs) - len(devices) + np.arange(len(devices))
-    zone = labels(len(nodes), np.delete(pairs, rows[one_way], axis=0))
-    sides = zone[pairs[rows]]
-    graph = coo_matrix((np.ones(len(sides)), tuple(sides.T)), shape=(zone.max() + 1,) * 2)
-
-    def rise(sources: Bools) -> Ints:
-        """Whether each device's end is more devices away from these sources than its start."""
-        if not sources.any():
-            return np.zeros(len(devices), int)
-        away = dijkstra(graph, False, np.unique(zone[sources]), unweighted=True, min_only=True)
-        return np.sign(np.diff(np.minimum(away, len(nodes))[sides], axis=1)[:, 0]).astype(int)
-
-    direction = rise(~nodes.is_junction)
-    filling = (direction == 0) & (devices.kind == LinkKind.PUMP)
-    direction[filling] = rise(nodes.kind == NodeKind.RESERVOIR)[filling]
+    direction = np.zeros(len(devices), int)
+    # Shut valves bound a zone. They count as pipes only where that leaves the way in doubt.
+    for parting in (np.append(rows[one_way], np.flatnonzero(closed)), rows[one_way]):
+        zone = labels(len(nodes), np.delete(pairs, parting, axis=0))
+        rise = _rise(zone, pairs[rows], one_way, ~nodes.is_junction)
+        filling = (rise == 0) & (devices.kind == LinkKind.PUMP)
+        rise[filling] = _rise(zone, pairs[rows], one_way, nodes.kind == NodeKind.RESERVOIR)[filling]
+        direction = np.where(direction == 0, rise, direction)
     for device in np.flatnonzero(devices.end >= 0):
         steps = [_steps(pairs, meeting, rows[device], side, devices.end[device]) for side in (0, 1)]
         if steps[0] != steps[1]:
@@ -144,6 +145,16 @@ def _point_downstream(
     _flag(drawing, faults.DEVICE_DIRECTION, devices, one_way & (direction == 0))
     turned = rows[one_way & (direction < 0)]
     pairs[turned] = pairs[turned, ::-1]
+
+
+def _rise(zone: Ints, ends: Ints, one_way: Bools, sources: Bools) -> Ints:
+    """Whether each device's end is more one-way devices away from the sources than its start."""
+    sides, size = zone[ends], zone.max() + 1
+    if not sources.any():
+        return np.zeros(len(ends), int)
+    graph = coo_matrix((np.ones(one_way.sum()), tuple(sides[one_way].T)), shape=(size, size))
+    away = dijkstra(graph, False, np.unique(zone[sources]), unweighted=True, min_only=True)
+    return np.sign(np.diff(np.minimum(away, size)[sides], axis=1)[:, 0]).astype(int)
 
 
 def _steps(pairs: Ints, meeting: Incidence, link: int, side: int, target: int) -> float:

@@ -106,7 +106,10 @@ def open_drawing(
     }
     systems = _coordinate_systems(layers, options, problem_log)
     crs = systems[Role.PIPES]
-    shapes = {role: shapes_of(layers[role].table, systems[role], crs) for role in Role}
+    shapes = {
+        role: shapes_of(layers[role].table, systems[role], crs, role in (Role.PUMPS, Role.VALVES))
+        for role in Role
+    }
     drawn = np.vstack([points for own in shapes.values() for points in (own.xy, own.place)])
     plane = plane_for(crs, drawn[np.isfinite(drawn[:, 0])])
     if crs and plane is None:

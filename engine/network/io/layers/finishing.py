@@ -20,8 +20,11 @@ def name_islands(drawing: Drawing, network: Network, reached: Bools) -> None:
     """Name the features without demand that no source reaches. EPANET cannot solve them."""
     nodes, links = network.nodes, network.links
     loose = np.bincount(np.append(links.start, links.end), minlength=len(nodes)) == 1
-    loose &= nodes.feature < 0
-    dangling = (loose[links.start] | loose[links.end]) & ~links.is_pipe
+    made = loose & (nodes.feature < 0)
+    dry = loose & nodes.is_junction & (nodes.demand == 0) & (nodes.emitter == 0)
+    controls = ~links.is_pipe & (links.kind != LinkKind.TCV) & (not drawing.is_model)
+    dangling = (made[links.start] | made[links.end]) & ~links.is_pipe
+    dangling |= (dry[links.start] | dry[links.end]) & controls
     for role, rows in role_rows(network).items():
         layer = drawing.layers[role]
         if role in NODE_LAYERS:

@@ -16,6 +16,7 @@ from .devices import insert_devices
 from .doubles import find_doubles, with_doubles_merged
 from .drawing import LINK_LAYERS, NODE_LAYERS, Drawing
 from .lines import Lines, lay_out, within
+from .schemas import WNTR
 from .snapping import SAME_PLACE, labels
 from .topology import ON_LINE, Points, Topology, connect
 
@@ -39,8 +40,17 @@ def join(drawing: Drawing, nodes: Nodes, links: Links, feedback: Feedback) -> tu
     drawing.flag(faults.EMPTY_GEOMETRY, LINK_LAYERS, (dimension < 0) & ~undrawn)
     points = np.flatnonzero(np.isin(dimension, (0, 2)) & ~links.is_pipe)
     cuttable, options = links.is_pipe[lines.link], drawing.options
+    sources = np.flatnonzero(~nodes.is_junction)
+    distinct = np.isin(names[points], names[links.is_pipe]).all(axis=1)
+    distinct |= np.isin(names[points], sources).any(axis=1)
     between = _between_named_nodes(
-        drawing, lines, used & cuttable, own.metres, plane.metres(places[points]), names[points]
+        drawing,
+        lines,
+        used & cuttable,
+        own.metres,
+        distinct,
+        plane.metres(places[points]),
+        names[points],
     )
     undrawn[points[between]], points = True, points[~between]
     devices = Points(places[points], plane.metres(places[points]))
@@ -122,16 +132,23 @@ def _end_names(drawing: Drawing, nodes: Floats, links: Floats) -> Ints:
 
 
 def _between_named_nodes(
-    drawing: Drawing, lines: Lines, pipes: Bools, nodes: Floats, points: Floats, names: Ints
+    drawing: Drawing,
+    lines: Lines,
+    pipes: Bools,
+    nodes: Floats,
+    distinct: Bools,
+    points: Floats,
+    names: Ints,
 ) -> Bools:
     """The point pumps and valves that are the link between the two nodes that they name.
 
-    One that lies on a pipe from the first node to the second belongs in that pipe: as a link of
-    its own, it would be bypassed.
+    The rest go into the pipe that they lie on. As links of their own they would be bypassed, or
+    lead nowhere: pipes cannot tell two junctions at one place apart unless they name them.
+    `distinct` are the points whose nodes pipes do name, or of which one is a source.
     """
     between = (names >= 0).all(axis=1) & (names[:, 0] != names[:, 1])
     rows, reach = np.flatnonzero(between), max(drawing.options.tolerance, ON_LINE)
-    if drawing.is_model or not len(rows):
+    if not len(rows):
         return between
 
     def near(one: Floats, other: Floats) -> Bools:
@@ -141,8 +158,10 @@ def _between_named_nodes(
     point, ends = rows[point], lines.metres[lines.ends[pipes][line]]
     own = nodes[names[point]]
     spans = near(ends, own).all(axis=1) | near(ends, own[:, ::-1]).all(axis=1)
-    at_own_node = near(own, points[point, None]).any(axis=1)
-    between[point[(spans | ~at_own_node) & ~near(own[:, 0], own[:, 1])]] = False
+    spans &= drawing.layers[Role.PIPES].schema is not WNTR  # there such a pipe is a true bypass
+    in_pipe = spans | ~near(own, points[point, None]).any(axis=1)
+    together = near(own[:, 0], own[:, 1])
+    between[point[np.where(together, ~distinct[point], in_pipe)]] = False
     return between
 
 

@@ -48,12 +48,14 @@ def geometries(table: Table) -> Any:
     return shapes
 
 
-def shapes_of(table: Table, own_crs: str, crs: str) -> Shapes:
+def shapes_of(table: Table, own_crs: str, crs: str, may_be_points: bool = False) -> Shapes:
+    """With `may_be_points`, a line of no length is the point that it stands on."""
     shapes = geometries(table)
     if own_crs != crs:
         moved = shapely.transform(shapes, lambda xy: reproject(xy, own_crs, crs))
         shapes = geometries(Table(table.name, {}, moved))
     dimension = shapely.get_dimensions(shapes)
+    dimension[may_be_points & (dimension == 1) & (shapely.length(shapes) == 0)] = 0
     place = np.full((len(table), 2), np.nan)
     solid = (dimension == 0) | (dimension == 2)
     place[solid] = shapely.bounds(shapely.centroid(shapes[solid]))[:, :2]

@@ -125,15 +125,38 @@ def test_doubles_that_pipes_name_are_joined_only_to_reach_a_source():
 
 @pytest.mark.parametrize("reverse", [False, True])
 @pytest.mark.parametrize("gap", [0, 0.3])
-@pytest.mark.parametrize(
-    "names", [{}, {"start_node_name": "A", "end_node_name": "B"}, {"to_node": "B"}]
-)
-def test_a_pump_on_two_junctions_is_the_link_between_them(names, gap, reverse):
+@pytest.mark.parametrize("names", [{}, {"from_node": "A", "to_node": "B"}, {"to_node": "B"}])
+@pytest.mark.parametrize("shape", [point(100, 0), line((100, 0), (100, 0))])
+def test_a_pump_on_two_junctions_is_the_link_between_them(shape, names, gap, reverse):
     pump = {"id": "p", "discharge": "6", "head": "25", **names}
-    network = built(added(street(gap, reverse), PUMPS, point(100, 0), **pump))
+    network = built(added(street(gap, reverse), PUMPS, shape, **pump))
     assert (ends(network, "p"), network.nodes.id) == (("A", "B"), ("A", "B", "C", "R"))
     head = confirm(network).head
     assert head[1] - head[0] == pytest.approx(25, abs=1e-2)  # B and C draw the duty flow
+
+
+@pytest.mark.parametrize("pipes_name_them", [False, True])
+def test_a_pump_that_names_its_junctions_lifts_between_them_in_any_order(pipes_name_them):
+    fields = {"from_node": ["R", "A"], "to_node": ["B", "C"]} if pipes_name_them else {}
+    pump = {"id": "p", "flow": 5, "head": 25, "start_node_name": "B", "end_node_name": "A"}
+    network = built(added(street(**fields), PUMPS, point(100, 0), **pump))
+    assert [ends(network, name) for name in "apb"] == [("R", "B"), ("B", "A"), ("A", "C")]
+
+
+def test_a_pump_that_leads_nowhere_is_named():
+    tables = added(town(), JUNCTIONS, point(300, 0), id="dry", demand_lps=0)
+    network = built(added(tables, PUMPS, line("J2", (300, 0)), id="p", power=1))
+    assert told(network.notes)["device_dead_end"] == ("p",)
+
+
+def test_a_reducing_valve_points_into_a_zone_that_shut_valves_bound():
+    tables = redrawn(town(), PIPES, 1, line("J2", "J1"))
+    tables = added(tables, VALVES, point(150, 0), id="V", kind="PRV", setting=20, status=None)
+    network = built(
+        added(tables, VALVES, point(100, 50), id="shut", kind="gate", setting=None, status="closed")
+    )
+    assert "device_direction" not in told(network.notes)
+    assert confirm(network).flow[network.links.index["V"]] == pytest.approx(0.0095, abs=1e-6)
 
 
 def test_a_valve_on_a_pipe_that_names_the_pipes_ends_is_not_bypassed():
