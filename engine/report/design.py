@@ -12,6 +12,7 @@ from ..sizing.governing import Governing
 from ..sizing.job import Sizing
 from ..sizing.reliable import ReliableSizing
 from ..sizing.reliable.comparison import comparison
+from ..tables.si import from_si
 from .content import RED, Chart, Column, Section, Series, Sheet
 
 POINTS_ON_THE_PAGE = 15
@@ -22,7 +23,11 @@ def cases_section(sizing: Sizing, governed: Governing) -> Section:
     margins = [governed.margin[governed.case == place] for place in range(len(cases))]
     columns = [
         Column(tr("Load case"), [case.name for case in cases]),
-        Column(tr("Demand (L/s)"), [1000 * c.network.nodes.demand.clip(0).sum() for c in cases], 2),
+        Column(
+            tr("Demand (L/s)"),
+            [from_si(c.network.nodes.demand.clip(0).sum(), "L/s") for c in cases],
+            2,
+        ),
         Column(tr("Junctions that it governs"), [len(each) for each in margins], 0),
         Column(tr("Their least margin (m)"), [min(each, default=None) for each in margins], 2),
     ]

@@ -11,9 +11,7 @@ from heapq import heapreplace
 from math import inf
 from typing import Any
 
-from .errors import Finding, QaudalError
 from .feedback import SILENT, Feedback
-from .i18n import tr
 
 clock = time.monotonic  # the only one that a job reads, so that tests can replace it
 
@@ -32,12 +30,6 @@ class Budget:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        limits = (self.time_limit, self.max_evaluations)
-        if any(limit is not None and not limit > 0 for limit in limits):
-            message = tr("The time limit and the number of evaluations must be above zero.")
-            raise QaudalError(Finding("budget", message, tr("Leave them empty for the default.")))
-        if self.seed < 0:
-            raise QaudalError(Finding("seed", tr("The seed must be zero or more.")))
         self._reset()
 
     def _reset(self) -> None:
@@ -91,13 +83,16 @@ class Budget:
         seconds, solves, total = self.seconds_left, self.evaluations_left, sum(weights)
         return [self.part(seconds * each / max(busy), solves * each / total) for each in weights]
 
-    def seconds_for(self, work: Callable[[], object]) -> float:
-        """How long the work takes on this machine. With no time limit it is not run."""
+    def seconds_for(self, work: Callable[[], object], tries: int = 1) -> float:
+        """How long the work takes on this machine, at best. With no time limit it is not run."""
         if self.time_limit is None:
             return 0.0
-        began = clock()
-        work()
-        return clock() - began
+        least = inf
+        for _ in range(tries):
+            began = clock()
+            work()
+            least = min(least, clock() - began)
+        return least
 
     @property
     def seconds(self) -> float:
@@ -147,13 +142,3 @@ class Budget:
 
 def _fraction(spent: float, limit: float | None) -> float:
     return 0.0 if limit is None else spent / limit if spent < limit else 1.0
-
-
-class Meter(Budget):
-    """The old name of a started budget."""
-
-    def __init__(self, budget: Budget, feedback: Feedback = SILENT, reserve: float = 0.0) -> None:
-        self.__setstate__(budget.__getstate__())
-        self.budget, self.feedback = budget, feedback
-        if self.time_limit:
-            self.time_limit -= min(reserve, self.time_limit / 2)

@@ -1,14 +1,13 @@
 """Sizing by sector: a draft of the whole city, each sector within its boundary, then the whole."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
+from ..analysis.limits import TOLERANCE
+from ..analysis.verify import Check
 from ..hydraulics.choose import evaluator_for, warm_up
-from ..hydraulics.confirm import Confirmation, confirm
 from ..runtime.arrays import Ints
 from ..runtime.budget import Budget
 from ..runtime.errors import Finding, QaudalError
@@ -16,17 +15,18 @@ from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
 from ..sizing.job import Sizing, default_time_limit, size
 from ..sizing.methods.automatic import compile_search
+from ..sizing.methods.repair import repair
+from ..sizing.methods.search import Search
 from ..sizing.problem.problem import Problem
 from ..sizing.verdict import money
 from .batch import SectorBatch, Stage
 from .boundary import Cut
 from .checkpoints import Arrays, digest
-from .mend import mend
 from .subproblem import decision_sectors, link_sectors, subproblem
 
-DRAFT, SECTORS = 0.4, 0.5  # shares of the budget; the rest is for mending
-LEAST_MENDING = 5.0  # s; an answer that holds is worth overrunning for
-LEAST_SECONDS = 0.05
+DRAFT, SECTORS = 0.4, 0.5  # shares of the budget; the rest is for repair
+LEAST_REPAIR = 5.0  # s; an answer that holds is worth overrunning for
+LEAST_SECONDS = 0.05  # for a sector
 
 
 def size_sectors(
@@ -36,7 +36,7 @@ def size_sectors(
     feedback, division = batch.feedback, batch.city.division
     warm_up(feedback)
     compile_search(feedback)
-    started = time.monotonic()
+    spending = budget.start()
     sector = link_sectors(problem, division.link)
     owner = decision_sectors(problem, sector)
     working = _within_reach(problem)
@@ -44,28 +44,28 @@ def size_sectors(
         at: Cut.of(problem.network, sector == at) for at in np.unique(owner[owner >= 0]).tolist()
     }
     joined = bool((owner < 0).any()) or any(cut.boundary.any() for cut in cuts.values())
-    draft, solves = problem.choices.largest, len(problem.cases)
-    checks: Sequence[Confirmation] = ()
+    draft = problem.choices.largest
+    spending.count(len(problem.cases) * (1 + joined))
+    checks: Sequence[Check] = ()
     if drawn is not None:
         draft = drawn
     elif joined:
-        draft, spent = _draft(working, batch, budget)
-        solves += spent
+        draft, solves = _draft(working, batch, budget)
+        spending.count(solves)
     if joined:
-        checks, solves = _solved(working, draft), solves + len(problem.cases)
+        checks = _solved(working, draft)
 
     parts = {}
     for at, cut in cuts.items():
         part = subproblem(working, cut, owner == at, draft, checks)
         start = draft[owner == at] if cut.boundary.any() or drawn is not None else None
-        parts[at] = part, start, replace(budget, max_evaluations=_solves(batch, budget, at, joined))
-
-    def left(kept_back: float) -> float | None:
-        limit = budget.time_limit
-        return limit and max(limit * (1 - kept_back) - time.monotonic() + started, LEAST_SECONDS)
+        most = batch.evaluations(budget, SECTORS if joined else DRAFT + SECTORS, at)
+        parts[at] = part, start, replace(budget, max_evaluations=most)
 
     def tasks(pending: Sequence[int]) -> list[tuple[Problem, Ints | None, Budget]]:
-        seconds = batch.seconds(left(1 - DRAFT - SECTORS), pending)
+        left = spending.keeping_back((1 - DRAFT - SECTORS) * (budget.time_limit or 0))
+        shares = left.split(batch.city.weights[list(pending)].tolist(), batch.workers.count)
+        seconds = [budget.time_limit and max(s.seconds_left, LEAST_SECONDS) for s in shares]
         return [
             (*parts[at][:2], replace(parts[at][2], time_limit=share))
             for at, share in zip(pending, seconds, strict=True)
@@ -76,20 +76,13 @@ def size_sectors(
     design = draft.copy()
     for at, found in batch.run(_sized, inputs, tasks, stage).items():
         design[owner == at] = found["design"]
-        solves += int(found["evaluations"])
+        spending.count(int(found["evaluations"]))
 
-    most = budget.max_evaluations and max(budget.max_evaluations - solves, 1)
-    rest = Budget(left(0.0), most, budget.seed)
-    sizing = _assembled(working, design, draft if joined else None, rest, feedback)
-    solves += sizing.evaluations
+    sizing = _assembled(working, design, draft if joined else None, spending, feedback)
     if working is not problem:
         sizing = size(problem, (), start=sizing.design, log=False)
-        solves += sizing.evaluations
-    return replace(sizing, evaluations=solves, seconds=time.monotonic() - started)
-
-
-def _solves(batch: SectorBatch, budget: Budget, sector: int, drafted: bool) -> int | None:
-    return batch.evaluations(budget, SECTORS if drafted else DRAFT + SECTORS, sector)
+        spending.count(sizing.evaluations)
+    return replace(sizing, evaluations=spending.evaluations, seconds=spending.seconds, history=())
 
 
 def _sized(task: tuple[Problem, Ints | None, Budget], feedback: Feedback) -> Arrays:
@@ -108,10 +101,11 @@ def _within_reach(problem: Problem) -> Problem:
     cases = []
     for case in problem.cases:
         solution = evaluator_for(case.network).solve(problem.batch(case, problem.choices.largest))
-        least = case.limits.min_pressure
-        short = np.isfinite(least) & ~(solution.head[0] - case.network.nodes.elevation > least)
+        pressure, limits = solution.head[0] - case.network.nodes.elevation, case.limits
+        # The search aims at the limit itself, with no tolerance.
+        short = limits.narrowed(TOLERANCE).too_low(pressure) | limits.cut_off(pressure)
         if solution.converged[0] and short.any():
-            limits = replace(case.limits, min_pressure=np.where(short, -np.inf, least))
+            limits = replace(limits, min_pressure=np.where(short, -np.inf, limits.min_pressure))
             case = replace(case, limits=limits)
         cases.append(case)
     return problem if cases == list(problem.cases) else replace(problem, cases=tuple(cases))
@@ -124,11 +118,7 @@ def _draft(problem: Problem, batch: SectorBatch, budget: Budget) -> tuple[Ints, 
     inputs = digest(subproblem(problem, everything, every, problem.choices.largest, ()), budget)
     found = batch.saved("", inputs, tr("The draft"))
     if found is None:
-        seconds = budget.time_limit
-        if seconds is None and budget.max_evaluations is None:
-            seconds = default_time_limit(problem)
-        most = budget.max_evaluations and max(int(DRAFT * budget.max_evaluations), 1)
-        share = Budget(seconds and DRAFT * seconds, most, budget.seed)
+        share = budget.start(default_seconds=default_time_limit(problem)).share(DRAFT)
         found = _sized((problem, None, share), Stage(batch.feedback, 0.0, DRAFT))
         if not batch.feedback.cancelled():
             batch.save("", inputs, found)
@@ -142,8 +132,8 @@ def _draft(problem: Problem, batch: SectorBatch, budget: Budget) -> tuple[Ints, 
     return found["design"], int(found["evaluations"])
 
 
-def _solved(problem: Problem, design: Ints) -> list[Confirmation]:
-    checks = [confirm(problem.built(design, case)) for case in problem.cases]
+def _solved(problem: Problem, design: Ints) -> Sequence[Check]:
+    checks = problem.verify(design).checks
     if not all(check.converged for check in checks):
         message = tr("EPANET cannot balance the whole city, so its boundaries have no heads.")
         raise QaudalError(Finding("unconverged", message, tr("Check its pumps and valves.")))
@@ -151,28 +141,36 @@ def _solved(problem: Problem, design: Ints) -> list[Confirmation]:
 
 
 def _assembled(
-    problem: Problem, design: Ints, draft: Ints | None, rest: Budget, feedback: Feedback
+    problem: Problem, design: Ints, draft: Ints | None, budget: Budget, feedback: Feedback
 ) -> Sizing:
-    """The sectors' designs as one, mended; never worse than the draft."""
-    method = partial(mend, draft=draft, feedback=feedback)
-    brief = Budget(max(rest.time_limit, LEAST_MENDING) if rest.time_limit else 1e9, seed=rest.seed)
-    sizing = size(problem, (method,), brief, start=design, log=False)
-    solves = sizing.evaluations
+    """The sectors' designs as one, repaired; never worse than the draft."""
+    stage = Stage(feedback, DRAFT + SECTORS, 1.0)
+
+    def repairing(search: Search, _: Ints | None) -> None:
+        if draft is not None and search.evaluate(draft).violation[0] == 0:
+            search.budget.feedback = stage  # with that to fall back on, a cancel may end it
+        repair(search, design)
+
+    seconds = max(budget.seconds_left, LEAST_REPAIR) if budget.time_limit else 1e9
+    sizing = size(problem, (repairing,), Budget(seconds), start=design, log=False)
+    budget.count(sizing.evaluations)
     if draft is not None and not sizing.feasible and not feedback.cancelled():
-        stage = Stage(feedback, DRAFT + SECTORS, 1.0)
-        searched = size(problem, budget=rest, feedback=stage, start=sizing.design, log=False)
-        sizing, solves = searched if searched.history else sizing, solves + searched.evaluations
+        searched = size(
+            problem, budget=budget.share(1), feedback=stage, start=sizing.design, log=False
+        )
+        budget.count(searched.evaluations)
+        sizing = searched if searched.history else sizing
     changed = int((sizing.design != design).sum())
     if changed and draft is not None and np.array_equal(sizing.design, draft):
-        feedback.info(tr("Put together, the sectors do not better the draft, which is kept."))
+        feedback.info(tr("Together, the sectors are no better than the draft, so it is kept."))
     elif changed:
         feedback.info(
             tr(
-                "The sectors affect one another: {count} pipes were changed, and the cost went "
-                "from {before} to {after}.",
+                "The sectors affect one another: {count} {count:pipe was|pipes were} changed, and "
+                "the cost went from {before} to {after}.",
                 count=changed,
                 before=money(problem.cost(design)[0]),
                 after=money(sizing.cost),
             )
         )
-    return replace(sizing, evaluations=solves, history=())
+    return sizing

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.limits import Limits
+from ..analysis.scenario import LoadCase
 from ..hydraulics.confirm import Confirmation
 from ..network.model import Network, NodeKind, Status
 from ..network.topology.graph import components, open_links
 from ..runtime.arrays import Bools, Floats, Ints
 from ..sizing.problem.choices import Choices, Effect
-from ..sizing.problem.problem import LoadCase, Problem
+from ..sizing.problem.problem import Problem
 from .boundary import STILL, Cut
 
 LEEWAY = 0.005  # m at a boundary, so that the design which gave its heads also holds them
@@ -47,13 +47,7 @@ def subproblem(
             name: np.where(settled, getattr(built, name), getattr(own, name))
             for name in ("diameter", "roughness", "status")
         }
-        limits = case.limits
-        part = Limits(
-            limits.min_pressure[cut.nodes],
-            limits.max_pressure[cut.nodes],
-            limits.min_velocity[cut.links],
-            limits.max_velocity[cut.links],
-        )
+        part = case.limits.take(cut.nodes, cut.links)
         cases.append(LoadCase("", cut.network(case.network.with_links(**columns)), part))
     if cut.boundary.any():
         normal = cut.network(problem.built(draft))

@@ -30,13 +30,6 @@ def default_time_limit(problem: Problem) -> float:
     return float(np.clip(round(3 * np.sqrt(len(problem.choices)), -1), 10, 120))
 
 
-def with_a_limit(budget: Budget | None, problem: Problem) -> Budget:
-    budget = budget or Budget()
-    if budget.time_limit is None and budget.max_evaluations is None:
-        return replace(budget, time_limit=default_time_limit(problem))
-    return budget
-
-
 def size(
     problem: Problem,
     methods: Sequence[Method] = (automatic,),
@@ -54,14 +47,12 @@ def size(
     run_methods(search, methods, start)
 
     design, verdict = _verified(problem, search, LAST_TRY + checking)
-    feasible = verdict.feasible
-    proved = feasible and search.proved_optimal and _same(design, search.best)
+    proved = verdict.feasible and search.proved_optimal and _same(design, search.best)
     findings = shortcomings(verdict)
     sizing = Sizing(
         problem,
         design,
         verdict,
-        feasible,
         proved,
         budget.evaluations,
         budget.seconds,
@@ -73,11 +64,9 @@ def size(
     return sizing
 
 
-def main_search(problem: Problem, budget: Budget, kept_back: int = 0) -> Search:
+def main_search(problem: Problem, budget: Budget) -> Search:
     evaluators = [evaluator_for(case.network) for case in problem.cases]
     budget.feedback.info(tr("Hydraulics: {engine}", engine=evaluators[0].description))
-    if kept_back:
-        budget = budget.keeping_back(evaluations=kept_back)
     return Search(_narrowed(problem, MARGIN), evaluators, budget)
 
 

@@ -10,18 +10,26 @@ from .methods.search import Candidate
 from .problem.problem import Problem
 from .problem.works import works
 
+NO_CHECKS = Verdict(())
+
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
     problem: Problem
     design: Ints
     verdict: Verdict
-    feasible: bool  # in EPANET
     proved_optimal: bool
     evaluations: int
     seconds: float
     history: tuple[Candidate, ...]
     findings: tuple[Finding, ...]  # where and why a limit is not held
+    further: Verdict = NO_CHECKS  # closures that reliable sizing had to survive, and did not
+    unchecked_closures: int = 0  # after a cancel
+
+    @property
+    def feasible(self) -> bool:
+        checked = self.verdict.feasible and self.further.feasible
+        return checked and not self.unchecked_closures
 
     @property
     def checks(self) -> tuple[Check, ...]:

@@ -1,15 +1,14 @@
 """Repeated runs: alternative designs, and how likely one run is to land near the best of them."""
 
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from math import ceil
-from typing import Any
 
 import numpy as np
 
+from ..analysis.limits import LOW_PRESSURE
 from ..hydraulics.choose import warm_up
+from ..network.results import Columns, common, design, result_table
 from ..runtime.arrays import Floats
 from ..runtime.budget import Budget
 from ..runtime.errors import Finding, QaudalError
@@ -18,8 +17,8 @@ from ..runtime.i18n import tr
 from ..runtime.workers import THREADS, Workers
 from ..tables.table import Table
 from .inputs.stored import design_text
-from .job import Sizing
 from .methods.automatic import compile_search
+from .result import Sizing
 
 # Called with `budget` and `feedback`: `functools.partial(job.size, problem, methods)`.
 Run = Callable[..., Sizing]
@@ -70,17 +69,19 @@ class Runs:
     def table(self) -> Table:
         """A row for each alternative. `stored.stored_design` reads one back."""
         sizings, best = [each.sizing for each in self.alternatives], self.alternatives[0].sizing
-        columns: dict[str, Sequence[Any]] = {
-            "number": list(range(1, len(sizings) + 1)),
-            "cost": [sizing.cost for sizing in sizings],
-            "feasible": [bool(sizing.feasible) for sizing in sizings],
-            "min_p_m": [lowest_pressure(sizing) for sizing in sizings],
-            "changes": [int((sizing.design != best.design).sum()) for sizing in sizings],
-            "runs": [len(each.seeds) for each in self.alternatives],
-            "seed": [each.seeds[0] for each in self.alternatives],
-            "design": [design_text(sizing.problem, sizing.design) for sizing in sizings],
+        columns: Columns = {
+            design.NUMBER: list(range(1, len(sizings) + 1)),
+            common.COST: [sizing.cost for sizing in sizings],
+            design.FEASIBLE: [bool(sizing.feasible) for sizing in sizings],
+            design.LEAST_PRESSURE: [lowest_pressure(sizing) for sizing in sizings],
+            design.CHANGES: [int((sizing.design != best.design).sum()) for sizing in sizings],
+            design.RUNS: [len(each.seeds) for each in self.alternatives],
+            design.SEED: [each.seeds[0] for each in self.alternatives],
+            design.STORED_DESIGN: [
+                design_text(sizing.problem, sizing.design) for sizing in sizings
+            ],
         }
-        return Table("alternatives", columns)
+        return result_table("alternatives", columns)
 
     def _rank(self, run: int) -> tuple[float, float]:
         history = self.sizings[run].history
@@ -99,8 +100,8 @@ def repeat(
 
     A single run writes its own log. Several are silent: log the verdict of the one chosen.
     """
-    if runs < 1 or runs > (budget.max_evaluations or runs):
-        message = tr("There must be at least one run, and no more runs than evaluations.")
+    if runs > (budget.max_evaluations or runs):
+        message = tr("There cannot be more runs than evaluations.")
         raise QaudalError(Finding("runs", message))
     if runs == 1:
         sizing = run(budget=budget, feedback=feedback)
@@ -108,21 +109,18 @@ def repeat(
     # Here, where the user can be told, and the clock has not started.
     warm_up(feedback)
     compile_search(feedback)
-    started = time.monotonic()
-    share = Budget(
-        budget.time_limit and budget.time_limit / ceil(runs / workers.count),
-        budget.max_evaluations and budget.max_evaluations // runs,
-        budget.seed,
-    )
+    budget = budget.start()
+    share = budget.split([1] * runs, workers.count)[0]
     found = workers.map(partial(_one_run, run, share), range(runs), feedback)
     seeds = tuple(budget.seed + number for number, sizing in enumerate(found) if sizing)
-    result = Runs(tuple(sizing for sizing in found if sizing), seeds, time.monotonic() - started)
+    result = Runs(tuple(sizing for sizing in found if sizing), seeds, budget.seconds)
     feedback.info(
         tr(
-            "{runs} runs ended on {designs} different designs; {feasible} runs were feasible.",
+            "{runs} {runs:run|runs} gave {designs} {designs:design|different designs}. "
+            "{feasible} {feasible:run was|runs were} feasible.",
             runs=len(seeds),
             designs=len(result.alternatives),
-            feasible=np.isfinite(result.costs).sum(),
+            feasible=int(np.isfinite(result.costs).sum()),
         )
     )
     return result
@@ -136,8 +134,8 @@ def objective(sizing: Sizing) -> float:
 
 def lowest_pressure(sizing: Sizing) -> float | None:
     """In normal service, among the junctions that have a minimum."""
-    pressure = sizing.checks[0].head - sizing.network.nodes.elevation
-    counted = pressure[np.isfinite(sizing.problem.limits.min_pressure + pressure)]
+    pressure = sizing.checks[0].pressure
+    counted = pressure[sizing.problem.limits.binds(LOW_PRESSURE) & ~np.isnan(pressure)]
     return float(counted.min()) if len(counted) else None
 
 

@@ -3,15 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ..hydraulics.choose import evaluator_for
 from ..runtime.arrays import Ints
-from ..runtime.budget import Budget, Meter
-from ..runtime.feedback import Feedback
 from .job import run_methods
 from .methods.search import Candidate, Method, Search
-from .problem.problem import LoadCase, Problem
+from .problem.problem import LoadCase
 
 
 def stage(

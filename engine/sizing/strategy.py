@@ -33,14 +33,14 @@ class Strategy:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class StrategyResult:
     sizing: Sizing  # the alternative that was asked for
     runs: Runs
     methods: tuple[Method, ...]
     assumptions: dict[str, str]  # for the report
 
 
-def follow(
+def run_strategy(
     strategy: Strategy,
     problem: Problem,
     network: Network,
@@ -48,7 +48,7 @@ def follow(
     feedback: Feedback = SILENT,
     sizer: Callable[..., Sizing] = size,
     workers: Workers = THREADS,
-) -> Outcome:
+) -> StrategyResult:
     """`network` is the user's, with the map's diameters. `sizer` is called as `job.size` is."""
     number, stored = strategy.alternative, strategy.alternatives
     if stored is not None:
@@ -56,9 +56,9 @@ def follow(
         run = partial(sizer, problem, (), start=design)
         runs = repeat(run, 1, budget, feedback)
         origin = tr("Design {number} of {table}, with no search", number=number, table=stored.name)
-        return Outcome(runs.chosen(), runs, (), {tr("Method"): origin})
+        return StrategyResult(runs.chosen(), runs, (), {tr("Method"): origin})
 
-    if not 1 <= number <= max(strategy.runs, 1):
+    if number > strategy.runs:
         message = tr("The alternative to map must be from 1 to the number of runs.")
         remedy = tr("To map one from an earlier run, give its table of alternatives.")
         raise QaudalError(Finding("alternative", message, remedy))
@@ -78,4 +78,7 @@ def follow(
                 tr("There is no alternative {number}: the last is mapped.", number=number)
             )
         assumptions[tr("Alternative")] = str(min(number, len(runs.alternatives)))
-    return Outcome(sizing, runs, methods, assumptions)
+    return StrategyResult(sizing, runs, methods, assumptions)
+
+
+Outcome, follow = StrategyResult, run_strategy  # the old names

@@ -22,11 +22,11 @@ from qaudal.engine.runtime.feedback import SILENT
 from qaudal.engine.sectors import failures, sizing
 from qaudal.engine.sectors.boundary import Cut
 from qaudal.engine.sectors.division import divide
-from qaudal.engine.sectors.mend import mend
 from qaudal.engine.sectors.subproblem import subproblem
 from qaudal.engine.sizing.inputs.catalogue_series import choose_catalogue
 from qaudal.engine.sizing.inputs.stored import map_design
 from qaudal.engine.sizing.job import size
+from qaudal.engine.sizing.methods.repair import repair
 from qaudal.engine.sizing.problem.new_pipes import sizing_problem
 from qaudal.engine.tables.table import Table
 from qaudal.tests.support.city import changed, districts, layers, sector_of, squares, tagged_inp
@@ -103,7 +103,7 @@ def test_mending_enlarges_a_starved_town_far_short_of_the_rule_of_thumb():
     smallest = np.zeros(120, np.int64)
     mended = size(
         problem,
-        [lambda search, start: mend(search, start, None, SILENT)],
+        [repair],
         Budget(60),
         start=smallest,
     )

@@ -4,8 +4,7 @@ import pytest
 import qaudal
 from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.runtime.errors import QaudalError
-from qaudal.engine.runtime.feedback import Feedback
-from qaudal.engine.sizing.front import find_front, job
+from qaudal.engine.sizing.front import find_front
 from qaudal.engine.sizing.front.archive import hypervolume, thinned, undominated
 from qaudal.engine.sizing.front.job import checked, coarse_to_fine, knee
 from qaudal.tests.support.designs import PRICES, every_design, old_town, table
@@ -104,25 +103,3 @@ def test_any_first_few_points_span_the_front(count):
         first = np.sort(order[:few])
         assert (first[0], first[-1]) == (0, count - 1)
         assert np.diff(first).max() <= 2 * count / (few - 1)
-
-
-def test_a_cancel_cuts_the_check_short_and_keeps_confirmed_points(monkeypatch):
-    class Impatient(Feedback):
-        done, said = 0.0, ""
-
-        def progress(self, fraction):
-            self.done = fraction
-
-        def cancelled(self):
-            return self.done > 0.5
-
-        def warn(self, message):
-            self.said += message
-
-    problem = qaudal.size(grid(2, 2, demand=9e-3), **GIVEN).details.problem
-    monkeypatch.setattr(job, "GRACE", 0.0)
-    monkeypatch.setattr(job, "LINKS_A_CALL", 3 * len(problem.network.links))
-    feedback = Impatient()
-    front = find_front(problem, Budget(max_evaluations=20_000), feedback)
-    assert len(front) == 3 and "EPANET to confirm 3 of" in feedback.said
-    assert front.resilience == pytest.approx(checked(problem, front.designs)[1], abs=1e-6)

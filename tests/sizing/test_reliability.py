@@ -16,6 +16,7 @@ from qaudal.engine.sizing.problem.new_pipes import sizing_problem
 from qaudal.engine.sizing.reliable import Reliability, size_reliably
 from qaudal.tests.support.designs import PRICES, least_cost, table, twin_fed, with_closures
 from qaudal.tests.support.generated import catalogue, grid
+from qaudal.tests.support.streets import streets
 
 
 def closed_in_turn(network):
@@ -156,3 +157,20 @@ def test_a_cancelled_run_keeps_a_design(pressure, after):
 
     found = size_reliably(small(), Reliability(pressure), feedback=Impatient())
     assert found.sizing.cost > 0 and found.sizing.evaluations < 20_000
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pipe_that_is_split_at_tees_closes_whole(seed, tmp_path):
+    town = streets(seed)
+    given = {"catalogue": table(PRICES), "min_pressure": 10, "max_evaluations": 500}
+    result = qaudal.size(**town.layers(), **given, reliability=2, failure_pressure=5)
+    pipes = result.pipes.set_index("id")
+    lowest = {name: np.min([*town.pressures(tmp_path, [name]).values()]) for name in town.features}
+    cutting = {name for name, pressure in lowest.items() if np.isnan(pressure)}
+    assert {"MAIN0", "MAIN1"} <= cutting == set(pipes.index[pipes.on_fail == "cut"])
+    incurable = {n for f in result.findings if f.code == "incurable" for n in f.features}
+    assert incurable == {name for name, pressure in lowest.items() if not pressure >= 5}
+    for name in lowest.keys() - cutting:
+        assert pipes.fail_m[name] == pytest.approx(lowest[name] - 5, abs=2e-3)
+    failures = qaudal.pipe_failures(**town.layers(), min_pressure=10)
+    assert result.failure_cost == pytest.approx(failures.pipes.cost_yr.sum(), rel=1e-3)

@@ -20,7 +20,7 @@ from qaudal.engine.network.model import (
     Status,
     Tank,
 )
-from qaudal.engine.runtime.budget import Budget, Meter
+from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.sizing.methods.search import Search
 from qaudal.engine.sizing.problem.new_pipes import sizing_problem
 from qaudal.engine.tables.table import Table
@@ -102,7 +102,7 @@ def every_design(problem):
 
 def in_epanet(problem, designs):
     evaluators = [EpanetEvaluator(case.network) for case in problem.cases]
-    return Search(problem, evaluators, Meter(Budget())).evaluate(designs)
+    return Search(problem, evaluators, Budget()).evaluate(designs)
 
 
 def least_cost(problem):

@@ -1,7 +1,8 @@
 """Network resilience of solved designs, and its change with a diameter without another solve.
 
 While flows stay as they are, a new diameter changes the uniformity at its two ends, and the power
-lost in its pipe, which the junctions would otherwise have had to spare.
+lost in its pipe, which the junctions would otherwise have had to spare. So this needs no
+matrix, unlike the estimates of pressure in `automatic`; and with random moves, fronts are poorer.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from ...network.model import LinkKind
 from ...network.topology.graph import open_links
 from ...runtime.arrays import Floats, Ints
 from ...runtime.jit import inlined, kernel
-from ..methods.automatic.chance import below, uniform
+from ..methods.random_numbers import below, uniform
 from ..problem.capacity import conveyance
 from ..problem.problem import Problem
 
@@ -110,7 +111,7 @@ def measure(
 
 
 @kernel
-def wander(
+def propose(
     layout: Layout,
     cost: Floats,
     count: Ints,

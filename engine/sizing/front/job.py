@@ -1,31 +1,31 @@
 """The front from start to finish: the cheapest design, the exploration, then EPANET's check."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...analysis.indices import network_resilience
+from ...analysis.verify import Verdict, verify_each
 from ...hydraulics.choose import warm_up
-from ...hydraulics.epanet import EpanetEvaluator
 from ...runtime.arrays import Floats, Ints
-from ...runtime.budget import Budget, Meter
+from ...runtime.budget import Budget
 from ...runtime.feedback import SILENT, Feedback
 from ...runtime.i18n import tr
-from ..job import MOST_CHECKS, main_search, with_a_limit
+from ..job import MOST_CHECKS, default_time_limit, main_search
 from ..methods.automatic import automatic, compile_search
-from ..methods.search import BudgetSpent, Search
+from ..methods.search import BudgetSpent
 from ..problem.problem import Problem
 from ..stages import stage
 from .archive import thinned, undominated
-from .explore import Explorer, compile_explorer
+from .search import FrontSearch, compile_front
 
 CHEAPEST_SHARE = 0.15  # of the budget
 POINTS = 500
 NEARLY_ALL = 0.95
-SECONDS_A_LINK = 3e-6  # of one solve in EPANET
-LINKS_A_CALL = 5000  # solved between two looks at the clock
+SLOWER = 2  # than checking the same design again, which is what is timed
 GRACE = 1.0  # s of checking after the time limit or a cancel
 
 
@@ -68,35 +68,42 @@ def find_front(
     points: int = POINTS,
 ) -> Front:
     """At most that many points. Out of time or cancelled, it returns a thinner front."""
-    budget = with_a_limit(budget, problem)
     warm_up(feedback)
     compile_search(feedback)
-    compile_explorer(problem)
-    cases = len(problem.cases)
-    seconds_a_point = SECONDS_A_LINK * len(problem.network.links) * cases
+    compile_front(problem)
+    budget = (budget or Budget()).start(feedback, default_time_limit(problem))
+    cases, nearest = len(problem.cases), problem.choices.largest
     if budget.max_evaluations:
         points = min(points, max(budget.max_evaluations // (4 * cases), 2))
-    meter = Meter(budget, feedback, reserve=0.3 + (points + 50) * seconds_a_point)
-    search = main_search(problem, meter, (points + MOST_CHECKS + 1) * cases)
-    explorer, nearest = Explorer(search), problem.choices.largest
+    sample = partial(next, _verified(problem, np.tile(nearest, (4, 1))))
+    opening, each = budget.seconds_for(sample), budget.seconds_for(sample, tries=3)
+    # EPANET is opened for the points, and again for the one that is mapped.
+    seconds, solves = 3 * opening + SLOWER * points * each, (points + MOST_CHECKS) * cases
+    search = main_search(problem, budget.keeping_back(seconds, solves))
+    front = FrontSearch(search)
     with suppress(BudgetSpent):
         found = stage(search, [automatic], CHEAPEST_SHARE)
         nearest = found.design if found else nearest
-        explorer.run(nearest)
-    archive = explorer.archive
+        front.run(nearest)
+    archive = front.archive
     archive.merge()
     rows = thinned(archive.cost, archive.resilience, points)
     rows = rows[coarse_to_fine(len(rows))]
     designs = archive.designs[rows].astype(np.int64) if len(rows) else nearest[None]
-    cost, resilience = checked(problem, designs, _out_of_time(meter))
-    meter.count(len(cost) * cases)
+    cost, resilience = checked(problem, designs, partial(budget.overdue, GRACE))
+    budget.count(len(cost) * cases)
     if len(cost) < len(designs):
-        said = tr("There was time for EPANET to confirm {done} of {count} points of the front.")
-        feedback.warn(said.format(done=len(cost), count=len(designs)))
+        feedback.warn(
+            tr(
+                "There was time for EPANET to confirm {done} of {count} points of the front.",
+                done=len(cost),
+                count=len(designs),
+            )
+        )
     rows = np.flatnonzero(~np.isnan(resilience))
     rows = rows[undominated(cost[rows], resilience[rows])]
     return Front(
-        designs[rows], cost[rows], resilience[rows], nearest, meter.evaluations, meter.seconds
+        designs[rows], cost[rows], resilience[rows], nearest, budget.evaluations, budget.seconds
     )
 
 
@@ -107,36 +114,27 @@ def coarse_to_fine(count: int) -> Ints:
     return np.argsort(-spacing, kind="stable")
 
 
-def _out_of_time(meter: Meter) -> Callable[[], bool]:
-    """True from `GRACE` after it first finds the time limit passed or the run cancelled."""
-    deadline = np.inf
-
-    def over() -> bool:
-        nonlocal deadline
-        if meter.seconds > (meter.budget.time_limit or np.inf) or meter.feedback.cancelled():
-            deadline = min(deadline, meter.seconds + GRACE)
-        return meter.seconds >= deadline
-
-    return over
-
-
 def checked(
     problem: Problem, designs: Ints, stop: Callable[[], bool] = lambda: False
 ) -> tuple[Floats, Floats]:
     """Cost and resilience in EPANET, of each design until `stop`; NaN resilience is infeasible."""
-    evaluators = [EpanetEvaluator(case.network) for case in problem.cases]
-    search = Search(problem, evaluators, Meter(Budget()))
-    cost, resilience = np.zeros((2, len(designs)))
-    at_once = max(LINKS_A_CALL // (len(problem.network.links) * len(problem.cases)), 1)
-    for first in range(0, len(designs), at_once):
-        if first and stop():
-            return cost[:first], resilience[:first]
-        rows = slice(first, first + at_once)
-        scores, bores = search.evaluate(designs[rows]), problem.laid_diameters(designs[rows])
-        by_case = [
-            network_resilience(case.network, solution, case.limits.min_pressure, bores)
-            for case, solution in zip(problem.cases, scores.solutions, strict=True)
-        ]
-        cost[rows] = scores.cost
-        resilience[rows] = np.where(scores.violation == 0, np.min(by_case, axis=0), np.nan)
+    found = []
+    for point in _verified(problem, designs):
+        found.append(point)
+        if stop():
+            break
+    cost, resilience = np.array(found).T
     return cost, resilience
+
+
+def _verified(problem: Problem, designs: Ints) -> Iterator[tuple[float, float]]:
+    cases = [verify_each(c, map(partial(problem.batch, c), designs)) for c in problem.cases]
+    for design, *checks in zip(designs, *cases, strict=True):
+        cost, bores = problem.cost(design), problem.laid_diameters(design)
+        if problem.running_cost:
+            cost = cost + problem.running_cost(design[None], [check.solution for check in checks])
+        resilience = [
+            network_resilience(c.case.network, c.solution, c.case.limits.min_pressure, bores)
+            for c in checks
+        ]
+        yield cost[0], np.min(resilience) if Verdict(tuple(checks)).feasible else np.nan

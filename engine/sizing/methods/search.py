@@ -71,12 +71,10 @@ class Search:
         evaluators: Sequence[Evaluator],
         budget: Budget,
         seed: int | Sequence[int] | None = None,
-        allowance: float | None = None,
     ) -> None:
         self.problem = problem
         self.evaluators = evaluators  # one for each load case
-        self.meter = budget  # the old name
-        self.budget = budget if allowance is None else budget.part(budget.seconds_left, allowance)
+        self.budget = budget
         self.rng = np.random.default_rng(budget.seed if seed is None else seed)
         self.history: list[Candidate] = []  # each one better than the last
         self.proved_optimal = False

@@ -1,41 +1,73 @@
-"""How far designs stand outside their limits, as one number of metres each."""
+"""How far designs stand outside their limits, as one number of metres each.
+
+The searches know two things of `Limits`: a band of heads at each node, and of speeds in each pipe.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ...analysis.limits import velocity
+from ...analysis.scenario import LoadCase
 from ...hydraulics.interface import Solution
-from ...network.model import Status
 from ...runtime.arrays import Floats, Ints
 from ...runtime.jit import kernel
-from .problem import LoadCase, Problem
+from .choices import Choices
+from .problem import Problem
 
 METRES_PER_VELOCITY = 10.0  # 0.1 m/s too fast weighs as much as a metre too low
 CUT_OFF = 1e3  # for a junction that has a minimum pressure and no water
 UNSOLVED = 1e12
 
 
+class Speeds(NamedTuple):
+    """What one load case allows each link, for each option of the decision that sizes it."""
+
+    decision: Ints  # (links,); any, where none does
+    area: Floats  # (links, options)
+    band: Floats  # (2, links, options) the slowest and the fastest
+    binds: tuple[bool, bool]  # whether each of those does, anywhere
+
+
+_speeds: WeakKeyDictionary[LoadCase, tuple[Choices, Speeds]] = WeakKeyDictionary()
+
+
 def violation(problem: Problem, designs: Ints, solutions: Sequence[Solution]) -> Floats:
     total = np.zeros(len(designs))
     for case, solution in zip(problem.cases, solutions, strict=True):
-        limits, elevation = case.limits, case.network.nodes.elevation
-        lowest, highest = elevation + limits.min_pressure, elevation + limits.max_pressure
-        total += _heads_outside(solution.head, lowest, highest)
-        if np.isfinite(limits.max_velocity).any():
-            total += METRES_PER_VELOCITY * _over_speed(problem, case, designs, solution.flow)
-        if limits.min_velocity.any():
-            speed = velocities(problem, case, designs, solution.flow)
-            total += METRES_PER_VELOCITY * np.fmax(limits.min_velocity - speed, 0).sum(axis=1)
+        total += _heads_outside(solution.head, *case.limits.heads(case.network))
+        decision, area, band, (has_least, has_most) = allowed_speeds(problem, case)
+        rows = designs if designs.shape[1] else np.zeros((len(designs), 1), np.int64)
+        if has_most:
+            rows = np.require(rows, np.int64, ["C", "W"])
+            total += METRES_PER_VELOCITY * _too_fast(solution.flow, area, band[1], decision, rows)
+        if has_least:
+            slowest = band[0, np.arange(len(decision)), rows[:, decision]]
+            speed = velocity(case.network, problem.batch(case, designs), solution)
+            total += METRES_PER_VELOCITY * np.fmax(slowest - speed, 0).sum(axis=1)
         total[~solution.converged] = UNSOLVED
     return total
 
 
-def velocities(problem: Problem, case: LoadCase, designs: Ints, flow: Floats) -> Floats:
-    """Speed in each link; NaN, which breaks no limit, where it is shut or not built."""
-    batch, links = problem.batch(case, designs), case.network.links
-    diameter = links.diameter if batch.diameter is None else batch.diameter
-    closed = links.status == Status.CLOSED if batch.closed is None else batch.closed
-    return np.where(closed, np.nan, np.abs(flow) / (np.pi / 4 * diameter**2))
+def allowed_speeds(problem: Problem, case: LoadCase) -> Speeds:
+    """Worked out once for a case, since every solve of a search is held against it."""
+    choices, links = problem.choices, case.network.links
+    known = _speeds.get(case)
+    if known and known[0] is choices:
+        return known[1]
+    decision, sizes = np.zeros(len(links), np.int64), {}
+    for name in ("roughness", "diameter"):
+        sizes[name] = np.tile(getattr(links, name), (max(choices.cost.shape[1], 1), 1))
+        if effect := choices.effects.get(name):
+            decision[effect.target], sizes[name][:, effect.target] = effect.decision, effect.value.T
+    area = np.ascontiguousarray(np.pi / 4 * sizes["diameter"].T ** 2)
+    band = np.empty((2, *area.shape))
+    band[0].T[:], band[1].T[:] = case.limits.speeds(case.network, **sizes)
+    speeds = Speeds(decision, area, band, tuple(np.isfinite(band).any(axis=(1, 2)).tolist()))
+    _speeds[case] = choices, speeds
+    return speeds
 
 
 @kernel
@@ -53,28 +85,15 @@ def _heads_outside(head: Floats, lowest: Floats, highest: Floats) -> Floats:
     return total
 
 
-def _over_speed(problem: Problem, case: LoadCase, designs: Ints, flow: Floats) -> Floats:
-    """Summed m/s over the maximum. It reads each bore from its table, which spares a batch."""
-    diameter, fastest = case.network.links.diameter, case.limits.max_velocity
-    decision = np.zeros(len(diameter), np.int64)
-    bore = diameter[:, None].repeat(max(problem.choices.cost.shape[1], 1), axis=1)
-    if effect := problem.choices.effects.get("diameter"):
-        decision[effect.target], bore[effect.target] = effect.decision, effect.value
-    rows = designs if designs.shape[1] else np.zeros((len(designs), 1))
-    with np.errstate(divide="ignore"):
-        per_area = 4 / np.pi / bore**2
-    return _speeds_over(flow, per_area, decision, np.require(rows, np.int64, ["C", "W"]), fastest)
-
-
 @kernel
-def _speeds_over(
-    flow: Floats, per_area: Floats, decision: Ints, designs: Ints, fastest: Floats
-) -> Floats:
+def _too_fast(flow: Floats, area: Floats, fastest: Floats, decision: Ints, designs: Ints) -> Floats:
+    """Summed m/s. Each size is read from its table, which spares a batch."""
     total = np.zeros(len(flow))
     for row in range(len(flow)):
         outside = 0.0
-        for link in range(len(fastest)):
-            speed = abs(flow[row, link]) * per_area[link, designs[row, decision[link]]]
-            outside += speed - fastest[link] if speed > fastest[link] else 0.0
+        for link in range(len(decision)):
+            option = designs[row, decision[link]]
+            over = abs(flow[row, link]) / area[link, option] - fastest[link, option]
+            outside += over if over > 0 else 0.0
         total[row] = outside
     return total

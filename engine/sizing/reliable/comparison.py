@@ -21,7 +21,7 @@ def comparison(found: ReliableSizing) -> str:
         return text
     failures = tr(
         "Failures are expected to cost {after} a year instead of {before}, and {failing:.0f} "
-        "closures leave someone short instead of {were:.0f}.",
+        "{failing:closure leaves|closures leave} someone short instead of {were:.0f}.",
         after=money(after.failure_cost),
         before=money(before.failure_cost),
         failing=after.failing,
@@ -35,8 +35,8 @@ def log_comparison(found: ReliableSizing, feedback: Feedback) -> None:
     pressure = found.reliability.failure_pressure
     if pressure is not None and found.sizing.feasible:
         message = tr(
-            "EPANET confirms {pressure:g} m with each of {count} pipes closed in turn.",
+            "EPANET confirms {pressure:g} m with {count} {count:pipe closed|pipes closed in turn}.",
             pressure=pressure,
-            count=np.count_nonzero(found.failure_margin >= 0),
+            count=found.holding,
         )
         feedback.info(message)

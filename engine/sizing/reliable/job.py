@@ -1,19 +1,20 @@
 """Reliable sizing from start to finish: the cheapest design, the reliable one, and the check."""
 
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ...analysis.closures.breaks import BreakModel
-from ...analysis.closures.service import pressure_driven
+from ...analysis.limits import TOLERANCE
+from ...analysis.verify import Check, Verdict, pressure_driven
 from ...hydraulics.choose import evaluator_for, warm_up
-from ...hydraulics.epanet import EpanetEvaluator
+from ...network.features import user_ids
 from ...network.topology.bridges import find_bridges
 from ...runtime.arrays import Floats, Ints
-from ...runtime.budget import Budget, Meter
+from ...runtime.budget import Budget
 from ...runtime.errors import Finding, Severity, listed
 from ...runtime.feedback import SILENT, Feedback
 from ...runtime.i18n import tr
@@ -22,17 +23,18 @@ from ..job import MOST_CHECKS, Sizing, default_time_limit, main_search, size
 from ..methods.automatic import automatic, compile_search
 from ..methods.search import BudgetSpent, Method, Search
 from ..problem.problem import Problem
+from ..problem.violation import CUT_OFF
 from ..problem.yearly_cost import Economics
 from ..stages import stage
-from .closures import Closures, PricedClosures, Spend, breakable, direct_costs
-from .hunt import Hunt
+from .closures import ROWS, Closures, PricedClosures, breakable, direct_costs, first_parts
+from .search import ReliableSearch
 from .twins import with_needed_twins
 
 CHEAPEST_SHARE = 0.2  # of the budget
 MARGIN = 2e-3  # m; pressures in a failure are steep in the flows, so solvers differ more
+SLOWER = 1.5  # than the closures that are timed, which have the largest pipes
+MOST_KEPT = 10  # checks of closures that fail, each as large as the network
 GRACE = 1.0  # s for each of the last sweeps, after a cancel
-LINKS_A_TASK = 50_000  # closures × links: a fraction of a second in EPANET
-SECONDS_A_LINK = 4e-6  # of one closure's final solves, EPANET's included
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Reliability:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Assessment:
     """How one design fares. The last two are NaN if a cancel came before they were known."""
 
     design: Ints
@@ -61,10 +63,11 @@ class Outcome:
 class ReliableSizing:
     sizing: Sizing  # feasible only if EPANET also confirms the closures
     reliability: Reliability
-    cheapest: Outcome
-    reliable: Outcome
+    cheapest: Assessment
+    reliable: Assessment
     failure_margin: Floats  # (links,): m over the pressure asked for, with each closed; NaN unknown
-    incurable: Ints  # pipes whose loss no diameter makes good
+    incurable: Ints  # pipes whose closure no diameters make up for
+    holding: int  # the pipes that can be closed without leaving anyone short
 
 
 def size_reliably(
@@ -76,66 +79,72 @@ def size_reliably(
     start: Ints | None = None,
 ) -> ReliableSizing:
     """A cancelled run still returns its best. The caller logs the verdict."""
-    budget = budget or Budget()
-    if budget.time_limit is None and budget.max_evaluations is None:
-        budget = replace(budget, time_limit=2 * default_time_limit(problem))
     warm_up(feedback)
     compile_search(feedback)
-    pipes = breakable(problem)[0]
-    links = len(problem.network.links)
-    sweeping = SECONDS_A_LINK * len(pipes) / core_count()
-    meter = Meter(budget, feedback, reserve=0.3 + (sweeping + 2e-4) * links)
-    search = main_search(problem, meter, 3 * len(pipes) + (MOST_CHECKS + 3) * len(problem.cases))
-    normal = problem.limits.min_pressure
-    asked = reliability.failure_pressure
+    budget = (budget or Budget()).start(feedback, 2 * default_time_limit(problem))
+    pipes, first_part = breakable(problem)[0], first_parts(problem)
+    normal, asked = problem.limits.min_pressure, reliability.failure_pressure
     required = normal if asked is None else np.minimum(normal, asked)
     evaluator = evaluator_for(problem.network, pressure_driven(normal))
-    priced = PricedClosures(problem, evaluator, required, pipes, reliability.breaks)
-    plain = Closures(problem, search.evaluators[0], required + MARGIN, pipes)
+    priced = PricedClosures(problem, evaluator, required, pipes, first_part, reliability.breaks)
+    checking = Budget(None, (MOST_CHECKS + 1) * len(problem.cases), budget.seed)
+    seconds = _checking_seconds(budget, priced, in_epanet=asked is not None)
+    solves = 3 * len(pipes) + (MOST_CHECKS + 3) * len(problem.cases)
+    search = main_search(problem, budget.keeping_back(seconds, solves))
+    plain = Closures(problem, search.evaluators[0], required + MARGIN, pipes, first_part)
 
-    cheapest, curable, hunt, narrowed = problem.choices.largest, pipes, None, None
+    cheapest, curable, reliable, narrowed = problem.choices.largest, pipes, None, None
     with suppress(BudgetSpent):
         found = stage(search, methods, CHEAPEST_SHARE, start)
         cheapest = found.design if found else cheapest
         plain, curable = _curable(search, plain, cheapest)
-        if reliability.failure_pressure is None:
+        if asked is None:
             search.problem = _with_direct_costs(search.problem, reliability)
-            hunt = Hunt(search, priced, 1 / reliability.economics.pipe_rate)
-            hunt.run(methods, cheapest, curable)
+            reliable = ReliableSearch(search, priced, 1 / reliability.economics.pipe_rate)
+            reliable.run(methods, cheapest, curable)
         else:
-            narrowed = with_needed_twins(search.problem, np.isfinite(plain.required), curable)
+            parts = np.flatnonzero(np.isin(first_part, curable))
+            narrowed = with_needed_twins(search.problem, np.isfinite(plain.required), parts)
             search.problem = narrowed.problem
-            hunt = Hunt(search, replace(plain, problem=narrowed.problem, pipes=curable))
-            hunt.run(methods, narrowed.narrow(cheapest), curable)
-    history = hunt.history if hunt else []
+            closures = replace(plain, problem=narrowed.problem, pipes=curable)
+            reliable = ReliableSearch(search, closures)
+            reliable.run(methods, narrowed.narrow(cheapest), curable)
+    history = reliable.history if reliable else []
     if narrowed:
         history = [replace(found, design=narrowed.widen(found.design)) for found in history]
 
-    checking = Budget(max_evaluations=(MOST_CHECKS + 1) * len(problem.cases), seed=budget.seed)
     sizing = size(problem, (), checking, SILENT, history[-1].design if history else cheapest)
-    meter.count(sizing.evaluations)
-    bound = np.isfinite(plain.required)
-    priced = replace(priced, required=np.where(bound, required, -np.inf))
-    before = _outcome(search, priced, reliability, cheapest)[0]
-    after, margin = _outcome(search, priced, reliability, sizing.design)
+    budget.count(sizing.evaluations)
+    priced = replace(priced, required=np.where(np.isfinite(plain.required), required, -np.inf))
+    before = _assessed(search, priced, reliability, cheapest)[0]
+    after, margin = _assessed(search, priced, reliability, sizing.design)
     if sizing.feasible and after.yearly_cost < before.yearly_cost:
-        before = after  # the longer search has beaten the first at its own game
-    incurable, findings = pipes[:0], []
-    if reliability.failure_pressure is not None:
-        epanet = Closures(problem, EpanetEvaluator(problem.network), priced.required, pipes)
-        margin = _link_margins(epanet, sizing.design, meter)[0]
-        incurable = np.setdiff1d(np.flatnonzero(margin < 0), curable)
-        findings = list(_closure_findings(problem, margin, curable, incurable, sizing.design))
+        before = after  # the second search has found a cheaper design than the first
+    incurable = pipes[:0]
+    if asked is not None:
+        sizing, margin, incurable = _with_closures_verified(sizing, priced, curable, budget)
     sizing = replace(
         sizing,
-        feasible=sizing.feasible and all(each.code == "incurable" for each in findings),
         proved_optimal=False,
-        evaluations=meter.evaluations,
-        seconds=meter.seconds,
+        evaluations=budget.evaluations,
+        seconds=budget.seconds,
         history=tuple(history),
-        findings=(*sizing.findings, *findings),
     )
-    return ReliableSizing(sizing, reliability, before, after, margin, incurable)
+    holding = len(np.unique(first_part[margin >= 0]))
+    return ReliableSizing(sizing, reliability, before, after, margin, incurable, holding)
+
+
+def _checking_seconds(budget: Budget, priced: PricedClosures, in_epanet: bool) -> float:
+    """What follows the search: the load cases in EPANET, and two or three sweeps of closures."""
+    design, pipes = priced.problem.choices.largest, priced.pipes
+    cases = budget.seconds_for(lambda: priced.problem.verify(design))
+    if not len(pipes):
+        return 3 * cases
+    some = np.resize(pipes, 8)
+    each = 2 * budget.seconds_for(lambda: priced.solve(design, some)) / len(some)
+    if in_epanet:
+        each += budget.seconds_for(partial(next, priced.verify(design, some)), tries=3)
+    return 3 * cases + SLOWER * each * len(pipes) / core_count()
 
 
 def _curable(search: Search, closures: Closures, cheapest: Ints) -> tuple[Closures, Ints]:
@@ -159,79 +168,98 @@ def _with_direct_costs(problem: Problem, reliability: Reliability) -> Problem:
     return replace(problem, choices=choices, fixed_cost=problem.fixed_cost + rest / rate)
 
 
-def _outcome(
+def _assessed(
     search: Search, priced: PricedClosures, reliability: Reliability, design: Ints
-) -> tuple[Outcome, Floats]:
-    problem, meter = priced.problem, search.meter
-    unhurried = Meter(Budget())
-    cost = Search(problem, search.evaluators, unhurried).evaluate(design).cost[0]
-    meter.count(unhurried.evaluations)
-    margin, water = _link_margins(priced, design, meter)
+) -> tuple[Assessment, Floats]:
+    problem = priced.problem
+    cost = Search(problem, search.evaluators, Budget()).evaluate(design).cost[0]
+    search.budget.count(len(problem.cases))
+    water = np.zeros(len(priced.first_part))
+
+    def solved(pipes: Ints) -> Iterator[Floats]:
+        for first in range(0, len(pipes), ROWS):
+            some = pipes[first : first + ROWS]
+            exposure = priced.expose(design, some, priced.solve(design, some))
+            water[some] = exposure.harm
+            yield exposure.margin
+
+    margin, complete = _link_margins(priced, design, search.budget, solved)
     table, rest = direct_costs(problem, reliability.breaks)
-    failures = rest + table[np.arange(len(design)), design].sum() + water
-    outcome = Outcome(
+    failures = rest + table[np.arange(len(design)), design].sum() + water.sum()
+    assessment = Assessment(
         design,
         float(problem.cost(design)[0]),
         float(cost * reliability.economics.pipe_rate),
-        float(failures),
-        np.nan if np.isnan(water) else float(np.count_nonzero(margin < 0)),
+        float(failures) if complete else np.nan,
+        len(np.unique(priced.first_part[margin < -TOLERANCE])) if complete else np.nan,
     )
-    return outcome, margin
+    return assessment, np.where(margin < -TOLERANCE, margin, np.maximum(margin, 0))
 
 
-def _link_margins(closures: Closures, design: Ints, meter: Meter) -> tuple[Floats, float]:
-    """Each link's margin with it closed (minus infinity if that cuts someone off), and all harm."""
-    problem = closures.problem
+def _link_margins(
+    closures: Closures, design: Ints, budget: Budget, solved: Callable[[Ints], Iterator[Floats]]
+) -> tuple[Floats, bool]:
+    """Each link's margin with its pipe closed, and whether a cancel left time to find them all.
+
+    It is minus infinity if someone is cut off. `solved` yields the margins of a few at a time.
+    """
+    problem, finishing = closures.problem, budget.part()
     laid = problem.laid_diameters(design)[0] > 0
-    pipes, spend = closures.pipes[laid[closures.pipes]], _until_cancelled(meter)
-    margin = np.full(len(laid), np.nan)
+    pipes, margin = closures.pipes[laid[closures.pipes]], np.full(len(laid), np.nan)
 
-    def swept(part: Ints) -> float:
-        with suppress(BudgetSpent):
-            exposure = replace(closures, pipes=part).sweep(design, spend)
-            margin[part] = exposure.margin
-            return float(exposure.harm.sum())
-        return np.nan
+    def sweep(some: Ints) -> None:
+        for found in solved(some):
+            margin[some[: len(found)]], some = found, some[len(found) :]
+            finishing.count(len(found))
+            if finishing.overdue(GRACE):
+                return
 
-    parts = 1 + len(pipes) * len(laid) // LINKS_A_TASK
-    harm = sum(map_threads(swept, np.array_split(pipes, min(parts, max(len(pipes), 1)))))
-    stranded = find_bridges(problem.built(design)).behind(np.isfinite(closures.required))
-    margin[laid & (stranded > 0)] = -np.inf
-    return margin, harm
-
-
-def _until_cancelled(meter: Meter) -> Spend:
-    started = time.monotonic()
-
-    def spend(solves: int) -> None:
-        if meter.feedback.cancelled() and time.monotonic() - started > GRACE:
-            raise BudgetSpent
-        meter.count(solves)
-
-    return spend
+    map_threads(sweep, np.array_split(pipes, core_count()))
+    margin[margin <= -CUT_OFF] = -np.inf
+    stranded = find_bridges(problem.built(design)).behind(np.isfinite(closures.required)) > 0
+    complete = not np.isnan(margin[pipes]).any()
+    margin[closures.first_part[laid & stranded]] = -np.inf
+    return margin[closures.first_part], complete
 
 
-def _closure_findings(
-    problem: Problem, margin: Floats, curable: Ints, incurable: Ints, design: Ints
-) -> Iterator[Finding]:
-    names = problem.network.links.names
-    if len(incurable):
+def _with_closures_verified(
+    sizing: Sizing, closures: Closures, curable: Ints, budget: Budget
+) -> tuple[Sizing, Floats, Ints]:
+    """With EPANET's word on every closure. Also returns the incurable ones, which do not count."""
+    failures: list[Check] = []
+
+    def solved(pipes: Ints) -> Iterator[Floats]:
+        for pipe, check in zip(pipes, closures.verify(sizing.design, pipes), strict=True):
+            if not check.holds and pipe in curable and len(failures) < MOST_KEPT:
+                failures.append(check)
+            margin = closures.margins(check.solution).min(axis=1)
+            yield np.maximum(margin, 0) if check.holds else margin
+
+    margin = _link_margins(closures, sizing.design, budget, solved)[0]
+    laid = sizing.problem.laid_diameters(sizing.design)[0] > 0
+    unchecked = int(np.isnan(margin[curable[laid[curable]]]).sum())
+    incurable = np.setdiff1d(closures.first_part[margin < 0], curable)
+    ids, findings = user_ids(sizing.problem.network.links), list(sizing.findings)
+    if names := tuple(ids[pipe] for pipe in incurable):
         message = tr(
-            "No diameter makes good the loss of pipes {names}, so they are left out of the "
-            "requirement.",
-            names=listed(names(incurable)),
+            "With {names:pipe|any of pipes} {names} closed, no choice of diameters gives enough "
+            "pressure, so {names:it is|they are} left out of the requirement.",
+            names=listed(names),
         )
-        remedy = tr("Close a loop around them, or let them be duplicated.")
-        yield Finding("incurable", message, remedy, Severity.WARNING, features=names(incurable))
-    failed = names(curable[margin[curable] < 0])
-    if failed:
+        remedy = tr("Add a pipe that closes a loop there, or allow duplicate pipes.")
+        findings.append(Finding("incurable", message, remedy, Severity.WARNING, features=names))
+    if names := tuple(ids[pipe] for pipe in curable[margin[curable] < 0]):
         message = tr(
-            "In EPANET, closing any of pipes {names} leaves junctions under the failure pressure.",
-            names=listed(failed),
+            "In EPANET, closing {names:pipe|any of pipes} {names} leaves junctions under the "
+            "failure pressure.",
+            names=listed(names),
         )
         remedy = tr("Allow the search more time, or loosen the other limits.")
-        yield Finding("closure_failed", message, remedy, Severity.WARNING, features=failed)
-    laid = problem.laid_diameters(design)[0] > 0
-    if np.isnan(margin[curable[laid[curable]]]).any():
+        findings.append(
+            Finding("closure_failed", message, remedy, Severity.WARNING, features=names)
+        )
+    if unchecked:
         message = tr("The run was cancelled before EPANET had checked every closure.")
-        yield Finding("closures_unchecked", message, severity=Severity.WARNING)
+        findings.append(Finding("closures_unchecked", message, severity=Severity.WARNING))
+    sizing = replace(sizing, further=Verdict(tuple(failures)), unchecked_closures=unchecked)
+    return replace(sizing, findings=tuple(findings)), margin, incurable

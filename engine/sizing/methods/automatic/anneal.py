@@ -1,13 +1,16 @@
-"""Simulated annealing of several designs at once: a step is a walk on estimates and a solve."""
+"""Simulated annealing of several designs at once: a step is a walk on estimates and a solve.
+
+`Annealer` makes one move for each solve, and this makes thousands, but only of pipes.
+"""
 
 import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.jit import kernel
 from ...problem.violation import CUT_OFF
+from ..annealing import typical_step
+from ..random_numbers import new_stream
 from ..search import Scores, Search
-from .blind import typical_step
-from .chance import new_stream
 from .model import Model
 from .tangent import Tangent
 from .walk import walk
@@ -33,7 +36,7 @@ def anneal(search: Search, model: Model, starts: Ints, steps: int, heat: float =
     step_cost = typical_step(search.problem.choices.cost, designs)
     first_penalty, outside = CAREFUL if model.districts > 1 else BOLD
     # Each limit has its own penalty in each chain, which adapts to keep the chain near that limit.
-    penalty, blame = (
+    penalty, misses = (
         np.full(tangent.slack.shape, first_penalty * step_cost),
         np.zeros(tangent.slack.shape),
     )
@@ -46,12 +49,12 @@ def anneal(search: Search, model: Model, starts: Ints, steps: int, heat: float =
         most_changes = CHANGES * np.exp2(rng.uniform(-2, 1, len(designs)))
         record = np.where(best_cost < np.inf, cost - best_cost + 1e-6 * step_cost, np.inf)
         moved = walk(
-            model.ground,
+            model.walk_tables,
             table,
             designs,
             tangent,
             penalty,
-            blame,
+            misses,
             temperature,
             most_changes,
             record,
@@ -65,7 +68,7 @@ def anneal(search: Search, model: Model, starts: Ints, steps: int, heat: float =
         # The walk has already paid for its rise in cost: this bar only catches bad estimates.
         room = cost - scores.cost + TOLERANCE * temperature * rng.exponential(size=len(designs))
         room[_unseen(scores, new) > unseen + CUT_OFF / 2] = -np.inf
-        taken = _accept(tangent.slack, new.slack, penalty, blame, room)
+        taken = _accept(tangent.slack, new.slack, penalty, misses, room)
         designs[taken], cost[taken] = moved[taken], scores.cost[taken]
         for kept, fresh in zip(tangent, new, strict=True):
             fresh[:, ~taken] = kept[:, ~taken]
@@ -76,7 +79,7 @@ def anneal(search: Search, model: Model, starts: Ints, steps: int, heat: float =
         if step % RESAMPLE_EVERY == RESAMPLE_EVERY - 1:
             fittest, weakest = np.argmin(cost + owed), np.argmax(cost + owed)
             designs[weakest], cost[weakest] = designs[fittest], cost[fittest]
-            for kept in (*tangent, penalty, blame):
+            for kept in (*tangent, penalty, misses):
                 kept[:, weakest] = kept[:, fittest]
     return np.where(best_cost[:, None] < np.inf, best, designs)
 
@@ -90,9 +93,9 @@ def _unseen(scores: Scores, tangent: Tangent) -> Floats:
 
 def _tangent(model: Model, designs: Ints, scores: Scores) -> Tangent:
     """The load cases are the first axis."""
-    diameter = model.problem.batch(model.problem.cases[0], designs).diameter
+    batch = model.problem.batch(model.problem.cases[0], designs)
     cases = [
-        linearisation.at(solution, diameter)
+        linearisation.at(solution, batch)
         for linearisation, solution in zip(model.linearisations, scores.solutions, strict=True)
     ]
     if len(cases) == 1:
@@ -120,7 +123,7 @@ def _cost_table(search: Search, design: Ints, cost: float) -> Floats:
 
 
 @kernel
-def _accept(before: Floats, after: Floats, penalty: Floats, blame: Floats, room: Floats) -> Bools:
+def _accept(before: Floats, after: Floats, penalty: Floats, misses: Floats, room: Floats) -> Bools:
     """Which chains' penalties rose by less than their room. Limits that broke get watched more."""
     taken = np.empty(len(room), np.bool_)
     for row in range(len(room)):
@@ -129,7 +132,9 @@ def _accept(before: Floats, after: Floats, penalty: Floats, blame: Floats, room:
             for gauge in range(before.shape[2]):
                 was, now = min(before[case, row, gauge], 0.0), min(after[case, row, gauge], 0.0)
                 rise += penalty[case, row, gauge] * (was - now)
-                blame[case, row, gauge] = 0.98 * blame[case, row, gauge] + (3.0 if now < 0 else 0.0)
+                misses[case, row, gauge] = 0.98 * misses[case, row, gauge] + (
+                    3.0 if now < 0 else 0.0
+                )
         taken[row] = rise <= room[row]
     return taken
 

@@ -27,7 +27,7 @@ class Point(NamedTuple):
     slack: Floats
     gain: Floats
     penalty: Floats  # (gauges,) for a metre outside each limit
-    speeds: Floats  # (2, links) the least and the most allowed; NaN where the link is shut
+    speeds: Floats  # (2, links, options) the least and the most allowed; NaN where the link is shut
     factor: Floats
 
 
@@ -67,7 +67,7 @@ def estimate(
     for row in range(len(decisions)):
         for conduit in range(conduits.first[decisions[row]], conduits.first[decisions[row] + 1]):
             link = conduits.link[conduit]
-            if np.isnan(point.speeds[0, link]):
+            if np.isnan(point.speeds[0, link, 0]):
                 continue
             start, end, loss = ends[0, link], ends[1, link], point.loss[link]
             across = max(inverse[start] + inverse[end] - 2 * inverse[order.slot[link]], 1e-12)
@@ -89,7 +89,7 @@ def estimate(
                 )
                 speed = abs(new_flow) / conduits.area[conduit, option]
                 slack = METRES_PER_VELOCITY * min(
-                    speed - point.speeds[0, link], point.speeds[1, link] - speed
+                    speed - point.speeds[0, link, option], point.speeds[1, link, option] - speed
                 )
                 slack = min(slack, FAR) if speed > 0 else FAR
                 if own < 0 and slack < 0:

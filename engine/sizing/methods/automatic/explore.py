@@ -3,8 +3,8 @@
 import numpy as np
 
 from ....runtime.arrays import Bools
+from ..random_numbers import new_stream
 from ..search import Search
-from .chance import new_stream
 from .model import Model
 from .relax import Relaxation, Relaxed
 from .reroute import reroute

@@ -103,7 +103,7 @@ def _program(
         balance = np.where(sized, 0.0, -tree.loss[node, 0])
         # A reducing valve may lose more than it does when open.
         rows.append(np.array([np.where(np.isfinite(tree.most[node]), -np.inf, balance), balance]))
-        highest = np.minimum(tree.most, case.network.nodes.elevation + case.limits.max_pressure)
+        highest = np.minimum(tree.most, case.limits.heads(case.network)[1])
         lowest = np.where(tree.parent == np.arange(nodes), tree.most, tree.least)
         columns.append(np.array([lowest, highest]))
     return bmat(blocks, format="csc"), np.hstack(rows), np.hstack(columns)

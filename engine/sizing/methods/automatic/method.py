@@ -19,14 +19,23 @@ from .proof import (
     try_every_design,
 )
 from .relax import Relaxed
+from .tasks import (
+    Found,
+    SoFar,
+    anneal_again,
+    anneal_on_solves,
+    from_relaxed,
+    from_scratch,
+    recombine,
+    resize_tree,
+)
 from .tree import Tree
-from .ventures import Found, Known, afresh, crossed, onward, reheated, resized, shaken
 
-Venture = Callable[[Known, Search], Found]
+Task = Callable[[SoFar, Search], Found]
 
 MOST_EFFORT = 8.0
 REMEMBERED = 64  # recent designs
-PATIENCE = 60  # ventures without gain, at least, before the search has converged
+PATIENCE = 60  # tasks without gain, at least, before the search has converged
 QUICK_PROOF = 600  # links; a larger tree gets a good design first, and its proof after
 SMALL = 60  # decisions; below this, real solves are as quick as estimates
 
@@ -44,16 +53,16 @@ def automatic(search: Search, start: Ints | None = None) -> None:
         search.proved_optimal = True
         return
 
-    openers, ventures = _ventures(model, started=start is not None)
+    first, tasks = _tasks(model, started=start is not None)
     # With a limit on solves, the answer must not depend on the number of cores.
     width = core_count() if np.isinf(search.allowance) else 2
-    rota = cycle(ventures)
+    rota = cycle(tasks)
     recent, relaxed, last_gain = search.history[-1].design[None], None, 0
     for done in count(0, width):
         best = search.history[-1]
-        known = Known(model, best.design, recent, relaxed, min(1 + done / 4, MOST_EFFORT))
-        chosen = list(islice(rota if done else cycle(openers), width))
-        results = search.in_parallel([partial(venture, known) for venture in chosen])
+        so_far = SoFar(model, best.design, recent, relaxed, min(1 + done / 4, MOST_EFFORT))
+        chosen = list(islice(rota if done else cycle(first), width))
+        results = search.in_parallel([partial(task, so_far) for task in chosen])
         recent = np.vstack([*(found.designs for found in results), recent])[:REMEMBERED]
         relaxed = _cheapest([relaxed, *(found.relaxed for found in results)], model.rows)
         if trees and done == 0 and _proved_slowly(search, trees, fronts=not quick):
@@ -69,16 +78,32 @@ def _proved_slowly(search: Search, trees: list[Tree], fronts: bool) -> bool:
     return (fronts and proved_by_fronts(search, trees[0])) or proved_by_branching(search, trees)
 
 
-def _ventures(model: Model, started: bool) -> tuple[Sequence[Venture], Sequence[Venture]]:
+def _tasks(model: Model, started: bool) -> tuple[Sequence[Task], Sequence[Task]]:
     """Those of the first round, and those that take turns after it."""
     problem = model.problem
     if not len(model.sequence):
-        return (shaken,), (shaken,)
-    ventures: list[Venture] = [afresh, onward, crossed, resized, afresh, reheated, crossed, resized]
+        return (anneal_on_solves,), (anneal_on_solves,)
+    tasks: list[Task] = [
+        from_scratch,
+        from_relaxed,
+        recombine,
+        resize_tree,
+        from_scratch,
+        anneal_again,
+        recombine,
+        resize_tree,
+    ]
     unmodelled = problem.running_cost is not None or not has_conduit(model.conduits).all()
     if unmodelled or len(problem.choices) < SMALL:
-        ventures = [shaken, afresh, shaken, reheated, shaken, crossed]
-    return (afresh, reheated) if started else (afresh,), ventures
+        tasks = [
+            anneal_on_solves,
+            from_scratch,
+            anneal_on_solves,
+            anneal_again,
+            anneal_on_solves,
+            recombine,
+        ]
+    return (from_scratch, anneal_again) if started else (from_scratch,), tasks
 
 
 def _cheapest(parts: Sequence[Relaxed | None], rows: int) -> Relaxed | None:

@@ -6,17 +6,18 @@ from ....network.model import Status
 from ....runtime.arrays import Floats
 from ....runtime.jit import HAVE_NUMBA
 from ...problem.problem import LoadCase, Problem
+from ...problem.violation import allowed_speeds
 from .conduits import along_the_pipes, find_conduits
 from .curves import cost_curves
 from .laplacian import order_nodes
 from .reroute import Streets
 from .tangent import Linearisation
-from .walk import Ground
+from .walk import WalkTables
 
 WINDOW = 512  # decisions that one walk may change
 MOVES = 10 if HAVE_NUMBA else 1  # in a walk, for each decision
 WATCHERS = 96 if HAVE_NUMBA else 16
-SOLVES_PER_ROW = 1000  # about what the first few ventures take
+SOLVES_PER_ROW = 1000  # about what the first few tasks take
 LARGE = 4000  # links; from here on a few designs get all the time
 
 
@@ -45,12 +46,12 @@ class Model:
         self.rows = int(np.clip(allowance / (SOLVES_PER_ROW * len(problem.cases)), 1, rows))
         window = min(len(self.sequence), WINDOW)
         self.districts = len(self.sequence) / WINDOW
-        self.ground = Ground(
+        self.walk_tables = WalkTables(
             self.order,
             self.conduits,
             self.sequence,
             self.nodes_of,
-            np.array([_speeds(case) for case in problem.cases]),
+            np.array([open_speeds(problem, case) for case in problem.cases]),
             problem.choices.count,
             window,
             min(WATCHERS, 16 * (1 + len(nodes) * len(problem.cases) // 16)),
@@ -58,8 +59,7 @@ class Model:
         )
 
 
-def _speeds(case: LoadCase) -> Floats:
-    limits = case.limits
-    slowest = np.where(limits.min_velocity > 0, limits.min_velocity, -np.inf)
+def open_speeds(problem: Problem, case: LoadCase) -> Floats:
+    """(2, links, options) the slowest and the fastest allowed; NaN where the case shuts a link."""
     shut = case.network.links.status == Status.CLOSED
-    return np.where(shut, np.nan, [slowest, limits.max_velocity])
+    return np.where(shut[:, None], np.nan, allowed_speeds(problem, case).band)

@@ -107,7 +107,7 @@ class Relaxation:
                 )
                 solution = search.solve(varied, case)
                 cost[~solution.converged] = np.inf
-                tangents.append(model.linearisations[case].at(solution, diameter, HEADROOM))
+                tangents.append(model.linearisations[case].at(solution, varied, HEADROOM))
                 flows[case] = tangents[case].flow
                 # Each case answers to the others' latest pull: coordinate ascent on the dual.
                 gradient -= relaxed.pull[:, case]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.jit import kernel
-from .chance import below, uniform
+from ..random_numbers import below, uniform
 
 CAPACITY_PER_LOG_FLOW = 2.1  # how an economic pipe grows with its flow
 COST_PER_LOG_FLOW = 0.7  # and how its cost does

@@ -8,10 +8,10 @@ from .relax import Relaxation, Relaxed
 
 SHARES = (0.3, 0.3, 0.35, 0.4, 0.5, 0.6, 1.0)  # of the sizes still free that each round fixes
 WEIGHTS = np.full(3, 0.005)
-MOST_MENDS = 10
+MOST_ROUNDS = 10
 
 
-def dive(search: Search, relaxation: Relaxation, relaxed: Relaxed) -> Ints:
+def round_to_catalogue(search: Search, relaxation: Relaxation, relaxed: Relaxed) -> Ints:
     """A design for each row, near its limits but not always inside. `relaxed` is used up."""
     model = relaxation.model
     curves, conduits = model.curves, model.conduits
@@ -44,14 +44,17 @@ def dive(search: Search, relaxation: Relaxation, relaxed: Relaxed) -> Ints:
     return designs
 
 
-def mend(search: Search, relaxation: Relaxation, relaxed: Relaxed, designs: Ints) -> Ints:
+def round_up_to_limits(
+    search: Search, relaxation: Relaxation, relaxed: Relaxed, designs: Ints
+) -> Ints:
     """Enlarge the pipes that do most for the limits that each design misses, until it holds.
 
-    Annealing mends a district at a time, which is too slow for a large network.
+    Annealing works a district at a time, which is too slow for a large network. `repair` would
+    do, but it has no use for the relaxation's prices: designs end dearer where velocities bind.
     """
     conduits, designs = relaxation.model.conduits, designs.copy()
     each = np.arange(len(conduits.link))
-    for _ in range(MOST_MENDS):
+    for _ in range(MOST_ROUNDS):
         short = search.evaluate(designs).violation > 0
         if not short.any():
             break

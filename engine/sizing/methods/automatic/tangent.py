@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....hydraulics.interface import Solution
+from ....hydraulics.interface import Batch, Solution
 from ....network.model import LinkKind
 from ....runtime.arrays import Floats, Ints
 from ....runtime.jit import kernel
@@ -39,33 +39,37 @@ class Linearisation:
         )
         # A trace of ground keeps the matrix regular where closures isolate a node.
         self._ground = np.where(nodes.is_junction, 1e-12, HELD)
-        slowest = np.where(limits.min_velocity > 0, limits.min_velocity, -np.inf)
-        self._bounds = np.array(
-            [
-                np.concatenate([nodes.elevation + limits.min_pressure, slowest]),
-                np.concatenate([nodes.elevation + limits.max_pressure, limits.max_velocity]),
-            ]
-        )
+        self._case, self._heads = case, np.array(limits.heads(case.network))
         self._minor_loss = np.array(links.minor_loss)
-        self._diameter = np.array(links.diameter, ndmin=2)
 
-    def at(self, solution: Solution, diameter: Floats | None, headroom: float = 0.1) -> Tangent:
-        """`diameter` is each row's, as in its `Batch`.
+    def at(self, solution: Solution, batch: Batch, headroom: float = 0.1) -> Tangent:
+        """`batch` gives each row's pipes.
 
         A valve that throttles by less than `headroom` metres is taken as open, as it soon may be.
         """
+        network = self._case.network
+        diameter, roughness = (
+            np.array(usual, ndmin=2) if varied is None else varied
+            for varied, usual in (
+                (batch.diameter, network.links.diameter),
+                (batch.roughness, network.links.roughness),
+            )
+        )
+        speeds = np.empty((2, *solution.flow.shape))
+        speeds[0], speeds[1] = self._case.limits.speeds(network, diameter, roughness)
         return Tangent(
             *_linearise(
                 np.require(solution.head, float, ["C", "W"]),
                 np.require(solution.flow, float, ["C", "W"]),
-                self._diameter if diameter is None else diameter,
+                diameter,
                 self._ends,
                 self._exponent,
                 self._holds,
                 self._minor_loss,
                 headroom,
                 self._ground,
-                self._bounds,
+                self._heads,
+                speeds,
             )
         )
 
@@ -81,7 +85,8 @@ def _linearise(
     minor_loss: Floats,
     headroom: float,
     grounded: Floats,
-    bounds: Floats,
+    heads: Floats,
+    speeds: Floats,
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
     rows, nodes, links = len(head), head.shape[1], flow.shape[1]
     conductance, loss = np.empty((rows, links)), np.empty((rows, links))
@@ -90,7 +95,7 @@ def _linearise(
     for row in range(rows):
         for node in range(nodes):
             value = head[row, node]
-            above, below = value - bounds[0, node], bounds[1, node] - value
+            above, below = value - heads[0, node], heads[1, node] - value
             known = abs(value) < FAR
             ground[row, node] = grounded[node] if known else HELD
             slack[row, node] = min(above, below, FAR) if known else FAR
@@ -108,7 +113,7 @@ def _linearise(
             if holds[link] >= 0 and carried > 0 and throttled > headroom:
                 ground[row, holds[link]] = HELD
                 conductance[row, link] = 1e-12
-            above, below = speed - bounds[0, gauge], bounds[1, gauge] - speed
+            above, below = speed - speeds[0, row, link], speeds[1, row, link] - speed
             flows = speed > 0 and min(above, below) < FAR
             slack[row, gauge] = METRES_PER_VELOCITY * min(above, below) if flows else FAR
             rises = (above <= below) == (carried > 0)

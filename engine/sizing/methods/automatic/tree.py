@@ -13,6 +13,7 @@ from ....network.model import LinkKind, Status
 from ....network.topology.graph import shortest_paths
 from ....runtime.arrays import Floats, Ints
 from ...problem.problem import LoadCase
+from ...problem.violation import allowed_speeds
 from ..search import Search
 from .model import Model
 
@@ -68,10 +69,7 @@ def main_tree(model: Model, case: LoadCase, head: Floats, flow: Floats) -> Tree:
 
     speed = np.abs(flow[conduits.link, None]) / conduits.area
     unbuilt = np.isinf(conduits.resistance)
-    slowest, fastest = (
-        limits.min_velocity[conduits.link, None],
-        limits.max_velocity[conduits.link, None],
-    )
+    slowest, fastest = allowed_speeds(model.problem, case).band[:, conduits.link]
     allowed = unbuilt | ((speed >= slowest) & (speed <= fastest))
     free = np.where(np.arange(options) == 0, 0.0, np.inf)
     conduit = np.where(feed < 0, -1, conduits.of_link[feed])
@@ -87,7 +85,7 @@ def main_tree(model: Model, case: LoadCase, head: Floats, flow: Floats) -> Tree:
         np.append(conduits.decision, -1)[conduit],
         loss,
         cost,
-        nodes.elevation + limits.min_pressure,
+        limits.heads(network)[0],
         np.where(feed < 0, head, most),
     )
 

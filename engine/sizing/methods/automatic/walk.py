@@ -6,7 +6,7 @@ import numpy as np
 
 from ....runtime.arrays import Floats, Ints
 from ....runtime.jit import inlined, kernel
-from .chance import below, uniform
+from ..random_numbers import below, uniform
 from .conduits import Conduits
 from .estimate import Point, estimate
 from .laplacian import Order, factorise, solve_many
@@ -16,14 +16,14 @@ CHOICES = 4  # the present option, one down, one up, and any other
 PROBES = 8
 
 
-class Ground(NamedTuple):
+class WalkTables(NamedTuple):
     """What every walk on one problem shares."""
 
     order: Order
     conduits: Conduits
     sequence: Ints  # decisions, neighbours near one another
     nodes_of: Ints  # (2, links)
-    speeds: Floats  # (cases, 2, links)
+    speeds: Floats  # (cases, 2, links, options)
     options: Ints  # (decisions,) how many
     window: int  # how many decisions one walk may change
     watchers: int  # how many limits it keeps track of
@@ -32,47 +32,47 @@ class Ground(NamedTuple):
 
 @kernel
 def walk(
-    ground: Ground,
+    tables: WalkTables,
     cost: Floats,
     designs: Ints,
     tangent: Tangent,
     penalty: Floats,
-    blame: Floats,
+    misses: Floats,
     temperature: float,
     most_changes: Floats,
     record: Floats,
     stream: Ints,
 ) -> Ints:
-    """`tangent`, `penalty` and `blame` have the load cases as their first axis.
+    """`tangent`, `penalty` and `misses` have the load cases as their first axis.
 
     A walk that finds a feasible design `record[row]` cheaper than its start returns that one.
     """
-    order, cases, size = ground.order, len(penalty), ground.window
+    order, cases, size = tables.order, len(penalty), tables.window
     moved = designs.copy()
     factors = np.empty((cases, len(order.row)))
-    effect = np.empty((size, CHOICES, ground.watchers), np.float32)
-    slack, weight = np.empty(ground.watchers, np.float32), np.empty(ground.watchers, np.float32)
+    effect = np.empty((size, CHOICES, tables.watchers), np.float32)
+    slack, weight = np.empty(tables.watchers, np.float32), np.empty(tables.watchers, np.float32)
     options, price = np.empty((size, CHOICES), np.int64), np.empty((size, CHOICES))
     risk = np.empty((cases, penalty.shape[2]))
     for row in range(len(designs)):
-        begin = below(stream, len(ground.sequence) + size) - size
-        begin = min(max(begin, 0), len(ground.sequence) - size)
-        decisions = ground.sequence[begin : begin + size]
-        _draw_options(ground.options, cost, designs[row], decisions, options, price, stream)
+        begin = below(stream, len(tables.sequence) + size) - size
+        begin = min(max(begin, 0), len(tables.sequence) - size)
+        decisions = tables.sequence[begin : begin + size]
+        _draw_options(tables.options, cost, designs[row], decisions, options, price, stream)
         for case in range(cases):
             factorise(
                 order, tangent.conductance[case, row], tangent.ground[case, row], factors[case]
             )
-            _risks(ground, tangent, case, row, blame[case, row], risk[case])
-            if size < len(ground.sequence):
-                _localise(ground, tangent, case, row, decisions, factors[case], risk[case], stream)
-        level = _level(risk.reshape(-1), ground.watchers)
+            _risks(tables, tangent, case, row, misses[case, row], risk[case])
+            if size < len(tables.sequence):
+                _localise(tables, tangent, case, row, decisions, factors[case], risk[case], stream)
+        level = _level(risk.reshape(-1), tables.watchers)
         effect[:] = 0.0
         slack[:] = 0.0
         weight[:] = 0.0
         column = 0
         for case in range(cases):
-            watched, count = np.empty(ground.watchers - column, np.int64), 0
+            watched, count = np.empty(tables.watchers - column, np.int64), 0
             for gauge in range(risk.shape[1]):
                 if risk[case, gauge] <= level and count < len(watched):
                     watched[count] = gauge
@@ -87,12 +87,12 @@ def walk(
                     tangent.slack[case, row],
                     tangent.gain[case, row],
                     penalty[case, row],
-                    ground.speeds[case],
+                    tables.speeds[case],
                     factors[case],
                 )
                 estimate(
                     order,
-                    ground.conduits,
+                    tables.conduits,
                     point,
                     watched[:count],
                     decisions,
@@ -108,7 +108,7 @@ def walk(
             slack,
             weight,
             temperature,
-            ground.moves,
+            tables.moves,
             most_changes[row],
             record[row],
             stream,
@@ -143,14 +143,14 @@ def _draw_options(
 
 @kernel
 def _risks(
-    ground: Ground, tangent: Tangent, case: int, row: int, blame: Floats, risk: Floats
+    tables: WalkTables, tangent: Tangent, case: int, row: int, misses: Floats, risk: Floats
 ) -> None:
     """Lower for the gauges that most need watching."""
     slack, flow = tangent.slack[case, row], tangent.flow[case, row]
     for gauge in range(len(risk)):
         risk[gauge] = slack[gauge]
     for link in range(len(flow)):
-        upper, lower = ground.nodes_of[0, link], ground.nodes_of[1, link]
+        upper, lower = tables.nodes_of[0, link], tables.nodes_of[1, link]
         if flow[link] < 0:
             upper, lower = lower, upper
         # A node that feeds a tighter one seldom fails first.
@@ -160,12 +160,12 @@ def _risks(
             )
     for gauge in range(len(risk)):
         if 0 < risk[gauge] < FAR:
-            risk[gauge] /= 1 + blame[gauge]
+            risk[gauge] /= 1 + misses[gauge]
 
 
 @kernel
 def _localise(
-    ground: Ground,
+    tables: WalkTables,
     tangent: Tangent,
     case: int,
     row: int,
@@ -175,7 +175,7 @@ def _localise(
     stream: Ints,
 ) -> None:
     """Measure each slack against how much random changes to these decisions would move it."""
-    order, conduits, nodes = ground.order, ground.conduits, len(ground.order.place)
+    order, conduits, nodes = tables.order, tables.conduits, len(tables.order.place)
     response = np.zeros((nodes, PROBES), np.float32)
     for decision in decisions:
         link = conduits.link[conduits.first[decision]]

@@ -13,9 +13,10 @@ from ....runtime.i18n import tr
 from ....runtime.jit import compile_aside
 from ...problem.catalogue import Catalogue
 from ...problem.new_pipes import sizing_problem
+from ..annealing import Annealer
+from ..repair import repair
 from ..search import Search
 from .anneal import anneal
-from .blind import anneal_blindly
 from .explore import evolve, fresh_starts
 from .model import Model
 from .relax import Relaxation
@@ -30,7 +31,7 @@ def compile_search(feedback: Feedback) -> None:
 def _size_a_triangle() -> None:
     """Kernels compile on their first call, so call each with the types that it will get."""
     kind = [NodeKind.RESERVOIR, NodeKind.JUNCTION, NodeKind.JUNCTION]
-    nodes = Nodes.of("abc", kind=kind, head=[30, np.nan, np.nan], demand=[0, 0.01, 0.01])
+    nodes = Nodes.of("abc", kind=kind, head=[30, np.nan, np.nan], demand=[0, 0.02, 0.02])
     links = Links.of("abc", start=[0, 1, 2], end=[1, 2, 0], length=100, roughness=130)
     network, sizes = Network(nodes, links), np.array([0.05, 0.1, 0.2])
     catalogue = Catalogue(sizes, sizes, np.full(3, np.nan), ("", "", ""))
@@ -40,4 +41,5 @@ def _size_a_triangle() -> None:
     evolve(search, relaxation, fresh_starts(search, relaxation, 2, 2), 1)
     starts = np.tile(problem.choices.largest, (2, 1))
     anneal(search, model, starts, 1)
-    anneal_blindly(search, starts, 1, 1.0)
+    Annealer(search, starts).cool(np.ones(1), 1.0)
+    repair(search, np.zeros(3, np.int64), model)

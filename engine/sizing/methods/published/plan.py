@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ....analysis.causes import highest_head
 from ....runtime.arrays import Ints
 from ....runtime.errors import Finding, QaudalError, Severity, listed, raise_errors
 from ....runtime.feedback import SILENT, Feedback
 from ....runtime.i18n import tr, translatable
 from ....runtime.jit import compile_aside
 from ...problem.problem import Problem
-from ...verdict import highest_head
 from ..automatic import automatic
 from ..search import Method, Search
 from .genetic import Genetic

@@ -73,13 +73,13 @@ def test_the_coupled_solve_matches_a_dense_one(seed):
 def test_estimates_of_one_change_are_near_real_solves(looped, tolerance):
     network = grid(4, 4, looped=looped, demand=3e-3)
     search, model, design, solution = solved(network, lambda count: np.full(count, 3))
-    diameter = search.problem.batch(search.problem.cases[0], design).diameter
+    batch = search.problem.batch(search.problem.cases[0], design)
     conductance, ground, loss, flow, slack, gain = (
-        column[0] for column in model.linearisations[0].at(solution, diameter)
+        column[0] for column in model.linearisations[0].at(solution, batch)
     )
     factor = np.empty(len(model.order.row))
     laplacian.factorise(model.order, conductance, ground, factor)
-    speeds = model.ground.speeds[0]
+    speeds = model.walk_tables.speeds[0]
     point = Point(conductance, loss, flow, slack, gain, np.ones(len(slack)), speeds, factor)
     decisions, watched = np.arange(len(design)), np.flatnonzero(network.nodes.is_junction)
     options = design[:, None] + [0, -1, 1]

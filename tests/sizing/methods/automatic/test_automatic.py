@@ -14,7 +14,6 @@ from qaudal.engine.hydraulics.confirm import confirm
 from qaudal.engine.network.model import LinkKind, Status
 from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.runtime.feedback import Feedback
-from qaudal.engine.sizing import job
 from qaudal.engine.sizing.job import size
 from qaudal.engine.sizing.methods.automatic import proof
 from qaudal.engine.sizing.problem.new_pipes import sizing_problem
@@ -202,11 +201,11 @@ def test_a_cancelled_search_returns_its_best_design():
 
 
 def test_a_design_that_epanet_rejects_is_replaced_by_one_that_it_accepts(monkeypatch):
-    def five_centimetres_lower(network):
-        check = confirm(network)
+    def five_centimetres_lower(*model):
+        check = confirm(*model)
         return replace(check, head=check.head - 0.05)
 
-    monkeypatch.setattr(job, "confirm", five_centimetres_lower)
+    monkeypatch.setattr("qaudal.engine.analysis.verify.confirm", five_centimetres_lower)
     problem, log = town(), Log()
     sizing = size(problem, budget=Budget(max_evaluations=20_000), feedback=log)
     pressure = confirm(sizing.network).head - problem.network.nodes.elevation

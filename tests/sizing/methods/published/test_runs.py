@@ -17,7 +17,7 @@ from qaudal.engine.sizing.inputs.stored import map_design, stored_design
 from qaudal.engine.sizing.problem.problem import LoadCase
 from qaudal.engine.sizing.problem.whole_problem import whole_problem
 from qaudal.engine.sizing.runs import Runs
-from qaudal.engine.sizing.strategy import Strategy, follow
+from qaudal.engine.sizing.strategy import Strategy, run_strategy
 from qaudal.tests.sizing.methods.published.common import sized, small_problem
 from qaudal.tests.support.generated import catalogue, grid
 
@@ -27,7 +27,7 @@ BUDGET = Budget(max_evaluations=2500, seed=7)
 
 def followed(strategy, problem=None, **options):
     problem = problem or small_problem()
-    return follow(strategy, problem, problem.network, BUDGET, **options)
+    return run_strategy(strategy, problem, problem.network, BUDGET, **options)
 
 
 @cache
@@ -39,7 +39,9 @@ def test_runs_share_the_budget_and_each_can_be_repeated_alone():
     runs, table = outcome().runs, outcome().runs.table().columns
     assert runs.seeds == (7, 8, 9, 10, 11)
     assert 2400 < outcome().sizing.evaluations <= 2500
-    assert table["cost"] == sorted(table["cost"]) and outcome().sizing.cost == table["cost"][0]
+    assert (
+        list(table["cost"]) == sorted(table["cost"]) and outcome().sizing.cost == table["cost"][0]
+    )
     alone = sized(
         small_problem(), "swarm", "particles=20", max_evaluations=500, seed=table["seed"][1]
     )
@@ -54,7 +56,7 @@ def test_runs_survive_a_trip_to_another_process_in_any_order():
                 yield number, pickle.loads(pickle.dumps(result))
 
     there = followed(SWARMS, workers=Elsewhere())
-    assert there.runs.table().columns == outcome().runs.table().columns
+    np.testing.assert_equal(there.runs.table().columns, outcome().runs.table().columns)
 
 
 def test_equal_designs_are_one_alternative():
@@ -65,7 +67,7 @@ def test_equal_designs_are_one_alternative():
 
 def test_the_probability_curve_counts_infeasible_runs_as_misses():
     best, other = (each.sizing for each in outcome().runs.alternatives[:2])
-    runs = Runs((other, best, best, replace(best, feasible=False)), (0, 1, 2, 3), 0.0)
+    runs = Runs((other, best, best, replace(best, unchecked_closures=1)), (0, 1, 2, 3), 0.0)
     gap = 100 * (other.cost / best.cost - 1)
     assert runs.probability_within(np.array([0, gap / 2, gap, 1e9])).tolist() == [
         0.5,
@@ -116,9 +118,7 @@ def test_a_design_for_another_catalogue_or_a_missing_row_is_refused():
         stored_design(small_problem(), table, 9)
 
 
-@pytest.mark.parametrize(
-    "wrong", [{"runs": 0}, {"runs": 3000}, {"alternative": 6}, {"alternative": 0}]
-)
+@pytest.mark.parametrize("wrong", [{"runs": 3000}, {"alternative": 6}])
 def test_impossible_numbers_are_refused(wrong):
     with pytest.raises(QaudalError, match="run"):
         followed(replace(SWARMS, **wrong))
@@ -136,8 +136,8 @@ def test_the_map_gives_a_start():
     assert problem.built(start).links.diameter[:5].tolist() == [0.2, 0.1, 0.6, 0.05, 0.15]
     assert problem.choices.cost[4, start[4]] == 0  # the old pipe is left as it is
     assert said == [
-        "Pipes P3 start at the largest size.",
-        "Pipes P2 start at the nearest catalogue size.",
+        "Pipe P3 starts at the largest size.",
+        "Pipe P2 starts at the nearest size.",
     ]
 
 

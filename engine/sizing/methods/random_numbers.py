@@ -5,8 +5,8 @@
 
 import numpy as np
 
-from ....runtime.arrays import Ints
-from ....runtime.jit import inlined
+from ...runtime.arrays import Ints
+from ...runtime.jit import inlined
 
 
 def new_stream(rng: np.random.Generator) -> Ints:

@@ -1,27 +1,28 @@
-"""The search for a reliable design: the methods give it its shape, and a walk its detail."""
+"""The search for a reliable design: the methods give it its shape, and annealing its detail."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from itertools import repeat, takewhile
 
 import numpy as np
 
 from ...runtime.arrays import Ints
-from ..methods.automatic.anneal import typical_step
+from ..methods.annealing import typical_step
+from ..methods.automatic.model import Model
 from ..methods.search import Candidate, Method, Search
 from ..stages import stage
+from .chain import Chain
 from .closures import Closures, Exposure, PricedClosures
-from .repair import repaired
-from .walk import Walk
 
 STAGES = (0.06, 0.1, 0.15, 0.2, 0.3, 0.4)  # each one's share of the budget left
 IDLE_STAGES = 2
 ADDED = 3  # closures carried, at most, at each stage
 BINDING = 2.0  # m; a closure with more margin than this is no longer carried
-WALKS = 2
+CHAINS = 2
 HEAT = (0.15, 0.01)  # at the start and at the end, in typical steps of cost
 SOLVES_A_ROUND = 20_000
-IDLE_SOLVES = 40_000  # for each decision, without a gain, before the hunt is taken as converged
+IDLE_SOLVES = 40_000  # for each decision, without a gain, before the search is taken as converged
 FORBIDDING = 1e15  # the price of a metre short
 
 
@@ -33,13 +34,17 @@ class Swept:
     exposure: Exposure
 
 
-class Hunt:
+class ReliableSearch:
     def __init__(self, search: Search, closures: Closures, price: float = FORBIDDING) -> None:
         """`price` turns a year's harm into cost, if the closures are priced."""
         self.search, self.closures, self.price = search, closures, price
         self.history: list[Candidate] = []  # each one better than the last
         self.carried: list[int] = []
         self._best: Swept | None = None
+
+    @cached_property
+    def model(self) -> Model:
+        return Model(self.closures.problem)
 
     def run(self, methods: Sequence[Method], cheapest: Ints, curable: Ints) -> None:
         """`curable` are the pipes whose loss some design makes good. Ends in `BudgetSpent`."""
@@ -90,33 +95,31 @@ class Hunt:
         search, began = self.search, self.search.budget.used
         if self._best is None:
             return
-        states = [self._best] * WALKS
+        states = [self._best] * CHAINS
         design = self._best.candidate.design
-        walks = [Walk(self.closures, self.price, design) for _ in range(WALKS)]
         step = typical_step(search.problem.choices.cost, design[None])
         solves = max(min(SOLVES_A_ROUND, 500 * len(design)), 10 * len(self.closures.pipes))
-        solves = int(min(solves, search.allowance / (8 * WALKS)))
+        solves = int(min(solves, search.allowance / (8 * CHAINS)))
         patience, idle = IDLE_SOLVES * len(design), 0
 
-        def round_of(number: int, temperature: float, fork: Search) -> Swept:
-            walk, state = walks[number], states[number]
-            walk.design = state.candidate.design
-            walk.run(fork, state.exposure, temperature, solves)
-            return self._settled(fork, walk.design)
+        def round_of(state: Swept, temperature: float, fork: Search) -> Swept:
+            chain = Chain(fork, self.closures, state.candidate.design, state.exposure, self.price)
+            steps = takewhile(lambda _: fork.budget.evaluations < solves, repeat(temperature))
+            return self._settled(fork, chain.cool(steps, step)[0])
 
         while idle < patience:
             cooled = max((search.budget.used - began) / max(1 - began, 1e-9), idle / patience)
             temperature = step * HEAT[0] * (HEAT[1] / HEAT[0]) ** cooled
-            states = search.in_parallel([partial(round_of, n, temperature) for n in range(WALKS)])
+            states = search.in_parallel([partial(round_of, state, temperature) for state in states])
             gains = [self._keep(state) for state in states]
-            idle = 0 if any(gains) else idle + WALKS * max(solves, 1)
+            idle = 0 if any(gains) else idle + CHAINS * max(solves, 1)
             if cooled > 0.8 and not any(gains):
                 states[-1] = self._best
 
     def _settled(self, search: Search, design: Ints) -> Swept:
         if isinstance(self.closures, PricedClosures):
             return self._scored(search, design, self.closures.sweep(design, search.spend))
-        return self._scored(search, *repaired(search, self.closures, design))
+        return self._scored(search, *self.closures.repaired(search, self.model, design))
 
     def _scored(self, search: Search, design: Ints, exposure: Exposure) -> Swept:
         scores, harm = search.evaluate(design), exposure.harm.sum()
@@ -128,7 +131,7 @@ class Hunt:
     def _keep(self, swept: Swept) -> bool:
         better = self._best is None or swept.candidate.rank < self._best.candidate.rank
         if better:
-            meter, self._best = self.search.meter, swept
-            found = replace(swept.candidate, evaluations=meter.evaluations, seconds=meter.seconds)
+            budget, self._best = self.search.budget, swept
+            found = replace(swept.candidate, evaluations=budget.evaluations, seconds=budget.seconds)
             self.history.append(found)
         return better

@@ -4,48 +4,50 @@ from functools import partial
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints
-from ..methods.automatic.chance import new_stream
-from ..methods.search import Scores, Search
+from ...runtime.arrays import Bools, Floats, Ints
+from ..methods.annealing import Annealer, Scored
+from ..methods.random_numbers import new_stream
+from ..methods.search import Search
 from ..problem.problem import Problem
 from .archive import Archive, hypervolume
-from .estimate import layout_of, measure, wander
+from .estimate import layout_of, measure, propose
 
 CHAINS = 32  # in each task
 TASKS = 4
 KEPT = 3000  # designs
 HEAT = (0.03, 0.4)  # at a chain's start, as a share of what is at stake in a decision
 WORTH_AT_STAKE = 0.15  # the resilience that all the decisions together can win or lose
-BLIND = 0.35  # the share of moves that the estimate has no say in
+UNGUIDED = 0.35  # the share of moves that the estimate has no say in
 LONGEST_STRIDE = 12
 EVEN_STARTS = 3  # chains
 FIRST_STEPS = 40
 ROUNDS_WITHOUT_GAIN = 8
 
 
-class Explorer:
+class FrontSearch:
     def __init__(self, search: Search) -> None:
         self.search = search
         self.archive = Archive(len(search.problem.choices), KEPT)
-        self._layout = layout_of(search.problem)
-        self._junctions = []  # each case's demands, and the heads that they need
+        self.layout = layout_of(search.problem)
+        self.junctions = []  # each case's demands, and the heads that they need
         for case in search.problem.cases:
             nodes, least = case.network.nodes, case.limits.min_pressure
             demand = np.where(nodes.is_junction, np.maximum(nodes.demand, 0.0), 0.0)
             needed = nodes.elevation + np.where(np.isfinite(least), least, 0.0)
-            self._junctions.append((demand, needed))
+            self.junctions.append((demand, needed))
 
     def run(self, cheapest: Ints) -> None:
         """Short rounds first, so that a front is there early. Usually ends in `BudgetSpent`."""
         search, archive, choices = self.search, self.archive, self.search.problem.choices
         floors = np.minimum(np.arange(choices.count.max(initial=1))[:, None], choices.largest)
-        self._score(search, np.vstack([np.maximum(cheapest, floors), floors]), archive)
+        evened = np.vstack([np.maximum(cheapest, floors), floors])
+        _Chains(search, evened, np.zeros(len(evened)), self, archive)  # scores its starts
         archive.merge()
         steps, longest, idle = FIRST_STEPS, max(200, 6 * len(choices)), 0
         while len(archive) and len(choices) and idle < ROUNDS_WITHOUT_GAIN:
             before = archive.copy()
             found = [archive.copy() for _ in range(TASKS)]
-            affordable = search.allowance / (TASKS * CHAINS * len(self._junctions))
+            affordable = search.allowance / (TASKS * CHAINS * len(self.junctions))
             steps = int(min(steps, max(affordable, 1)))
             try:
                 search.in_parallel([partial(self._anneal, own, steps) for own in found])
@@ -57,59 +59,61 @@ class Explorer:
             idle = 0 if _has_gained(before, archive) or steps < longest else idle + 1
             steps = min(2 * steps, longest)
 
-    def _score(
-        self, search: Search, designs: Ints, archive: Archive, flows: tuple[Floats, ...] = ()
-    ) -> tuple[Scores, Floats, Floats, Floats]:
+    def _anneal(self, archive: Archive, steps: int, search: Search) -> None:
+        designs, worth = _starts(archive, search.problem, search.rng)
+        chains = _Chains(search, designs, worth, self, archive)
+        cost = chains.now.value + worth * chains.now.notes[0]
+        step_cost = (cost + WORTH_AT_STAKE * worth) / len(search.problem.choices)
+        heat = step_cost * np.exp(search.rng.uniform(*np.log(HEAT), CHAINS))
+        chains.cool(np.geomspace(1, 0.05, steps)[:, None] * heat, step_cost)
+
+
+class _Chains(Annealer):
+    """Minimises cost less `worth` × resilience, and offers every design to an archive."""
+
+    def __init__(
+        self, search: Search, starts: Ints, worth: Floats, front: FrontSearch, archive: Archive
+    ) -> None:
+        self._worth, self._front, self._archive = worth, front, archive
+        self._stride, self._guided = np.ones(len(starts)), np.ones(len(starts), bool)
+        super().__init__(search, starts)
+
+    def score(self, designs: Ints, bar: Floats | None) -> Scored:
         """Resilience is the least of the load cases; the estimate rests on normal service."""
-        scores = search.evaluate(designs, flows)
+        scores = self.search.evaluate(designs, None if bar is None else self.now.flows)
         measured = [
-            measure(self._layout, designs, solution.head, solution.flow, *junctions)
-            for solution, junctions in zip(scores.solutions, self._junctions, strict=True)
+            measure(self._front.layout, designs, solution.head, solution.flow, *junctions)
+            for solution, junctions in zip(scores.solutions, self._front.junctions, strict=True)
         ]
         resilience = np.min([each[0] for each in measured], axis=0)
-        archive.offer(scores.cost, np.where(scores.violation == 0, resilience, np.nan), designs)
-        return scores, resilience, measured[0][1], measured[0][2]
+        feasible = scores.violation == 0
+        self._archive.offer(scores.cost, np.where(feasible, resilience, np.nan), designs)
+        value = scores.cost - self._worth * resilience
+        return Scored(value, scores.violation, scores.flows, (resilience, *measured[0][1:]))
 
-    def _anneal(self, archive: Archive, steps: int, search: Search) -> None:
-        choices, rng = search.problem.choices, search.rng
-        designs, worth = _starts(archive, search.problem, rng)
-        scores, resilience, spare, lost = self._score(search, designs, archive)
-        value, outside, flows = scores.cost - worth * resilience, scores.violation, scores.flows
-        step_cost = (scores.cost + WORTH_AT_STAKE * worth) / len(choices)
-        low, high = np.log(HEAT)
-        heat = step_cost * np.exp(rng.uniform(low, high, CHAINS))
-        penalty, stride = 3 * step_cost, np.ones(CHAINS)
-        stream = new_stream(rng)
-        wandered = partial(wander, self._layout, choices.cost, choices.count, designs, spare, lost)
-        for cooling in np.geomspace(1, 0.05, steps):
-            temperature = heat * cooling
-            blind = rng.random(CHAINS) < BLIND
-            strides = np.where(blind, 0, stride).astype(np.int64)
-            moved, expected = wandered(worth, temperature, strides, stream)
-            scores, resilience, new_spare, new_lost = self._score(search, moved, archive, flows)
-            new_value = scores.cost - worth * resilience
-            # The estimate has paid for the rise that it expected; only the surprise is tested.
-            rise = new_value - value + penalty * (scores.violation - outside)
-            taken = rise <= np.maximum(expected, 0) + temperature * rng.exponential(size=CHAINS)
-            for kept, new in zip(
-                (designs, value, outside, spare, lost, *flows),
-                (moved, new_value, scores.violation, new_spare, new_lost, *scores.flows),
-                strict=True,
-            ):
-                kept[taken] = new[taken]
-            stride *= np.where(blind, 1, np.where(taken, 1.1, 0.93))
-            stride = np.clip(stride, 1, LONGEST_STRIDE)
-            penalty *= np.where(outside > 0, 1.05, 0.97)
-            penalty = np.clip(penalty, step_cost / 10, 1e6 * step_cost)
+    def propose(self, bar: Floats, temperature: Floats | float) -> Ints:
+        choices, (_, spare, lost) = self.search.problem.choices, self.now.notes
+        self._guided = self.search.rng.random(len(bar)) >= UNGUIDED
+        strides = (self._stride * self._guided).astype(np.int64)
+        tables = self._front.layout, choices.cost, choices.count, self.designs, spare, lost
+        moved, expected = propose(
+            *tables, self._worth, np.asarray(temperature), strides, self.stream
+        )
+        bar += np.maximum(expected, 0)  # so only what the estimate did not foresee is tested
+        return moved
+
+    def after(self, step: int, taken: Bools) -> None:
+        growth = np.where(self._guided, np.where(taken, 1.1, 0.93), 1)
+        self._stride = np.clip(self._stride * growth, 1, LONGEST_STRIDE)
 
 
-def compile_explorer(problem: Problem) -> None:
+def compile_front(problem: Problem) -> None:
     """Call the kernels on no designs, so that compiling them is not charged to the budget."""
     layout, cost, count = layout_of(problem), problem.choices.cost, problem.choices.count
     designs, table, column = np.zeros((0, 0), np.int64), np.zeros((0, 0)), np.zeros(0)
     measure(layout, designs, table, table, column, column)
     stream, strides = new_stream(np.random.default_rng(0)), np.zeros(0, np.int64)
-    wander(layout, cost, count, designs, table, table, column, column, strides, stream)
+    propose(layout, cost, count, designs, table, table, column, column, strides, stream)
 
 
 def _starts(archive: Archive, problem: Problem, rng: np.random.Generator) -> tuple[Ints, Floats]:
