@@ -29,13 +29,16 @@ NAME_CLUES = {
     "ISOLATION_VALVES": "isolation gate corte compuerta aislamiento seccionamiento",
     "SECTORS": "sector dma distrito",
 }
+# A layer with none of these would stop the run.
+PEOPLE_FIELDS = ("pop", "people", "inhabitant", "pob", "hab", "personas")
+VALUE_MAP_FIELDS = {"layer", "field", "value", "meaning"}
 NOT_CONTROL_VALVES = ("isolation", "gate", "corte", "compuerta", "aisla", "seccion", "air")
 
 
 def preselect(algorithm: Any) -> None:
     """Set what an algorithm's dialog opens with."""
     # A source is only read. A vector layer is to be edited, so it is never a result.
-    guesses = {"source": guess_layers() | _newest_results(), "vector": _own_layers()}
+    guesses = {"source": guess_layers() | _newest_results() | _reviewed(), "vector": _own_layers()}
     for definition in algorithm.parameterDefinitions():
         layer = guesses.get(definition.type(), {}).get(definition.name())
         if layer is None and not definition.flags() & ADVANCED:  # a weak guess must be in sight
@@ -87,7 +90,21 @@ def _newest_results() -> dict[str, QgsVectorLayer]:
     return {}
 
 
+def _reviewed() -> dict[str, QgsVectorLayer]:
+    """The uppermost of the tables that one run gives for the user to edit for the next."""
+    found = {}
+    for node in reversed(_layer_tree().findLayers()):
+        layer = node.layer()
+        if _result(layer) == "joins":
+            found["JOINS"] = layer
+        elif isinstance(layer, QgsVectorLayer) and set(layer.fields().names()) >= VALUE_MAP_FIELDS:
+            found["VALUE_MAP"] = layer
+    return found
+
+
 def named_layer(name: str) -> Any:
+    if name == "POPULATION" and named_layer("CUSTOMERS"):  # the same people would count twice
+        return None
     clues = tuple(NAME_CLUES.get(name, "").split())
     for layer in _layer_tree().layerOrder():
         is_named = any(word.startswith(clues) for word in _words(layer))
@@ -106,7 +123,9 @@ def _suits(name: str, layer: Any) -> bool:
     if not isinstance(layer, QgsVectorLayer) or name == "DEM":
         return False
     is_line, is_point = (layer.geometryType() == kind for kind in (LINE_GEOMETRY, POINT_GEOMETRY))
-    shapes = {"PIPES": is_line, "POPULATION": not is_line, "SECTORS": not (is_line or is_point)}
+    is_area = layer.isSpatial() and not (is_line or is_point)
+    peopled = any(_folded(field).startswith(PEOPLE_FIELDS) for field in layer.fields().names())
+    shapes = {"PIPES": is_line, "POPULATION": is_area and peopled, "SECTORS": is_area}
     return shapes.get(name, is_point)
 
 
@@ -126,9 +145,8 @@ def _likeness(name: str, layer: QgsVectorLayer) -> int:
     names, fields = (tuple(clues.split()) for clues in CLUES[name])
     by_name = any(word.startswith(names) for word in words)
     by_field = any(_folded(field).startswith(fields) for field in layer.fields().names())
-    named_otherwise = not by_name and any(
-        word.startswith(tuple(other.split())) for other, _ in CLUES.values() for word in words
-    )
+    others = " ".join([NAME_CLUES["CUSTOMERS"], *(other for other, _ in CLUES.values())])
+    named_otherwise = not by_name and any(word.startswith(tuple(others.split())) for word in words)
     return 0 if named_otherwise else 2 * by_name + by_field
 
 

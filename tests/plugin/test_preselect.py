@@ -52,9 +52,34 @@ def test_a_utilitys_layers_are_told_apart(desk):
 
 def test_raw_layers_are_offered_to_prepare(desk):
     for name, shape in (("Calles", "LineString"), ("Fuente", "Point"), ("Manzanas", "Polygon")):
-        desk.add(name, shape)
+        desk.add(name, shape, "Población" if shape == "Polygon" else "")
     expected = {"PIPES": "Calles", "RESERVOIRS": "Fuente", "POPULATION": "Manzanas"}
     assert desk.opened("preparenetwork") == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "fields"),
+    [
+        ("Viviendas", "Point", "habitantes"),
+        ("House connections", "Point", ""),
+        ("Manzanas", "Polygon", "area"),
+    ],
+)
+def test_points_and_areas_without_people_are_not_offered_as_population(desk, name, shape, fields):
+    desk.add(name, shape, fields)
+    assert "POPULATION" not in desk.opened("preparenetwork")
+
+
+def test_customers_are_not_counted_again_as_population_or_junctions(desk):
+    desk.add("Clientes", "Point", "demanda")
+    desk.add("Manzanas", "Polygon", "habitantes")
+    assert desk.opened("preparenetwork") == {"CUSTOMERS": "Clientes"}
+
+
+def test_the_tables_that_the_user_has_reviewed_are_offered_for_the_next_run(desk):
+    desk.add("Uniones", "LineString", "accept", result="joins")
+    desk.add("Valores", "None", "layer field value meaning")
+    assert desk.opened("preparenetwork") == {"JOINS": "Uniones", "VALUE_MAP": "Valores"}
 
 
 def test_of_two_networks_the_active_one_is_taken_whole(desk):
