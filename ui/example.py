@@ -1,4 +1,4 @@
-"""Puts the example town in a project: as a model, or as the raw layers to make one from."""
+"""Puts an example town in a project: as a model, or as the layers to make one from."""
 
 from collections.abc import Callable, Sequence
 from itertools import count
@@ -19,9 +19,10 @@ from ..engine.network.features import Role
 from ..engine.runtime.i18n import tr
 from ..plugin.project import network_layers
 from ..plugin.styles.network import style_network_layer
-from ..plugin.styles.symbols import BLACK, BLUE, fill, line
+from ..plugin.styles.symbols import BLACK, BLUE, ORANGE, WHITE, fill, line, marker, set_rules
 
 Layers = dict[Role, QgsVectorLayer]
+CONTOUR, HOUSE = "#d9c7ad", "#e6e0d6"
 
 
 def load_example(iface: Any, add: Callable[[QgsProject, Path], Layers]) -> None:
@@ -58,13 +59,55 @@ def add_raw_example(project: QgsProject, folder: Path) -> Layers:
     """The same town with no pipes yet: what Prepare network starts from."""
     raw, dem = folder / "raw.gpkg", folder / "terrain.asc"
     prices, *scenery = _write(folder, output_streets=raw, output_source=raw, output_terrain=dem)
-    terrain = QgsRasterLayer(str(dem), tr("Terrain (DEM)"))
-    terrain.renderer().setOpacity(0.06)  # type: ignore[union-attr]
+    terrain = _terrain(dem)
     streets = _styled(raw, "streets", tr("Streets"), line(BLACK, 0.25))
     source = QgsVectorLayer(f"{raw}|layername=source", tr("Source"), "ogr")
     style_network_layer(source, Role.RESERVOIRS)
     _add_group(project, tr("Example town, raw"), [prices, terrain, *scenery, streets, source])
     return {Role.PIPES: streets, Role.RESERVOIRS: source}
+
+
+def add_utility_example(project: QgsProject, folder: Path) -> Layers:
+    """Another town, as a utility keeps it: in Spanish, in pieces, and with values missing."""
+    folder.mkdir(parents=True, exist_ok=True)
+    file, dem, prices = folder / "empresa.gpkg", folder / "terreno.asc", folder / "precios.csv"
+    names = {
+        Role.PIPES: "Tuberías",
+        Role.JUNCTIONS: "Nudos",
+        Role.VALVES: "Válvulas",
+        Role.PUMPS: "Bombas",
+        Role.RESERVOIRS: "Reservorios",
+    }
+    tables = ("customers", "contours", *(role.value for role in names))
+    find_job("utility_example")(
+        output_terrain=dem, output_catalogue=prices, **{f"output_{name}": file for name in tables}
+    )
+    layers = {
+        role: QgsVectorLayer(f"{file}|layername={role.value}", name, "ogr")
+        for role, name in names.items()
+    }
+    for role, layer in layers.items():
+        style_network_layer(layer, role)
+    valves = [
+        ("Reductora", "Tipo = 'Reductora'", marker(ORANGE, 4.2, "diamond")),
+        ("Cerrada", "\"Posición\" = 'Cerrada'", marker(BLACK, 2.2, "diamond")),
+        ("Abierta", "ELSE", marker(WHITE, 1.8, "diamond")),
+    ]
+    set_rules(layers[Role.VALVES], valves)
+    backdrop = [
+        QgsVectorLayer(str(prices), tr("Price list (invented prices)"), "ogr"),
+        _terrain(dem),
+        _styled(file, "contours", tr("Contours"), line(CONTOUR, 0.2)),
+        _styled(file, "customers", "Clientes", marker(HOUSE, 0.9, outline=HOUSE)),
+    ]
+    _add_group(project, tr("Example of a utility's layers"), [*backdrop, *layers.values()])
+    return layers
+
+
+def _terrain(dem: Path) -> QgsRasterLayer:
+    terrain = QgsRasterLayer(str(dem), tr("Terrain (DEM)"))
+    terrain.renderer().setOpacity(0.06)  # type: ignore[union-attr]
+    return terrain
 
 
 def _write(folder: Path, **outputs: Path) -> list[QgsVectorLayer]:
@@ -76,8 +119,8 @@ def _write(folder: Path, **outputs: Path) -> list[QgsVectorLayer]:
     )
     return [
         QgsVectorLayer(str(prices), tr("Price list (invented prices)"), "ogr"),
-        _styled(scenery, "contours", tr("Contours"), line("#d9c7ad", 0.2)),
-        _styled(scenery, "houses", tr("Houses"), fill("#e6e0d6", 1.0)),
+        _styled(scenery, "contours", tr("Contours"), line(CONTOUR, 0.2)),
+        _styled(scenery, "houses", tr("Houses"), fill(HOUSE, 1.0)),
     ]
 
 

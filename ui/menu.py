@@ -16,7 +16,7 @@ from ..engine.runtime.i18n import tr
 from ..plugin import dependencies
 from ..plugin.icons import icon
 from ..plugin.model import TITLE, load_model
-from .example import add_example, add_raw_example, load_example
+from .example import add_example, add_raw_example, add_utility_example, load_example
 from .install_dialog import InstallDialog
 
 # In the order of the work. The menu has every algorithm, these first.
@@ -45,6 +45,7 @@ class Menu:
 
         self.toolbar.addAction(self._add("example", tr("Load example"), self._load_example))
         self._add("raw_example", tr("Load example as raw layers"), self._load_raw_example)
+        self._add("utility_example", tr("Load example of a utility's layers"), self._load_utility)
         order = {name: place for place, name in enumerate(ON_TOOLBAR)}
         algorithms = sorted(provider.algorithms(), key=lambda a: order.get(a.name(), len(order)))
         actions = {}
@@ -79,7 +80,7 @@ class Menu:
         sip.delete(self.menu)
 
     def _add(self, name: str, title: str, work: Callable[[], object]) -> Any:
-        action = self.menu.addAction(icon(name.removeprefix("raw_")), title)
+        action = self.menu.addAction(icon(name.rpartition("_")[2]), title)
         action.setObjectName(f"qaudal_{name}")
         action.triggered.connect(lambda: self._attempt(work))
         return action
@@ -139,6 +140,10 @@ class Menu:
 
     def _load_raw_example(self) -> None:
         load_example(self.iface, add_raw_example)
+        self._tell(tr("Choose Prepare network on the Qaudal toolbar to make a model of these."))
+
+    def _load_utility(self) -> None:
+        load_example(self.iface, add_utility_example)
         self._tell(tr("Choose Prepare network on the Qaudal toolbar to make a model of these."))
 
     def _tell(self, text: str) -> None:

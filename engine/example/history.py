@@ -4,6 +4,7 @@ import numpy as np
 
 from ..network.model import Network
 from ..runtime.arrays import Ints
+from ..tables.si import from_si
 
 FIRST_YEAR, LAST_YEAR = 1965, 2020
 RECORD = 10  # years in which breaks were counted
@@ -17,4 +18,7 @@ def history(network: Network, seed: int) -> dict[str, Ints]:
     youth = (remoteness / remoteness.max() + rng.normal(0, 0.08, len(links))).clip(0, 1)
     laid = np.round(FIRST_YEAR + youth * (LAST_YEAR - FIRST_YEAR)).astype(int)
     per_km_year = 0.1 * np.exp(0.04 * (LAST_YEAR - laid))
-    return {"install_yr": laid, "breaks": rng.poisson(per_km_year * RECORD * links.length / 1000)}
+    return {
+        "install_yr": laid,
+        "breaks": rng.poisson(per_km_year * RECORD * from_si(links.length, "km")),
+    }

@@ -75,12 +75,8 @@ class Streets:
 
 
 def plan(pipes: int, fall: float, seed: int, sources: int = 1) -> tuple[Hillside, Streets]:
-    if pipes < FEWEST_PIPES * sources or sources < 1 or fall < 0 or seed < 0:
-        message = tr(
-            "The town needs at least {count} pipes for each source, and a fall and a seed of "
-            "zero or more.",
-            count=FEWEST_PIPES,
-        )
+    if pipes < FEWEST_PIPES * sources:
+        message = tr("The town needs at least {count} pipes for each source.", count=FEWEST_PIPES)
         raise QaudalError(Finding("example", message))
     refuse_oversize(tr("Pipes"), pipes)
     rng = np.random.default_rng([seed, 2])

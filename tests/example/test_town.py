@@ -47,6 +47,26 @@ def test_the_raw_layers_make_the_same_town(pipes, tmp_path):
     )
 
 
+def test_a_utilitys_layers_stop_at_first_and_then_give_the_true_town(tmp_path):
+    made = qaudal.utility_example(output_terrain=tmp_path / "dem.asc")
+    names = ("pipes", "junctions", "reservoirs", "pumps", "valves", "customers")
+    given = {name: getattr(made, name) for name in names} | {"dem": tmp_path / "dem.asc"}
+    with pytest.raises(QaudalError, match="of the pipe length") as stop:
+        qaudal.prepare(**given)
+    assert set(stop.value.result.joins["kind"]) == {"gap", "overshoot", "crossing", "doubled"}
+    report = tmp_path / "report.html"
+    result = qaudal.prepare(
+        **given, join_distance=3, fill_missing=True, peak_factor=2.5, output_report=report
+    )
+    mended, true = result.details, made.details
+    assert len(mended.links) - len(mended.nodes) == len(true.links) - len(true.nodes)  # its loops
+    assert mended.links.length.sum() == pytest.approx(true.links.length.sum(), rel=2e-3)
+    assert mended.nodes.demand.sum() == pytest.approx(true.nodes.demand.sum(), rel=1e-3)
+    assert result.joins["caution"].notna().sum() == 1  # the cut between the pressure zones
+    page = report.read_text()
+    assert all(f"<td>{name}</td>" in page for name in (*result.joins["id"], "Abandonada"))
+
+
 def test_the_example_has_the_ages_for_a_replacement_plan(tmp_path):
     qaudal.example(pipe_count=60, output_network=tmp_path / "town.gpkg")
     planned = qaudal.replacement_plan(tmp_path / "town.gpkg").pipes

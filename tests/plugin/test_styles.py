@@ -25,7 +25,7 @@ def styled_layers(run):
 @pytest.mark.parametrize("run", RUNS)
 def test_rules_name_fields_that_exist_and_draw_every_feature(qgis_app, run):
     for output, layer in styled_layers(run):
-        if layer.renderer().type() != "RuleRenderer":
+        if not layer.isSpatial() or layer.renderer().type() != "RuleRenderer":
             continue
         tests = [rule.filterExpression() for rule in layer.renderer().rootRule().descendants()]
         labels = [layer.labeling().settings().fieldName] if layer.labeling() else []

@@ -109,6 +109,7 @@ VALVE_PRICES = table(diameter_mm=[50, 600], cost=[900, 9000])
 # By the job's name, and after a colon what the run adds to the plain one.
 KEYWORDS = {
     "example": lambda: {"pipe_count": 24},
+    "utility_example": lambda: {"pipe_count": 24},
     "import_epanet": lambda: {"network": NETWORK},
     "export_epanet": lambda: {"network": NETWORK},
     "prepare": lambda: layers(TOWN),

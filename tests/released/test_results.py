@@ -11,7 +11,9 @@ from qaudal.tests.released.samples import FILES, RUNS, largest_values, written
 
 LARGEST = json.loads((FILES / "expected.json").read_text())["largest"]
 # These write networks and sample inputs, not results.
-WITH_RESULTS = [run for run in RUNS if run not in ("example", "import_epanet", "apply")]
+WITH_RESULTS = [
+    run for run in RUNS if run not in ("example", "utility_example", "import_epanet", "apply")
+]
 
 
 @pytest.mark.parametrize("run", WITH_RESULTS)

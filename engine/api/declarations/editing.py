@@ -18,7 +18,16 @@ from ..job import (
     only,
     parameter,
 )
-from .network import INP, OPENED_NETWORK, WHOLE_NETWORK, NetworkLayers, Reading, unit_choices
+from .network import (
+    INP,
+    OPENED_NETWORK,
+    REPORT_FILES,
+    VALUE_MAP,
+    WHOLE_NETWORK,
+    NetworkLayers,
+    Reading,
+    unit_choices,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +63,34 @@ class Preparation:
 
 
 @dataclass(frozen=True, eq=False)
+class Repairs:
+    title = "Repairs"
+
+    joins: Table | None = parameter(
+        "Joins that you have reviewed",
+        "The layer of joins from an earlier run. Those with 'accept' set to yes are made, and so "
+        "are lines that you have drawn in it.",
+        shapes=[LINES, POINTS],
+        shown=MAIN,
+    )
+    join_distance: float | None = parameter(
+        "Accept proposed joins up to",
+        "Longer ones are left open, with a warning. A join that may connect two pressure zones is "
+        "never accepted this way. Empty: the run stops if pipes almost meet. 0: nothing is joined.",
+        None,
+        "m",
+        most=100,
+        shown=MAIN,
+    )
+    fill_missing: bool = parameter(
+        "Fill in missing values from connected pipes",
+        "Diameters, materials and elevations. The field 'filled' marks each one.",
+        False,
+        shown=MAIN,
+    )
+
+
+@dataclass(frozen=True, eq=False)
 class Demands:
     title = "Demand"
 
@@ -84,6 +121,13 @@ class Demands:
         1.0,
         positive=True,
         shown=MAIN,
+    )
+    demand_mode: str = parameter(
+        "If the junctions already have demand",
+        "When the new demand is added, the peak factor multiplies only the new. Automatic replaces "
+        "it with a warning, but stops if the new demand covers only a part of the junctions.",
+        "",
+        choices={"": "Automatic", "add": "Add the new demand", "replace": "Replace it"},
     )
     customer_field: str = parameter(
         "Field with each customer's demand",
@@ -178,8 +222,12 @@ PREPARE = Job(
         "one from their material and age.",
         "Demand comes from customers, from population, or from a total that is spread by length. "
         "A total given with customers or population is shared in their proportions.",
+        "Where pipes almost meet, joins are proposed in a layer, ranked by the length and demand "
+        "that each connects. Nothing is joined unless you ask: accept, reject, move or draw joins "
+        "there and run again with that layer, or accept all up to a distance.",
+        "A run that stops still gives the joins, the pieces and the report.",
     ),
-    takes=(NetworkLayers, Preparation, Reading, Demands),
+    takes=(NetworkLayers, Preparation, Repairs, Reading, Demands),
     ignores=("hour", "limits"),
     changes={
         "pipes": {"label": "Pipes or streets", "help": "The lines along which the pipes run."},
@@ -191,9 +239,17 @@ PREPARE = Job(
     gives=(
         OPENED_NETWORK,
         INP,
+        Layer("pieces", "Pieces of the network", LINES, "joins.by_supply"),
+        Layer("joins", "Joins", LINES, "joins.by_answer"),
+        VALUE_MAP,
+        *REPORT_FILES,
         Value("pipe_count", "Pipes", int),
         Value("junction_count", "Junctions", int),
         Value("demand", "Total demand", unit="L/s"),
+        Value("demand_before", "Total demand before", unit="L/s"),
+        Value("length_used", "Share of the pipe length used", unit="%"),
+        Value("joins_made", "Joins made", int),
+        Value("joins_pending", "Joins to decide", int),
     ),
 )
 
@@ -233,7 +289,30 @@ EXAMPLE = Job(
         Layer("houses", "Houses", POLYGONS),
         Layer("streets", "Streets", LINES),
         Layer("source", "Source", POINTS),
-        File("terrain", "Terrain (DEM)", "GeoTIFF (*.tif)"),
+        File("terrain", "Terrain (DEM)", "Esri ASCII grid (*.asc)"),
         Value("demand_lps", "Total demand", unit="L/s", decimals=3),
+    ),
+)
+
+UTILITY_EXAMPLE = Job(
+    "utility_example",
+    "",
+    "Make the example of a utility's layers",
+    Section.NETWORK,
+    help=(
+        "Makes an invented town as a utility keeps it: with Spanish fields, gaps between its pipes "
+        "and missing values. It is what Prepare network starts from.",
+    ),
+    takes=(Town,),
+    gives=(
+        Layer("pipes", "Pipes", LINES),
+        Layer("junctions", "Junctions", POINTS),
+        Layer("reservoirs", "Reservoirs", POINTS),
+        Layer("pumps", "Pumps", POINTS),
+        Layer("valves", "Valves", POINTS),
+        Layer("customers", "Customers", POINTS),
+        Layer("catalogue", "Price list"),
+        Layer("contours", "Contours", LINES),
+        File("terrain", "Terrain (DEM)", "Esri ASCII grid (*.asc)"),
     ),
 )

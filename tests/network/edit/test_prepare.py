@@ -1,5 +1,6 @@
 """Prepare network, against figures worked out by hand."""
 
+import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
@@ -7,10 +8,12 @@ import shapely
 import qaudal
 from qaudal.engine.network.features import Role
 from qaudal.engine.network.model import Headloss
-from qaudal.engine.runtime.errors import QaudalError
+from qaudal.engine.runtime.errors import QaudalError, Severity
 from qaudal.tests.support.layers import (
     ORIGIN,
     UTM,
+    added,
+    changed,
     line,
     point,
     reprojected,
@@ -39,10 +42,10 @@ def demands(result):
     return {at: flow for at, flow in by_place(network, 1000 * network.nodes.demand).items() if flow}
 
 
-def refusal(**keywords):
+def refusal(least=Severity.ERROR, **keywords):
     with pytest.raises(QaudalError) as error:
         qaudal.prepare(**keywords)
-    return told(error.value.findings)
+    return told(finding for finding in error.value.findings if finding.severity >= least)
 
 
 def slope(tmp_path, scale=1.0, hole=False):
@@ -87,7 +90,8 @@ def test_with_no_dem_the_flat_ground_is_a_warning():
 def test_streets_that_cross_join_only_if_asked():
     layers = tee() | {"pipes": table("s", [line((0, 0), (200, 0)), line((100, -50), (100, 50))])}
     assert qaudal.prepare(**layers, join_crossings=True).pipe_count == 4
-    apart = qaudal.prepare(**layers)
+    assert refusal(**layers).keys() == {"too_much_left_out", "joins_due"}
+    apart = qaudal.prepare(**layers, max_left_out=50)
     assert (apart.pipe_count, told(apart.findings)["unreached"]) == (1, ("P2",))
 
 
@@ -183,6 +187,132 @@ def test_junctions_own_demands_are_kept_or_said_to_be_replaced():
         [0.002, 0.004, 0.006, 0.009]
     )
     assert "demands_replaced" in told(qaudal.prepare(**layers, total_demand=1).findings)
+
+
+def given(tables):
+    return {role.value: layer for role, layer in tables.items()}
+
+
+def test_a_new_estate_is_added_to_the_towns_demand_or_replaces_it_only_when_asked():
+    estate = {"customers": table("viviendas", [point(200, 100)] * 72), "peak_factor": 2}  # 1 L/s
+    with pytest.raises(QaudalError, match=r"already draw 10\.5 L/s.* new demand of 1 L/s"):
+        qaudal.prepare(**given(town()), **estate)
+    both = qaudal.prepare(**given(town()), **estate, demand_mode="add")
+    assert 1000 * both.details.nodes.demand[:4] == pytest.approx([1, 2, 4, 4.5])
+    assert (both.demand_before, both.demand) == pytest.approx((10.5, 11.5))
+    assert "The demand was 10.5 L/s before, and is 11.5 L/s in the model." in both.log
+    replaced = qaudal.prepare(**given(town()), **estate, demand_mode="replace")
+    assert demands(replaced) == pytest.approx({(200, 100): 1})
+
+
+def test_an_inflow_is_neither_replaced_nor_multiplied():
+    layers = given(changed(town(), Role.JUNCTIONS, demand_lps=[1, 2, -3, 4]))
+    result = qaudal.prepare(**layers, peak_factor=2)
+    assert 1000 * result.details.nodes.demand[:4] == pytest.approx([2, 4, -3, 8])
+    result = qaudal.prepare(**layers, total_demand=5, demand_mode="replace")
+    assert result.demand == pytest.approx(5 - 3)
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"total_demand": 4},
+        {
+            "customers": table("c", [point(150, 5), point(150, 205)], demand_lps=[3, 1]),
+            "customer_unit": "L/s",
+        },
+        {"customers": table("c", [point(150, 5)] * 3 + [point(150, 205)]), "total_demand": 4},
+        {"population": table("p", [point(150, 5), point(150, 205)], pop=[1728, 576])},
+        {"population": table("p", [shapely.box(*ORIGIN - 9, *ORIGIN + 300)], pop=[2304])},
+    ],
+)
+def test_the_demand_of_a_part_that_is_left_out_does_not_move_to_the_rest(asked):
+    lines = [*tee()["pipes"].geometry, line((100, 200), (200, 200))]
+    layers = tee() | {"pipes": table("streets", lines)} | asked
+    assert "too_much_left_out" in refusal(**layers)
+    result = qaudal.prepare(**layers, max_left_out=50)
+    assert result.demand == pytest.approx(3, abs=0.002)
+    assert result.pieces["demand_lps"].tolist() == pytest.approx([3, 1], abs=0.002)
+    assert result.findings[0].code == "coverage"
+
+
+def main_with_a_branch(**columns):
+    """A, B and C run in a line, and D leaves between A and B. E goes on from D, round a bend."""
+    runs = [(0, 0, 100, 0), (100, 0, 200, 0), (200, 0, 300, 0), (100, 0, 100, 90), (100, 90, 0, 90)]
+    lines = [line(run[:2], run[2:]) for run in runs]
+    return tee() | {"pipes": table("red", lines, id=list("ABCDE"), **columns)}
+
+
+@pytest.mark.parametrize(
+    ("known", "wanted", "marks"),
+    [
+        ([200, None, 200, 50, None], [200, 200, 200, 50, 50], {"B": "run", "E": "run"}),
+        ([200, None, None, None, 75], [200, 200, 200, 75, 75], dict.fromkeys("BCD", "run")),
+        ([200, None, 150, 50, 50], [200, 150, 150, 50, 50], {"B": "neighbour"}),
+        ([200, 150, 150, None, None], [200, 150, 150, 150, 150], dict.fromkeys("DE", "neighbour")),
+    ],
+)
+def test_diameters_are_filled_along_a_run_on_request_and_marked(known, wanted, marks, tmp_path):
+    layers = main_with_a_branch(diam_mm=known, roughness=[130] * 5)
+    assert told(qaudal.prepare(**layers).findings)["diameters_missing"] == tuple(marks)
+    result = qaudal.prepare(**layers, fill_missing=True, output_network=tmp_path / "n.gpkg")
+    pipes = gpd.read_file(tmp_path / "n.gpkg", layer="pipes").set_index("id")
+    assert pipes["diam_mm"].tolist() == wanted
+    assert pipes["filled"].dropna().to_dict() == {k: f"diam_mm={v}" for k, v in marks.items()}
+    assert ("filled_in_doubt" in told(result.findings)) == ("neighbour" in marks.values())
+
+
+def test_materials_and_elevations_are_filled_on_request_and_stay_marked(tmp_path):
+    layers = main_with_a_branch(
+        Material=["acero", None, "acero", "PVC", "bambú"], Año=[1900, None, 1900, 2026, 2026]
+    )
+    places = [point(100, 0), point(200, 0), point(300, 0)]
+    layers["junctions"] = table("nudos", places, id=list("KLM"), Cota=[10, None, 30])
+    first, second = tmp_path / "a.gpkg", tmp_path / "b.gpkg"
+    qaudal.prepare(**layers, fill_missing=True, year=2026, output_network=first)
+    qaudal.prepare(first, output_network=second)
+    for file in (first, second):
+        pipes, nodes = (
+            gpd.read_file(file, layer=n).set_index("id") for n in ("pipes", "junctions")
+        )
+        assert pipes.loc["B", ["Material", "roughness"]].tolist() == ["acero", 100]
+        assert pipes.loc[["B", "E"], "filled"].tolist() == [
+            "material=run; roughness=material",
+            "roughness=assumed",
+        ]
+        assert nodes.loc["L", ["elev_m", "filled"]].tolist() == [
+            pytest.approx(20),
+            "elev_m=interpolated",
+        ]
+        assert nodes.loc[["K", "M"], "filled"].isna().all()
+
+
+def test_all_that_is_missing_is_said_in_one_stop():
+    pipes = main_with_a_branch(diam_mm=[200, None, 200, 50, 50])["pipes"]
+    junctions = table("nudos", [point(100, 0), point(200, 0)], id=["K", "L"], Cota=[10, None])
+    assert refusal(Severity.WARNING, pipes=pipes, junctions=junctions) == {
+        "no_source": (),
+        "no_elevation": ("L",),
+        "diameters_missing": ("B",),
+    }
+    apart = {
+        "pipes": pipes,
+        "junctions": junctions,
+        "reservoirs": table("r", [point(-9, 0)], head_m=[80]),
+    }
+    apart = added(
+        {Role(name): layer for name, layer in apart.items()},
+        Role.PIPES,
+        line((-9, 0), (-2, 0)),
+        id="F",
+    )
+    found = refusal(Severity.WARNING, **given(apart))  # also in the pieces that have no source yet
+    assert (found["no_elevation"], found["diameters_missing"]) == (("L",), ("B",))
+    assert refusal(Severity.WARNING, pipes=pipes).keys() == {
+        "no_source",
+        "no_dem",
+        "diameters_missing",
+    }
 
 
 def test_a_utilitys_drawing_gives_back_the_town_that_it_was_drawn_from(tmp_path):

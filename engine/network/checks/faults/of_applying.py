@@ -15,7 +15,9 @@ NOTHING_TO_APPLY = Fault(
 NOT_A_RESULT = Fault(
     "not_a_result",
     ERROR,
-    translatable("{layer} is not such a result: it has no field '{field}'."),
+    translatable(
+        "{layer} is not a result of Size pipes or Place valves: it has no field '{field}'."
+    ),
     translatable("Choose the pipes that Size pipes made, or the valves that Place valves made."),
 )
 SEVERAL_PLANS = Fault(
@@ -27,12 +29,18 @@ SEVERAL_PLANS = Fault(
 NO_MATCH = Fault(
     "no_match",
     ERROR,
-    translatable("{layer} has no feature that matches these in the result: {names}."),
+    translatable(
+        "{layer} has no feature that matches {names:this one|these} in the result: {names}."
+    ),
     translatable("Choose the layer that the result was made from, and clear its filter."),
 )
 WRITTEN = Fault("written", NOTE, translatable("{layer}: '{field}' changes in {names}."))
 FIELD_ADDED = Fault("field_added", NOTE, translatable("{layer} gets a new field, '{field}'."))
-FEATURES_ADDED = Fault("features_added", NOTE, translatable("{layer} gets new features: {names}."))
+FEATURES_ADDED = Fault(
+    "features_added",
+    NOTE,
+    translatable("{layer} gets {names:a new feature|new features}: {names}."),
+)
 ROUNDED = Fault(
     "rounded",
     WARNING,
@@ -49,7 +57,7 @@ TOO_COARSE = Fault(
 PART_CLOSED = Fault(
     "part_closed",
     ERROR,
-    translatable("{layer}: the plan closes only part of these pipes: {names}."),
+    translatable("{layer}: the plan closes only part of {names:this pipe|these pipes}: {names}."),
     translatable(
         "Choose a valve layer, or a new, empty point layer, to hold a closed valve there."
     ),
@@ -58,7 +66,8 @@ CLOSED_BY_VALVE = Fault(
     "closed_by_valve",
     NOTE,
     translatable(
-        "{layer}: the plan closes only part of these pipes, so they get a closed valve: {names}."
+        "{layer}: the plan closes only part of {names:this pipe|these pipes}, so a closed valve "
+        "is added there: {names}."
     ),
 )
 OTHER_MATERIAL = Fault(

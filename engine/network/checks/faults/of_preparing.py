@@ -10,14 +10,18 @@ SOURCE_JOINED = Fault(
     "source_joined",
     WARNING,
     translatable(
-        "Sources that were on no pipe got a new, straight pipe to the nearest one: {names}."
+        "{names:This source was|These sources were} on no pipe, and got a new, straight pipe to "
+        "the nearest one: {names}."
     ),
     translatable("Draw the real route if it differs."),
 )
 HEAD_FROM_DEM = Fault(
     "head_from_dem",
     WARNING,
-    translatable("The head of these reservoirs was taken as the ground level in the DEM: {names}."),
+    translatable(
+        "The head of {names:this reservoir|these reservoirs} was taken as the ground level in the "
+        "DEM: {names}."
+    ),
     translatable("If the water stands higher, give the source's head."),
 )
 HEAD_UNUSED = Fault(
@@ -29,7 +33,7 @@ HEAD_UNUSED = Fault(
 NO_HEAD = Fault(
     "no_head",
     ERROR,
-    translatable("Nothing gives the head of these reservoirs: {names}."),
+    translatable("Nothing gives the head of {names:this reservoir|these reservoirs}: {names}."),
     translatable("Fill in 'head_m', give the source's head, or choose a DEM."),
 )
 NO_DEM = Fault(
@@ -45,11 +49,18 @@ BY_MATERIAL = Fault(
         "'{written}' was read as {material}, with a roughness of {range} in {year}: {names}."
     ),
 )
-AS_NEW = Fault("as_new", NOTE, translatable("Pipes of unknown age were taken as new: {names}."))
+AS_NEW = Fault(
+    "as_new",
+    NOTE,
+    translatable("{names:A pipe|Pipes} of unknown age {names:was|were} taken as new: {names}."),
+)
 AS_PLASTIC = Fault(
     "as_plastic",
     WARNING,
-    translatable("Pipes with no roughness or known material were taken as new PVC: {names}."),
+    translatable(
+        "{names:A pipe|Pipes} with no roughness or known material {names:was|were} taken as new "
+        "PVC: {names}."
+    ),
     translatable("Fill in 'material', or set a default roughness under Advanced."),
 )
 ODD_YEAR = Fault(
@@ -60,18 +71,21 @@ ODD_YEAR = Fault(
 UNPLACED_DEMAND = Fault(
     "unplaced_demand",
     ERROR,
-    translatable("{layer}: these features have demand and no geometry: {names}."),
-    translatable("Draw them or delete them."),
+    translatable(
+        "{layer}: {names:this feature has|these features have} demand and no geometry: {names}."
+    ),
+    translatable("Draw or delete each one."),
 )
 FAR_DEMAND = Fault(
     "far_demand",
     WARNING,
     translatable(
-        "{layer}: these are over {distance:g} m from any pipe, and went to the nearest: {names}."
+        "{layer}: {names:this feature is|these features are} over {distance:g} m from any pipe, "
+        "and went to the nearest: {names}."
     ),
-    translatable("Filter them out if the network does not serve them."),
+    translatable("Filter out any that the network does not serve."),
 )
-THIRSTY = Fault(
+CUSTOMER_UNIT = Fault(
     "thirsty",
     ERROR,
     translatable("{layer}: the typical customer draws {flow:.3g} L/s, as much as dozens of homes."),
@@ -89,7 +103,9 @@ PER_CUSTOMER = Fault(
     translatable("{layer} has no demand field, so each customer draws {litres:g} L a day."),
 )
 PER_PERSON = Fault(
-    "per_person", NOTE, translatable("{layer}: {people:.0f} people draw {litres:g} L a day each.")
+    "per_person",
+    NOTE,
+    translatable("{layer}: the population is {people:.0f}, at {litres:g} L a day each."),
 )
 NOTHING_TO_SHARE = Fault(
     "nothing_to_share",
@@ -100,10 +116,135 @@ NOTHING_TO_SHARE = Fault(
 DEMANDS_REPLACED = Fault(
     "demands_replaced",
     WARNING,
-    translatable("The junctions' own demands, {flow:.4g} L/s in all, were replaced."),
+    translatable("The junctions' own demands, {before:.4g} L/s, were replaced by {new:.4g} L/s."),
+    translatable("To keep them, choose to add the new demand (DEMAND_MODE)."),
+)
+ADD_OR_REPLACE = Fault(
+    "add_or_replace",
+    ERROR,
+    translatable(
+        "The junctions already draw {before:.4g} L/s, and the new demand of {new:.4g} L/s seems "
+        "to cover only a part of them."
+    ),
+    translatable(
+        "Under Advanced, choose whether it is added to theirs or replaces it (DEMAND_MODE)."
+    ),
+)
+DEMAND_BEFORE_AFTER = Fault(
+    "demand_before_after",
+    NOTE,
+    translatable("The demand was {before:.6g} L/s before, and is {after:.6g} L/s in the model."),
 )
 DEMAND_TOTAL = Fault(
     "demand_total",
     NOTE,
-    translatable("Demand: {average:.6g} L/s times a peak factor of {peak:g} is {total:.6g} L/s."),
+    translatable(
+        "New demand: {average:.6g} L/s times a peak factor of {peak:g} is {total:.6g} L/s."
+    ),
+)
+
+JOINS_MADE = Fault(
+    "joins_made", NOTE, translatable("{names:This join was|These joins were} made: {names}.")
+)
+JOINS_DUE = Fault(
+    "joins_due",
+    ERROR,
+    translatable(
+        "Pipes almost meet, or cross, at {count} {count:place|places}, and the pressures depend "
+        "on whether they are joined: {names}."
+    ),
+    translatable(
+        "In the layer of joins, set 'accept' to yes or no, and run again with that layer (JOINS). "
+        "Or give the distance up to which all are joined (JOIN_DISTANCE); 0 joins none."
+    ),
+)
+JOINS_RISKY = Fault(
+    "joins_risky",
+    ERROR,
+    translatable(
+        "{names:This join was|These joins were} not made, because the gap may be there to keep "
+        "two parts of the network apart: {names}."
+    ),
+    translatable(
+        "In the layer of joins, set 'accept' to yes or no, and run again with that layer (JOINS)."
+    ),
+)
+JOINS_OPEN = Fault(
+    "joins_open",
+    WARNING,
+    translatable(
+        "{count} proposed {count:join was|joins were} not made: {names}. Where pipes do meet, "
+        "the model lacks a connection and its pressures are wrong."
+    ),
+    translatable(
+        "In the layer of joins, set 'accept' to yes or no, and run again with that layer (JOINS)."
+    ),
+)
+JOINS_SHORT = Fault(
+    "joins_short",
+    WARNING,
+    translatable("{names:This join was|These joins were} made as asked, with a risk: {names}."),
+)
+JOIN_ANSWER = Fault(
+    "join_answer",
+    ERROR,
+    translatable("{layer}: 'accept' is not understood in {names}."),
+    translatable("Write yes, no or pending."),
+)
+JOIN_ADRIFT = Fault(
+    "join_adrift",
+    ERROR,
+    translatable("{layer}: {names:this join does|these joins do} not connect two pipes: {names}."),
+    translatable(
+        "Draw each as one line with both ends within {distance:g} m of a pipe, or set 'accept' "
+        "to no."
+    ),
+)
+JOIN_NEEDLESS = Fault(
+    "join_needless",
+    NOTE,
+    translatable(
+        "{layer}: a pipe already runs along {names:this join|these joins}, so nothing was added: "
+        "{names}."
+    ),
+)
+FILLED_FROM_RUN = Fault(
+    "filled_from_run",
+    NOTE,
+    translatable("'{field}' was filled in from the same run of pipe in {names}."),
+)
+FILLED_IN_DOUBT = Fault(
+    "filled_in_doubt",
+    WARNING,
+    translatable(
+        "The run of pipe gives no single value of '{field}' for {names}, so the least favourable "
+        "of the connected pipes was used."
+    ),
+    translatable("Check the values: the field 'filled' marks them."),
+)
+DIAMETERS_MISSING = Fault(
+    "diameters_missing",
+    WARNING,
+    translatable(
+        "{count} {count:pipe has|pipes have} no diameter, so the network can be sized but "
+        "not simulated: {names}."
+    ),
+    translatable(
+        "Fill in 'diam_mm', or have missing values taken from connected pipes (FILL_MISSING)."
+    ),
+)
+ELEVATIONS_FILLED = Fault(
+    "elevations_filled",
+    WARNING,
+    translatable("Missing elevations were interpolated along the pipes at {names}."),
+    translatable("The ground between two junctions may be higher or lower: a DEM does better."),
+)
+NO_ELEVATION = Fault(
+    "no_elevation",
+    ERROR,
+    translatable("{count} {count:junction has|junctions have} no elevation: {names}."),
+    translatable(
+        "Choose a DEM, fill in 'elev_m', or have missing values taken from connected pipes "
+        "(FILL_MISSING)."
+    ),
 )

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from ....runtime.arrays import Floats, Ints
 from ....tables.columns import column_numbers, find_column, matching_columns, numbers, texts
 from ....tables.numbers import is_blank, read_numbers
+from ....tables.si import from_si, to_si
 from ....tables.table import Table
 from ....tables.units import Quantity, factor
 from ...checks.faults import of_applying as faults
@@ -57,8 +58,8 @@ def apply_sizes(drawing: Drawing, pipes: Editor, design: Table, headloss: Headlo
     _write_diameters(pipes, rows[found], bore[found], labels)
     _question_material(pipes, rows[found], labels)
     if _gives_roughness(design, pipes.layer.table):
-        written = numbers(design, "roughness") / (
-            1000 if headloss is Headloss.DARCY_WEISBACH else 1
+        written = to_si(
+            numbers(design, "roughness"), "mm" if headloss is Headloss.DARCY_WEISBACH else ""
         )
         pipes.put_numbers(
             "roughness", rows[found], written[found] / roughness_unit(pipes.layer, headloss)
@@ -114,7 +115,9 @@ def _nominal(label: str, bore: float) -> float:
     """The size that a label such as `PE 100 DN 110 (96.8 mm)` ends in; failing that, the bore."""
     words = re.sub(r"\(.*", "", label).split()
     endings = [" ".join(words[first:]) for first in range(len(words))]
-    sizes = (read_numbers([text], Quantity.DIAMETER, ".").in_si(1e-3)[0] for text in endings)
+    sizes = (
+        read_numbers([text], Quantity.DIAMETER, ".").in_si(to_si(1, "mm"))[0] for text in endings
+    )
     return next((float(size) for size in sizes if bore / 1.6 < size < bore * 1.6), bore)
 
 
@@ -139,7 +142,7 @@ def _question_unit(pipes: Editor) -> None:
     old = column_numbers(layer.table, column, Quantity.DIAMETER).in_si(
         factor(Quantity.DIAMETER, unit) or 1
     )
-    sizes = 1000 * old[old > PLACEHOLDER]
+    sizes = from_si(old[old > PLACEHOLDER], "mm")
     low, high = LIKELY_DIAMETER
     if len(sizes) and (not low <= np.median(sizes) <= high or looks_like_inches(sizes)):
         layer.problem_log.tell(of_network.DIAMETER_UNIT, typical=np.median(sizes))

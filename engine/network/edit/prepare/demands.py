@@ -1,4 +1,8 @@
-"""Junction demands from customers, from population or by length. No water is lost on the way."""
+"""Junction demands from customers, from population or by length.
+
+They are shared out over every piece of the network, so that the demand of a piece that is left
+out goes with it.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,15 +11,16 @@ import numpy as np
 import shapely
 
 from ....runtime.arrays import Bools, Floats, Ints
-from ....runtime.errors import Finding, QaudalError, listed
+from ....runtime.errors import listed
 from ....runtime.feedback import Feedback
-from ....runtime.i18n import tr
 from ....tables.columns import DECIMAL_MARK, aliases, header_unit
 from ....tables.numbers import UNSURE
+from ....tables.si import from_si
 from ....tables.table import Table
-from ....tables.units import DAY, Quantity
+from ....tables.units import Quantity
 from ...checks.faults import of_fields, of_network
 from ...checks.faults import of_preparing as faults
+from ...checks.problems import ProblemLog
 from ...features import Role
 from ...fields import DEMAND, Field
 from ...io.layers.drawing import Drawing
@@ -37,30 +42,39 @@ PEOPLE = Field(
     default=0,
 )
 FAR = 200.0  # m from a pipe
-THIRSTY = 0.2e-3  # m³/s
+MOST_PER_CUSTOMER = 0.2e-3  # m³/s
 AREAS_AT_ONCE = 500
+MOST_EMPTIED = 0.1  # of the present demand, at junctions that the new demand does not reach
 
 
 @dataclass(frozen=True, eq=False)
 class DemandPlan:
-    """Customers and population add up. With either, a total only sets their sum."""
+    """Customers and population add up. With either, a total only sets their sum. Flows in m³/s."""
 
-    customers: Table | None = None
-    customer_field: str = ""
-    customer_unit: str = ""
-    per_customer: float = 600.0  # L a day, where the customers have no demand field
-    population: Table | None = None
-    population_field: str = ""
-    per_capita: float = 150.0  # L a day
-    total_demand: float | None = None  # L/s, before the peak factor
-    peak_factor: float = 1.0
+    customers: Table | None
+    customer_field: str
+    customer_unit: str
+    per_customer: float  # where the customers have no demand field
+    population: Table | None
+    population_field: str
+    per_capita: float
+    total_demand: float | None  # before the peak factor
+    peak_factor: float
+    demand_mode: str  # "add" or "replace"; empty replaces, but asks if that would lose much
 
-    def __post_init__(self) -> None:
-        amounts = (self.per_customer, self.per_capita, self.peak_factor, self.total_demand)
-        if any(amount is not None and not amount > 0 for amount in amounts):
-            message = tr("Demands and the peak factor must be above zero.")
-            raise QaudalError(Finding("demand_plan", message))
-        BuildOptions(flow_unit=self.customer_unit)  # refuses a unit that it does not know
+
+@dataclass(frozen=True, eq=False)
+class Demands:
+    """In m³/s at each node."""
+
+    before: Floats
+    kept: Floats  # of those before
+    new: Floats  # with the peak factor
+    customers: Floats | None = None
+
+    @property
+    def after(self) -> Floats:
+        return self.kept + self.new
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,40 +92,57 @@ class _Mains:
         shares = np.column_stack([flow * (1 - along), flow * along])
         return np.bincount(self.ends[pipe].ravel(), shares.ravel(), self.node_count).astype(float)
 
+    @np.errstate(invalid="ignore")  # GEOS trips the flag on repeated vertices
     def along(self, pipe: Ints, shapes: Any) -> Floats:
         points = shapely.centroid(shapes)
         return np.nan_to_num(shapely.line_locate_point(self.lines[pipe], points, normalized=True))
 
 
-def with_demands(
+def share_out(
     network: Network, served: Bools, plan: DemandPlan, drawing: Drawing, feedback: Feedback
-) -> Network:
+) -> Demands:
     own, problem_log = network.nodes.demand, drawing.problem_log
-    offered = [(plan.customers, _from_customers), (plan.population, _from_population)]
-    layers = [(table, share_out) for table, share_out in offered if table is not None]
-    demand = own
-    if layers or plan.total_demand is not None:
-        mains = _mains(network, served, drawing.plane or Plane())
-        demand = np.zeros(len(own))
-        for table, share_out in layers if len(mains.lines) else ():
-            feedback.stop_if_cancelled()
-            demand += share_out(table, plan, mains, drawing, feedback)
-        if not layers:
-            demand = mains.shared(np.arange(len(mains.length)), mains.length)
-        if not demand.sum() > 0:
-            if not problem_log.has(faults.NO_SUCH_FIELD):
-                problem_log.tell(faults.NOTHING_TO_SHARE)
-            return network
-        if plan.total_demand is not None:
-            demand *= plan.total_demand / 1000 / demand.sum()
-        if own.any():
-            problem_log.tell(faults.DEMANDS_REPLACED, flow=1000 * own.sum())
-    if not demand.any():
-        problem_log.tell(of_network.NO_DEMAND)
-        return network
-    average, peak = 1000 * demand.sum(), plan.peak_factor
+    inflows, new, customers = np.minimum(own, 0), np.zeros(len(own)), None
+    if plan.customers is None and plan.population is None and plan.total_demand is None:
+        if not own.any():
+            problem_log.tell(of_network.NO_DEMAND)
+        return Demands(own, inflows + (own - inflows) * plan.peak_factor, new)
+    mains = _mains(network, served, drawing.plane or Plane())
+    if plan.customers is None and plan.population is None:
+        new += mains.shared(np.arange(len(mains.length)), mains.length)
+    if plan.customers is not None and len(mains.lines):
+        new, customers = _from_customers(plan.customers, plan, mains, drawing, feedback)
+    feedback.stop_if_cancelled()
+    if plan.population is not None and len(mains.lines):
+        new += _from_population(plan.population, plan, mains, drawing, feedback)
+    if not new.sum() > 0:
+        if not problem_log.has(faults.NO_SUCH_FIELD):
+            problem_log.tell(faults.NOTHING_TO_SHARE)
+        return Demands(own, own, new)
+    if plan.total_demand is not None:
+        new *= plan.total_demand / new.sum()
+    average, peak = from_si(new.sum(), "L/s"), plan.peak_factor
     problem_log.tell(faults.DEMAND_TOTAL, average=average, peak=peak, total=average * peak)
-    return network.with_nodes(demand=demand * peak)
+    kept = own if plan.demand_mode == "add" else inflows
+    return Demands(own, kept, new * peak, customers)
+
+
+def tell_totals(
+    demands: Demands, reached: Bools, plan: DemandPlan, problem_log: ProblemLog
+) -> None:
+    before, after = demands.before.clip(0), demands.after.clip(0)
+    flows = {
+        "before": from_si(before.sum(), "L/s"),
+        "new": from_si(demands.new.sum(), "L/s"),
+        "after": from_si(after[reached].sum(), "L/s"),
+    }
+    if demands.new.any() and before.any() and not plan.demand_mode:
+        emptied = before[after == 0].sum() > MOST_EMPTIED * before.sum()
+        halved = plan.total_demand is None and after.sum() < before.sum() / 2
+        fault = faults.ADD_OR_REPLACE if emptied or halved else faults.DEMANDS_REPLACED
+        problem_log.tell(fault, **flows)
+    if after.any():
+        problem_log.tell(faults.DEMAND_BEFORE_AFTER, **flows)
 
 
 def _mains(network: Network, served: Bools, plane: Plane) -> _Mains:
@@ -126,7 +157,8 @@ def _mains(network: Network, served: Bools, plane: Plane) -> _Mains:
 
 def _from_customers(
     table: Table, plan: DemandPlan, mains: _Mains, drawing: Drawing, feedback: Feedback
-) -> Floats:
+) -> tuple[Floats, Floats]:
+    """The demand at each node, and how many customers it stands for."""
     layer, shapes = _open(table, drawing, plan.customer_unit)
     wanted = _chosen(layer, replace(DEMAND, default=None), plan.customer_field, required=False)
     if layer.column(wanted):
@@ -137,11 +169,15 @@ def _from_customers(
         # Billing keeps m³ a month. With a total, only the proportions count.
         unit = plan.customer_unit or header_unit(layer.column(wanted), Quantity.FLOW)
         typical = np.median(flow[flow > 0]) if (flow > 0).any() else 0
-        if typical > THIRSTY and not unit and plan.total_demand is None:
-            drawing.problem_log.tell(faults.THIRSTY, layer=table.name, flow=1000 * typical)
+        if typical > MOST_PER_CUSTOMER and not unit and plan.total_demand is None:
+            drawing.problem_log.tell(
+                faults.CUSTOMER_UNIT, layer=table.name, flow=from_si(typical, "L/s")
+            )
     else:
-        flow = np.full(len(table), plan.per_customer / 1000 / DAY)
-        drawing.problem_log.tell(faults.PER_CUSTOMER, layer=table.name, litres=plan.per_customer)
+        flow = np.full(len(table), plan.per_customer)
+        drawing.problem_log.tell(
+            faults.PER_CUSTOMER, layer=table.name, litres=from_si(plan.per_customer, "L/d")
+        )
     feedback.stop_if_cancelled()
     return _to_nearest(layer, shapes, flow, mains)
 
@@ -156,9 +192,12 @@ def _from_population(
     people = layer.numbers(_chosen(layer, PEOPLE, plan.population_field, required=True))
     layer.log()
     drawing.problem_log.tell(
-        faults.PER_PERSON, layer=table.name, people=people.sum(), litres=plan.per_capita
+        faults.PER_PERSON,
+        layer=table.name,
+        people=people.sum(),
+        litres=from_si(plan.per_capita, "L/d"),
     )
-    flow = people * plan.per_capita / 1000 / DAY
+    flow = people * plan.per_capita
     demand, piped = np.zeros(mains.node_count), np.zeros(len(table), bool)
     for first in range(0, len(table), AREAS_AT_ONCE):
         feedback.stop_if_cancelled()
@@ -170,17 +209,17 @@ def _from_population(
         share = length / np.bincount(area, length, len(areas))[area]
         demand += mains.shared(pipe, flow[first + area] * share, mains.along(pipe, inside))
         piped[first + area] = True
-    return demand + _to_nearest(layer, shapes, np.where(piped, 0, flow), mains)
+    return demand + _to_nearest(layer, shapes, np.where(piped, 0, flow), mains)[0]
 
 
-def _to_nearest(layer: Reader, shapes: Any, flow: Floats, mains: _Mains) -> Floats:
+def _to_nearest(layer: Reader, shapes: Any, flow: Floats, mains: _Mains) -> tuple[Floats, Floats]:
     """Each flow is shared equally among the pipes nearest to it, so that ties favour none."""
     rows = np.flatnonzero(flow > 0)
     (which, pipe), gap = mains.tree.query_nearest(shapes[rows], return_distance=True)
     layer.flag(faults.UNPLACED_DEMAND, np.delete(rows, which))
     layer.flag(faults.FAR_DEMAND, np.unique(rows[which[gap > FAR]]), distance=FAR)
-    share = flow[rows[which]] / np.bincount(which)[which]
-    return mains.shared(pipe, share, mains.along(pipe, shapes[rows[which]]))
+    share, along = 1 / np.bincount(which)[which], mains.along(pipe, shapes[rows[which]])
+    return mains.shared(pipe, share * flow[rows[which]], along), mains.shared(pipe, share, along)
 
 
 def _open(table: Table, drawing: Drawing, unit: str = "") -> tuple[Reader, Any]:

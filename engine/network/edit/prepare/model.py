@@ -1,69 +1,240 @@
 """The steps of Prepare network, in order."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import shapely
 
-from ....runtime.errors import raise_errors
+from ....runtime.arrays import Bools
+from ....runtime.errors import Finding, raise_errors
 from ....runtime.feedback import SILENT, Feedback
+from ....runtime.i18n import tr
+from ....tables.si import from_si
 from ....tables.table import Table
+from ...checks.coverage import USUAL_LIMIT, Coverage, customers_of, flag_stranded, judge, measure
 from ...checks.faults import of_network
 from ...checks.faults import of_preparing as faults
 from ...checks.problems import ProblemLog
-from ...checks.solvable import flag_nodes
-from ...features import MappedNetwork, Role
-from ...io import stored
-from ...io.build import examine
-from ...io.inspection import check_crossings
-from ...io.layers.drawing import LINK_LAYERS, open_drawing
+from ...checks.solvable import check_closures, flag_nodes
+from ...features import Role
+from ...fields import AGE, DIAMETER, MATERIAL, ROUGHNESS, YEAR, field_of
+from ...io.build import Examination, examine
+from ...io.layers.drawing import LINK_LAYERS, Drawing, open_drawing
 from ...io.layers.lines import lay_out, within
+from ...io.layers.reader import Reader
 from ...io.layers.shapes import geometries
 from ...io.options import BuildOptions
 from ...model import Network, NodeKind
-from .demands import DemandPlan, with_demands
+from ...topology.graph import subnetwork
+from .demands import DemandPlan, Demands, share_out, tell_totals
+from .filling import Filled, Runs, tell_missing, with_all_elevations, with_diameters
+from .joins import Join, read_joins, tell_joins
+from .layout import Layout
+from .mending import plan_joins
+from .proposals import NEAR
 from .roughness import with_roughness
+
+Tables = Mapping[Role, Table]
+# What a join takes from the pipe that it continues.
+INHERITED = (DIAMETER, ROUGHNESS, MATERIAL, YEAR, AGE, field_of(Role.PIPES, "state"))
+
+
+@dataclass(frozen=True, eq=False)
+class RepairPlan:
+    joins: Table | None  # proposals as the user has edited them
+    join_distance: float | None  # m up to which proposals are accepted
+    fill_missing: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """All that was found and done. The network is sound only if no note is an error."""
+
+    network: Network  # the part that a source reaches
+    tables: Tables  # the user's, with a row for each pipe that was added
+    added: Mapping[int, str]  # those rows, and the id of each one's join; empty for a source's
+    drawing: Drawing  # of the user's layers, before any join
+    whole: Network  # every piece, with its demand
+    reached: Bools  # over the nodes of the whole
+    demands: Demands  # likewise
+    coverage: Coverage
+    as_drawn: Coverage  # before any join
+    joins: list[Join]
+    filled: list[Filled]
+    notes: list[Finding]
 
 
 def prepare_network(
-    tables: Mapping[Role, Table],
+    tables: Tables,
     options: BuildOptions,
-    demands: DemandPlan,
+    plan: DemandPlan,
+    repairs: RepairPlan,
     year: int,
     source_head: float | None = None,
     feedback: Feedback = SILENT,
-) -> MappedNetwork:
+) -> Preparation:
     """`year` is when the pipes' age is reckoned; `source_head` serves reservoirs that have none."""
-    problem_log = ProblemLog()
-    drawn = len(tables[Role.PIPES])
-    tables = _with_sources_joined(tables, options, problem_log)
-    feedback.stop_if_cancelled()
-    # The default roughness waits until materials have had their turn.
-    found = examine(tables, replace(options, roughness=None), problem_log, feedback, draft=True)
-    network = _with_heads(found.network, options, source_head, problem_log)
-    raise_errors(problem_log.summary())
+    drawn, own_log = len(tables[Role.PIPES]), ProblemLog()
+    tables = _with_sources_joined(tables, options, own_log)
+    added = dict.fromkeys(range(drawn, len(tables[Role.PIPES])), "")
+    feeders = list(added)
+
+    def draft(tables: Tables, options: BuildOptions) -> tuple[Examination, Demands, Coverage]:
+        feedback.stop_if_cancelled()
+        # The default roughness waits until materials have had their turn.
+        found = examine(
+            tables, replace(options, roughness=None), ProblemLog(), feedback, draft=True
+        )
+        whole, links = found.whole, found.whole.links
+        if not links.is_pipe.any():
+            raise_errors(found.drawing.problem_log.summary())
+        served = links.is_pipe & ~np.isin(links.feature, feeders)
+        demands = share_out(whole, served, plan, found.drawing, feedback)
+        customers = demands.customers
+        if customers is None:
+            customers = customers_of(whole, tables.get(Role.JUNCTIONS))
+        whole = whole.with_nodes(demand=demands.after)
+        return replace(found, whole=whole), demands, measure(whole, found.reached, customers)
+
+    found, demands, as_drawn = draft(tables, options)
+    feedback.progress(0.3)
+    own_drawing, coverage = found.drawing, as_drawn
+    layout = Layout(found.whole, own_drawing.plane)
+    joins = _joins(layout, found.drawing, repairs, own_log, feedback)
     feedback.progress(0.5)
-
-    flat = np.isnan(network.nodes.elevation)
-    flag_nodes(problem_log, faults.NO_DEM, network, flat)
-    network = network.with_nodes(elevation=np.nan_to_num(network.nodes.elevation))
-    network = with_roughness(network, found.drawing.layers[Role.PIPES], year, options.roughness)
-    feedback.stop_if_cancelled()
-    served = network.links.is_pipe & (network.links.feature < drawn)
-    network = with_demands(network, served, demands, found.drawing, feedback)
+    if made := [join for join in joins if join.accepted]:
+        pipes = [join for join in made if not join.is_junction]
+        added |= {len(tables[Role.PIPES]) + row: join.id for row, join in enumerate(pipes)}
+        tables = _with_joins(tables, pipes, layout, found.drawing.layers[Role.PIPES])
+        tees = tuple(tuple(join.middle) for join in made if join.is_junction)
+        found, demands, coverage = draft(tables, replace(options, tees=tees))
     feedback.progress(0.8)
+
+    drawing, problem_log = found.drawing, found.drawing.problem_log
+    used = found.reached if found.reached.any() else ~found.reached
+    network = found.network.with_nodes(demand=demands.after[used])
+    network = _with_heads(network, options, source_head, problem_log)
+    surveyed = ~np.isnan(found.whole.nodes.elevation[used])
+    network, elevations = with_all_elevations(network, surveyed, drawing, repairs.fill_missing)
     feedback.stop_if_cancelled()
-    if not options.join_crossings:
-        check_crossings(network, problem_log)
-    notes = problem_log.summary()
-    raise_errors(notes)
-    return MappedNetwork(stored.restore(replace(network, notes=tuple(notes)), tables), tables)
+    runs, diameters = None, list[Filled]()
+    if repairs.fill_missing:
+        runs = Runs(Layout(network, drawing.plane))
+        network, diameters = with_diameters(network, runs, problem_log)
+    network, roughness = with_roughness(network, drawing, year, options.roughness, runs)
+    feedback.stop_if_cancelled()
+    tell_totals(demands, used, plan, problem_log)
+    if found.reached.any():
+        # Demand that was shared out falls on every scrap of pipe, so a little of it may go.
+        strict = options.max_left_out is not None or demands.kept[~used].any()
+        flag_stranded(
+            found.whole, used, problem_log, options.max_left_out if strict else USUAL_LIMIT
+        )
+        judge(coverage, problem_log, options.max_left_out)
+        check_closures(network, problem_log)
+    # Pieces that the user is about to join must not bring new stops in the next run.
+    in_pieces = problem_log.has(of_network.TOO_MUCH_LEFT_OUT) or own_log.has(faults.JOINS_DUE)
+    if in_pieces and not repairs.fill_missing:
+        tell_missing(subnetwork(found.whole, ~used), drawing)
+    tell_missing(network, drawing)
+    network = network.with_nodes(elevation=np.nan_to_num(network.nodes.elevation))
+    notes = [_advised(note, coverage) for note in problem_log.summary()]
+    notes[1:1] = own_log.summary()  # the share used comes first
+    filled = [each for each in (*diameters, *roughness, *elevations) if each.rows.any()]
+    return Preparation(
+        network,
+        tables,
+        added,
+        own_drawing,
+        found.whole,
+        found.reached,
+        demands,
+        coverage,
+        as_drawn,
+        joins,
+        filled,
+        notes,
+    )
 
 
-def _with_sources_joined(
-    tables: Mapping[Role, Table], options: BuildOptions, problem_log: ProblemLog
-) -> Mapping[Role, Table]:
+def _advised(note: Finding, coverage: Coverage) -> Finding:
+    """The other jobs send the user to this one."""
+    if note.code in (of_network.UNREACHED.code, of_network.UNREACHED_DEMAND.code):
+        return replace(note, remedy=tr("See the layer of joins."))
+    if note.code != of_network.TOO_MUCH_LEFT_OUT.code:
+        return note
+    remedy = tr(
+        "The layer of joins has those that connect the rest. To go on without it, set the share "
+        "that may be left out (MAX_LEFT_OUT) to {needed:g}% or more.",
+        needed=np.ceil(from_si(coverage.left_out, "%")),
+    )
+    return replace(note, remedy=remedy)
+
+
+def _joins(
+    layout: Layout,
+    drawing: Drawing,
+    repairs: RepairPlan,
+    problem_log: ProblemLog,
+    feedback: Feedback,
+) -> list[Join]:
+    options, links, decided = drawing.options, layout.network.links, []
+    if repairs.joins is not None:
+        decided = read_joins(repairs.joins, layout, options.tolerance, problem_log)
+    modelled = np.zeros(len(links), bool)
+    if drawing.is_model:
+        ends = [drawing.layers[Role.PIPES].texts(end) for end in ("from_node", "to_node")]
+        modelled = np.char.str_len(ends).all(axis=0)[links.feature * links.is_pipe] | ~links.is_pipe
+    joins = plan_joins(layout, decided, repairs.join_distance, options, modelled, feedback)
+    tell_joins(joins, problem_log)
+    return joins
+
+
+def _continued(joins: list[Join], layout: Layout) -> list[int]:
+    """For each join, the pipe feature that it is like: the one whose loose end it starts from.
+
+    Else the widest there, as a slip of the pen must add no head loss; but a long join is a new
+    pipe, and takes the narrower of its two sides.
+    """
+    links = layout.network.links
+    pipes = np.flatnonzero(links.is_pipe)
+    bore = np.append(np.nan_to_num(links.diameter), 0)
+    pipes = pipes[np.argsort(bore[pipes], kind="stable")]
+    widest = np.full(len(layout.degree), -1)
+    widest[layout.ends[pipes].ravel()] = pipes.repeat(2)  # the last assignment wins
+    features = []
+    for join in joins:
+        loose = [at for at in join.places if at.along is None and layout.degree[at.node] == 1]
+        for places in (loose, join.places):
+            sides = [widest[at.node] if at.along is None else at.link for at in places]
+            if sides := [link for link in sides if link >= 0]:
+                break
+        link = (max if join.gap <= NEAR else min)(sides, key=bore.__getitem__, default=-1)
+        features.append(int(links.feature[link]) if link >= 0 else -1)
+    return features
+
+
+def _with_joins(tables: Tables, joins: list[Join], layout: Layout, pipes: Reader) -> Tables:
+    like = _continued(joins, layout)
+    cells = {
+        name: [pipes.table.columns[name][row] if row >= 0 else None for row in like]
+        for field in INHERITED
+        for name in pipes.source(field).columns
+    }
+    cells[pipes.column("id")] = [join.id for join in joins]
+    return _with_pipes(tables, [shapely.linestrings(join.line) for join in joins], cells)
+
+
+def _with_pipes(tables: Tables, lines: list[Any], cells: Mapping[str, list[Any]]) -> Tables:
+    table, blank = tables[Role.PIPES], [None] * len(lines)
+    columns = {name: [*own, *cells.get(name, blank)] for name, own in table.columns.items()}
+    geometry = np.concatenate([geometries(table), np.array(lines, object)])
+    return {**tables, Role.PIPES: replace(table, columns=columns, geometry=geometry)}
+
+
+def _with_sources_joined(tables: Tables, options: BuildOptions, problem_log: ProblemLog) -> Tables:
     """A tank stands beside the street, not in it."""
     drawing = open_drawing(tables, options, ProblemLog())
     if drawing.plane is None or not len(drawing.shapes[Role.PIPES].xy):
@@ -83,11 +254,8 @@ def _with_sources_joined(
     nearest = shapely.STRtree(pipes.shapes).nearest(points)
     gaps = [f"{gap:.1f} m" for gap in shapely.distance(points, pipes.shapes[nearest])]
     problem_log.flag(faults.SOURCE_JOINED, [names[row] for row in apart], xy[apart], gaps)
-    joins = shapely.linestrings(np.stack([xy[apart], pipes.nearest_xy(nearest, points)], axis=1))
-    table = tables[Role.PIPES]
-    columns = {name: [*cells, *[None] * len(joins)] for name, cells in table.columns.items()}
-    geometry = np.concatenate([geometries(table), joins])
-    return {**tables, Role.PIPES: replace(table, columns=columns, geometry=geometry)}
+    lines = shapely.linestrings(np.stack([xy[apart], pipes.nearest_xy(nearest, points)], axis=1))
+    return _with_pipes(tables, list(lines), {})
 
 
 def _with_heads(

@@ -10,9 +10,8 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import qaudal
 from qaudal.engine.network.checks.problems import ProblemLog
-from qaudal.engine.network.edit.prepare.demands import DemandPlan
-from qaudal.engine.network.edit.prepare.model import prepare_network
 from qaudal.engine.network.features import Role
 from qaudal.engine.network.fields import FIELDS
 from qaudal.engine.network.io.inspection import inspect_layers
@@ -186,11 +185,15 @@ def test_any_layers_give_a_sound_model_or_an_error(seed):
             inspect_layers(tables, options, ProblemLog())
             continue
         areas = table("areas", any_shape(rng)[0][3:6], pop=[10] * 3)
-        plan = DemandPlan(population=areas, total_demand=7)
+        given = {role.value: layer for role, layer in tables.items()}
+        given |= {"snap_tolerance": options.tolerance, "join_crossings": options.join_crossings}
+        given |= {"join_distance": 10 * (trial % 4), "fill_missing": True, "max_left_out": 100}
         with suppress(QaudalError):
-            network = prepare_network(tables, options, plan, 2026).network
-            assert_sound(network)
-            assert network.nodes.demand.sum() == pytest.approx(0.007)
+            result = qaudal.prepare(
+                **given, population=areas, total_demand=7, demand_mode="replace"
+            )
+            assert_sound(result.details)
+            assert result.details.nodes.demand.sum() <= 0.007 + 1e-12
     assert models > 5
 
 
