@@ -1,4 +1,6 @@
-"""Sizes the example town with the plugin, and leaves a QGIS project and a picture of the map.
+"""Takes a utility's raw layers to a sized network, with the plugin's own algorithms.
+
+It leaves a QGIS project, a picture of the map and the reports.
 
 python scripts/demo.py [FOLDER]
 """
@@ -26,13 +28,14 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF
 from qgis.PyQt.QtGui import QFont
 
+from qaudal.engine.example.records import PEAK_FACTOR
+from qaudal.engine.example.utility import YEAR
 from qaudal.engine.network.features import Role
 from qaudal.engine.runtime.i18n import tr
 from qaudal.plugin.provider import algorithms
-from qaudal.ui.example import add_example
+from qaudal.ui.example import add_utility_example
 
-OUTPUTS = ("pipes.gpkg", "junctions.gpkg", "sized.inp", "report.html")
-PAGE, LEGEND = QRectF(0, 0, 300, 150), 62  # mm
+PAGE, LEGEND = QRectF(0, 0, 310, 165), 72  # mm
 
 
 class Printer(QgsProcessingFeedback):
@@ -45,33 +48,58 @@ class Printer(QgsProcessingFeedback):
         print(message, file=sys.stderr)
 
 
-def size_town(project, folder):
-    """Adds the results to the town, and returns those that belong in a legend."""
-    town = add_example(project, folder / "town")
-    pipes, junctions, inp, report = (str(folder / name) for name in OUTPUTS)
-    parameters = {
-        **{role.name: layer for role, layer in town.items()},
-        "CATALOGUE": str(folder / "town" / "prices.csv"),
-        "MIN_PRESSURE": 15,
-        "TIME_LIMIT": 20,
-        "OUTPUT_PIPES": pipes,
-        "OUTPUT_JUNCTIONS": junctions,
-        "OUTPUT_INP": inp,
-        "OUTPUT_REPORT": report,
-    }
+def run(algorithm, parameters, project):
     context = QgsProcessingContext()
     context.setProject(project)
-    results, succeeded = algorithms()["sizepipes"].create().run(parameters, context, Printer())
-    if not (succeeded and results["FEASIBLE"]):
+    algorithm = algorithms()[algorithm].create()
+    print(f"\n{algorithm.displayName()}")
+    results, succeeded = algorithm.run(parameters, context, Printer())
+    if not succeeded:
+        sys.exit(f"{algorithm.displayName()} stopped.")
+    return results
+
+
+def design_town(project, folder):
+    """Adds the results to the town, and returns the layers that belong in a legend."""
+    town = add_utility_example(project, folder / "town")
+    preparing = {
+        **{role.name: layer for role, layer in town.items()},
+        "CUSTOMERS": project.mapLayersByName("Clientes")[0],
+        "DEM": str(folder / "town" / "terreno.asc"),
+        "PEAK_FACTOR": PEAK_FACTOR,
+        "YEAR": YEAR,
+        "JOIN_DISTANCE": 3,
+        "FILL_MISSING": True,
+        "OUTPUT_NETWORK": str(folder / "town" / "network.gpkg"),
+        "OUTPUT_JOINS": str(folder / "joins.gpkg"),
+        "OUTPUT_REPORT": str(folder / "preparation.html"),
+    }
+    prepared = run("preparenetwork", preparing, project)
+    sizing = {
+        "NETWORK": prepared["OUTPUT_NETWORK"],
+        "CATALOGUE": str(folder / "town" / "precios.csv"),
+        "MIN_PRESSURE": 15,
+        "TIME_LIMIT": 20,
+        "OUTPUT_PIPES": str(folder / "pipes.gpkg"),
+        "OUTPUT_JUNCTIONS": str(folder / "junctions.gpkg"),
+        "OUTPUT_INP": str(folder / "sized.inp"),
+        "OUTPUT_REPORT": str(folder / "report.html"),
+    }
+    sized = run("sizepipes", sizing, project)
+    if not sized["FEASIBLE"]:
         sys.exit("The demo found no feasible design.")
     root = project.layerTreeRoot()
     for role in (Role.PIPES, Role.JUNCTIONS):
         root.findLayer(town[role].id()).setItemVisibilityChecked(False)
     group = root.findLayer(town[Role.RESERVOIRS].id()).parent()
-    shown = [QgsVectorLayer(pipes, tr("Sized pipes")), QgsVectorLayer(junctions, tr("Pressures"))]
+    shown = [
+        QgsVectorLayer(sized["OUTPUT_PIPES"], tr("Sized pipes")),
+        QgsVectorLayer(sized["OUTPUT_JUNCTIONS"], tr("Pressures")),
+        QgsVectorLayer(prepared["OUTPUT_JOINS"], tr("Joins")),
+    ]
     for layer in shown:
-        group.insertLayer(1, project.addMapLayer(layer, False))  # under the reservoir
-    return [*shown, town[Role.RESERVOIRS]]
+        group.insertLayer(3, project.addMapLayer(layer, False))  # under the source and devices
+    return [*shown, town[Role.VALVES], town[Role.RESERVOIRS], town[Role.PUMPS]]
 
 
 def add_layout(project, layers):
@@ -92,7 +120,7 @@ def add_layout(project, layers):
     legend.model().rootGroup().removeAllChildren()
     for layer in layers:
         node = legend.model().rootGroup().addLayer(layer)
-        if layer is not layers[-1]:
+        if layer.renderer().type() != "singleSymbol":
             QgsLegendRenderer.setNodeLegendStyle(node, QgsLegendStyle.Style.Group)
     legend.setStyleFont(QgsLegendStyle.Style.Group, QFont("DejaVu Sans", 11, 75))
     legend.setStyleFont(QgsLegendStyle.Style.SymbolLabel, QFont("DejaVu Sans", 9))
@@ -114,12 +142,13 @@ def add_layout(project, layers):
 def main(folder):
     shutil.rmtree(folder / "town", ignore_errors=True)
     project, picture = QgsProject.instance(), folder / "map.png"
-    layout = add_layout(project, size_town(project, folder))
+    layout = add_layout(project, design_town(project, folder))
     image = QgsLayoutExporter(layout).renderPageToImage(0, dpi=120)
     if not (image.save(str(picture)) and project.write(str(folder / "town.qgz"))):
         sys.exit(f"Could not write to {folder}.")
     project.clear()
-    print(f"\nMap:     {picture}\nProject: {folder / 'town.qgz'}\nReport:  {folder / OUTPUTS[-1]}")
+    print(f"\nMap:     {picture}\nProject: {folder / 'town.qgz'}")
+    print(f"Reports: {folder / 'preparation.html'}\n         {folder / 'report.html'}")
 
 
 if __name__ == "__main__":
