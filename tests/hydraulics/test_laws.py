@@ -8,11 +8,11 @@ import pytest
 import qaudal
 from qaudal.engine.hydraulics.choose import evaluator_for
 from qaudal.engine.hydraulics.confirm import confirm, write_confirmed
-from qaudal.engine.hydraulics.epanet import EpanetEvaluator, pressure_extremes
+from qaudal.engine.hydraulics.epanet import EpanetEvaluator
 from qaudal.engine.hydraulics.epanet.devices import Devices
 from qaudal.engine.hydraulics.interface import Batch, PressureDriven
 from qaudal.engine.hydraulics.laws import broken_laws, law_warnings
-from qaudal.engine.hydraulics.period import Span, Variations, runner_for
+from qaudal.engine.hydraulics.period import EpanetRunner, Span, Variations, runner_for
 from qaudal.engine.hydraulics.solver.evaluator import BatchSolver
 from qaudal.engine.network.io.inp import legal, read_inp
 from qaudal.engine.network.io.inp.read import parse_inp
@@ -68,16 +68,18 @@ def test_searches_see_the_same_pressures():
 
 def test_every_step_of_a_period_obeys(either_remedy):
     network = parsed(TWO_VALVES + DAY.replace(" 3 ", " 1.8 "))
-    extremes = pressure_extremes(network)
-    assert extremes.converged and extremes.hours == 4
-    assert [extremes.lowest[0], extremes.highest[0]] == pytest.approx([55, 55], abs=0.01)
+    for runner in (EpanetRunner, runner_for):
+        found = runner(network).run(Variations(), Span(4))
+        assert found.complete[0]
+        assert [found.lowest[0, 0], found.highest[0, 0]] == pytest.approx([55, 55], abs=0.01)
 
 
 def test_what_cannot_be_mended_is_not_converged(monkeypatch):
     monkeypatch.setattr(legal, "_bypassed", lambda network: network)
     monkeypatch.setattr(Devices, "_suspects", lambda *_: [])
     network = parsed(TWO_VALVES + DAY)
-    assert not confirm(network).converged and not pressure_extremes(network).converged
+    assert not confirm(network).converged
+    assert not EpanetRunner(network).run(Variations(), Span(4)).complete[0]
 
 
 def test_the_exported_file_shows_the_right_pressures(tmp_path):

@@ -11,6 +11,7 @@ from qaudal.engine.network.io.inp import write_inp
 from qaudal.engine.network.io.inp.read import parse_inp
 from qaudal.engine.network.operations import at_hour
 from qaudal.tests.support.epanet import epanet_heads
+from qaudal.tests.support.inp_files import LINE
 from qaudal.tests.support.timed import town, town_text
 
 
@@ -39,6 +40,14 @@ def test_a_day_costs_what_epanet_reports(tmp_path, own):
     reported = re.search(r"Total Cost:\s+(\S+)", (tmp_path / "town.rpt").read_text())[1]
     cost = EpanetRunner(network).run(Variations(), Span(24)).cost.sum()
     assert 1 < cost == pytest.approx(float(reported), abs=0.01)
+
+
+def test_extremes_say_when():
+    text = LINE + "[PATTERNS]\n 1 1 0.2 2 1\n[CONTROLS]\nLINK 2 CLOSED AT TIME 3\n"
+    found = EpanetRunner(parse_inp(text.encode(), "line.inp")).run(Variations(), Span(3))
+    assert (found.lowest_hour[0, 1], found.highest_hour[0, 1]) == (2, 1)
+    assert found.lowest[0, 1] > 0
+    assert found.cut_off_hour[0, :2] == pytest.approx([np.nan, 3], nan_ok=True)
 
 
 def test_water_is_as_old_as_its_journey():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qaudal.engine.hydraulics.confirm import confirm, write_confirmed
-from qaudal.engine.hydraulics.epanet import EpanetEvaluator, pressure_extremes
+from qaudal.engine.hydraulics.epanet import EpanetEvaluator
 from qaudal.engine.network.io.inp import read_inp, write_inp
 from qaudal.engine.network.io.inp.write import inp_text
 from qaudal.engine.network.io.wntr_models import from_wntr, to_wntr
@@ -120,25 +120,6 @@ def test_a_jobs_changes_win_over_patterns_and_controls(town, hour, tmp_path):
     fire = 0.3 * nodes.demand + 0.002 * np.isin(nodes.id, ["C", "G"])
     changed = network.with_nodes(demand=fire).with_links(status=status, setting=setting)
     assert shown_gap(changed, tmp_path) < 1e-3
-
-
-def test_extremes_are_those_of_epanets_own_run(tmp_path):
-    path = saved(tmp_path, TOWN)
-    network, run = at_hour(read_inp(path)), epanet_heads(path, steps=99)
-    pressure = np.array([run[name] for name in network.nodes.id]) - network.nodes.elevation[:, None]
-    found, junctions = pressure_extremes(network), network.nodes.is_junction
-    assert found.converged
-    assert found.hours == 6
-    assert found.lowest[junctions] == pytest.approx(pressure.min(axis=1)[junctions], abs=1e-3)
-    assert found.highest[junctions] == pytest.approx(pressure.max(axis=1)[junctions], abs=1e-3)
-
-
-def test_extremes_say_when(tmp_path):
-    text = LINE + "[PATTERNS]\n 1 1 0.2 2 1\n[CONTROLS]\nLINK 2 CLOSED AT TIME 3\n"
-    found = pressure_extremes(read_inp(saved(tmp_path, text)))
-    assert (found.lowest_hour[1], found.highest_hour[1], found.cut_off_hour[1]) == (2, 1, 3)
-    assert found.lowest[1] > 0
-    assert np.isnan(found.cut_off_hour[0])
 
 
 def test_ids_are_made_safe_and_valid_ones_kept(tmp_path):
