@@ -290,7 +290,8 @@ class _Summary:
         pressure, power = head - self._network.nodes.elevation, run.power(flow)
         cut, level, lacking = np.isnan(head), pressure[self._tanks], np.fmax(asked - delivered, 0)
         self._add_interval(seconds, level)
-        self._before = seconds, level, lacking, power
+        short = lacking > SHORT_SHARE * np.abs(asked)
+        self._before = seconds, level, lacking, asked * short, power
 
         lower, higher = ~cut & ~(pressure >= found.lowest), ~cut & ~(pressure <= found.highest)
         found.lowest[lower], found.lowest_hour[lower] = pressure[lower[0]], hour
@@ -299,7 +300,7 @@ class _Summary:
         found.last_empty_hour[0, empty] = hour
         for hours, now in (
             (found.cut_off_hour, cut),
-            (found.short_hour, lacking > SHORT_SHARE * np.abs(asked)),
+            (found.short_hour, short),
             (found.first_empty_hour, empty),
         ):
             hours[now & np.isnan(hours)] = hour
@@ -319,7 +320,7 @@ class _Summary:
         if not self._before:
             found.level[0, 0] = level
             return
-        then, level_then, lacking, power = self._before
+        then, level_then, lacking, asked_short, power = self._before
         for mark in range((then - first) // HOUR + 1, (seconds - first) // HOUR + 1):
             share = (first + mark * HOUR - then) / (seconds - then)
             found.level[0, mark] = level_then + share * (level - level_then)
@@ -327,6 +328,7 @@ class _Summary:
         prices = [rate.price * operations.factor(rate.pattern, then) for rate in self._tariffs]
         used = power * (seconds - then) / JOULES_PER_KWH
         found.unmet[0] += lacking * (seconds - then)
+        found.short_demand[0] += asked_short * (seconds - then)
         found.energy[0] += used
         found.cost[0] += used * prices
 

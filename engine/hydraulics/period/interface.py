@@ -128,6 +128,7 @@ class Periods:
     cut_off_hour: Floats  # when it is first cut off from every source
     short_hour: Floats  # when it first lacks some of its demand
     unmet: Floats  # m³ of demand not delivered
+    short_demand: Floats  # m³ asked, delivered or not, while it lacks some
     peak_flow: Floats  # (size, links); the greatest, either way
     level: Floats  # (size, whole hours + 1, tanks); from the span's start
     first_empty_hour: Floats  # (size, tanks); at its minimum level
@@ -153,7 +154,7 @@ class Periods:
             ("balanced", "complete"): ((), False),
             ("lowest", "lowest_hour", "highest", "highest_hour"): ((nodes,), np.nan),
             ("cut_off_hour", "short_hour"): ((nodes,), np.nan),
-            ("unmet",): ((nodes,), 0.0),
+            ("unmet", "short_demand"): ((nodes,), 0.0),
             ("peak_flow",): ((len(network.links),), 0.0),
             ("level",): (((last - first) // HOUR + 1, tanks), np.nan),
             ("first_empty_hour", "last_empty_hour"): ((tanks,), np.nan),
@@ -178,7 +179,7 @@ class Periods:
 class Runner(Protocol):
     """Runs periods on one network. Any number of threads may call `run` at once.
 
-    Results take about 64 bytes for each variation and node, so give it hundreds at a time.
+    Results take about 72 bytes for each variation and node, so give it hundreds at a time.
     A row depends on its own variation alone. Cancelling raises `Cancelled`.
     """
 

@@ -185,6 +185,8 @@ def set_demands(net: Layout, state: State, plan: Timetable, runs: Runs) -> Mask:
             lacking = shortfall(net, state, runs, node)
             if some(dry | (lacking > 0.0)):
                 runs.unmet[node] += where(elapsed > 0.0, lacking * elapsed, 0.0)
+                short = (elapsed > 0.0) & (lacking > SHORT_SHARE * abs(runs.asked[node]))
+                runs.short_demand[node] += where(short, runs.asked[node] * elapsed, 0.0)
                 delivered *= where(~dry & (lacking > 0.0), 1.0 - lacking / runs.asked[node], 1.0)
                 plausible = net.nodes[node].elevation + net.nodes[node].required + 1.0
                 state.head[node] = where(dry, plausible, state.head[node])

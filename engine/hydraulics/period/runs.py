@@ -34,6 +34,7 @@ class Runs(NamedTuple):
     cut_off_time: Column
     short_time: Column
     unmet: Column
+    short_demand: Column
     # For each link.
     setting: Column  # NaN for a pipe, and for a valve that is held open or closed
     peak_flow: Column
@@ -81,7 +82,7 @@ class Memory:
         lengths = {
             ("stage", "time", "elapsed", "repeats", "peak_power"): (1, 0.0),
             ("factor",): (len(plan.patterns), 0.0),
-            ("asked", "unmet"): (nodes, 0.0),
+            ("asked", "unmet", "short_demand"): (nodes, 0.0),
             ("lowest", "lowest_time", "highest", "highest_time"): (nodes, np.nan),
             ("cut_off_time", "short_time"): (nodes, np.nan),
             ("setting", "peak_flow"): (links, 0.0),

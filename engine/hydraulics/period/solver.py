@@ -100,7 +100,8 @@ class _Block:
             for name in ("diameter", "roughness")
         }
         unused = np.zeros((1, len(self._links)))
-        given = Given(*self._sizes.values(), unused.astype(bool), unused, unused, unused, unused)
+        diameter, roughness = self._sizes.values()
+        given = Given(diameter, roughness, unused > 0, unused, unused, unused, unused)
         found = Found(unused, unused, unused, np.zeros((WIDTH, 1), bool))
         self.arguments = net, state, given, found, runner.plan, memory.runs, watch
 
@@ -166,7 +167,7 @@ class _Block:
         found.peak_power[row] = values[part["peak_power"].start]
         found.peak_flow[row] = values[part["peak_flow"]][self._link_place]
         found.energy[row], found.cost[row] = values[part["energy"]], values[part["cost"]]
-        for name in ("lowest", "highest", "unmet"):
+        for name in ("lowest", "highest", "unmet", "short_demand"):
             getattr(found, name)[row] = values[part[name]][nodes]
         for name in ("lowest", "highest", "cut_off", "short", "first_empty", "last_empty"):
             times = values[part[f"{name}_time"]][tanks if name.endswith("empty") else nodes]

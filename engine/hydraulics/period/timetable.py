@@ -9,9 +9,10 @@ from ...network.io.inp.units import Units
 from ...network.model import Curve, LinkKind, Network, NodeKind, Status
 from ...network.operations import can_switch
 from ...network.schedule import HOUR, Clause, Control, Operations, Trigger
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Floats
 from ..solver.constants import CUBIC_FOOT, FOOT, LIFT_PER_WATT, PI
 from ..solver.layout import Layout, Records, record_type
+from ..solver.pattern import Indices
 from .demands import demand_matrix
 from .energy import file_units, tariffs
 
@@ -44,7 +45,7 @@ ACTION = record_type("link status", "setting tolerance")
 class Timetable(NamedTuple):
     patterns: Records  # the first is the constant
     factors: Floats
-    first_demand: Ints
+    first_demand: Indices
     demands: Records
     sources: Records
     pumps: Records  # in the network's order
@@ -53,8 +54,8 @@ class Timetable(NamedTuple):
     rules: Records  # the highest priority first
     premises: Records
     actions: Records
-    switched: Ints  # links that can close or shut on the way
-    every_link: Ints
+    switched: Indices  # links that can close or shut on the way
+    every_link: Indices
     hydraulic_step: int  # seconds
     pattern_step: int
     report_step: int
@@ -117,12 +118,25 @@ class _Builder:
         demands["pattern"], demands["base"] = matrix.indices, matrix.data
         devices = np.arange(net.looped_pipes, net.looped_links)
         switched = np.concatenate([net.checked, devices, controls["link"], actions["link"]])
+        hydraulic_step, pattern_step, report_step, rule_step = map(int, _steps(operations))
         return Timetable(
-            *(patterns, np.concatenate(factors, dtype=float), matrix.indptr.astype(np.uint32)),
-            *(demands, np.array(sources, SOURCE), np.array(pumps, PUMP)),
-            *(np.array(self.points, POINT), controls, rules, premises, actions),
-            *(np.unique(switched).astype(np.uint32), np.arange(len(links), dtype=np.uint32)),
-            *map(int, _steps(operations)),
+            patterns=patterns,
+            factors=np.concatenate(factors, dtype=float),
+            first_demand=matrix.indptr.astype(np.uint32),
+            demands=demands,
+            sources=np.array(sources, SOURCE),
+            pumps=np.array(pumps, PUMP),
+            points=np.array(self.points, POINT),
+            controls=controls,
+            rules=rules,
+            premises=premises,
+            actions=actions,
+            switched=np.unique(switched).astype(np.uint32),
+            every_link=np.arange(len(links), dtype=np.uint32),
+            hydraulic_step=hydraulic_step,
+            pattern_step=pattern_step,
+            report_step=report_step,
+            rule_step=rule_step,
             pattern_start=int(operations.times.pattern_start),
             clock_start=int(operations.times.clock_start),
             weight=self.network.specific_gravity / LIFT_PER_WATT,

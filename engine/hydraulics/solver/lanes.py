@@ -189,7 +189,7 @@ def _define_indexing(column: _Vector, item: _Vector, plain: Any) -> None:
     def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kinds, indices = [signature.args[1]], [values[1]]
         if isinstance(kinds[0], types.BaseTuple):
-            kinds, indices = list(kinds[0]), cgutils.unpack_tuple(builder, values[1])
+            kinds, indices = signature.args[1], cgutils.unpack_tuple(builder, values[1])
         pairs = zip(indices, kinds, strict=True)
         index, *lane = (context.cast(builder, *pair, types.intp) for pair in pairs)
         place = builder.gep(values[0], [index])

@@ -94,9 +94,10 @@ def solve_batch(net: Layout, state: State, given: Given, found: Found, most_step
                     start(net, state, fresh)
 
             # A zone behind links that have shut drew its demand through their leaks: go on without.
-            stall_pumps(net, state)
+            # A stalled pump drew only a trickle, but over a period that moves the tanks.
+            trickled = stall_pumps(net, state) & every_lane(net.in_period)
             if some_shut(net, state):
-                moving = solved & cut_off(net, state, True)
+                moving = solved & (cut_off(net, state, True) | trickled)
                 solved &= ~moving
 
         solved &= ~breaks_a_law(net, state)

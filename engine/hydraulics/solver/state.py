@@ -72,8 +72,8 @@ def new_state(net: Layout) -> tuple[State, dict[str, Any]]:
         ("lower",): entries,
         ("upper",): entries * net.regulated,
     }
-    arrays = {name: new_column(length) for names, length in lengths.items() for name in names}
-    arrays |= {name: new_masks(max(links, nodes)) for name in _MASKS}
+    arrays: dict[str, Any] = {name: new_masks(max(links, nodes)) for name in _MASKS}
+    arrays |= {name: new_column(length) for names, length in lengths.items() for name in names}
     arrays["diameter"][:] = np.nan  # unlike any, so that the first block sizes every link
     columns = {name: array.ctypes.data for name, array in arrays.items()}
     columns["upper"] = columns["upper" if net.regulated else "lower"]

@@ -48,13 +48,20 @@ def switch_pumps(net: Layout, state: State, allowed: Mask) -> Mask:
 
 
 @step
-def stall_pumps(net: Layout, state: State) -> None:
-    """A pump of constant power with nowhere to draw from, or to pump to, is off."""
+def stall_pumps(net: Layout, state: State) -> Mask:
+    """A pump of constant power with nowhere to draw from, or to pump to, is off.
+
+    Returns the lanes in which that stops one.
+    """
+    stopped = every_lane(False)
     for pump in net.pumps:
         lift = state.head[net.links[pump.link].end] - state.head[net.links[pump.link].start]
         if pump.power > 0:
-            state.usable[pump.link] &= ~(lift > 1.5 * HIGHEST_LIFT)
-            state.shut[pump.link] |= lift > 1.5 * HIGHEST_LIFT
+            stalls = lift > 1.5 * HIGHEST_LIFT
+            stopped |= stalls & state.usable[pump.link]
+            state.usable[pump.link] &= ~stalls
+            state.shut[pump.link] |= stalls
+    return stopped
 
 
 @step

@@ -32,7 +32,7 @@ WITHIN = {
     ("reached", "first_empty_hour", "last_empty_hour"): {"abs": 0.02},
     ("cut_off_hour", "short_hour"): {"abs": 0.02},
     ("energy", "cost", "peak_power", "peak_flow"): {"rel": 3e-3, "abs": 2e-5},
-    ("unmet",): {"rel": 3e-3, "abs": 0.05},
+    ("unmet", "short_demand"): {"rel": 3e-3, "abs": 0.05},
 }
 
 
@@ -97,7 +97,10 @@ def test_each_link_breaks_and_stays_closed(orders, start):
         assert found.short_hour[cut, tip] == found.cut_off_hour[cut, tip] == start
         intact = BatchRunner(network).run(Variations(), span).series[0]
         wanted = intact.delivered[:-1, tip] @ np.diff(intact.hour) * 3600
-        assert found.unmet[cut, tip] == pytest.approx(wanted, rel=0.02)
+        assert (found.short_demand > found.unmet + 1).any()
+        assert (
+            found.short_demand[cut, tip] == found.unmet[cut, tip] == pytest.approx(wanted, rel=0.02)
+        )
 
 
 def test_each_junction_may_require_its_own_pressure():
@@ -235,3 +238,12 @@ def test_a_price_must_be_a_number(price):
     network = parse_inp((town_text(0) + f"[ENERGY]\nGLOBAL PRICE {price}").encode(), "")
     with pytest.raises(QaudalError, match=f"GLOBAL PRICE {price}"):
         runner_for(network)
+
+
+def test_a_stalled_pump_draws_nothing_from_a_tank():
+    text = """[JUNCTIONS]\nIN 0 0\nOUT 0 0\nJ 0 1\n[RESERVOIRS]\nR 80\n[TANKS]\nT 10 3 0 5 2 0
+    [PIPES]\nA T IN 10 100 120\nB R J 10 100 120\n[PUMPS]\nPU IN OUT POWER 5
+    [VALVES]\nV OUT J 100 PRV 40\n[OPTIONS]\nUNITS LPS"""
+    found = BatchRunner(parse_inp(text.encode(), "")).run(Variations(), Span(48))
+    assert found.complete[0] and found.level == pytest.approx(3.0, abs=1e-6)
+    assert not found.energy.any()
