@@ -44,8 +44,8 @@ def runs_section(runs: Runs, shown: Sizing) -> Section:
         percent = np.append(percent, max(1.05 * percent[-1], 1.0))
         chance = Series("", [0, *percent], [0, *100 * runs.probability_within(percent)], "steps")
         summary = tr(
-            "Of {runs} runs, {feasible} were feasible. Their best cost is {best}, and their mean "
-            "{mean}.",
+            "Of {runs} runs, {feasible} {feasible:was|were} feasible. The best cost is {best}, and "
+            "the mean {mean}.",
             runs=len(feasible),
             feasible=len(costs),
             best=number(costs.min()),

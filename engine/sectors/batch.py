@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from functools import partial
-from heapq import heapreplace
 from typing import Any, NamedTuple
 
 from ..runtime.budget import Budget
@@ -89,13 +88,6 @@ class SectorBatch:
         """A sector's part of a share of the solves."""
         weights, most = self.city.weights, budget.max_evaluations
         return most and max(int(share * most * weights[sector] / weights.sum()), 1)
-
-    def seconds(self, total: float | None, pending: Sequence[int]) -> list[float | None]:
-        """For each sector in proportion to its size, so that the last one ends within the total."""
-        weights, busy = self.city.weights[list(pending)].tolist(), [0] * self.workers.count
-        for weight in weights:
-            heapreplace(busy, busy[0] + weight)
-        return [total and total * weight / max(busy) for weight in weights]
 
     def _note(self, sector: int, inputs: str, result: SectorResult) -> None:
         name = self.city.names[sector]

@@ -15,7 +15,7 @@ from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
 from ..sizing.job import Sizing, default_time_limit, size
 from ..sizing.methods.automatic import compile_search
-from ..sizing.methods.repair import repair
+from ..sizing.methods.automatic.repair import repair
 from ..sizing.methods.search import Search
 from ..sizing.problem.problem import Problem
 from ..sizing.verdict import money

@@ -47,7 +47,7 @@ def subproblem(
             name: np.where(settled, getattr(built, name), getattr(own, name))
             for name in ("diameter", "roughness", "status")
         }
-        part = case.limits.take(cut.nodes, cut.links)
+        part = case.limits.take(np.flatnonzero(cut.nodes), np.flatnonzero(cut.links))
         cases.append(LoadCase("", cut.network(case.network.with_links(**columns)), part))
     if cut.boundary.any():
         normal = cut.network(problem.built(draft))

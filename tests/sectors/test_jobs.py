@@ -26,7 +26,7 @@ from qaudal.engine.sectors.subproblem import subproblem
 from qaudal.engine.sizing.inputs.catalogue_series import choose_catalogue
 from qaudal.engine.sizing.inputs.stored import map_design
 from qaudal.engine.sizing.job import size
-from qaudal.engine.sizing.methods.repair import repair
+from qaudal.engine.sizing.methods.automatic.repair import repair
 from qaudal.engine.sizing.problem.new_pipes import sizing_problem
 from qaudal.engine.tables.table import Table
 from qaudal.tests.support.city import changed, districts, layers, sector_of, squares, tagged_inp

@@ -1,4 +1,8 @@
-"""A solved network as a linear one: how heads answer a change of flow, up to a given size."""
+"""A solved network as a linear one: how heads answer a change of flow, up to a given size.
+
+The sizing search has a linearisation of its own, a tangent, since it solves whatever it estimates.
+Here an estimate stands in for the solve, so it must err on the large side and know its range.
+"""
 
 from dataclasses import dataclass
 

@@ -137,4 +137,4 @@ def _verified(problem: Problem, designs: Ints) -> Iterator[tuple[float, float]]:
             network_resilience(c.case.network, c.solution, c.case.limits.min_pressure, bores)
             for c in checks
         ]
-        yield cost[0], np.min(resilience) if Verdict(tuple(checks)).feasible else np.nan
+        yield cost[0], float(np.min(resilience)) if Verdict(tuple(checks)).feasible else np.nan

@@ -64,7 +64,8 @@ class FrontSearch:
         chains = _Chains(search, designs, worth, self, archive)
         cost = chains.now.value + worth * chains.now.notes[0]
         step_cost = (cost + WORTH_AT_STAKE * worth) / len(search.problem.choices)
-        heat = step_cost * np.exp(search.rng.uniform(*np.log(HEAT), CHAINS))
+        low, high = np.log(HEAT)
+        heat = step_cost * np.exp(search.rng.uniform(low, high, CHAINS))
         chains.cool(np.geomspace(1, 0.05, steps)[:, None] * heat, step_cost)
 
 

@@ -5,7 +5,7 @@ reliable sizing give it their own objectives.
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -87,7 +87,7 @@ class Annealer:
         return np.argsort(self.now.value + self.penalty.mean() * self.now.outside, kind="stable")
 
 
-def _arrays(designs: Ints, scored: Scored) -> tuple[Floats, ...]:
+def _arrays(designs: Ints, scored: Scored) -> tuple[Any, ...]:
     return designs, scored.value, scored.outside, *scored.flows, *scored.notes
 
 

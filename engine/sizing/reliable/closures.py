@@ -19,7 +19,7 @@ from ...network.topology.graph import open_links
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.i18n import tr
 from ..methods.automatic.model import Model
-from ..methods.repair import repair
+from ..methods.automatic.repair import repair
 from ..methods.search import Search
 from ..problem.choices import Effect
 from ..problem.problem import Problem

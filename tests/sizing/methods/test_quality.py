@@ -14,7 +14,7 @@ from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.sizing.front import find_front
 from qaudal.engine.sizing.front.archive import hypervolume
 from qaudal.engine.sizing.job import size
-from qaudal.engine.sizing.methods.repair import repair
+from qaudal.engine.sizing.methods.automatic.repair import repair
 from qaudal.engine.sizing.reliable import Reliability, size_reliably
 from qaudal.tests.support.designs import twin_fed
 

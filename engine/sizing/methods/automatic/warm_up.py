@@ -14,12 +14,12 @@ from ....runtime.jit import compile_aside
 from ...problem.catalogue import Catalogue
 from ...problem.new_pipes import sizing_problem
 from ..annealing import Annealer
-from ..repair import repair
 from ..search import Search
 from .anneal import anneal
 from .explore import evolve, fresh_starts
 from .model import Model
 from .relax import Relaxation
+from .repair import repair
 
 
 def compile_search(feedback: Feedback) -> None:

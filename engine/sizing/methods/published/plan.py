@@ -92,7 +92,10 @@ def methods_for(
         given = {name: str(value) for name, value in (settings or {}).items()}
     known = list(dict.fromkeys(name for kind in (*kinds, Chain) for name in allowed_settings(kind)))
     if unknown := [name for name in given if name not in known]:
-        message = tr("The chosen methods have no setting called {names}.", names=listed(unknown))
+        message = tr(
+            "The chosen methods have no {names:setting|settings} called {names}.",
+            names=listed(unknown),
+        )
         remedy = tr("Their settings are: {names}.", names=", ".join(known))
         raise QaudalError(Finding("unknown_setting", message, remedy, field=unknown[0]))
     plan = configured(Chain, given, tuple(configured(kind, given) for kind in kinds))
@@ -143,12 +146,12 @@ def _objections(problem: Problem, stages: Sequence[Method]) -> Iterator[Finding]
         yield Finding("method_decisions", message, remedy)
         return
     for code, aim in _beyond_sizing(problem):
-        message = tr("{method} cannot work to {aim}.", method=name, aim=aim)
+        message = tr("{method} cannot take {aim} into account.", method=name, aim=aim)
         if len(limited) < len(stages):
-            remedy = tr("The other methods in the chain will.")
+            remedy = tr("The other methods in the chain take it into account.")
             yield Finding(code, message, remedy, Severity.NOTE)
         else:
-            remedy = tr("Leave that out, or choose or chain automatic, swarm or genetic.")
+            remedy = tr("Leave that out, or use the automatic, swarm or genetic method.")
             yield Finding(code, message, remedy)
 
 

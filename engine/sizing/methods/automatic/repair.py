@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...analysis.scenario import LoadCase
-from ...hydraulics.interface import Solution
-from ...runtime.arrays import Floats, Ints
-from ..problem.problem import Problem
-from ..problem.violation import allowed_speeds
-from .automatic.estimate import Point, estimate
-from .automatic.laplacian import factorise
-from .automatic.model import Model, open_speeds
-from .automatic.tangent import Linearisation
-from .search import Search
+from ....analysis.scenario import LoadCase
+from ....hydraulics.interface import Solution
+from ....runtime.arrays import Floats, Ints
+from ...problem.problem import Problem
+from ...problem.violation import allowed_speeds
+from ..search import Search
+from .estimate import Point, estimate
+from .laplacian import factorise
+from .model import Model, open_speeds
+from .tangent import Linearisation
 
 WATCHED = 64  # junctions, in each load case, that stand for all those outside their limits
 BOLDNESS = 0.3  # the share of the shortfall that one round sets out to make up
