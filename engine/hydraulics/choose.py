@@ -1,5 +1,6 @@
 """Picks the evaluator for a network: the batch solver where it can, and EPANET where it cannot."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from functools import cache, cached_property, lru_cache
 
@@ -20,7 +21,7 @@ from .solver.curves import Unsupported
 
 def evaluator_for(network: Network, pressure_driven: PressureDriven | None = None) -> Evaluator:
     """Its `description` says which engine it is and, if it is EPANET, why."""
-    reason = _why_not_compiled() or _why_not_modelled(network, pressure_driven)
+    reason = why_not_compiled(_load_solver) or _why_not_modelled(network, pressure_driven)
     if not reason:
         from .solver.evaluator import BatchSolver
 
@@ -34,10 +35,16 @@ def evaluator_for(network: Network, pressure_driven: PressureDriven | None = Non
     return evaluator
 
 
-def warm_up(feedback: Feedback = SILENT) -> None:
+def _load_solver() -> None:
+    from .solver.evaluator import compiled_kernel
+
+    compiled_kernel()
+
+
+def warm_up(feedback: Feedback = SILENT, load: Callable[[], None] = _load_solver) -> None:
     """Load the solver before a clock starts or, on a machine's first use, compile it and say so."""
     message = tr("Compiling the solver for this computer. It takes under a minute, once.")
-    compile_aside(_why_not_compiled, feedback, message)
+    compile_aside(lambda: why_not_compiled(load), feedback, message)
 
 
 class WithSecondOpinion:
@@ -93,19 +100,17 @@ class WithSecondOpinion:
             getattr(solution, column.name)[row] = getattr(again, column.name)[0]
 
 
-def _why_not_compiled() -> str:
+def why_not_compiled(load: Callable[[], None]) -> str:
     if not HAVE_NUMBA:
         return tr("numba is not installed")
-    cause = _compiler_error()
+    cause = _compiler_error(load)
     return cause and tr("numba could not compile the batch solver ({cause})", cause=cause)
 
 
 @cache
-def _compiler_error() -> str:
+def _compiler_error(load: Callable[[], None]) -> str:
     try:
-        from .solver.evaluator import compiled_kernel
-
-        compiled_kernel()
+        load()
     except Exception as error:  # whatever an untried version of numba raises, EPANET still works
         return f"{type(error).__name__}: {error}".splitlines()[0]
     return ""

@@ -77,7 +77,7 @@ print(len(compiled.buffer))"""
 def test_the_first_use_says_that_it_compiles_and_can_be_cancelled(monkeypatch):
     told, messages = threading.Event(), []
 
-    def compile_until_told():
+    def compile_until_told(load):
         with event.trigger_event("numba:compile"):
             told.wait(10)
 

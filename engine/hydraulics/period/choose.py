@@ -1,14 +1,12 @@
 """Picks the engine for periods: the batch solver where it can, and EPANET where it cannot."""
 
-from functools import cache
-
 import numpy as np
 
 from ...network.model import Network
 from ...runtime.errors import QaudalError
 from ...runtime.feedback import SILENT, Feedback
 from ...runtime.i18n import tr
-from ...runtime.jit import HAVE_NUMBA, compile_aside
+from .. import choose as steady
 from ..interface import PressureDriven
 from ..solver.curves import Unsupported
 from .epanet import EpanetRunner
@@ -17,7 +15,7 @@ from .interface import Periods, Runner, Span, Variations
 
 def runner_for(network: Network, pressure_driven: PressureDriven | None = None) -> Runner:
     """Its `description` says which engine it is and, if it is EPANET, why."""
-    epanet, reason = EpanetRunner(network, pressure_driven), _why_not_compiled()
+    epanet, reason = EpanetRunner(network, pressure_driven), steady.why_not_compiled(_load_loop)
     own = network.operations.demand_model if network.operations else None
     if own and pressure_driven is None:
         pressure_driven = PressureDriven(np.full(len(network.nodes), own.required))
@@ -37,8 +35,7 @@ def runner_for(network: Network, pressure_driven: PressureDriven | None = None) 
 
 def warm_up(feedback: Feedback = SILENT) -> None:
     """Load the solver and its time loop before a clock starts, or compile them and say so."""
-    message = tr("Compiling the solver for this computer. It takes under a minute, once.")
-    compile_aside(_why_not_compiled, feedback, message)
+    steady.warm_up(feedback, _load_loop)
 
 
 class WithSecondOpinion:
@@ -58,19 +55,7 @@ class WithSecondOpinion:
         return found
 
 
-def _why_not_compiled() -> str:
-    if not HAVE_NUMBA:
-        return tr("numba is not installed")
-    cause = _compiler_error()
-    return cause and tr("numba could not compile the batch solver ({cause})", cause=cause)
+def _load_loop() -> None:
+    from .solver import compiled_loop
 
-
-@cache
-def _compiler_error() -> str:
-    try:
-        from .solver import compiled_loop
-
-        compiled_loop()
-    except Exception as error:  # whatever an untried version of numba raises, EPANET still works
-        return f"{type(error).__name__}: {error}".splitlines()[0]
-    return ""
+    compiled_loop()

@@ -6,6 +6,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
+from qaudal.engine.hydraulics import choose
 from qaudal.engine.hydraulics.choose import evaluator_for
 from qaudal.engine.hydraulics.interface import Batch, PressureDriven
 from qaudal.engine.hydraulics.period import (
@@ -13,7 +14,6 @@ from qaudal.engine.hydraulics.period import (
     EpanetRunner,
     Span,
     Variations,
-    choose,
     runner_for,
 )
 from qaudal.engine.hydraulics.period.solver import BatchRunner
