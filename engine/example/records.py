@@ -144,6 +144,8 @@ class Records:
         pumps = [
             {
                 "shape": shapely.points(device.start.xy),
+                "Nudo_inicial": nodes.index(device.start) + 1,
+                "Nudo_final": nodes.index(device.end) + 1,
                 "Caudal": f"{from_si(device.pump.curve[0][0], 'L/s'):g}",
                 "Altura": f"{device.pump.curve[0][1]:g}",
             }

@@ -76,7 +76,7 @@ class Streets:
 
 def plan(pipes: int, fall: float, seed: int, sources: int = 1) -> tuple[Hillside, Streets]:
     if pipes < FEWEST_PIPES * sources:
-        message = tr("The town needs at least {count} pipes for each source.", count=FEWEST_PIPES)
+        message = tr("The town needs at least {least} pipes for each source.", least=FEWEST_PIPES)
         raise QaudalError(Finding("example", message))
     refuse_oversize(tr("Pipes"), pipes)
     rng = np.random.default_rng([seed, 2])

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -71,3 +73,11 @@ def test_the_example_has_the_ages_for_a_replacement_plan(tmp_path):
     qaudal.example(pipe_count=60, output_network=tmp_path / "town.gpkg")
     planned = qaudal.replacement_plan(tmp_path / "town.gpkg").pipes
     assert planned["install_yr"].between(1965, 2020).all() and planned["breaks"].sum() > 0
+
+
+def test_the_joins_are_reviewed_on_the_map_after_a_stop(real_qgis):
+    seen = real_qgis.desktop(Path(__file__).with_name("utility_in_the_desktop.py"))
+    layers = {"PIPES", "JUNCTIONS", "RESERVOIRS", "PUMPS", "VALVES", "CUSTOMERS", "DEM"}
+    assert set(seen["chosen"]) == layers
+    assert not seen["first"] and "of the pipe length" in seen["log"]
+    assert seen["second"]["JOINS_PENDING"] == 0 and seen["second"]["LENGTH_USED"] > 99

@@ -121,6 +121,12 @@ def test_ends_that_all_stop_short_of_a_corner_are_joined_to_each_other_once():
     assert (result.joins_made, result.joins_pending, result.length_used) == (3, 0, 100)
 
 
+def test_a_main_that_stops_short_is_joined_to_its_corner_and_not_to_a_nearer_side_street():
+    lines = {"A": [(0, 0), (97, 0)], "B": [(100, 0), (200, 0)], "C": [(100, 0), (20, 60)]}
+    result = qaudal.prepare(**layers(lines), join_distance=5)
+    assert (rows(result, "gap_m"), result.pipe_count) == ([[3]], 4)
+
+
 def test_stubs_and_mains_side_by_side_are_no_faults():
     lines = {
         "A": [(0, 0), (100, 0)],

@@ -133,18 +133,24 @@ def _gaps(layout: Layout, loose: Ints, reach: float, tolerance: float) -> list[_
     own_shape = np.where(own >= 0, layout.shapes[own], None)
     keep = (pipe != own) & ~shapely.crosses(own_shape, layout.pipes[pipe])
     end, own, pipe, gap = end[keep], own[keep], pipe[keep], gap[keep]
-    targets = layout.places(
-        pipe, shapely.points(layout.metres[end]), np.maximum(gap / 2, tolerance)
-    )
-    step = layout.xy(targets, on_plane=True) - layout.metres[end]
-    gap = np.linalg.norm(step, axis=1)
+    start = layout.metres[end]
     onward = -layout.headings()[own, (layout.ends[own, 1] == end).astype(int)]
+    feet = layout.places(pipe, shapely.points(start))
+    # A main that stops short of a corner may be nearer to a side street, which would throttle it.
+    corner = layout.metres[[foot.node for foot in feet]] - start
+    away = np.linalg.norm(corner, axis=1)
+    aimed = ((corner * onward).sum(axis=1) >= ALONGSIDE * away) & (
+        away <= np.minimum(3 * gap, gap + NEAR)
+    )
+    pull = np.where(aimed & (own >= 0), np.inf, np.maximum(gap / 2, tolerance))
+    targets = layout.places(pipe, shapely.points(start), pull)
+    step = layout.xy(targets, on_plane=True) - start
+    gap = np.linalg.norm(step, axis=1)
     ahead = ((step * onward).sum(axis=1) >= AHEAD * gap) | (own < 0)
     likely = ahead | (gap <= NEAR)
     # A stub is near the pipes on the far side of its own main, and has nothing to do with them.
     aside = np.flatnonzero(likely & ~ahead)
-    start = layout.metres[end[aside]]
-    ways = shapely.linestrings(np.stack([start, start + 0.9 * step[aside]], axis=1))
+    ways = shapely.linestrings(np.stack([start, start + 0.9 * step], axis=1)[aside])
     way, met = layout.tree.query(ways, "intersects")
     likely[aside[way[met != own[aside[way]]]]] = False
     drawn = layout.network.nodes.feature >= 0
