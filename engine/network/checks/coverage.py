@@ -84,4 +84,4 @@ def customers_of(network: Network, junctions: Table | None) -> Floats | None:
     if read.unreadable.any() or np.isnan(read.values).all():  # it may hold their names
         return None
     node = node_of_feature(network, Role.JUNCTIONS, len(junctions))
-    return np.bincount(node + 1, np.fmax(read.values, 0), len(network.nodes) + 1)[1:]
+    return np.bincount(node + 1, np.fmax(read.values, 0), len(network.nodes) + 1)[1:].astype(float)
