@@ -27,13 +27,15 @@ def main(desk, folder):
             box = view.indexWidget(cell)
             assert isinstance(box, QComboBox)
             box.setCurrentIndex(box.findData(ANSWERS.get(code, "not_in_line")))
+            view.itemDelegate().setModelData(box, view.model(), cell)
             view.closePersistentEditor(cell)
     assert layer.commitChanges()
     window.close()
 
     dialog = desk.dialog("simulate", **given)
     preselected = dialog.mainWidget().wrappers["VALUE_MAP"].parameterValue()
-    _, log = desk.run(dialog)
+    results, log = desk.run(dialog)
+    assert results, log
     dialog.close()
     return {
         "errors": checked["ERRORS"],

@@ -234,6 +234,7 @@ def _with_pipes(tables: Tables, lines: list[Any], cells: Mapping[str, list[Any]]
     return {**tables, Role.PIPES: replace(table, columns=columns, geometry=geometry)}
 
 
+@np.errstate(invalid="ignore")  # GEOS trips the flag on repeated vertices
 def _with_sources_joined(tables: Tables, options: BuildOptions, problem_log: ProblemLog) -> Tables:
     """A tank stands beside the street, not in it."""
     drawing = open_drawing(tables, options, ProblemLog())

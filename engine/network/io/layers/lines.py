@@ -43,6 +43,7 @@ class Lines:
             return np.empty(0)
         return np.diff(np.interp(stations, self.station, self.chainage), axis=1)[:, 0]
 
+    @np.errstate(invalid="ignore")  # GEOS trips the flag on repeated vertices
     def nearest_xy(self, line: Ints, points: Any) -> Floats:
         """On the map, the place on each line that is nearest to its point on the plane."""
         along = shapely.line_locate_point(self.shapes[line], points)

@@ -220,3 +220,9 @@ def test_lines_of_no_length_leak_no_warning(named):
     tables = added(tables, PIPES, line((100, 1), (100, 1), (100, 9)), id="spur", to_node=None)
     assert qaudal.check(**keywords(tables)).errors == 0
     assert qaudal.prepare(**keywords(tables), join_crossings=True).pipe_count >= 2
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_source_is_joined_past_a_line_of_no_length_with_no_leaked_warning():
+    tables = added(redrawn(town(), RESERVOIRS, 0, point(0, 5)), PIPES, line("R", "R"), id="dot")
+    assert told(qaudal.prepare(**keywords(tables)).findings)["zero_length"] == ("dot",)
