@@ -19,6 +19,7 @@ def run(source: NetworkInput, feedback: Feedback) -> Result:
     if source.hour is not None:
         network = at_hour(network, source.hour)
     feedback.report([*shares, *network.notes, *_unfinished(network), *_adaptations(network)])
+    network = source.leaking(network, feedback)
     return Result(
         {"nodes": len(network.nodes), "links": len(network.links)},
         files={"inp": lambda path: write_inp(network, path)},

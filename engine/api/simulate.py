@@ -11,6 +11,7 @@ from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
 from .declarations.limits import MinimumPressure
 from .results import Result, link_layer, network_files, node_layer
+from .results.leakage import leakage_results
 from .results.state import flow_columns, pressure_columns
 from .source import NetworkInput, load_network
 
@@ -33,8 +34,11 @@ def run(source: NetworkInput, asked: MinimumPressure, feedback: Feedback) -> Res
     }
     if lowest := verdict.lowest_pressure():
         values["lowest_pressure"] = lowest[0]
+    leakage = leakage_results(network, check.head, source.hour, None, feedback)
+    at_junctions = pressure_columns(network, check.head, limits) | leakage.junctions
+    in_pipes = flow_columns(network, check.flow) | leakage.pipes
     layers = {
-        "junctions": node_layer(mapped, pressure_columns(network, check.head, limits)),
-        "pipes": link_layer(mapped, flow_columns(network, check.flow), rank=abs(check.flow)),
+        "junctions": node_layer(mapped, at_junctions),
+        "pipes": link_layer(mapped, in_pipes, rank=abs(check.flow), summed=leakage.pipes),
     }
-    return Result(values, layers, network_files(mapped), details=check)
+    return Result(values | leakage.values, layers, network_files(mapped), details=check)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..analysis.leakage import with_loss
 from ..network.checks.coverage import supplied_part
 from ..network.features import MappedNetwork, Role
 from ..network.io.build import build
@@ -23,11 +24,11 @@ from ..runtime.i18n import tr
 from ..tables.si import from_si
 from ..tables.table import Table
 from .declarations.limits import JunctionLimits, Time
-from .declarations.network import NetworkLayers, Reading
+from .declarations.network import Leakage, NetworkLayers, Reading
 
 
 @dataclass(frozen=True, eq=False)
-class NetworkInput(JunctionLimits, Time, Reading, NetworkLayers):
+class NetworkInput(JunctionLimits, Time, Leakage, Reading, NetworkLayers):
     def options(self) -> BuildOptions:
         terrain = None
         if self.dem is not None:
@@ -47,6 +48,9 @@ class NetworkInput(JunctionLimits, Time, Reading, NetworkLayers):
             crs=_checked_crs(self.crs),
             terrain=terrain,
         )
+
+    def leaking(self, network: Network, feedback: Feedback) -> Network:
+        return with_loss(network, self.leakage, self.leak_exponent, feedback)
 
     def layers(self) -> dict[Role, Table]:
         given = {role: getattr(self, role.value) for role in Role}
@@ -80,7 +84,7 @@ def load_network(source: NetworkInput, feedback: Feedback, sizing: bool = False)
     if source.limits is not None:
         network = with_limits(network, source.limits)
     feedback.report(network.notes)
-    return replace(mapped, network=network)
+    return replace(mapped, network=source.leaking(network, feedback))
 
 
 def read_network(

@@ -49,7 +49,7 @@ def _as_written(network: Network) -> Confirmation | None:
     head, cut, flow = head[: len(nodes)], cut[: len(nodes)], flow[: len(network.links)]
     delivered = np.where(nodes.is_junction, nodes.demand, 0.0)
     pressure = head - nodes.elevation
-    draws_from_nowhere = (cut & (delivered != 0)) | ((nodes.emitter > 0) & ~(pressure >= 0))
+    draws_from_nowhere = cut & (delivered != 0)
     if not converged or draws_from_nowhere.any() or not np.isfinite(head[~cut]).all():
         return None
     if network.operations and network.operations.demand_model:

@@ -163,6 +163,16 @@ MAX_PRESSURE = _number(
     "max_p max_pressure maximum_pressure p_max presion_maxima presion_max",
     _PRESSURE,
 )
+# The terms of a pipe's leakage. Qaudal's own layers have these only if the network leaks.
+LEAK_TERMS = (
+    _number("leak_area", translatable("Leak area, in mm² for each 100 m"), default=0),
+    _number(
+        "leak_expan", translatable("Growth of the leak area for each metre of pressure"), default=0
+    ),
+    _number("leak_coef", translatable("Leakage at 1 m of pressure, in L/s for each km"), default=0),
+)
+LEAK_EXPONENT = _number("leak_n1", translatable("Power of the pressure that leak_coef follows"))
+LEAK_FIELDS = (*LEAK_TERMS, LEAK_EXPONENT)
 
 FIELDS: Mapping[Role, tuple[Field, ...]] = {
     Role.PIPES: (
@@ -292,7 +302,7 @@ FIELDS: Mapping[Role, tuple[Field, ...]] = {
 _IN_USE = (LIFE_CYCLE, IN_SERVICE)
 _DEVICE = (BEARING, _DEVICE_ELEVATION, CLOSED, IS_OPEN, *_IN_USE)
 READ_ONLY: Mapping[Role, tuple[Field, ...]] = {
-    Role.PIPES: (CHECK_VALVE, MATERIAL, YEAR, AGE, CLOSED, *_IN_USE),
+    Role.PIPES: (CHECK_VALVE, MATERIAL, YEAR, AGE, CLOSED, *_IN_USE, *LEAK_FIELDS),
     Role.JUNCTIONS: (CUSTOMERS, MERGED_IDS, *_IN_USE),
     Role.RESERVOIRS: _IN_USE,
     Role.TANKS: _IN_USE,

@@ -139,6 +139,7 @@ class Nodes(_Columns):
     feature: Ints = _column(-1, np.int64)  # row in the table of its kind; -1 if Qaudal made it
     own_id: Any = _column("", object)  # the feature's id in its layer, which may not be unique
     merged: Any = _column(None, object)  # (row, id) of each other junction drawn at its place
+    sealed: Bools = _column(False, bool)  # its share of its pipes' leakage is counted elsewhere
 
     @property
     def is_junction(self) -> Bools:
@@ -165,6 +166,7 @@ class Links(_Columns):
     vertices: Any = _column(None, object)  # (n, 2) points between the ends, or None if straight
     feature: Ints = _column(-1, np.int64)  # as in Nodes; the parts of a split pipe share it
     own_id: Any = _column("", object)  # as in Nodes
+    leakage: Floats = _column(0.0, float, width=3)  # a metre's, at 1 m of pressure; see outflows
 
     @property
     def is_pipe(self) -> Bools:

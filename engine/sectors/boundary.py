@@ -7,6 +7,7 @@ from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..network.model import Network
+from ..network.outflows import leaks
 from ..network.topology.graph import subnetwork
 from ..runtime.arrays import Bools, Floats, Ints
 
@@ -37,6 +38,7 @@ class Cut:
         part = subnetwork(whole, self.nodes, self.links)
         emitter = np.where(self.boundary, 0.0, part.nodes.emitter)  # the flow across includes it
         part = part.with_nodes(feature=-1, xy=np.nan, emitter=emitter)
+        part = part.with_nodes(sealed=self.boundary & leaks(part))  # and its leakage
         return replace(
             part.with_links(feature=-1, vertices=None), operations=None, notes=(), crs=""
         )

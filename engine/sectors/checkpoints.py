@@ -22,6 +22,7 @@ from ..runtime.jit import cache_folder
 FORMAT = 1  # raise it when the same inputs must give other results than those saved
 ABANDONED = 30 * 86400  # s after which an unfinished run's own folder is cleared
 LABELS = ("own_id", "merged")  # columns of nodes and links on which no result depends
+NEWER = ("sealed", "leakage")  # columns that format 1 did not have
 
 Arrays = Mapping[str, Any]  # of numbers: an .npz holds them without pickle
 
@@ -116,7 +117,9 @@ def _values(record: Any) -> list[Any]:
         modes = [name for name in ("period", "pressure_driven") if getattr(scenario, name)]
         hours = scenario.hours_a_year
         return [record.name, record.network, record.limits, hours, record.closure, *modes]
-    return [getattr(record, each.name) for each in fields(record) if each.name not in LABELS]
+    values = {each.name: getattr(record, each.name) for each in fields(record)}
+    unused = [name for name in NEWER if name in values and not np.any(values[name])]
+    return [value for name, value in values.items() if name not in (*LABELS, *unused)]
 
 
 def _clear(folder: Path) -> None:

@@ -11,7 +11,8 @@ from ..runtime.i18n import tr
 
 MODEL_TABLE = "qaudal_model"  # `key` and `value`: the properties of every layer
 FORMAT_KEY = "qaudal_format"
-FORMAT = 1
+FORMAT = 2
+FORMAT_WITHOUT_LEAKAGE = 1  # all that 2 adds, and a release that would ignore it must refuse it
 
 
 def stored_properties(path: str | PathLike[str]) -> dict[str, str]:

@@ -176,7 +176,30 @@ class Reading:
     )
 
 
-NETWORK = (NetworkLayers, Reading)
+@dataclass(frozen=True, eq=False)
+class Leakage:
+    title = "Leakage"
+
+    leakage: float | None = parameter(
+        "Leakage",
+        "The mean flow that the network loses today through leaks. It is spread over the pipes by "
+        "length and added to the demands, so they must not include it. Empty: the network's own "
+        "leakage, if it has any.",
+        None,
+        "L/s",
+        decimals=3,
+    )
+    leak_exponent: float = parameter(
+        "Leakage exponent N1",
+        "Leakage grows as the pressure to this power: about 0.5 in metal pipes and 1.5 in plastic.",
+        1.0,
+        positive=True,
+        most=3,
+    )
+
+
+NETWORK_DATA = (NetworkLayers, Reading)  # for a job that neither solves it nor writes its model
+NETWORK = (*NETWORK_DATA, Leakage)
 
 CHECK = Job(
     "check",
@@ -192,7 +215,7 @@ CHECK = Job(
         "Choose the meanings that are empty or wrong, save the table, and give it to any job.",
         NETWORK_HELP,
     ),
-    takes=(*NETWORK, JunctionLimits),
+    takes=(*NETWORK_DATA, JunctionLimits),
     ignores=("hour",),
     gives=(
         Layer("problems", "Problems", POINTS, "problems.by_severity"),
@@ -239,6 +262,8 @@ EXPORT_EPANET = Job(
     Section.NETWORK,
     help=(
         "Writes the network as an .inp file for EPANET 2.2 or later.",
+        "A leakage given in L/s is written as emitters. Leak areas are written as [LEAKAGE], which "
+        "needs EPANET 2.3.",
         NETWORK_HELP,
         "A network that was imported goes back in its own units, with its patterns, controls, "
         "rules and options. Any other is written in L/s.",

@@ -6,7 +6,7 @@ from ...tables.table import Table
 from ..job import LINES, MAIN, Job, Layer, Section, Value, like, parameter
 from .design import Money, Prices
 from .failures import BreakRates
-from .network import NETWORK, NETWORK_HELP
+from .network import NETWORK_DATA, NETWORK_HELP
 
 LONGEST_WAIT = 500  # years; past it a pipe is given no year
 
@@ -86,7 +86,7 @@ REPLACEMENT_PLAN = Job(
         "Pipes need install_yr or age, and may have breaks: how many there were in the years of "
         "the record. These can also come in a table with the pipes' ids.",
     ),
-    takes=(*NETWORK, Prices, RenewalTerms),
+    takes=(*NETWORK_DATA, Prices, RenewalTerms),
     ignores=("hour", "limits"),
     gives=(
         Layer("pipes", "Replacement years", LINES, "design.by_replacement_year"),

@@ -29,5 +29,7 @@ SIMULATE = Job(
         WHOLE_NETWORK,
         Value("lowest_pressure", "Lowest pressure", unit="m"),
         *NODE_COUNTS,
+        Value("leakage_now", "Leakage at the instant", unit="L/s"),
+        Value("leakage_mean", "Mean leakage", unit="L/s"),
     ),
 )

@@ -9,7 +9,7 @@ from ..job import LINES, MAIN, POINTS, POLYGONS, File, Job, Layer, Section, Valu
 from .budget import BudgetInput
 from .design import COST, EVALUATIONS, FEASIBLE
 from .limits import JunctionLimits, PressureBand, Time
-from .network import INP, NETWORK, NETWORK_HELP, REPORT_FILES, WHOLE_NETWORK
+from .network import INP, NETWORK, NETWORK_HELP, REPORT_FILES, WHOLE_NETWORK, Leakage
 
 
 class Method(Enum):
@@ -78,13 +78,7 @@ class Zoning(PressureBand):
         "Junctions with hydrants",
         "Points, or a table of junction ids. Empty: every junction that has a limit.",
     )
-    leak_exponent: float = parameter(
-        "Leakage exponent N1",
-        "Leakage grows as the pressure to this power. It is used to estimate the leakage saved.",
-        1.0,
-        positive=True,
-        most=3,
-    )
+    leak_exponent: float = like(Leakage, "leak_exponent")
     alternative: int | None = parameter(
         "Alternative to map",
         "Gives the best plan with at most this many new valves. Empty: the best of all.",

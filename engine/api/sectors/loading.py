@@ -79,7 +79,7 @@ def load_city(
     if len(notes) < len(problem_log.summary()):
         city = _without(city, [f for f in problem_log.each() if f.severity is Severity.ERROR])
 
-    sound = city.sound
+    sound = source.leaking(city.sound, feedback)
     if (own := city.rows_kept(source.limits, of_links=False)) is not None:
         sound = with_limits(sound, own)
     sector = division.node[[whole.network.nodes.index[name] for name in sound.nodes.id]]

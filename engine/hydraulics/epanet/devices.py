@@ -1,5 +1,6 @@
 """Checks EPANET's solutions against the valves' and pumps' laws, and solves again if need be."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -24,6 +25,7 @@ class Devices:
     sheet: Sheet
     node_index: Ints  # EPANET's, for each row
     link_index: Ints
+    solve: Callable[[], tuple[int, bool]]  # the present step
 
     def __post_init__(self) -> None:
         self.network = network = self.sheet.network
@@ -132,7 +134,7 @@ class Devices:
         return sorted(rows, key=size.__getitem__)[:MOST_FORCED]
 
     def _solve_again(self) -> list[int] | None:
-        return self.broken() if self.project.run()[1] else None
+        return self.broken() if self.solve()[1] else None
 
     def _let_go(self, row: int) -> None:
         setting = self.forced.pop(row) / self._setting_unit[self.network.links.kind[row]]

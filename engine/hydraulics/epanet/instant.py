@@ -1,7 +1,7 @@
 """Solves variations on one instant in EPANET, and puts right what EPANET gets wrong.
 
-Junctions that are cut off draw nothing, emitters never draw water in, and each junction has its
-own required pressure. All three are settled by solving again until nothing changes.
+Junctions that are cut off draw nothing, and each junction has its own required pressure.
+Both are settled by solving again until nothing changes.
 """
 
 from dataclasses import replace
@@ -17,6 +17,7 @@ from ...network.operations import pressure_controls
 from ...network.schedule import DemandModel, Operations
 from ...network.topology.graph import components
 from ...runtime.arrays import Bools, Floats
+from .emitters import as_emitters
 from .model import Model
 from .toolkit import Link, Node
 
@@ -76,7 +77,7 @@ class Instant:
 
     def _with_taps(self, network: Network, special: Bools) -> Network:
         """`_draw` lowers junctions, which would upset their valves and emitters."""
-        links, touchy = network.links, network.nodes.emitter > 0
+        links, touchy = network.links, as_emitters(network).nodes.emitter > 0
         touchy[links.end[links.kind == LinkKind.PRV]] = True
         touchy[links.start[links.kind == LinkKind.PSV]] = True
         rows = np.flatnonzero(special & touchy & network.nodes.is_junction)
@@ -101,28 +102,25 @@ class Instant:
         usable = ~closed
         usable[[links.index[control.link] for control in model.sheet.operations.controls]] = True
         cut = ~model.supplied(usable)
-        dry, served = cut.copy(), np.zeros(len(nodes), bool)
+        served = np.zeros(len(nodes), bool)
         guessed = False  # an unconverged solve may have shut a device by mistake
         while True:
             # Open pipes among cut-off junctions make EPANET's matrix singular.
             self._switch(closed | cut[links.start] | cut[links.end], setting)
-            self._draw(np.where(cut, 0.0, demand), dry, served)
+            self._draw(np.where(cut, 0.0, demand), served)
+            model.emitters.cut_off(cut)
             accuracy, converged = model.balance(tightest)
             head, flow = model.heads(), model.flows()
             pressure = head - nodes.elevation
             lost = ~cut & ~model.supplied(model.still_open(flow))
             guessed |= not converged and bool(lost.any())
             cut = cut | lost
-            dried = ~dry & (nodes.emitter > 0) & (cut | (pressure < 0))
             filled = ~served & self._weighted(demand) & (pressure >= self._required)
             if (lost & (demand != 0)).any():
-                dry |= cut
-            elif converged and filled.any():
-                served |= filled
-            elif dried.any():
-                dry |= dried
-            else:
+                continue
+            if not (converged and filled.any()):
                 break
+            served |= filled
 
         if self._demand_model is not None:
             demand = self._demand_model.delivered(demand, pressure, self._required)
@@ -150,7 +148,7 @@ class Instant:
         highest = self._demand_model.required if self._demand_model else 0.0
         return (demand > 0) & (self._required < highest)
 
-    def _draw(self, demand: Floats, dry: Bools, served: Bools) -> None:
+    def _draw(self, demand: Floats, served: Bools) -> None:
         """Short of its own required pressure, a junction is a larger one short of EPANET's.
 
         Once it has that pressure it is `served`, and is lowered until EPANET agrees.
@@ -162,8 +160,6 @@ class Instant:
             demand = demand * np.where(short, np.sqrt(highest / self._required), 1.0)
             self._put(Node.ELEVATION, nodes.elevation - highest * served, nodes.is_junction)
         self._put(Node.BASE_DEMAND, demand / units.flow, nodes.is_junction)
-        emitter = np.where(dry, 0.0, nodes.emitter / units.emitter(self._whole.emitter_exponent))
-        self._put(Node.EMITTER, emitter, nodes.emitter > 0)
 
     def _size(self, diameter: Floats, roughness: Floats) -> None:
         links, sheet = self._whole.links, self._model.sheet

@@ -8,6 +8,7 @@ from ...network.model import LinkKind, Network
 from ...network.topology.graph import connected_to_source
 from ...runtime.arrays import Bools, Floats, Ints
 from .devices import Devices
+from .emitters import Emitters, as_emitters
 from .toolkit import Link, Node, Project
 
 # Tight first: EPANET's default of 0.001 leaves errors larger than a good design's margin.
@@ -18,7 +19,7 @@ class Model:
     """`network` here is the one written: the one given, then any parts that EPANET needs."""
 
     def __init__(self, network: Network) -> None:
-        self.sheet = sheet = filled_sheet(network)
+        self.sheet = sheet = filled_sheet(as_emitters(network))
         self.network, self.units = sheet.network, sheet.units
         # With water age, EPANET 2.2 prints a line of its summary on standard output.
         sheet.add("REPORT", "SUMMARY NO")
@@ -27,7 +28,9 @@ class Model:
         self.link_index = _indices(np.minimum(self.network.links.kind, LinkKind.PRV))
         self._every = {Node: self.node_index.tolist(), Link: self.link_index.tolist()}
         self._reach: tuple[bytes, Bools] = b"", np.zeros(0, bool)
-        self.devices = Devices(self.project, sheet, self.node_index, self.link_index)
+        self.emitters = Emitters(self.project, sheet, self.node_index, network)
+        solve = self.emitters.run
+        self.devices = Devices(self.project, sheet, self.node_index, self.link_index, solve)
         self.still_open = self.devices.still_open
 
     def get(self, code: Node | Link) -> Floats:
@@ -45,18 +48,19 @@ class Model:
         """
         for accuracy in ACCURACIES[ACCURACIES.index(tightest) :]:
             self.start(accuracy)
-            if self.project.run()[1]:
+            if self.emitters.run()[1]:
                 return accuracy, self.devices.settle()
         return accuracy, False
 
     def start(self, accuracy: float) -> None:
         """Go back to the first instant."""
         self.devices.let_go()
+        self.emitters.reset()
         self.project.start(accuracy, LEAST_TRIALS)
 
     def run(self) -> tuple[int, bool]:
         """Solve the present step. Returns its time, and whether it balances and obeys the laws."""
-        seconds, balanced = self.project.run()
+        seconds, balanced = self.emitters.run()
         return seconds, balanced and self.devices.settle()
 
     def advance(self) -> bool:

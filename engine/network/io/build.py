@@ -22,6 +22,7 @@ from .layers.drawing import NODE_LAYERS, Drawing, open_drawing
 from .layers.extra_demands import with_extra_demands
 from .layers.finishing import name_islands, with_elevations, with_valve_diameters
 from .layers.joining import join
+from .layers.leaks import with_leak_exponent
 from .layers.link_values import read_pipes, read_valves
 from .layers.node_values import read_junctions, read_reservoirs, read_tanks
 from .layers.pumps import read_pumps
@@ -81,6 +82,7 @@ def examine(
     feedback.stop_if_cancelled()
     whole = Network(*join(drawing, nodes, links, feedback), headloss, crs=drawing.crs)
     whole = replace(whole, **recorded_constants(tables))
+    whole = with_leak_exponent(whole, drawing.layers[Role.PIPES])
     whole = subnetwork(whole, ~np.isin(np.arange(len(whole.nodes)), drawing.displaced))
     feedback.stop_if_cancelled()
     reached = supplied(whole)

@@ -8,12 +8,20 @@ from ...runtime.errors import Finding, QaudalError, listed
 from ...runtime.files import replacing
 from ...runtime.i18n import tr
 from ...tables.files import read_table
-from ...tables.geopackage import FORMAT, FORMAT_KEY, MODEL_TABLE, layer_names, stored_properties
+from ...tables.geopackage import (
+    FORMAT,
+    FORMAT_KEY,
+    FORMAT_WITHOUT_LEAKAGE,
+    MODEL_TABLE,
+    layer_names,
+    stored_properties,
+)
 from ...tables.table import Table
 from ...tables.writing import write_table
 from ..features import MappedNetwork, Role
-from ..fields import FIELDS
+from ..fields import FIELDS, LEAK_FIELDS
 from ..operations import at_base
+from ..outflows import leaks
 from .stored import PATTERN_FIELD, pattern_column
 from .tabulate import NODE_ROLES, role_rows, tabulate
 
@@ -23,7 +31,8 @@ RESERVED_FIELDS = ("fid", "geom")
 def write_geopackage(mapped: MappedNetwork, path: str | PathLike[str]) -> None:
     """The network in Qaudal's schema, with the other attributes of the features it came from."""
     tables = network_tables(mapped)
-    properties = {**tables[Role.PIPES].properties, FORMAT_KEY: str(FORMAT)}
+    version = FORMAT if leaks(mapped.network) else FORMAT_WITHOUT_LEAKAGE
+    properties = {**tables[Role.PIPES].properties, FORMAT_KEY: str(version)}
     _refuse_to_lose_layers(Path(path))
     with replacing(path) as draft:
         whole = draft.with_name("whole.gpkg")  # GDAL insists on the suffix
@@ -45,6 +54,8 @@ def network_tables(mapped: MappedNetwork) -> dict[Role, Table]:
             columns[PATTERN_FIELD] = pattern_column(at_base(network), list(columns["id"]))
         feature = (network.nodes if role in NODE_ROLES else network.links).feature[rows].tolist()
         taken = {name.lower() for name in (*columns, *RESERVED_FIELDS)}
+        if role is Role.PIPES:  # the input's leakage may have been replaced
+            taken |= {field.name for field in LEAK_FIELDS}
         for name, values in mapped.tables[role].columns.items() if role in mapped.tables else ():
             if name.lower() not in taken:
                 taken.add(name.lower())

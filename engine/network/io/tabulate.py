@@ -11,9 +11,10 @@ from ...tables.si import from_si, to_si
 from ...tables.table import Table
 from ...tables.units import factor
 from ..features import NODE_ROLES, MappedNetwork, Role, role_rows, user_ids
-from ..fields import FIELDS, MERGED_IDS
+from ..fields import FIELDS, LEAK_EXPONENT, LEAK_TERMS, MERGED_IDS
 from ..model import Headloss, LinkKind, Links, Network, Nodes, Pump, Tank
 from ..operations import at_base
+from ..outflows import FIELD_UNITS, POWER_LAW
 from ..vocabulary import STATES, STATUSES, VALVE_KINDS, YES_NO, curve_text, spelling
 from .stored import properties_of
 
@@ -58,10 +59,25 @@ def tabulate(network: Network) -> MappedNetwork:
                 "; ".join(name for _, name in others or ()) or None
                 for others in network.nodes.merged[chosen]
             ]
+        if role is Role.PIPES:
+            columns |= _leak_columns(network, chosen)
         tables[role] = Table(role.value, columns, geometry, network.crs, properties)
     merged = [others and tuple((-1, name) for _, name in others) for others in network.nodes.merged]
     numbered = network.with_nodes(feature=node_feature, merged=merged)
     return MappedNetwork(numbered.with_links(feature=link_feature), tables)
+
+
+def _leak_columns(network: Network, rows: Ints) -> dict[str, Any]:
+    """Those that are in use."""
+    terms = network.links.leakage[rows].T
+    columns = {
+        field.name: _cells(term, unit)
+        for field, term, unit in zip(LEAK_TERMS, terms, FIELD_UNITS, strict=True)
+        if term.any()
+    }
+    if terms[POWER_LAW].any():
+        columns[LEAK_EXPONENT.name] = [float(network.emitter_exponent)] * len(rows)
+    return columns
 
 
 def _ids(parts: Nodes | Links) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any
 from ...runtime.errors import Finding, QaudalError, listed
 from ...runtime.i18n import tr
 from ..model import Network
+from ..outflows import needs_epanet_2_3, power_law_as_emitters
 from .inp.layout import laid_out
 from .inp.read import parse_inp
 from .inp.versions import has_pressures
@@ -37,6 +38,11 @@ def from_wntr(model: Any, crs: str = "") -> Network:
 def to_wntr(network: Network) -> Any:
     import wntr
 
+    if needs_epanet_2_3(network):
+        message = tr("A wntr model cannot hold the leak areas of the pipes.")
+        remedy = tr("Give the loss in L/s (LEAKAGE), which becomes emitters.")
+        raise QaudalError(Finding("wntr_leaks", message, remedy))
+    network = power_law_as_emitters(network)
     # wntr converts pressures by the flow unit alone, and knows neither kPa nor specific gravity.
     if network.operations:
         network = replace(network, operations=replace(network.operations, pressure_unit="METERS"))

@@ -23,4 +23,6 @@ PERIOD_LOWEST_HOUR = number("p_min_h", translatable("Time of the lowest pressure
 PERIOD_HIGHEST = number("p_max_m", translatable("Highest pressure in the period"), "m")
 PERIOD_HIGHEST_HOUR = number("p_max_h", translatable("Time of the highest pressure"), "h")
 FLOW = number("flow_lps", translatable("Flow"), "L/s")
+LEAKAGE = number("leak_lps", translatable("Leakage"), "L/s")
+MEAN_LEAKAGE = number("leak_m3_d", translatable("Mean leakage"), "m³/d")
 VELOCITY = number("vel_ms", translatable("Velocity"), "m/s")

@@ -73,5 +73,6 @@ def with_links_beside(network: Network, beside: Ints, ids: list[str], **columns:
             name += "_"
         taken.add(name)
         unique.append(name)
-    copies = replace(network.links.take(beside), id=tuple(unique), feature=-1, **columns)  # type: ignore[arg-type]
+    columns = {"feature": -1, "leakage": 0.0, **columns}  # what is new does not leak
+    copies = replace(network.links.take(beside), id=tuple(unique), **columns)  # type: ignore[arg-type]
     return replace(network, links=network.links.extended(copies))

@@ -127,7 +127,6 @@ def test_coordinates_of_unknown_nodes_are_a_warning():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (LINE + "[LEAKAGE]\n 2 1.5 0", "[LEAKAGE] 2: pipe leakage is not supported"),
         (VALVED + "PCV 50", "V: positional control valves"),
         (LINE.replace("800 150", "800,5 150"), "line 7, [PIPES] 1: “800,5” has a comma"),
         (LINE.replace("A 10", "A nan"), "A: “nan” is not a number"),

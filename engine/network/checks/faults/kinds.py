@@ -17,7 +17,8 @@ KINDS = {
     translatable("Unreadable value"): "not_a_number ambiguous_number bad_curve",
     translatable(
         "Unlikely value"
-    ): "point_assumed negative_value no_data_elevation tank_levels odd_length flat no_demand",
+    ): "point_assumed negative_value no_data_elevation tank_levels odd_length flat no_demand "
+    "leak_exponent",
     translatable("Unknown value"): "unknown_word bad_meaning field_ignored",
     translatable("Field not read"): "field_not_read pressure_unused pump_text_unused",
     translatable("No diameter"): "no_diameter to_be_sized",

@@ -171,6 +171,15 @@ PUMP_UNDEFINED = Fault(
     ),
     translatable("Give a curve, a flow with a head, or a power."),
 )
+LEAK_EXPONENT = Fault(
+    "leak_exponent",
+    ERROR,
+    translatable("{layer}: '{field}' is not {exponent:g} in {names}."),
+    translatable(
+        "Use one leakage exponent for all pipes, above 0 and at most 1.9. If junctions have "
+        "emitters, it must be theirs."
+    ),
+)
 TANK_LEVELS = Fault(
     "tank_levels",
     ERROR,

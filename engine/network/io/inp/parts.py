@@ -185,8 +185,10 @@ class Parts:
             node["emitter"] = line.not_negative(1) * unit
 
     def _leakage(self, line: Line) -> None:
-        if line.number(1, 0.0) or line.number(2, 0.0):
-            raise BadLine(tr("pipe leakage is not supported; use emitters or demands"))
+        link = self.links[line.reference(0, self.links)]
+        if link["kind"] == LinkKind.PIPE:
+            area, expansion = line.not_negative(1), line.not_negative(2, 0.0)
+            link["leakage"] = area * self.units.leak, expansion * self.units.leak, 0.0
 
     def _status(self, line: Line) -> None:
         if len(line.words) < 3:
@@ -225,7 +227,8 @@ def as_columns(kind: type[Columns], rows: dict[str, Row]) -> Columns:
     columns = {}
     for column in fields(kind)[1:]:
         if column.name in given:
-            default = column.metadata["default"]
+            default, width = column.metadata["default"], column.metadata["width"]
+            default = (default,) * width if width else default
             columns[column.name] = [row.get(column.name, default) for row in rows.values()]
     return kind.of(list(rows), **columns)
 

@@ -143,8 +143,6 @@ def _read_map(source: Source, parts: Parts) -> None:
         else:
             unknown[line.words[0]] = None
 
-    for node in parts.nodes.values():
-        node["xy"] = np.nan, np.nan
     source.each("COORDINATES", read_place, Severity.WARNING)
     source.each("VERTICES", read_vertex, Severity.WARNING)
     for link, points in vertices.items():

@@ -11,9 +11,9 @@ from .versions import written_units
 # Nodes, then links, then what refers to them: EPANET reads in one pass.
 ORDER = (
     *("TITLE", "JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "TAGS", "DEMANDS"),
-    *("STATUS", "PATTERNS", "CURVES", "CONTROLS", "RULES", "ENERGY", "EMITTERS", "QUALITY"),
-    *("SOURCES", "REACTIONS", "MIXING", "TIMES", "REPORT", "OPTIONS", "COORDINATES", "VERTICES"),
-    *("LABELS", "BACKDROP"),
+    *("STATUS", "PATTERNS", "CURVES", "CONTROLS", "RULES", "ENERGY", "EMITTERS", "LEAKAGE"),
+    *("QUALITY", "SOURCES", "REACTIONS", "MIXING", "TIMES", "REPORT", "OPTIONS", "COORDINATES"),
+    *("VERTICES", "LABELS", "BACKDROP"),
 )
 HEADINGS = {
     "JUNCTIONS": "ID Elevation Demand Pattern",
@@ -23,6 +23,7 @@ HEADINGS = {
     "PUMPS": "ID Node1 Node2 Parameters",
     "VALVES": "ID Node1 Node2 Diameter Type Setting MinorLoss",
     "DEMANDS": "Junction Demand Pattern Category",
+    "LEAKAGE": "Pipe LeakArea LeakExpansion",
 }
 
 

@@ -7,6 +7,7 @@ read as EPANET 2.3 reads them; `versions` has the differences from 2.2.
 from dataclasses import dataclass
 
 from ...model import Headloss, LinkKind
+from ...outflows import ORIFICE
 
 FOOT = 0.3048
 CUBIC_FOOT = 0.028317
@@ -65,6 +66,11 @@ class Units:
 
     def emitter(self, exponent: float) -> float:
         return self.flow / self.emitter_pressure**exponent
+
+    @property
+    def leak(self) -> float:
+        """Of a mm² for each 100 units of length. It widens by the metre of head in any units."""
+        return ORIFICE / (100 * self.length)
 
     def in_rule(self, attribute: str, link_kind: int) -> float:
         if attribute == "SETTING":

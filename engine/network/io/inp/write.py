@@ -1,4 +1,7 @@
-"""Writes a network as an EPANET 2.2 input file whose first instant is the network's state."""
+"""Writes a network as an EPANET input file whose first instant is the network's state.
+
+It is for EPANET 2.2 or later, unless it has [LEAKAGE], which came with 2.3.
+"""
 
 import math
 from os import PathLike
@@ -10,6 +13,7 @@ from ....runtime.files import replacing
 from ....runtime.i18n import tr
 from ...model import Headloss, LinkKind, Network, NodeKind, Status
 from ...operations import starting_now
+from ...outflows import EXPANSION, FIXED_AREA, power_law_as_emitters
 from .legal import legal
 from .sheet import Sheet
 from .units import PLACEHOLDER_DIAMETER
@@ -37,11 +41,12 @@ def inp_text(network: Network, accuracy: float | None = None) -> str:
 
 def filled_sheet(network: Network, accuracy: float | None = None) -> Sheet:
     _refuse_blanks(network)
-    sheet = Sheet(legal(starting_now(network)))
+    sheet = Sheet(legal(starting_now(power_law_as_emitters(network))))
     for name, points in sheet.operations.other_curves.items():
         sheet.add_curve(name, points)
     _add_nodes(sheet)
     _add_links(sheet)
+    _add_leakage(sheet)
     _add_map(sheet)
     add_operations(sheet, accuracy)
     return sheet
@@ -136,6 +141,13 @@ def _add_links(sheet: Sheet) -> None:
         else:
             valve = LinkKind(links.kind[row]).name, _valve_setting(sheet, row), minor_loss[row]
             sheet.add("VALVES", *ends, diameter[row], *valve, note=note)
+
+
+def _add_leakage(sheet: Sheet) -> None:
+    links = sheet.network.links
+    sizes = links.leakage[:, [FIXED_AREA, EXPANSION]] / sheet.units.leak
+    for row in np.flatnonzero(sizes.any(axis=1) & links.is_pipe):
+        sheet.add("LEAKAGE", sheet.link[links.id[row]], *sizes[row].tolist())
 
 
 def _link_curve(sheet: Sheet, row: int, points: tuple[tuple[float, float], ...]) -> str:

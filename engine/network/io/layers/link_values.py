@@ -14,6 +14,7 @@ from ...features import Role
 from ...fields import CHECK_VALVE, CLOSED, IS_OPEN, VALVE_FLOW, VALVE_PRESSURE, field_of
 from ...model import Headloss, LinkKind, Links, PipeState, Status
 from .curves import FLOW, HEAD, read_curves
+from .leaks import read_leakage
 from .reader import Reader
 from .schemas import WNTR
 from .words import Words
@@ -41,6 +42,7 @@ def read_pipes(layer: Reader, words: Words, headloss: Headloss) -> Links:
         status=status,
         state=words.choices("state", PipeState.DESIGN),
         group=layer.texts("pipe_group"),
+        leakage=read_leakage(layer),
     )
 
 

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 
 from ....network.model import LinkKind
+from ....network.outflows import outflow_terms
 from ....network.topology.graph import components, open_links
 from ....runtime.arrays import Ints
 from ...problem.problem import LoadCase
@@ -91,6 +92,6 @@ def _is_branched(case: LoadCase) -> bool:
         usable.sum() == len(nodes) - parts
         and (np.bincount(label[~nodes.is_junction], minlength=parts) == 1).all()
         and np.isin(network.links.kind[usable], PREDICTABLE).all()
-        and not nodes.emitter.any()
+        and not outflow_terms(network)
         and not driven_by_pressure
     )
