@@ -132,7 +132,7 @@ def test_the_users_other_attributes_are_kept(stored, tmp_path):
 @pytest.mark.parametrize(
     ("key", "value", "words"),
     [
-        ("qaudal_format", "2", "newer version"),
+        ("qaudal_format", "3", "newer version"),
         ("qaudal_operations", '{"version": 2}', "newer version"),
         ("qaudal_operations", '{"version": 1, "tim', "damaged"),
     ],
