@@ -220,11 +220,12 @@ def limits_for(
     max_pressure: float | None = None,
     *,
     all_junctions: bool = False,
+    period: float | None = None,
     **on_pipes: float | None,
 ) -> Limits:
     """Spread overall limits over a network; a junction's own limits come first."""
     nodes, free = network.nodes, Limits.of(network)
-    bound = bound_junctions(network, all_junctions)
+    bound = bound_junctions(network, all_junctions, period)
 
     def spread(own: Floats, limit: float | None, unbound: float) -> Floats:
         filled = np.where(np.isnan(own), unbound if limit is None else limit, own)
@@ -244,20 +245,26 @@ def limits_for(
     return limits
 
 
-def limits_asked(network: Network, parameters: Any) -> Limits:
+def limits_asked(network: Network, parameters: Any, period: float | None = None) -> Limits:
     """From a job's parameters, which are named as the limits are."""
     overall = {kind.name: getattr(parameters, kind.name, None) for kind in KINDS}
-    return limits_for(network, all_junctions=parameters.all_junctions, **overall)
+    return limits_for(network, all_junctions=parameters.all_junctions, period=period, **overall)
 
 
-def bound_junctions(network: Network, all_junctions: bool = False) -> Bools:
-    """Pressure limits bind junctions with demand or a limit of their own.
+def bound_junctions(
+    network: Network, all_junctions: bool = False, period: float | None = None
+) -> Bools:
+    """Pressure limits bind junctions with a limit of their own, or with demand at some time.
 
     The rest, such as pump suctions and tank feet, are often low by design.
     """
     nodes = network.nodes
     has_own = ~np.isnan(nodes.min_pressure) | ~np.isnan(nodes.max_pressure)
-    return nodes.is_junction & (all_junctions | has_own | (nodes.demand > 0))
+    draws = nodes.demand > 0
+    if period and network.operations:
+        demands = network.operations.demands
+        draws |= [any(each.base > 0 for each in demands.get(name, ())) for name in nodes.id]
+    return nodes.is_junction & (all_junctions | has_own | draws)
 
 
 def refuse_empty_bands(network: Network, limits: Limits) -> None:

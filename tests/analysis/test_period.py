@@ -75,3 +75,11 @@ def test_a_tank_that_nothing_fills_keeps_its_level(tmp_path):
     assert verify(network, [Scenario(period=168)], limits_for(network, 20)).feasible
     write_inp(period_model(network, 168), tmp_path / "week.inp")
     assert np.allclose(epanet_heads(tmp_path / "week.inp", steps=200)["T"], 43)
+
+
+def test_a_junction_that_draws_only_at_night_is_bound_over_the_period(tmp_path):
+    night = "[JUNCTIONS]\nN 30 1 night\n[PIPES]\nup A N 100 100 120\n[PATTERNS]\nnight 1 0\n"
+    network = town(tmp_path, gravity() + night)
+    assert verify(network, [Scenario()], limits_for(network, 20)).feasible
+    week = verify(network, [Scenario(period=168)], limits_for(network, 20, period=168))
+    assert [(each.code, each.features) for each in week.findings()] == [("period_low", ("N",))]
