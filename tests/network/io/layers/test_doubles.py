@@ -219,7 +219,7 @@ def test_lines_of_no_length_leak_no_warning(named):
     tables = added(tables, PIPES, line((100, 0), (100, 0), (100, 0)), id="dot", **cells)
     tables = added(tables, PIPES, line((100, 1), (100, 1), (100, 9)), id="spur", to_node=None)
     assert qaudal.check(**keywords(tables)).errors == 0
-    assert qaudal.prepare(**keywords(tables), join_crossings=True).pipe_count >= 2
+    assert qaudal.prepare(**keywords(tables), join_crossings=True, join_distance=0).pipe_count >= 2
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
