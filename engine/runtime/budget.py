@@ -84,15 +84,16 @@ class Budget:
         return [self.part(seconds * each / max(busy), solves * each / total) for each in weights]
 
     def seconds_for(self, work: Callable[[], object], tries: int = 1) -> float:
-        """How long the work takes on this machine, at best. With no time limit it is not run."""
+        """How long the work takes on this machine. With no time limit it is not run.
+
+        It is the mean of the tries: on a busy machine the best is far too hopeful.
+        """
         if self.time_limit is None:
             return 0.0
-        least = inf
+        began = clock()
         for _ in range(tries):
-            began = clock()
             work()
-            least = min(least, clock() - began)
-        return least
+        return (clock() - began) / tries
 
     @property
     def seconds(self) -> float:

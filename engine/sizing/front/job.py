@@ -25,7 +25,8 @@ from .search import FrontSearch, compile_front
 CHEAPEST_SHARE = 0.15  # of the budget
 POINTS = 500
 NEARLY_ALL = 0.95
-SLOWER = 2  # than checking the same design again, which is what is timed
+SAMPLE = 8  # designs whose check is timed
+SPARE = 1.5  # times what that foretells is kept back
 GRACE = 1.0  # s of checking after the time limit or a cancel
 
 
@@ -75,10 +76,11 @@ def find_front(
     cases, nearest = len(problem.cases), problem.choices.largest
     if budget.max_evaluations:
         points = min(points, max(budget.max_evaluations // (4 * cases), 2))
-    sample = partial(next, _verified(problem, np.tile(nearest, (4, 1))))
-    opening, each = budget.seconds_for(sample), budget.seconds_for(sample, tries=3)
+    sample = _verified(problem, np.maximum(nearest - np.arange(1 + SAMPLE)[:, None] % 2, 0))
+    opening = budget.seconds_for(partial(next, sample))
+    each = budget.seconds_for(partial(list, sample)) / SAMPLE
     # EPANET is opened for the points, and again for the one that is mapped.
-    seconds, solves = 3 * opening + SLOWER * points * each, (points + MOST_CHECKS) * cases
+    seconds, solves = 3 * opening + SPARE * points * each, (points + MOST_CHECKS) * cases
     search = main_search(problem, budget.keeping_back(seconds, solves))
     front = FrontSearch(search)
     with suppress(BudgetSpent):

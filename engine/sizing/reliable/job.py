@@ -32,7 +32,8 @@ from .twins import with_needed_twins
 
 CHEAPEST_SHARE = 0.2  # of the budget
 MARGIN = 2e-3  # m; pressures in a failure are steep in the flows, so solvers differ more
-SLOWER = 1.5  # than the closures that are timed, which have the largest pipes
+SAMPLE = 16  # closures that are timed on each core
+SPARE = 1.1  # times what those foretell is kept back
 MOST_KEPT = 10  # checks of closures that fail, each as large as the network
 GRACE = 1.0  # s for each of the last sweeps, after a cancel
 
@@ -140,11 +141,17 @@ def _checking_seconds(budget: Budget, priced: PricedClosures, in_epanet: bool) -
     cases = budget.seconds_for(lambda: priced.problem.verify(design))
     if not len(pipes):
         return 3 * cases
-    some = np.resize(pipes, 8)
-    each = 2 * budget.seconds_for(lambda: priced.solve(design, some)) / len(some)
+    # On every core at once, as they will be: EPANET gains little from more of them.
+    count = core_count() * SAMPLE
+    samples = np.split(pipes[np.arange(count) * len(pipes) // count], core_count())
+
+    def seconds(solve: Callable[[Ints], object]) -> float:
+        return budget.seconds_for(lambda: map_threads(solve, samples)) / count
+
+    each = 2 * seconds(partial(priced.solve, design))
     if in_epanet:
-        each += budget.seconds_for(partial(next, priced.verify(design, some)), tries=3)
-    return 3 * cases + SLOWER * each * len(pipes) / core_count()
+        each += seconds(lambda some: [check.holds for check in priced.verify(design, some)])
+    return 3 * cases + SPARE * each * len(pipes)
 
 
 def _curable(search: Search, closures: Closures, cheapest: Ints) -> tuple[Closures, Ints]:
