@@ -117,6 +117,8 @@ def _options(each: Parameter) -> dict[str, Any]:
     """Values stay text: the job converts them, as it does for the library."""
     if each.form == "flag":
         return {"action": argparse.BooleanOptionalAction}
+    if each.presets:
+        return {"metavar": "NAME|FILE"}
     return {"metavar": "FILE" if each.form in ("layer", "edited", "raster") else each.form.upper()}
 
 

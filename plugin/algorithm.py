@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import (  # type: ignore[attr-defined]
     QgsProcessingAlgorithm,
     QgsProcessingException,
+    QgsProcessingUtils,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QIcon
@@ -18,7 +19,7 @@ from ..engine.runtime.feedback import Cancelled, Feedback
 from ..engine.runtime.i18n import tr
 from . import dependencies, outputs
 from .icons import icon, icon_path
-from .inputs import definitions, is_text_table
+from .inputs import definitions, fit_to_dialog, is_text_table
 from .preselect import preselect
 from .project import ResultGroup
 from .python_thread import on_python_thread
@@ -69,20 +70,22 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         # Called only as a dialog opens. Real defaults would leak into scripts and models.
+        fit_to_dialog(self)
         offer_selection(self)
         preselect(self)
         return None
 
     def checkParameterValues(self, parameters: Any, context: Any) -> tuple[bool, str | None]:
         stand_ins = {
-            definition.name(): QgsVectorLayer("None", "", "memory")
-            for definition in self.parameterDefinitions()
-            if definition.type() == "source" and is_text_table(parameters.get(definition.name()))
+            name.upper(): QgsVectorLayer("None", "", "memory")
+            for name, declared in self.job.parameters.items()
+            if declared.form == "layer"
+            and (is_text_table(given := parameters.get(name.upper())) or declared.preset(given))
         }
         accepted, reason = super().checkParameterValues({**parameters, **stand_ins}, context)
-        return accepted, reason if accepted else self._bad_number(parameters) or reason
+        return accepted, reason if accepted else self._bad_value(parameters, context) or reason
 
-    def _bad_number(self, parameters: Any) -> str:
+    def _bad_value(self, parameters: Any, context: Any) -> str:
         """The job's own words, as QGIS does not say which values it would take."""
         if dependencies.obstacle():
             return ""
@@ -90,11 +93,12 @@ class Algorithm(QgsProcessingAlgorithm):
 
         for name, declared in self.job.parameters.items():
             given = parameters.get(name.upper())
-            if (
-                declared.form in ("number", "integer")
-                and isinstance(given, (int, float, str))
-                and given != ""
-            ):
+            if not isinstance(given, (int, float, str)) or given == "":
+                continue
+            no_layer = declared.presets and not QgsProcessingUtils.mapLayerFromString(
+                str(given), context
+            )
+            if declared.form in ("number", "integer") or no_layer:
                 try:
                     checked(declared, given)
                 except QaudalError as error:

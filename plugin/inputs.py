@@ -32,8 +32,24 @@ def definitions(job: Job) -> list[Any]:
             definition.setHelp(tr(declared.help))
             if declared.shown != MAIN:
                 definition.setFlags(definition.flags() | compat.ADVANCED)
+            if not declared.required:  # or a model saved before it was added would be invalid
+                definition.setFlags(definition.flags() | compat.OPTIONAL)
+            if declared.presets:
+                widget = {"class": f"{__package__}.presets.Picker", "names": list(declared.presets)}
+                definition.setMetadata({"widget_wrapper": widget})
             found.append(definition)
     return found
+
+
+def fit_to_dialog(algorithm: Any) -> None:
+    """A dialog opens on its presets, and offers no blank for a value that has a default."""
+    for name, declared in algorithm.job.parameters.items():
+        if (definition := algorithm.parameterDefinition(name.upper())) is None:
+            continue
+        if declared.opens_on:
+            definition.setGuiDefaultValueOverride(declared.opens_on)
+        if definition.type() != "string" and not compat.is_null(definition.defaultValue()):
+            definition.setFlags(definition.flags() & ~compat.OPTIONAL)
 
 
 def is_text_table(value: object) -> bool:

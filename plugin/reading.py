@@ -84,7 +84,8 @@ def _value(algorithm: Any, definition: Any, parameters: dict[str, Any], context:
         return None
     arguments = ({name: given}, name, context)
     if kind == "source":
-        return _source(algorithm, given, arguments)
+        preset = algorithm.job.parameters[name.lower()].preset(given)
+        return preset or _source(algorithm, given, arguments)
     if kind == "enum":
         values = definition.metadata().get("values") or range(len(definition.options()))
         if definition.allowMultiple():

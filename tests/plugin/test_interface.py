@@ -13,13 +13,10 @@ import qaudal
 from qaudal.engine.api import find_job, job_names
 from qaudal.engine.api.job.values import plain
 from qaudal.engine.cli import main
-from qaudal.plugin.compat import first
+from qaudal.plugin.compat import OPTIONAL
 from qaudal.tests.released.samples import RUNS, job_of, results_given
 
 RECORD = Path(__file__).with_name("interface.txt")
-OPTIONAL = first(
-    "Qgis.ProcessingParameterFlag.Optional", "QgsProcessingParameterDefinition.Flag.FlagOptional"
-)
 
 
 def shown(value):

@@ -43,6 +43,8 @@ def accepts(each: Parameter) -> str:
             f"{v} ({label.lower()})" if kind is int else v for v, label in each.choices.items()
         )
         return ", ".join(filter(None, shown))
+    if each.presets:
+        return f"{', '.join(each.presets)}, or a table"
     if each.form in ("layer", "edited"):
         return f"layer of {' or '.join(each.shapes)}" if each.shapes else "table"
     form = FORMS.get(each.form, each.form)

@@ -34,6 +34,9 @@ class Parameter:
     # Labels by value. Models store a choice by its place, so add at the end only.
     choices: Mapping[Any, str] = field(default_factory=dict)
     shapes: Sequence[str] = ()  # of a layer; with none, any table will do
+    # Names that stand in for a table. Its type is `str | Table | None`: the steps get either.
+    presets: Sequence[str] = ()
+    opens_on: str = ""  # the preset that a dialog starts with; scripts and models get none
     field_of: str = ""  # the layer parameter of which it names a field
     kind: str = ""  # where the type does not say: crs, file, folder, raster, or edited (a layer)
     formats: str = ""  # of a file, as a file dialog's filter
@@ -50,7 +53,12 @@ class Parameter:
         if self.kind or self.choices or self.field_of:
             return self.kind or ("choice" if self.choices else "field")
         forms = {Table: "layer", float: "number", int: "integer", bool: "flag"}
-        return forms.get(plain(self.annotation), "text")
+        return "layer" if self.presets else forms.get(plain(self.annotation), "text")
+
+    def preset(self, given: object) -> str:
+        """The preset that a value names, if it names one."""
+        name = given.strip().lower() if isinstance(given, str) else ""
+        return name if name in self.presets else ""
 
     @property
     def default_text(self) -> str:

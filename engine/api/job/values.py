@@ -17,6 +17,8 @@ TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0"
 
 def checked(declared: Parameter, given: Any) -> Any:
     """A value of the declared type, within the declared range, in SI."""
+    if declared.presets:
+        return _preset_or_table(declared, given)
     value = coerce(declared.name, given, declared.annotation)
     if plain(declared.annotation) in (int, float):
         if declared.choices:
@@ -51,6 +53,18 @@ def coerce(name: str, value: Any, annotation: Any) -> Any:
         value = value.name if isinstance(value, kind) else value
         return _one_of(name, value, spellings, [member.name.lower() for member in kind])
     return kind(value) if kind in (str, Path) else value
+
+
+def _preset_or_table(declared: Parameter, given: Any) -> str | Table | None:
+    if isinstance(given, str) and not given.strip():
+        return None
+    if name := declared.preset(given):
+        return name
+    if isinstance(given, str) and not Path(given).suffix:
+        names = ", ".join(declared.presets)
+        remedy = tr("Give a table of your own, or one of these names: {names}.", names=names)
+        raise _refused(declared.name, given, remedy)
+    return table_of(given, declared.name)
 
 
 def _range(declared: Parameter) -> str:
