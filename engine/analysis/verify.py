@@ -11,6 +11,7 @@ from ..hydraulics.epanet import EpanetEvaluator
 from ..hydraulics.interface import Batch, PressureDriven, Solution
 from ..hydraulics.laws import law_warnings
 from ..hydraulics.period import Periods, Span
+from ..network.clock import clock_time
 from ..network.ids import user_names
 from ..network.model import LinkKind, Network, Status
 from ..runtime.arrays import Bools, Floats, Ints
@@ -28,7 +29,7 @@ CUT_OFF = (
 )
 DRAINED = translatable(
     "{names:Tank|Tanks} {names} {names:is|are} empty at some time in the last day. "
-    "{names:It|The first} runs dry at hour {worst:.1f}."
+    "{names:It|The first} runs dry on {when}."
 )
 
 
@@ -50,9 +51,10 @@ class Breach:
 
     def finding(self, network: Network) -> Finding:
         names = user_names(network.links if self.of_links else network.nodes, self.rows)
-        text = tr(self.message, names=listed(names), worst=self.excess[0])
+        when = clock_time(network, self.excess[0]) if self.code == "tank_empty" else ""
+        text = tr(self.message, names=listed(names), worst=self.excess[0], when=when)
         if self.hour is not None:
-            text += " " + tr("The worst is at hour {hour:g}.", hour=round(self.hour[0], 2))
+            text += " " + tr("The worst is on {when}.", when=clock_time(network, self.hour[0]))
         remedy = self.remedy and tr(self.remedy)
         return Finding(self.code, text, remedy, Severity.WARNING, features=names)
 

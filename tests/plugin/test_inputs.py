@@ -39,7 +39,9 @@ def test_a_model_need_only_name_what_is_required(provider):
 class Asked:
     title = "Limits"
 
-    rules: str | Table | None = parameter("Rules", "", presets=("loose", "tight"), opens_on="tight")
+    rules: str | Table | None = parameter(  # noqa: RUF009
+        "Rules", "", presets=("loose", "tight"), opens_on="tight"
+    )
     way: int = parameter("Way", "", 1, choices={0: "One", 1: "Other"})
 
 
