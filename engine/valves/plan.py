@@ -112,7 +112,10 @@ def fitted(network: Network, valves: Sequence[Valve], bypassed: bool) -> Network
     same = {"diameter": links.diameter[pipe], "state": PipeState.EXISTING}
     short = {"length": stub, "roughness": links.roughness[pipe], **same}
     prv = {"kind": LinkKind.PRV, "status": Status.ACTIVE, "setting": setting, **same}
-    added = [("", inlet, after, prv), ("-stub", after, outlet, short)]
+    added = [
+        ("", inlet, after, prv),
+        ("-stub", after, outlet, {"leakage": links.leakage[pipe], **short}),
+    ]
     if bypassed:
         added.append(("-bypass", after, inlet, {"status": Status.CHECK_VALVE, **short}))
     links = replace(links, start=start, end=end, length=length)

@@ -74,6 +74,12 @@ class Emitters:
                 return seconds, balanced
         return seconds, False
 
+    def outflow(self, pressure: Floats) -> Floats:
+        """At these pressures of the network's nodes."""
+        flow = np.zeros(len(pressure))
+        flow[self._rows] = self._present * np.fmax(pressure[self._rows], 0) ** self._exponent
+        return flow
+
     def _refit(self) -> bool:
         """Returns whether the outflows were wrong."""
         head = self.project.get(Node.HEAD, self._index.tolist()) * self.sheet.units.length

@@ -210,9 +210,10 @@ class _Run:
         pressure = (model.heads() - model.network.nodes.elevation)[: self._nodes]
         asked = self._asked(seconds)
         asked[list(self._weights)] *= list(self._weights.values())
-        drawn = model.get(Node.OUTFLOW)[: self._nodes] * model.units.flow
+        emitted = model.emitters.outflow(pressure)
+        drawn = model.get(Node.OUTFLOW)[: self._nodes] * model.units.flow - emitted
         short = self._model.delivered(asked, pressure) < asked * (1 - SHORT_SHARE)
-        if (short & (asked > 0) & np.isclose(drawn, asked, rtol=1e-5, atol=0)).any():
+        if (short & (asked > 0) & (abs(drawn - asked) <= 1e-5 * asked + 0.01 * emitted)).any():
             own = project.number("getoption", FLOW_CHANGE)
             project.call("setoption", FLOW_CHANGE, LEAST_CHANGE / model.units.flow)
             converged = model.run()[1]

@@ -102,7 +102,7 @@ def test_controls_on_a_deleted_pipe_are_named(stored):
 
 def test_an_unknown_pattern_is_named(stored):
     edit(stored, "junctions", setting("B", pattern="factory"))
-    with pytest.raises(QaudalError, match=r"Junctions B name a pattern.*homes, shops"):
+    with pytest.raises(QaudalError, match=r"Junction B uses a pattern.*homes, shops"):
         build(read_geopackage(stored))
 
 
