@@ -69,10 +69,8 @@ class WithSecondOpinion:
     def _check_sustained(self, batch: Batch, solution: Solution, valve: int) -> None:
         """The solver holds open a PSV that it cannot keep. That stands only on the only way."""
         links = self.network.links
-        if batch.setting is not None:
-            setting = np.asarray(batch.setting)[..., valve]
-        else:
-            setting = np.nan if links.status[valve] == Status.OPEN else links.setting[valve]
+        own = np.nan if links.status[valve] == Status.OPEN else links.setting[valve]
+        setting = own if batch.setting is None else np.asarray(batch.setting)[..., valve]
         least = self.network.nodes.elevation[links.start[valve]] + setting - HEAD_SLACK
         low = solution.head[:, links.start[valve]] < least
         for row in np.flatnonzero(low & (solution.flow[:, valve] > FLOW_SLACK)).tolist():
