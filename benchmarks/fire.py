@@ -11,14 +11,21 @@ from qaudal.benchmarks.epanet_loop import HEAD, bind, get_node, initialise, run
 from qaudal.benchmarks.parts import run_parts
 from qaudal.benchmarks.period import cities, city, heading, line
 from qaudal.engine.analysis.fire_flow import fire_flows
-from qaudal.engine.hydraulics.choose import warm_up
-from qaudal.engine.hydraulics.epanet.instant import Instant
+from qaudal.engine.analysis.fires import Fires
+from qaudal.engine.analysis.limits import limits_for
+from qaudal.engine.hydraulics.choose import evaluator_for, warm_up
 from qaudal.engine.hydraulics.epanet.model import Model
 from qaudal.engine.hydraulics.epanet.toolkit import FRESH_FLOWS, Node
+from qaudal.engine.hydraulics.interface import Batch
 from qaudal.engine.network.operations import at_hour
 from qaudal.engine.network.schedule import Operations
+from qaudal.engine.runtime.budget import Budget
+from qaudal.engine.sizing.job import size
+from qaudal.engine.sizing.problem.new_pipes import sizing_problem
+from qaudal.tests.support.generated import catalogue, grid
 
 PRESSURE, MOST = 14.0, 250.0  # m, L/s
+FIRE, SIZES = 0.016, (50, 75, 100, 150, 200, 250, 300, 400, 500, 600)
 DEMAND = int(Node.BASE_DEMAND)
 set_node = bind("EN_setnodevalue", ctypes.c_int, ctypes.c_int, ctypes.c_double)
 
@@ -60,10 +67,15 @@ def bisect(project, index, needed, watched, junctions, demand, share, least):
 
 def by_bisection(network, accuracy, share, least):
     """L/s at each junction, to within that share and flow; and the seconds of processor time."""
-    nodes, model = network.nodes, Model(replace(network, operations=Operations(), specific_gravity=1.0))
+    nodes, model = (
+        network.nodes,
+        Model(replace(network, operations=Operations(), specific_gravity=1.0)),
+    )
     model.balance()
     needed, index = nodes.elevation + PRESSURE, model.node_index[: len(nodes)]
-    watched = np.flatnonzero(nodes.is_junction & (nodes.demand > 0) & (model.heads()[: len(nodes)] >= needed))
+    watched = np.flatnonzero(
+        nodes.is_junction & (nodes.demand > 0) & (model.heads()[: len(nodes)] >= needed)
+    )
     model.project.start(accuracy, 200)
     given = model.project._handle.value, index, needed, watched
     junctions, demand = np.flatnonzero(nodes.is_junction), nodes.demand / model.units.flow
@@ -74,7 +86,15 @@ def by_bisection(network, accuracy, share, least):
 
 def available(full, only):
     """Bisection is timed at the precision asked of the job, and compared at a tenth of that."""
-    heading("City", "Junctions", "Outside 1% + 0.1 L/s", "Widest gap, of that", "Solves each", "CPU s, Qaudal / EPANET", "Times faster")
+    heading(
+        "City",
+        "Junctions",
+        "Outside 1% + 0.1 L/s",
+        "Widest gap, of that",
+        "Solves each",
+        "CPU s, Qaudal / EPANET",
+        "Times faster",
+    )
     warm_up()
     for name in cities(only, () if full else ("ky4", "L-Town")):
         network = at_hour(city(name))
@@ -83,14 +103,80 @@ def available(full, only):
         seconds = time.process_time() - began
         slow = by_bisection(network, 1e-3, 0.01, 0.1)[1]
         exact = by_bisection(network, 1e-5, 0.001, 0.01)[0]
-        gap = np.abs(1000 * found.available[network.nodes.is_junction] - exact) / (0.01 * exact + 0.1)
+        gap = np.abs(1000 * found.available[network.nodes.is_junction] - exact) / (
+            0.01 * exact + 0.1
+        )
         solves = f"{found.evaluations / len(gap):.1f}"
         times = f"{seconds:.2f} / {slow:.1f}", f"{slow / seconds:.0f}"
         line(name, len(gap), (gap > 1).sum(), f"{gap.max():.2f}", solves, *times)
 
 
+def street_grid(pipes, seed):
+    side = round((1 + (2 * pipes) ** 0.5) / 2)
+    network = grid(side, side, seed, demand=3e-4)
+    return sizing_problem(network, catalogue(SIZES), limits_for(network, 20.0))
+
+
+def every_fire(problem):
+    nodes = problem.network.nodes
+    junction = np.flatnonzero(nodes.is_junction)
+    return Fires(
+        problem.network, junction, np.full(len(junction), FIRE), PRESSURE, nodes.is_junction
+    )
+
+
+def enlarged(problem, fires, design, by):
+    """Fire by fire, a size more for the pipe with the highest `by`, until every fire passes."""
+    design, network, before = design.copy(), problem.network, None
+    evaluator, links = evaluator_for(network), network.links
+    while not np.array_equal(design, before):
+        before = design.copy()
+        for number in np.arange(len(fires))[:, None]:
+            while True:
+                bore = problem.laid_diameters(design)[0]
+                solution, margin = fires.solve(evaluator, Batch(diameter=bore), number)
+                if margin.min() >= 0:
+                    break
+                head, flow = solution.head[0], np.abs(solution.flow[0])
+                gradient = np.abs(head[links.start] - head[links.end]) / links.length
+                work = gradient if by == "gradient" else flow / bore**2
+                design[np.argmax(work * (design < problem.choices.largest))] += 1
+    return design
+
+
+def sizing(full, only):
+    """16 L/s at 14 m at any junction of a street grid. `--only` gives the seconds."""
+    heading(
+        "Pipes",
+        "Peak only",
+        "Then enlarged: by velocity / gradient",
+        "Qaudal",
+        "Saving",
+        "Fires held in EPANET",
+        "Seconds",
+    )
+    for seed in range(3 if full else 1):
+        problem = street_grid(1000, seed)
+        fires = every_fire(problem)
+        peak = size(problem, budget=Budget(10))
+        ruled = [
+            problem.cost(enlarged(problem, fires, peak.design, by))[0]
+            for by in ("velocity", "gradient")
+        ]
+        found = size(replace(problem, case_sets=(fires,)), budget=Budget(float(only or 55)))
+        held = f"{found.confirmed[0].holds.sum()} of {len(fires)}"
+        costs = f"{peak.cost:.0f}", " / ".join(f"{cost:.0f}" for cost in ruled), f"{found.cost:.0f}"
+        line(
+            len(problem.choices),
+            *costs,
+            f"{1 - found.cost / min(ruled):.1%}",
+            held,
+            f"{found.seconds:.0f}",
+        )
+
+
 def main():
-    run_parts(__doc__, [], [available])
+    run_parts(__doc__, [sizing], [available])
 
 
 if __name__ == "__main__":

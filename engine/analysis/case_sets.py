@@ -1,4 +1,4 @@
-"""Load cases that are too many to search on: a fire at each hydrant, or each hour of a week.
+"""Load cases that are too many to search on, such as a fire at each hydrant.
 
 A search carries the few that bind, and solves them all only for the designs that it would keep.
 """
@@ -41,8 +41,8 @@ class CaseSet(ABC):
         """
 
     @abstractmethod
-    def load_case(self, normal: LoadCase, design: Batch, number: int) -> LoadCase:
-        """One case for a search to carry, as this design meets it. It has no design in place."""
+    def load_case(self, normal: LoadCase, number: int) -> LoadCase:
+        """One case for a search to carry."""
 
     @abstractmethod
     def verify(self, built: LoadCase, numbers: Ints) -> Iterator[Check]:

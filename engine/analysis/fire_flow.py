@@ -48,7 +48,9 @@ class FireFlows:
         served = spare >= 0
         doubtful = np.abs(spare) <= NEAR[0] * flow + NEAR[1]
         doubtful[np.argsort(np.abs(spare), kind="stable")[:TIGHTEST]] = True
-        fires = Fires(self.network, junction[doubtful], flow[doubtful], self.pressure, self.protected)
+        fires = Fires(
+            self.network, junction[doubtful], flow[doubtful], self.pressure, self.protected
+        )
         normal = NORMAL_SERVICE.on(self.network, Limits.of(self.network))
         served[doubtful] = confirm_all(fires, normal, Budget().start(feedback)).holds
         feedback.stop_if_cancelled()
@@ -109,7 +111,9 @@ class _Trial:
         solution = self.evaluator.solve(Batch(len(flow), demand=demand, start_flow=start))
         rows, watched, head = np.arange(len(flow)), np.flatnonzero(self.protected), solution.head
         share = np.empty((len(flow), len(watched) + 1))
-        share[:, 0] = (self.intact.head[0, junction] - head[rows, junction]) * self.per_metre[junction]
+        share[:, 0] = (self.intact.head[0, junction] - head[rows, junction]) * self.per_metre[
+            junction
+        ]
         share[:, 1:] = (self.intact.head[0, watched] - head[:, watched]) * self.per_metre[watched]
         worst = share.argmax(axis=1)  # NaN, where a junction is cut off, counts as the largest
         used = np.nan_to_num(share[rows, worst], nan=np.inf)
@@ -152,5 +156,11 @@ def _largest(
         following = np.minimum(np.where(halved, (low + high) / 2, guess), top)[going]
         following = np.maximum(following, SMALLEST / 2)
         start = normal + (flows[going] - normal) * (following / flow[going])[:, None]
-        left, flow, low, high, last = left[going], following, low[going], high[going], point[:, going]
+        left, flow, low, high, last = (
+            left[going],
+            following,
+            low[going],
+            high[going],
+            point[:, going],
+        )
     return answer, np.where(answer < ceiling, limit, -1), solves

@@ -45,7 +45,7 @@ class Fires(CaseSet):
         solution = evaluator.solve(replace(design, size=len(numbers), demand=self._demand(numbers)))
         return solution, margins(solution, self.network.nodes.elevation + self._least(numbers))
 
-    def load_case(self, normal: LoadCase, design: Batch, number: int) -> LoadCase:
+    def load_case(self, normal: LoadCase, number: int) -> LoadCase:
         junction = int(self.junction[number])
         name = tr("Fire at {name}", name=self.network.nodes.id[junction])
         limits = Limits.of(normal.network, min_pressure=self._least(np.array([number]))[0])
@@ -54,7 +54,7 @@ class Fires(CaseSet):
     def verify(self, built: LoadCase, numbers: Ints) -> Iterator[Check]:
         fires = (Batch(demand=self._demand(row)) for row in numbers[:, None])
         for number, check in zip(numbers, verify_each(built, fires), strict=True):
-            yield replace(check, case=self.load_case(built, Batch(), number))
+            yield replace(check, case=self.load_case(built, number))
 
     def within(self, part: LoadCase, nodes: Bools, links: Bools) -> "Fires | None":
         row, drawing = np.cumsum(nodes) - 1, part.network.nodes.is_junction
@@ -87,6 +87,18 @@ class Fires(CaseSet):
             message = tr("The run was cancelled before EPANET had checked every fire.")
             yield Finding("fires_unchecked", message, severity=Severity.WARNING)
 
+    def describe(self) -> str:
+        ends = dict.fromkeys(
+            f"{from_si(end, 'L/s'):g}" for end in (self.flow.min(), self.flow.max())
+        )
+        return tr(
+            "{flow} L/s at {count} {count:junction|junctions}, one at a time, keeping "
+            "{pressure:g} m",
+            flow=" … ".join(ends),
+            count=len(self),
+            pressure=self.pressure,
+        )
+
     def within_reach(self, strongest: LoadCase, feedback: Feedback) -> "Fires":
         """Without what the strongest design cannot give, for which every main would be enlarged.
 
@@ -102,7 +114,9 @@ class Fires(CaseSet):
                 "with no fire and the largest sizes. Fires elsewhere need not keep it there.",
                 names=listed(names),
             )
-            feedback.report([Finding("low_before_fire", message, "", Severity.WARNING, features=names)])
+            feedback.report(
+                [Finding("low_before_fire", message, "", Severity.WARNING, features=names)]
+            )
             fires = replace(self, protected=self.protected & ~low)
 
         def least_margins(numbers: Ints) -> Floats:

@@ -61,7 +61,7 @@ def read_hydrants(
     if not len(layer):
         message = tr("{table} has no rows.", table=layer.name)
         raise QaudalError(Finding("empty_table", message, layer=layer.name))
-    junction, distance = _junctions(mapped, layer, feedback)
+    junction, distance = hydrant_junctions(mapped, layer, feedback)
     own = np.append(_own_flows(layer, field, feedback), unknown)
     return Hydrants(
         np.append(junction, named),
@@ -71,7 +71,10 @@ def read_hydrants(
     )
 
 
-def _junctions(mapped: MappedNetwork, layer: Table, feedback: Feedback) -> tuple[Ints, Floats]:
+def hydrant_junctions(
+    mapped: MappedNetwork, layer: Table, feedback: Feedback
+) -> tuple[Ints, Floats]:
+    """Each row's junction, and the metres to it. Points draw from the nearest; a table names it."""
     network = mapped.network
     if layer.geometry is None:
         names = texts(layer, require_column(layer, JUNCTION_COLUMN))

@@ -3,8 +3,8 @@ from collections import Counter
 import numpy as np
 
 from ..analysis.closures.service import open_service
+from ..analysis.hydrants import hydrant_junctions
 from ..analysis.limits import limits_asked
-from ..analysis.locate import Locator
 from ..analysis.scenario import Scenario
 from ..failures import fields
 from ..failures.analysis import already_short
@@ -20,8 +20,6 @@ from .declarations.failures import ExtraDemand
 from .results import Result, link_layer, node_layer
 from .results.state import flow_columns, shared_by_demand
 from .source import NetworkInput, load_network
-
-HOSE_REACH = 300.0  # m from a fire to the junction that supplies it
 
 
 def run(
@@ -83,9 +81,7 @@ def _fires(mapped: MappedNetwork, asked: ExtraDemand, feedback: Feedback) -> dic
     """The fire flow at each junction that has a fire, or several."""
     fires = Counter(Ids(mapped.network).junctions(asked.fire_junctions).tolist())
     if asked.fire_layer is not None and len(asked.fire_layer):
-        nearest, notes = Locator(mapped).nearest_junctions(asked.fire_layer, HOSE_REACH)
-        feedback.report(notes)
-        fires.update(nearest.tolist())
+        fires.update(hydrant_junctions(mapped, asked.fire_layer, feedback)[0].tolist())
     if (asked.fire_flow > 0) != bool(fires):
         message = tr("A fire needs both a flow and a place.")
         remedy = tr("Give the fire flow, and its junctions or points; or give neither.")

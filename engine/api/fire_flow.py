@@ -30,9 +30,13 @@ def run(source: NetworkInput, asked: Fire, ceiling: FireCeiling, feedback: Feedb
     needed[np.isnan(needed) & nodes.is_junction] = asked.fire_flow or np.nan
     warm_up(feedback)
     # A fire larger than the ceiling must still pass or fail on its merits.
-    found = fire_flows(network, asked.fire_pressure, np.fmax(ceiling.max_flow, 1.1 * needed), feedback)
+    found = fire_flows(
+        network, asked.fire_pressure, np.fmax(ceiling.max_flow, 1.1 * needed), feedback
+    )
     every = np.arange(len(nodes))
-    ok = _passes(found, np.append(every, hydrants.junction), np.append(needed, hydrants.flow), feedback)
+    ok = _passes(
+        found, np.append(every, hydrants.junction), np.append(needed, hydrants.flow), feedback
+    )
     capped = found.available >= ceiling.max_flow
     found = replace(
         found,

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.hydrants import hydrant_junctions
 from ..analysis.limits import limits_asked
-from ..analysis.locate import Locator, row_names
+from ..analysis.locate import Locator
 from ..hydraulics.confirm import write_confirmed
 from ..network.features import MappedNetwork
 from ..network.results import Columns
@@ -33,7 +34,6 @@ from .results.state import flow_columns, pressure_columns
 from .source import NetworkInput, load_network
 
 ON_PIPE = 0.5  # m
-HYDRANT_REACH = 250.0  # m
 
 
 def run(
@@ -93,12 +93,9 @@ def _candidates(mapped: MappedNetwork, table: Table | None) -> Bools | None:
 def _hydrants(
     mapped: MappedNetwork, table: Table | None, feedback: Feedback
 ) -> Sequence[str] | None:
-    """Points draw from their nearest junctions; a table with no map names them."""
-    if table is None or table.geometry is None:
-        return None if table is None else row_names(table)
-    junctions, notes = Locator(mapped).nearest_junctions(table, HYDRANT_REACH)
-    feedback.report(notes)
-    return mapped.network.nodes.names(junctions)
+    if table is None or not len(table):
+        return None if table is None else ()
+    return mapped.network.nodes.names(hydrant_junctions(mapped, table, feedback)[0])
 
 
 def _layers(mapped: MappedNetwork, placement: Placement) -> dict[str, Table]:

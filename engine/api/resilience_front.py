@@ -21,6 +21,7 @@ from ..sizing.problem.problem import Problem
 from ..tables.columns import numbers, require_column
 from ..tables.table import Table
 from .declarations.design import Decisions, FrontPoints, Money, Prices, Requirements
+from .declarations.fire import Fire
 from .design.answer import Extras, answer
 from .design.task import read_task
 from .results import Result
@@ -34,11 +35,12 @@ def run(
     budget: Budget,
     decisions: Decisions,
     money: Money,
+    fire: Fire,
     asked: FrontPoints,
     feedback: Feedback,
 ) -> Result:
     point, front = asked.point, asked.front
-    task = read_task(source, prices, requirements, decisions, money, feedback)
+    task = read_task(source, prices, requirements, decisions, money, fire, feedback)
     problem, design, spent = task.problem, None, (0, 0.0)
     if front is None:
         found = find_front(problem, budget, feedback, asked.most_points)

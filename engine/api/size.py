@@ -23,6 +23,7 @@ from ..sizing.result import Sizing
 from ..sizing.strategy import Strategy, follow
 from .declarations.budget import Cluster
 from .declarations.design import Decisions, Failures, Money, Prices, Requirements
+from .declarations.fire import Fire
 from .design.answer import Extras, answer
 from .design.task import DesignTask, capital_terms, read_task
 from .design.terms import reliability_of
@@ -37,6 +38,7 @@ def run(
     budget: Budget,
     decisions: Decisions,
     money: Money,
+    fire: Fire,
     failures: Failures,
     strategy: Strategy,
     cluster: Cluster,
@@ -46,7 +48,7 @@ def run(
     if reliability and (strategy.runs != 1 or strategy.alternatives is not None):
         message = tr("RELIABILITY makes one search: leave RUNS at 1 and ALTERNATIVES empty.")
         raise QaudalError(Finding("bad_parameter", message))
-    task = read_task(source, prices, requirements, decisions, money, feedback)
+    task = read_task(source, prices, requirements, decisions, money, fire, feedback)
     if reliability:
         return _reliably(task, reliability, strategy, budget, feedback)
     sizer = partial(sizing_job.size, log=False)

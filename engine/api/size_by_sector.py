@@ -16,6 +16,7 @@ from ..sizing.inputs.stored import map_design
 from ..sizing.job import Sizing
 from ..sizing.problem.problem import Problem
 from .declarations.design import Decisions, Money, Prices, Requirements, StrategyInput
+from .declarations.fire import Fire
 from .declarations.sectors import Sectoring
 from .design.answer import Extras, answer
 from .design.task import DesignTask, read_task
@@ -32,6 +33,7 @@ def run(
     requirements: Requirements,
     budget: Budget,
     decisions: Decisions,
+    fire: Fire,
     strategy: StrategyInput,
     feedback: Feedback,
 ) -> Result:
@@ -39,7 +41,8 @@ def run(
     def read_inputs(city: City, log: Feedback) -> DesignTask:
         asked = replace(requirements, load_cases=city.rows_kept(requirements.load_cases, False))
         kept = Decisions(city.rows_kept(decisions.pipe_options, True))
-        task = read_task(as_source(source, city), prices, asked, kept, Money(), log)
+        fires = replace(fire, hydrants=city.rows_kept(fire.hydrants, False))
+        task = read_task(as_source(source, city), prices, asked, kept, Money(), fires, log)
         return replace(task, problem=_with_pipe_limits(task.problem, city))
 
     city = load_city(source, sectoring, requirements.all_junctions, feedback, sizing=True)
@@ -76,6 +79,8 @@ def _figures(city: City, sizing: Sizing) -> Figures:
         outside |= not check.balanced
         for breach in check.breaches:
             (pipes_outside if breach.of_links else outside)[breach.rows] = True
+    for each in sizing.confirmed:
+        outside[each.worst[each.checked & ~each.holds]] = True
     normal = sizing.checks[0]
     pressure = np.where(problem.limits.binds(LOW_PRESSURE), normal.pressure, np.nan)
     columns = {

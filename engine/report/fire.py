@@ -15,7 +15,20 @@ from ..runtime.errors import Finding
 from ..runtime.i18n import tr
 from ..tables.si import from_si
 from . import network_parts as parts
-from .content import BLACK, GREEN, GREY, ORANGE, RED, SKY, Column, Layer, Map, Report, Section, Sheet
+from .content import (
+    BLACK,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    SKY,
+    Column,
+    Layer,
+    Map,
+    Report,
+    Section,
+    Sheet,
+)
 from .text import number, yes_or_no
 
 COLOURS = {"AA": SKY, "A": GREEN, "B": ORANGE, "C": RED}
@@ -30,12 +43,19 @@ def class_labels() -> dict[str, str]:
 
 
 def fire_flow_report(
-    found: FireFlows, hydrants: Hydrants, failing: Bools, ceiling: float, findings: Sequence[Finding]
+    found: FireFlows,
+    hydrants: Hydrants,
+    failing: Bools,
+    ceiling: float,
+    findings: Sequence[Finding],
 ) -> Report:
     network, at = found.network, hydrants.junction
     available, asked = found.available[at], hydrants.flow > 0
     classes, labels, dot = flow_classes(available), class_labels(), parts.dot_size(network)
-    ids, order = np.array([*user_ids(network.nodes), None], object), np.lexsort((available, ~failing))
+    ids, order = (
+        np.array([*user_ids(network.nodes), None], object),
+        np.lexsort((available, ~failing)),
+    )
     passes = np.array([yes_or_no(not each) for each in failing], object)
     columns = [
         Column(tr("Hydrant"), np.array(hydrants.name, object)[order]),
@@ -53,7 +73,9 @@ def fire_flow_report(
     ]
     layers = [
         *(Layer(labels[c], _at(network, at[classes == c]), "dot", COLOURS[c], dot) for c in labels),
-        Layer(tr("Does not give its fire flow"), _at(network, at[failing]), "ring", BLACK, dot + 1.5),
+        Layer(
+            tr("Does not give its fire flow"), _at(network, at[failing]), "ring", BLACK, dot + 1.5
+        ),
     ]
     verdict = tr("No fire flow was asked for, so no hydrant passes or fails.")
     if asked.any():
@@ -105,6 +127,15 @@ def _limiting(found: FireFlows, at: Ints) -> list[Sheet]:
     return [Sheet(tr("Junctions that limit the most hydrants"), columns)] if len(most) else []
 
 
+def fires_held(fires: Fires, confirmed: Confirmed) -> str:
+    return tr(
+        "Fires that keep {pressure:g} m in EPANET, one at a time: {count} of {total}.",
+        pressure=fires.pressure,
+        count=number(confirmed.holds.sum()),
+        total=number(len(fires)),
+    )
+
+
 def fires_section(fires: Fires, confirmed: Confirmed) -> Section:
     network, order = confirmed.normal.network, np.argsort(confirmed.margin, kind="stable")
     ids, dot = np.array(user_ids(network.nodes), object), parts.dot_size(network) + 1
@@ -116,19 +147,22 @@ def fires_section(fires: Fires, confirmed: Confirmed) -> Section:
         Column(tr("At junction"), ids[confirmed.worst[order]]),
         Column(tr("Passes"), [yes_or_no(holds) for holds in confirmed.holds[order]]),
     ]
-    text = tr(
-        "Fires that keep {pressure:g} m in EPANET, one at a time: {count} of {total}.",
-        pressure=fires.pressure,
-        count=number(confirmed.holds.sum()),
-        total=number(len(fires)),
-    )
     tightest = fires.junction[order[confirmed.holds[order]][:WORST]]
     layers = [
         Layer(tr("Nearest to failing"), _at(network, tightest), "dot", ORANGE, dot, named=True),
-        Layer(tr("Not served"), _at(network, fires.junction[~confirmed.holds]), "dot", RED, dot, True),
+        Layer(
+            tr("Not served"), _at(network, fires.junction[~confirmed.holds]), "dot", RED, dot, True
+        ),
     ]
     drawing = _map(tr("The worst fires"), network, layers)
-    return Section(tr("Fires"), [text, drawing, Sheet(tr("Fires, the worst first"), columns, WORST)])
+    return Section(
+        tr("Fires"),
+        [
+            fires_held(fires, confirmed),
+            drawing,
+            Sheet(tr("Fires, the worst first"), columns, WORST),
+        ],
+    )
 
 
 def _at(network: Network, nodes: Ints) -> Bools:

@@ -22,7 +22,7 @@ from ..runtime.jit import cache_folder
 FORMAT = 1  # raise it when the same inputs must give other results than those saved
 ABANDONED = 30 * 86400  # s after which an unfinished run's own folder is cleared
 LABELS = ("own_id", "merged")  # columns of nodes and links on which no result depends
-NEWER = ("sealed", "leakage")  # columns that format 1 did not have
+NEWER = ("sealed", "leakage", "case_sets", "case_margin")  # columns that format 1 did not have
 
 Arrays = Mapping[str, Any]  # of numbers: an .npz holds them without pickle
 
@@ -118,8 +118,12 @@ def _values(record: Any) -> list[Any]:
         hours = scenario.hours_a_year
         return [record.name, record.network, record.limits, hours, record.closure, *modes]
     values = {each.name: getattr(record, each.name) for each in fields(record)}
-    unused = [name for name in NEWER if name in values and not np.any(values[name])]
+    unused = [name for name in NEWER if name in values and not _in_use(values[name])]
     return [value for name, value in values.items() if name not in (*LABELS, *unused)]
+
+
+def _in_use(value: Any) -> bool:
+    return bool(value if isinstance(value, tuple) else np.any(value))
 
 
 def _clear(folder: Path) -> None:

@@ -11,7 +11,7 @@ from ..hydraulics.choose import evaluator_for, warm_up
 from ..runtime.arrays import Ints
 from ..runtime.budget import Budget
 from ..runtime.errors import Finding, QaudalError
-from ..runtime.feedback import Feedback
+from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
 from ..sizing.job import Sizing, default_time_limit, size
 from ..sizing.methods.automatic import compile_search
@@ -26,6 +26,7 @@ from .subproblem import decision_sectors, link_sectors, subproblem
 
 DRAFT, SECTORS = 0.4, 0.5  # shares of the budget; the rest is for repair
 LEAST_REPAIR = 5.0  # s; an answer that holds is worth overrunning for
+LEAST_SWEEPS = 30  # of the case sets, for the same reason
 LEAST_SECONDS = 0.05  # for a sector
 
 
@@ -152,8 +153,22 @@ def _assembled(
         repair(search, design)
 
     seconds = max(budget.seconds_left, LEAST_REPAIR) if budget.time_limit else 1e9
-    sizing = size(problem, (repairing,), Budget(seconds), start=design, log=False)
+    # With case sets the search goes on after its repair, for as long as it is let.
+    sweep = sum(map(len, problem.case_sets))
+    solves = max(budget.evaluations_left, LEAST_SWEEPS * sweep) if sweep else np.inf
+    repairs = Budget(seconds).part(seconds, solves)
+    if sweep and not budget.time_limit and not budget.max_evaluations:
+        repairs = Budget()
+    sizing = size(problem, (repairing,), repairs, stage if sweep else SILENT, design, log=False)
     budget.count(sizing.evaluations)
+    if (
+        sweep
+        and draft is not None
+        and not (sizing.feasible and sizing.cost <= problem.cost(draft)[0])
+    ):
+        drafted = size(problem, (), start=draft, log=False)
+        budget.count(drafted.evaluations)
+        sizing = drafted if drafted.feasible else sizing
     if draft is not None and not sizing.feasible and not feedback.cancelled():
         searched = size(
             problem, budget=budget.share(1), feedback=stage, start=sizing.design, log=False

@@ -54,11 +54,13 @@ def subproblem(
         held = _held_heads(normal, cut.boundary, cut.drawn(normal, checks[0].flow))
         held &= np.isfinite([check.head[cut.nodes] for check in checks]).all(axis=0)
         cases = [_bounded(c, cut, held, check) for c, check in zip(cases, checks, strict=True)]
+    case_sets = (each.within(cases[0], cut.nodes, cut.links) for each in problem.case_sets)
     return Problem(
         tuple(cases),
         _choices(problem.choices, decisions, number),
         replace(problem.catalogue, notes=()),
         added={int(number[k]): int(number[of]) for k, of in problem.added.items() if cut.links[k]},
+        case_sets=tuple(each for each in case_sets if each is not None),
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..analysis.case_sets import Confirmed, confirm_all, seconds_to_confirm
 from ..analysis.verify import Verdict
 from ..hydraulics.choose import evaluator_for, warm_up
 from ..runtime.arrays import Ints
@@ -13,10 +14,12 @@ from ..runtime.budget import Budget
 from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
 from .methods.automatic import automatic, compile_search
+from .methods.many_cases import Sweeper, Tuner, compile_tuning
 from .methods.search import BudgetSpent, Candidate, Method, Search
 from .problem.problem import Problem
 from .problem.violation import violation
 from .result import Sizing
+from .stages import run_methods
 from .verdict import log_verdict, shortcomings
 
 # The search keeps this far inside each pressure limit, so that rounding never decides a verdict.
@@ -41,14 +44,18 @@ def size(
     """Each method starts from the best design so far. A cancelled run still returns its best."""
     warm_up(feedback)
     compile_search(feedback)
+    compile_tuning(problem)
     budget = (budget or Budget()).start(feedback, default_time_limit(problem))
     checking = budget.seconds_for(lambda: problem.verify(problem.choices.largest))
-    search = main_search(problem, budget.keeping_back(checking, MOST_CHECKS * len(problem.cases)))
+    seconds, solves = cost_of_checking(problem, budget)
+    checking, solves = checking + seconds, solves + MOST_CHECKS * len(problem.cases)
+    search = main_search(problem, budget.keeping_back(checking, solves))
     run_methods(search, methods, start)
 
-    design, verdict = _verified(problem, search, LAST_TRY + checking)
-    proved = verdict.feasible and search.proved_optimal and _same(design, search.best)
-    findings = shortcomings(verdict)
+    design, verdict, confirmed = _verified(problem, search, start, LAST_TRY + checking)
+    holds = verdict.feasible and all(each.feasible for each in confirmed)
+    proved = holds and search.proved_optimal and _same(design, search.best)
+    findings = (*shortcomings(verdict), *(f for c in confirmed for f in c.cases.findings(c)))
     sizing = Sizing(
         problem,
         design,
@@ -58,6 +65,7 @@ def size(
         budget.seconds,
         tuple(search.history),
         findings,
+        confirmed=confirmed,
     )
     if log:  # or else the caller has more to say, and ends with the verdict itself
         log_verdict(sizing, feedback)
@@ -70,25 +78,34 @@ def main_search(problem: Problem, budget: Budget) -> Search:
     return Search(_narrowed(problem, MARGIN), evaluators, budget)
 
 
-def run_methods(search: Search, methods: Sequence[Method], start: Ints | None) -> None:
-    choices = search.problem.choices
-    with suppress(BudgetSpent):
-        if start is not None or not len(choices):
-            search.evaluate(choices.largest if start is None else start)
-        for method in methods if len(choices) else ():
-            method(search, search.best.design if search.best else None)
+def cost_of_checking(problem: Problem, budget: Budget) -> tuple[float, int]:
+    """The seconds and the solves that EPANET takes over the case sets of one design."""
+    if not problem.case_sets:
+        return 0.0, 0
+    built = problem.in_service(problem.choices.largest)
+    seconds = sum(seconds_to_confirm(cases, built, budget) for cases in problem.case_sets)
+    return seconds, sum(map(len, problem.case_sets))
 
 
-def _verified(problem: Problem, search: Search, seconds: float) -> tuple[Ints, Verdict]:
+def confirm_sets(problem: Problem, design: Ints, budget: Budget) -> tuple[Confirmed, ...]:
+    return tuple(
+        confirm_all(each, problem.in_service(design), budget) for each in problem.case_sets
+    )
+
+
+def _verified(
+    problem: Problem, search: Search, start: Ints | None, seconds: float
+) -> tuple[Ints, Verdict, tuple[Confirmed, ...]]:
     """The best design that EPANET accepts, or else the nearest."""
     budget, best = search.budget, search.best
-    design = best.design if best else problem.choices.largest
-    margin = MARGIN
+    unsolved = start if problem.case_sets and start is not None else problem.choices.largest
+    design, margin = best.design if best else unsolved, MARGIN
     for attempt in range(MOST_CHECKS):
-        verdict = problem.verify(design)
+        verdict, confirmed = problem.verify(design), confirm_sets(problem, design, budget)
         budget.count(len(verdict.checks))
         # Stricter than the verdict: where the search can, it keeps inside the limits themselves.
         outside = float(violation(problem, design[None], [c.solution for c in verdict.checks])[0])
+        outside += sum(each.shortfall for each in confirmed)
         if outside == 0 or not (best and best.feasible) or attempt == MOST_CHECKS - 1:
             break
         budget.feedback.info(
@@ -99,25 +116,30 @@ def _verified(problem: Problem, search: Search, seconds: float) -> tuple[Ints, V
         if best is None:
             break
         design = best.design
-    return design, verdict
+    return design, verdict, confirmed
 
 
 def _search_again(
     problem: Problem, search: Search, design: Ints, seconds: float
 ) -> Candidate | None:
     """Go on from a refused design, briefly, whatever is left of the budget."""
-    budget = search.budget.part(seconds, 50 * len(problem.choices))
+    budget = search.budget.part(
+        seconds, 50 * (len(problem.choices) + sum(map(len, problem.case_sets)))
+    )
     budget.feedback = SILENT  # even after a cancel, the answer should be one that holds
     again = Search(problem, search.evaluators, budget)
     with suppress(BudgetSpent):
-        again.evaluate(np.array([earlier.design for earlier in search.history[-32:]]))
-        automatic(again, design)
+        if problem.case_sets:
+            Tuner(Sweeper(again)).mend(design)
+        else:
+            again.evaluate(np.array([earlier.design for earlier in search.history[-32:]]))
+            automatic(again, design)
     return again.best if again.best and again.best.feasible else None
 
 
 def _narrowed(problem: Problem, margin: float) -> Problem:
     cases = tuple(replace(case, limits=case.limits.narrowed(margin)) for case in problem.cases)
-    return replace(problem, cases=cases)
+    return replace(problem, cases=cases, case_margin=margin)
 
 
 def _same(design: Ints, candidate: Candidate | None) -> bool:

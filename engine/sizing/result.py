@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ..analysis.case_sets import Confirmed
 from ..analysis.verify import Check, Verdict
 from ..network.model import Network
 from ..runtime.arrays import Floats, Ints
@@ -25,10 +26,12 @@ class Sizing:
     findings: tuple[Finding, ...]  # where and why a limit is not held
     further: Verdict = NO_CHECKS  # closures that reliable sizing had to survive, and did not
     unchecked_closures: int = 0  # after a cancel
+    confirmed: tuple[Confirmed, ...] = ()  # one for each of the problem's case sets
 
     @property
     def feasible(self) -> bool:
         checked = self.verdict.feasible and self.further.feasible
+        checked = checked and all(each.feasible for each in self.confirmed)
         return checked and not self.unchecked_closures
 
     @property

@@ -1,13 +1,21 @@
-"""Spends one budget on several searches in turn."""
+"""Runs methods on a search, and spends one budget on several searches in turn."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import suppress
 
-from ..hydraulics.choose import evaluator_for
+from ..analysis.scenario import LoadCase
 from ..runtime.arrays import Ints
-from .job import run_methods
-from .methods.search import Candidate, Method, Search
-from .problem.problem import LoadCase
+from .methods.many_cases import hold_every_case
+from .methods.search import BudgetSpent, Candidate, Method, Search
+
+
+def run_methods(search: Search, methods: Sequence[Method], start: Ints | None) -> None:
+    """Afterwards the search's best is feasible only if it holds the problem's case sets too."""
+    with suppress(BudgetSpent):
+        if search.problem.case_sets:
+            hold_every_case(search, methods, start)
+        else:
+            search.run(methods, start)
 
 
 def stage(
@@ -18,13 +26,6 @@ def stage(
     more_cases: Sequence[LoadCase] = (),
 ) -> Candidate | None:
     """Run the methods on a share of what is left, with more load cases if given."""
-    search.spend(0)
-    problem = search.problem
-    inner = Search(
-        replace(problem, cases=(*problem.cases, *more_cases)),
-        [*search.evaluators, *(evaluator_for(case.network) for case in more_cases)],
-        search.budget.share(share),
-        int(search.rng.integers(2**31)),
-    )
+    inner = search.carrying(more_cases, share)
     run_methods(inner, methods, start)
     return inner.best

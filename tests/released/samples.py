@@ -120,6 +120,8 @@ KEYWORDS = {
     "size: works": pumped,
     "size: too slow": lambda: {"network": TOWN, "max_evaluations": 50, "min_velocity": 1.5},
     "size: reliable": lambda: {"network": TOWN, "max_evaluations": 500, "reliability": 1},
+    "size: fire": lambda: {"network": TOWN, "max_evaluations": 50, "fire_flow": 5},
+    "fire_flow": lambda: {"network": TOWN, "fire_flow": 5, "hydrants": layers(TOWN)["junctions"]},
     "resilience_front": lambda: {"network": TOWN, "max_evaluations": 200},
     "resilience_front: works": lambda: pumped() | {"min_velocity": 1.5},
     "place_valves": lambda: {"network": TOWN, "max_evaluations": 200},

@@ -7,6 +7,7 @@ from ...tables.table import Table
 from ..job import LAST, LINES, MAIN, POINTS, Job, Layer, Section, Value, only, parameter
 from .budget import BudgetInput, Cluster
 from .failures import BreakCosts
+from .fire import Fire
 from .limits import DesignLimits, JunctionLimits, Time
 from .network import INP, NETWORK, NETWORK_HELP, REPORT_FILES, WHOLE_NETWORK
 
@@ -296,6 +297,7 @@ SIZE = Job(
         BudgetInput,
         Decisions,
         Requirements,
+        Fire,
         only(Failures, "reliability", "failure_pressure"),
         Failures,
         Money,
@@ -336,6 +338,7 @@ RESILIENCE_FRONT = Job(
         FrontPoints,
         Decisions,
         Requirements,
+        Fire,
         Money,
     ),
     gives=(

@@ -8,6 +8,7 @@ from ..job import MAIN, POLYGONS, Job, Layer, Section, Value, only, parameter
 from .budget import BudgetInput, Cluster
 from .design import DESIGN_OUTPUTS, Decisions, Prices, Requirements, StrategyInput
 from .failures import PIPE_FAILURES, IsolationInput, Study
+from .fire import Fire
 from .limits import DesignLimits, JunctionLimits, MinimumPressure, Time
 from .network import NETWORK
 from .valves import ALTERNATIVE_PLANS, PLAN_OUTPUTS, Zoning
@@ -76,6 +77,7 @@ SIZE_BY_SECTOR = Job(
         BudgetInput,
         only(Decisions, "pipe_options"),
         Requirements,
+        Fire,
         only(StrategyInput, "start_from_map"),
     ),
     gives=(*SUMMARY, *DESIGN_OUTPUTS),

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.fires import Fires
 from ...network.features import MappedNetwork
 from ...network.results import Columns, common, design
 from ...report import Report, Section, report_files
 from ...report.design import cases_section, costs_section
+from ...report.fire import fires_held, fires_section
 from ...runtime.feedback import Feedback
 from ...sizing.account import account, log_account
 from ...sizing.governing import check_period, governing
@@ -21,6 +23,7 @@ from ...tables.si import to_si
 from ...tables.table import Table
 from ..results import Result, network_files
 from ..results.state import pressure_columns
+from .fires import fire_columns
 from .layers import costs_layer, junctions_layer, pipes_layer
 from .task import DesignTask
 
@@ -59,6 +62,11 @@ def answer(
             design.MARGIN: governed.margin,
         }
         sections.append(cases_section(sizing, governed))
+    for each in sizing.confirmed:
+        if isinstance(each.cases, Fires):
+            junctions |= fire_columns(each.cases, each)
+            sections.append(fires_section(each.cases, each))
+            feedback.info(fires_held(each.cases, each))
     if task.full_period and not feedback.cancelled():
         extremes, findings = check_period(sizing.network, problem.limits, feedback)
         sizing = replace(sizing, findings=(*sizing.findings, *findings))

@@ -9,7 +9,7 @@ import shapely
 
 from ...network.features import MappedNetwork
 from ...network.model import Network, Status
-from ...network.results import Columns, ResultField, common, design, result_table
+from ...network.results import Columns, ResultField, common, design, fire, result_table
 from ...network.vocabulary import STATUSES, spelling
 from ...runtime.arrays import Floats
 from ...sizing.account import Line
@@ -33,6 +33,10 @@ OCCASIONAL = (
     design.CHEAPEST_DIAMETER,
     design.GOVERNING_CASE,
     design.MARGIN,
+    fire.FIRE_OK,
+    fire.FIRE_MARGIN,
+    fire.FIRE_PRESSURE,
+    fire.WORST_FIRE,
 )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from ...analysis.fires import Fires
 from ...analysis.limits import limits_asked
 from ...analysis.scenario import NORMAL_SERVICE, LoadCase, Scenario
 from ...network.checks.solvable import require_solvable
@@ -19,7 +20,9 @@ from ...sizing.problem.whole_problem import whole_problem
 from ...sizing.problem.yearly_cost import HOURS_A_YEAR, Economics
 from ...tables.si import from_si
 from ..declarations.design import Decisions, Money, Prices, Requirements
+from ..declarations.fire import Fire
 from ..source import NetworkInput, load_network
+from .fires import with_fires
 from .terms import ageing_of, catalogue_of, economics_of
 
 
@@ -38,6 +41,7 @@ def read_task(
     requirements: Requirements,
     decisions: Decisions,
     money: Money,
+    fire: Fire,
     feedback: Feedback,
 ) -> DesignTask:
     economics, ageing = economics_of(money), ageing_of(requirements)
@@ -65,7 +69,11 @@ def read_task(
     problem = (
         whole_problem(cases, catalogue, options, equipment, yearly, ageing) if ageing else today
     )
-    assumptions: dict[str, object] = {}
+    mapped = replace(mapped, network=network)
+    problem = with_fires(problem, mapped, fire, feedback)
+    assumptions: dict[str, object] = {
+        tr("Fires"): each.describe() for each in problem.case_sets if isinstance(each, Fires)
+    }
     if ageing:
         assumptions[tr("Ageing")] = tr(
             "{years:g} years, at {growth:g} mm of roughness a year where a pipe has no rate of "
@@ -85,7 +93,6 @@ def read_task(
         )
     for label, text in assumptions.items():
         feedback.info(f"{label}: {text}.")
-    mapped = replace(mapped, network=network)
     return DesignTask(mapped, problem, today, requirements.full_period, assumptions)
 
 

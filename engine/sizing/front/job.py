@@ -1,8 +1,8 @@
 """The front from start to finish: the cheapest design, the exploration, then EPANET's check."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,15 +14,18 @@ from ...runtime.arrays import Floats, Ints
 from ...runtime.budget import Budget
 from ...runtime.feedback import SILENT, Feedback
 from ...runtime.i18n import tr
-from ..job import MOST_CHECKS, default_time_limit, main_search
+from ..job import MOST_CHECKS, confirm_sets, cost_of_checking, default_time_limit, main_search
 from ..methods.automatic import automatic, compile_search
+from ..methods.many_cases import compile_tuning
 from ..methods.search import BudgetSpent
 from ..problem.problem import Problem
+from ..reliable.twins import with_only
 from ..stages import stage
 from .archive import thinned, undominated
 from .search import FrontSearch, compile_front
 
 CHEAPEST_SHARE = 0.15  # of the budget
+SETS_SHARE = 0.4  # with case sets: for the cheapest design, and again for EPANET's checks
 POINTS = 500
 NEARLY_ALL = 0.95
 SAMPLE = 8  # designs whose check is timed
@@ -72,27 +75,42 @@ def find_front(
     warm_up(feedback)
     compile_search(feedback)
     compile_front(problem)
+    compile_tuning(problem)
     budget = (budget or Budget()).start(feedback, default_time_limit(problem))
     cases, nearest = len(problem.cases), problem.choices.largest
+    set_seconds, set_solves = cost_of_checking(problem, budget)
     if budget.max_evaluations:
-        points = min(points, max(budget.max_evaluations // (4 * cases), 2))
-    sample = _verified(problem, np.maximum(nearest - np.arange(1 + SAMPLE)[:, None] % 2, 0))
+        points = min(points, max(budget.max_evaluations // (4 * (cases + set_solves)), 2))
+    if set_seconds:
+        points = min(points, max(int(SETS_SHARE * budget.seconds_left / set_seconds), 2))
+    timed = np.maximum(nearest - np.arange(1 + SAMPLE)[:, None] % 2, 0)
+    sample = _verified(replace(problem, case_sets=()), timed, budget)
     opening = budget.seconds_for(partial(next, sample))
     each = budget.seconds_for(partial(list, sample)) / SAMPLE
     # EPANET is opened for the points, and again for the one that is mapped.
     seconds, solves = 3 * opening + SPARE * points * each, (points + MOST_CHECKS) * cases
+    seconds, solves = seconds + (points + 1) * set_seconds, solves + (points + 2) * set_solves
     search = main_search(problem, budget.keeping_back(seconds, solves))
+    with suppress(BudgetSpent):
+        found = stage(search, [automatic], SETS_SHARE if problem.case_sets else CHEAPEST_SHARE)
+        nearest = found.design if found else nearest
+    # No search could sweep the sets for each design. Those that only enlarge one that holds them
+    # nearly always do, and EPANET weeds out the rest.
+    floor = nearest if problem.case_sets else np.zeros_like(nearest)
+    if problem.case_sets:
+        cost = problem.choices.cost
+        allowed = np.isfinite(cost) & (np.arange(cost.shape[1]) >= floor[:, None])
+        search.problem = with_only(search.problem, allowed).problem
     front = FrontSearch(search)
     with suppress(BudgetSpent):
-        found = stage(search, [automatic], CHEAPEST_SHARE)
-        nearest = found.design if found else nearest
-        front.run(nearest)
+        search.spend(0)
+        front.run(nearest - floor)
     archive = front.archive
     archive.merge()
     rows = thinned(archive.cost, archive.resilience, points)
     rows = rows[coarse_to_fine(len(rows))]
-    designs = archive.designs[rows].astype(np.int64) if len(rows) else nearest[None]
-    cost, resilience = checked(problem, designs, partial(budget.overdue, GRACE))
+    designs = floor + archive.designs[rows].astype(np.int64) if len(rows) else nearest[None]
+    cost, resilience = checked(problem, designs, budget)
     budget.count(len(cost) * cases)
     if len(cost) < len(designs):
         feedback.warn(
@@ -116,20 +134,18 @@ def coarse_to_fine(count: int) -> Ints:
     return np.argsort(-spacing, kind="stable")
 
 
-def checked(
-    problem: Problem, designs: Ints, stop: Callable[[], bool] = lambda: False
-) -> tuple[Floats, Floats]:
-    """Cost and resilience in EPANET, of each design until `stop`; NaN resilience is infeasible."""
-    found = []
-    for point in _verified(problem, designs):
+def checked(problem: Problem, designs: Ints, budget: Budget | None = None) -> tuple[Floats, Floats]:
+    """Cost and resilience in EPANET, while the budget lasts; NaN resilience is infeasible."""
+    found, budget = [], budget or Budget()
+    for point in _verified(problem, designs, budget):
         found.append(point)
-        if stop():
+        if budget.overdue(GRACE):
             break
     cost, resilience = np.array(found).T
     return cost, resilience
 
 
-def _verified(problem: Problem, designs: Ints) -> Iterator[tuple[float, float]]:
+def _verified(problem: Problem, designs: Ints, budget: Budget) -> Iterator[tuple[float, float]]:
     cases = [verify_each(c, map(partial(problem.batch, c), designs)) for c in problem.cases]
     for design, *checks in zip(designs, *cases, strict=True):
         cost, bores = problem.cost(design), problem.laid_diameters(design)
@@ -139,4 +155,6 @@ def _verified(problem: Problem, designs: Ints) -> Iterator[tuple[float, float]]:
             network_resilience(c.case.network, c.solution, c.case.limits.min_pressure, bores)
             for c in checks
         ]
-        yield cost[0], float(np.min(resilience)) if Verdict(tuple(checks)).feasible else np.nan
+        holds = Verdict(tuple(checks)).feasible
+        holds = holds and all(each.feasible for each in confirm_sets(problem, design, budget))
+        yield cost[0], float(np.min(resilience)) if holds else np.nan

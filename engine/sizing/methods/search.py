@@ -9,6 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from ...analysis.scenario import LoadCase
+from ...hydraulics.choose import evaluator_for
 from ...hydraulics.interface import Batch, Evaluator, Solution
 from ...runtime.arrays import Floats, Ints
 from ...runtime.budget import Budget
@@ -137,6 +139,25 @@ class Search:
         if self.best is None or candidate.rank < self.best.rank:
             solves, seconds = self.budget.evaluations, self.budget.seconds
             self.history.append(replace(candidate, evaluations=solves, seconds=seconds))
+
+    def run(self, methods: Sequence[Method], start: Ints | None) -> None:
+        """Each method starts from the best design so far. They see only the listed cases."""
+        choices = self.problem.choices
+        with suppress(BudgetSpent):
+            if start is not None or not len(choices):
+                self.evaluate(choices.largest if start is None else start)
+            for method in methods if len(choices) else ():
+                method(self, self.best.design if self.best else None)
+
+    def carrying(self, cases: Sequence[LoadCase], share: float) -> Search:
+        """A new search with these load cases too, on a share of what is left."""
+        self.spend(0)
+        return Search(
+            replace(self.problem, cases=(*self.problem.cases, *cases)),
+            [*self.evaluators, *(evaluator_for(case.network) for case in cases)],
+            self.budget.share(share),
+            int(self.rng.integers(2**31)),
+        )
 
     def in_parallel(self, tasks: Sequence[Callable[[Search], Result]]) -> list[Result]:
         """Run tasks on the cores, each on a search of its own, and gather what they found.

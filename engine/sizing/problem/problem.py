@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.case_sets import CaseSet
 from ...analysis.limits import Limits
 from ...analysis.scenario import LoadCase
 from ...analysis.verify import Verdict, verify_cases
@@ -29,6 +30,9 @@ class Problem:
     # They follow the user's links, whose rows are therefore unchanged.
     added: Mapping[int, int] = field(default_factory=dict)
     fixed_link_cost: Floats | float = 0.0  # `fixed_cost`, link by link
+    # Cases that a design must hold too, but are too many to list. `verify` leaves them out.
+    case_sets: tuple[CaseSet, ...] = ()
+    case_margin: float = 0.0  # m that a search keeps inside their limits
 
     @property
     def network(self) -> Network:
@@ -78,6 +82,10 @@ class Problem:
             rise = np.where(nodes.kind == NodeKind.JUNCTION, 0.0, batch.head[0] - nodes.head)
             network = network.with_nodes(head=batch.head[0], elevation=nodes.elevation + rise)
         return _with_models_installed(network.with_links(status=status), self.added)
+
+    def in_service(self, design: Ints) -> LoadCase:
+        """Normal service, with one design in place."""
+        return replace(self.cases[0], network=self.built(design))
 
     def verify(self, design: Ints) -> Verdict:
         return verify_cases(replace(case, network=self.built(design, case)) for case in self.cases)

@@ -19,8 +19,9 @@ from ...runtime.errors import Finding, Severity, listed
 from ...runtime.feedback import SILENT, Feedback
 from ...runtime.i18n import tr
 from ...runtime.threads import core_count, map_threads
-from ..job import MOST_CHECKS, Sizing, default_time_limit, main_search, size
+from ..job import MOST_CHECKS, Sizing, cost_of_checking, default_time_limit, main_search, size
 from ..methods.automatic import automatic, compile_search
+from ..methods.many_cases import compile_tuning
 from ..methods.search import BudgetSpent, Method, Search
 from ..problem.problem import Problem
 from ..problem.violation import CUT_OFF
@@ -82,15 +83,17 @@ def size_reliably(
     """A cancelled run still returns its best. The caller logs the verdict."""
     warm_up(feedback)
     compile_search(feedback)
+    compile_tuning(problem)
     budget = (budget or Budget()).start(feedback, 2 * default_time_limit(problem))
     pipes, first_part = breakable(problem)[0], first_parts(problem)
     normal, asked = problem.limits.min_pressure, reliability.failure_pressure
     required = normal if asked is None else np.minimum(normal, asked)
     evaluator = evaluator_for(problem.network, pressure_driven(normal))
     priced = PricedClosures(problem, evaluator, required, pipes, first_part, reliability.breaks)
-    checking = Budget(None, (MOST_CHECKS + 1) * len(problem.cases), budget.seed)
-    seconds = _checking_seconds(budget, priced, in_epanet=asked is not None)
-    solves = 3 * len(pipes) + (MOST_CHECKS + 3) * len(problem.cases)
+    seconds, in_sets = cost_of_checking(problem, budget)
+    checking = Budget(None, (MOST_CHECKS + 1) * len(problem.cases) + 2 * in_sets, budget.seed)
+    seconds += _checking_seconds(budget, priced, in_epanet=asked is not None)
+    solves = 3 * len(pipes) + 2 * in_sets + (MOST_CHECKS + 3) * len(problem.cases)
     search = main_search(problem, budget.keeping_back(seconds, solves))
     plain = Closures(problem, search.evaluators[0], required + MARGIN, pipes, first_part)
 

@@ -10,6 +10,7 @@ import numpy as np
 from ...runtime.arrays import Ints
 from ..methods.annealing import typical_step
 from ..methods.automatic.model import Model
+from ..methods.many_cases import Sweeper, Tuner, unlike
 from ..methods.search import Candidate, Method, Search
 from ..stages import stage
 from .chain import Chain
@@ -83,13 +84,7 @@ class ReliableSearch:
         pipes = pipes[:32]
         self.search.spend(len(pipes))
         short = np.maximum(-self.closures.margins(self.closures.solve(design, pipes)), 0.0)
-        pattern = short / np.maximum(np.linalg.norm(short, axis=1, keepdims=True), 1e-12)
-        chosen, appeal = [], 1 / np.sqrt(1.0 + np.arange(len(pipes)))
-        for _ in range(min(count, len(pipes))):
-            chosen.append(int(np.argmax(appeal)))
-            appeal *= 1.001 - pattern @ pattern[chosen[-1]]
-            appeal[chosen] = -1.0
-        return pipes[chosen].tolist()
+        return pipes[unlike(short, count)].tolist()
 
     def _polish(self) -> None:
         search, began = self.search, self.search.budget.used
@@ -117,6 +112,8 @@ class ReliableSearch:
                 states[-1] = self._best
 
     def _settled(self, search: Search, design: Ints) -> Swept:
+        if search.problem.case_sets:
+            design = Tuner(Sweeper(search)).mend(design).design
         if isinstance(self.closures, PricedClosures):
             return self._scored(search, design, self.closures.sweep(design, search.spend))
         return self._scored(search, *self.closures.repaired(search, self.model, design))
@@ -124,6 +121,8 @@ class ReliableSearch:
     def _scored(self, search: Search, design: Ints, exposure: Exposure) -> Swept:
         scores, harm = search.evaluate(design), exposure.harm.sum()
         cost, outside = float(scores.cost[0]), float(scores.violation[0])
+        if search.problem.case_sets:
+            outside = Sweeper(search).sweep(design).candidate.violation
         if isinstance(self.closures, PricedClosures):
             return Swept(Candidate(design, cost + self.price * harm, outside), exposure)
         return Swept(Candidate(design, cost, outside + harm), exposure)

@@ -43,10 +43,11 @@ def with_needed_twins(problem: Problem, bound: Bools, closed: Ints) -> Narrowed:
         only_ways = set(closed[behind[closed] > 0].tolist())
         needed = np.isin(shut.target, [twin for twin in twins if problem.added[twin] in only_ways])
         np.logical_and.at(allowed, shut.decision[needed], shut.value[needed] == 0)
-    return _narrowed(problem, allowed)
+    return with_only(problem, allowed)
 
 
-def _narrowed(problem: Problem, allowed: Bools) -> Narrowed:
+def with_only(problem: Problem, allowed: Bools) -> Narrowed:
+    """The problem with only these (decisions, options)."""
     choices, count = problem.choices, allowed.sum(axis=1, keepdims=True)
     place = np.arange(allowed.shape[1])
     first = np.argsort(~allowed, axis=1, kind="stable")
