@@ -64,7 +64,7 @@ def town(
         roughness=ROUGHNESS,
         vertices=list(lines[:, 1:-1]),
     )
-    return Network(nodes, replace(links, diameter=_rule_of_thumb(nodes, links)), crs=CRS)
+    return Network(nodes, replace(links, diameter=rule_of_thumb(nodes, links)), crs=CRS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +134,7 @@ def _corners(hillside: Hillside, count: int, rng: np.random.Generator) -> tuple[
     return place[built], number[start[possible]], number[end[possible]]
 
 
-def _rule_of_thumb(nodes: Nodes, links: Links) -> Floats:
+def rule_of_thumb(nodes: Nodes, links: Links) -> Floats:
     """The bore that carries, at 0.9 m/s, all that takes the shortest way through each pipe."""
     graph = coo_matrix((links.length, (links.start, links.end)), shape=(len(nodes),) * 2)
     distance, upstream, _ = dijkstra(

@@ -12,7 +12,7 @@ from ..network.io.tabulate import link_lines
 from ..network.materials import MATERIALS, material_named
 from ..network.model import Headloss, LinkKind, Links, Network, NodeKind, Nodes, Pump, Status
 from .history import history
-from .town import town
+from .town import rule_of_thumb, town
 
 YEAR = 2025  # in which the pipes have the roughness of the true network
 LAID_UNTIL = {1978: "Fierro fundido", 1995: "Asbesto cemento", 2010: "PVC", 9999: "PEAD"}
@@ -115,9 +115,12 @@ class Utility:
         part = labels(len(nodes), ends[~low[ends].any(axis=1)])
         low = part != part[links.start[0]]
         boundary = np.flatnonzero(low[links.start] != low[links.end])
-        for order, link in enumerate(
-            boundary[np.argsort(-links.diameter[boundary], kind="stable")]
-        ):
+        boundary = boundary[np.argsort(-links.diameter[boundary], kind="stable")]
+        # All of the zone's water now comes one way, so the pipes are laid for that.
+        in_use = np.delete(np.arange(len(links)), boundary[1:])
+        for link, bore in zip(in_use, rule_of_thumb(nodes, links.take(in_use)), strict=True):
+            self.pipes[link].bore = bore
+        for order, link in enumerate(boundary):
             pipe = self.pipes[link].towards(self.nodes[ends[link, int(low[links.end[link]])]])
             if not order:
                 valve = self.insert(pipe, LinkKind.PRV)

@@ -153,7 +153,7 @@ def _share_sheet(done: Preparation) -> Sheet:
         (counted, "customers", "", 0),
         (tr("Demand (L/s)"), "demand", "L/s", 2),
     ]
-    total, before, after = [], [], []
+    total, before, after = list[str](), list[str](), list[str]()
     for _, name, unit, decimals in rows:
         for cells, coverage in ((before, done.as_drawn), (after, done.coverage)):
             share = getattr(coverage, name)

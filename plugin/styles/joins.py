@@ -2,25 +2,25 @@
 
 from typing import Any
 
-from qgis.core import (  # type: ignore[attr-defined]
+from qgis.core import (
     QgsEditorWidgetSetup,
     QgsGeometryGeneratorSymbolLayer,
     QgsProperty,
-    QgsSymbolLayer,
     QgsVectorLayer,
 )
 
 from ...engine.network.results.common import ID
 from ...engine.network.results.preparing import ACCEPT, CAUTION, KIND, KINDS, PIECE, RANK, SUPPLIED
 from ...engine.runtime.i18n import tr
-from ..compat import POINT_GEOMETRY
+from ..compat import POINT_GEOMETRY, first
 from .filters import column, filled, unless
 from .symbols import (
-    BLUE,
+    BLACK,
     GREEN,
     GREY,
     ORANGE,
     PURPLE,
+    SKY,
     VERMILION,
     YELLOW,
     line,
@@ -30,6 +30,9 @@ from .symbols import (
 )
 
 MOST_LABELLED = 30
+STROKE_COLOUR = first(
+    "QgsSymbolLayer.Property.StrokeColor", "QgsSymbolLayer.Property.PropertyStrokeColor"
+)
 MIDDLE = "centroid($geometry)"
 
 
@@ -79,19 +82,14 @@ def by_answer(layer: QgsVectorLayer, _result: Any = None) -> None:
 def by_supply(layer: QgsVectorLayer, _result: Any = None) -> None:
     """Pieces with no source take turns in three colours, to tell neighbours apart."""
     supplied = f"to_int({column(SUPPLIED)}) = 1"
-    apart = line(ORANGE, 0.7)
-    colours = f"array_get(array('{ORANGE}', '{VERMILION}', '{PURPLE}'), {column(PIECE)} % 3)"
-    stroke = apart.symbolLayer(0)
-    stroke.setDataDefinedProperty(
-        QgsSymbolLayer.Property.PropertyStrokeColor, QgsProperty.fromExpression(colours)
-    )
-    set_rules(
-        layer,
-        [
-            (tr("Pipe with no path to a source"), f"NOT {supplied}", apart),
-            (tr("Pipe with a path to a source"), supplied, line(BLUE, 0.25)),
-        ],
-    )
+    apart: Any = line(ORANGE, 0.6)
+    colours = f"array_get(array('{PURPLE}', '{ORANGE}', '{SKY}'), {column(PIECE)} % 3)"
+    apart.symbolLayer(0).setDataDefinedProperty(STROKE_COLOUR, QgsProperty.fromExpression(colours))
+    rules = [
+        (tr("Pipe with no path to a source"), f"NOT {supplied}", apart),
+        (tr("Pipe with a path to a source"), supplied, line(BLACK, 0.25)),
+    ]
+    set_rules(layer, rules)
 
 
 def _mark(colour: str, size: float, shape: str, hollow: bool = False) -> Any:

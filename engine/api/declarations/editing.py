@@ -239,8 +239,8 @@ PREPARE = Job(
     gives=(
         OPENED_NETWORK,
         INP,
-        Layer("pieces", "Pieces of the network", LINES, "joins.by_supply"),
         Layer("joins", "Joins", LINES, "joins.by_answer"),
+        Layer("pieces", "Pieces of the network", LINES, "joins.by_supply"),
         VALUE_MAP,
         *REPORT_FILES,
         Value("pipe_count", "Pipes", int),

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ....runtime.arrays import Floats, Ints
+from ....runtime.arrays import Bools, Floats, Ints
 from ....tables.table import Table
 from ...io.layers.lines import lay_out
 from ...io.layers.shapes import shapes_of
@@ -41,7 +41,7 @@ class Layout:
         self.plane, self.metres = plane, plane.metres(network.nodes.xy)
         self.shapes = np.full(len(links), None, object)
         self.shapes[self.lines.link] = self.lines.shapes
-        self.pipes = np.where(links.is_pipe, self.shapes, None)
+        self.pipes = self.shapes_of(links.is_pipe)
         self.tree = shapely.STRtree(self.pipes)
         self.length = np.nan_to_num(shapely.length(self.shapes))
         self.ends = np.column_stack([links.start, links.end])
@@ -51,6 +51,12 @@ class Layout:
         self.link_at[self.ends] = np.arange(len(links))[:, None]
         self._first_station = np.zeros(len(links))
         self._first_station[self.lines.link] = self.lines.station[self.lines.ends[:, 0]]
+
+    def shapes_of(self, links: Bools) -> Any:
+        """The shapes, with None for the other links."""
+        shapes = self.shapes.copy()
+        shapes[~links] = None
+        return shapes
 
     def at_node(self, node: int) -> Place:
         return Place(int(node), int(self.link_at[node]))
@@ -73,7 +79,7 @@ class Layout:
         found[inner] = self.along(np.array(link, int), np.array(along, float), on_plane)
         return found
 
-    def along(self, link: Ints, metres: Floats, on_plane: bool = True) -> Floats:
+    def along(self, link: Ints, metres: Any, on_plane: bool = True) -> Floats:
         if not len(link):
             return np.empty((0, 2))
         station = self._first_station[link] + np.clip(metres, 0, self.length[link])

@@ -167,7 +167,7 @@ class _Zones:
             shorted = np.flatnonzero((sides[:, 0] == sides[:, 1]) & (apart[:, 0] != apart[:, 1]))
             if not len(shorted):
                 break
-            chain = safe & _shortest_chain(pairs, safe, *apart[shorted[0]], count)
+            chain = safe & _shortest_chain(pairs, safe, apart[shorted[0]], count)
             for row in np.flatnonzero(chain):
                 joins[row].caution = self._caution(shorted[0])
             safe &= ~chain
@@ -204,7 +204,8 @@ class _Zones:
         )
 
 
-def _shortest_chain(pairs: Ints, usable: Bools, start: int, end: int, count: int) -> Bools:
+def _shortest_chain(pairs: Ints, usable: Bools, zones: Ints, count: int) -> Bools:
+    start, end = zones
     graph = coo_matrix((np.ones(usable.sum()), tuple(pairs[usable].T)), shape=(count, count))
     before = breadth_first_order(graph.tocsr(), start, directed=False)[1]
     chain = [end]

@@ -70,7 +70,9 @@ def nearest_joins(layout: Layout, group: Ints, reached: Bools) -> list[Join]:
     placed = np.isfinite(layout.metres[:, 0])
     wanted = (layout.degree > 0) | (layout.network.nodes.demand != 0)
     apart = np.flatnonzero(~reached & placed & wanted)
-    tree = shapely.STRtree(np.where(reached[layout.ends[:, 0]], layout.pipes, None))
+    tree = shapely.STRtree(
+        layout.shapes_of(reached[layout.ends[:, 0]] & layout.network.links.is_pipe)
+    )
     points = shapely.points(layout.metres[apart])
     (row, pipe), gap = tree.query_nearest(points, return_distance=True, all_matches=False)
     order = np.argsort(gap, kind="stable")
@@ -130,8 +132,7 @@ def _gaps(layout: Layout, loose: Ints, reach: float, tolerance: float) -> list[_
     row, pipe, gap = within(layout.pipes, layout.metres[loose], reach)
     end = loose[row]
     own = layout.link_at[end]
-    own_shape = np.where(own >= 0, layout.shapes[own], None)
-    keep = (pipe != own) & ~shapely.crosses(own_shape, layout.pipes[pipe])
+    keep = (pipe != own) & ~((own >= 0) & shapely.crosses(layout.shapes[own], layout.pipes[pipe]))
     end, own, pipe, gap = end[keep], own[keep], pipe[keep], gap[keep]
     start = layout.metres[end]
     onward = -layout.headings()[own, (layout.ends[own, 1] == end).astype(int)]
@@ -155,11 +156,11 @@ def _gaps(layout: Layout, loose: Ints, reach: float, tolerance: float) -> list[_
     likely[aside[way[met != own[aside[way]]]]] = False
     drawn = layout.network.nodes.feature >= 0
     found = []
-    for row, (node, target) in enumerate(zip(end.tolist(), targets, strict=True)):
-        metres, points = float(gap[row]), bool(ahead[row])
+    for n, (node, target) in enumerate(zip(end.tolist(), targets, strict=True)):
+        metres, points = float(gap[n]), bool(ahead[n])
         twin = metres <= DOUBLED and target.along is None and drawn[node] and drawn[target.node]
         places = (layout.at_node(node), target)
-        join = Join(Kind.DOUBLED if twin else Kind.GAP, places, metres, bool(likely[row]))
+        join = Join(Kind.DOUBLED if twin else Kind.GAP, places, metres, bool(likely[n]))
         found.append(_Candidate(metres if points else 2 * metres, join, node, points))
     return found
 
