@@ -11,6 +11,7 @@ from qaudal.engine.api.results import Stopped
 from qaudal.engine.api.results.frames import frame_of
 from qaudal.engine.cli import main
 from qaudal.engine.runtime.errors import QaudalError
+from qaudal.engine.tables.table import Table
 from qaudal.plugin.model import load_model
 from qaudal.tests.support.layers import UTM, line, point, reprojected, table, told
 
@@ -78,6 +79,14 @@ def test_a_join_is_a_marked_pipe_like_the_one_that_it_continues(tmp_path):
     pipes = gpd.read_file(tmp_path / "n.gpkg", layer="pipes")
     join = pipes[pipes["filled"].str.contains("pipe=X1")]
     assert join[["diam_mm", "length_m"]].to_numpy().tolist() == [[110, pytest.approx(2, 1e-3)]]
+
+
+def test_a_join_is_sized_with_the_pipe_that_it_continues(tmp_path):
+    given = layers({"B": [(301, 0), (400, 0)], "A": [(0, 0), (300, 0)]}, total_demand=12)
+    qaudal.prepare(**given, join_distance=3, output_network=tmp_path / "n.gpkg")
+    prices = Table("prices", {"diameter_mm": [50, 100], "unit_cost": [1, 2]})
+    sized = qaudal.size(tmp_path / "n.gpkg", catalogue=prices, min_pressure=70).pipes
+    assert sized.set_index("id")["diam_mm"].to_dict() == {"A": 100, "B": 50, "X1": 100}
 
 
 def test_a_gap_that_only_opens_a_loop_stops_the_run_until_it_is_decided():

@@ -26,14 +26,14 @@ from ...io.layers.lines import lay_out, within
 from ...io.layers.reader import Reader
 from ...io.layers.shapes import geometries
 from ...io.options import BuildOptions
-from ...model import Network, NodeKind
+from ...model import Network, NodeKind, PipeState
 from ...topology.graph import subnetwork
 from .demands import DemandPlan, Demands, share_out, tell_totals
 from .filling import Filled, Runs, tell_missing, with_all_elevations, with_diameters
 from .joins import Join, read_joins, tell_joins
 from .layout import Layout
 from .mending import plan_joins
-from .proposals import NEAR
+from .proposals import NEAR, REACH
 from .roughness import with_roughness
 
 Tables = Mapping[Role, Table]
@@ -79,7 +79,7 @@ def prepare_network(
     drawn, own_log = len(tables[Role.PIPES]), ProblemLog()
     tables = _with_sources_joined(tables, options, own_log)
     added = dict.fromkeys(range(drawn, len(tables[Role.PIPES])), "")
-    feeders = list(added)
+    feeders, continued = list(added), dict[int, int]()
 
     def draft(tables: Tables, options: BuildOptions) -> tuple[Examination, Demands, Coverage]:
         feedback.stop_if_cancelled()
@@ -107,7 +107,9 @@ def prepare_network(
     if made := [join for join in joins if join.accepted]:
         pipes = [join for join in made if not join.is_junction]
         added |= {len(tables[Role.PIPES]) + row: join.id for row, join in enumerate(pipes)}
-        tables = _with_joins(tables, pipes, layout, found.drawing.layers[Role.PIPES])
+        like = _continued(pipes, layout)
+        continued = dict(enumerate(like, len(tables[Role.PIPES])))
+        tables = _with_joins(tables, pipes, like, found.drawing.layers[Role.PIPES])
         tees = tuple(tuple(join.middle) for join in made if join.is_junction)
         found, demands, coverage = draft(tables, replace(options, tees=tees))
     feedback.progress(0.8)
@@ -115,6 +117,7 @@ def prepare_network(
     drawing, problem_log = found.drawing, found.drawing.problem_log
     used = found.reached if found.reached.any() else ~found.reached
     network = found.network.with_nodes(demand=demands.after[used])
+    network = _with_joins_grouped(network, continued)
     network = _with_heads(network, options, source_head, problem_log)
     surveyed = ~np.isnan(found.whole.nodes.elevation[used])
     network, elevations = with_all_elevations(network, surveyed, drawing, repairs.fill_missing)
@@ -216,8 +219,7 @@ def _continued(joins: list[Join], layout: Layout) -> list[int]:
     return features
 
 
-def _with_joins(tables: Tables, joins: list[Join], layout: Layout, pipes: Reader) -> Tables:
-    like = _continued(joins, layout)
+def _with_joins(tables: Tables, joins: list[Join], like: list[int], pipes: Reader) -> Tables:
     cells = {
         name: [pipes.table.columns[name][row] if row >= 0 else None for row in like]
         for field in INHERITED
@@ -225,6 +227,21 @@ def _with_joins(tables: Tables, joins: list[Join], layout: Layout, pipes: Reader
     }
     cells[pipes.column("id")] = [join.id for join in joins]
     return _with_pipes(tables, [shapely.linestrings(join.line) for join in joins], cells)
+
+
+def _with_joins_grouped(network: Network, continued: Mapping[int, int]) -> Network:
+    """A short join is sized with the pipe that it continues, or it could become a throttle."""
+    links, group = network.links, network.links.group.copy()
+    sized = links.is_pipe & (links.state == PipeState.DESIGN)
+    ends = np.column_stack([links.start, links.end]).tolist()
+    hosts = np.flatnonzero(sized & np.isin(links.feature, list(continued.values())))
+    host_at = {(links.feature[link], node): link for link in hosts for node in ends[link]}
+    for link in np.flatnonzero(sized & np.isin(links.feature, list(continued))):
+        places = ((continued[links.feature[link]], node) for node in ends[link])
+        host = next((host_at[place] for place in places if place in host_at), None)
+        if host is not None and links.length[link] <= REACH:
+            group[link] = group[host] = group[host] or links.id[host]
+    return network.with_links(group=group)
 
 
 def _with_pipes(tables: Tables, lines: list[Any], cells: Mapping[str, list[Any]]) -> Tables:
