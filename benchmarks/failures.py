@@ -1,4 +1,4 @@
-"""Pipe failures: agreement with EPANET, the screen, a city, growth, and the explorer's click.
+"""Pipe failures, at an instant and over a repair: agreement with EPANET, the screens and speed.
 
 With no arguments: a quick part of each. Otherwise the parts to run in full, from `PARTS`.
 """
@@ -13,32 +13,41 @@ from pathlib import Path
 import numpy as np
 
 import qaudal
+from qaudal.engine.analysis.closures.losses import follow
+from qaudal.engine.analysis.closures.repair import Repair
 from qaudal.engine.analysis.closures.service import Service
-from qaudal.engine.analysis.closures.sweep import sweep
+from qaudal.engine.analysis.closures.sweep import pipe_closures, sweep
 from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.example import town
+from qaudal.engine.hydraulics.period import warm_up
 from qaudal.engine.network.io.geopackage import write_geopackage
 from qaudal.engine.network.io.inp import read_inp, write_inp
 from qaudal.engine.network.io.tabulate import tabulate
 from qaudal.engine.network.operations import at_hour
-from qaudal.tests.support.closures import agree, epanet_closures, screen_misses
+from qaudal.tests.support.closures import agree, epanet_closures, screen_misses, volumes_agree
 from qaudal.tests.support.public import NETWORKS
 
 MINIMUM = 20.0  # m
 CLICKS = Path(__file__).parents[1] / "tests" / "support" / "clicks.py"
 SAMPLE = 200  # closures that EPANET's loop is timed on
+REPAIR_SAMPLE = 30
+FOLLOWED = ("C-Town", "ky4", "ky10", "L-Town", "Richmond", "Net6")
 AGREEING = ("modena", "C-Town", "L-Town", "ky4", "ky10")
 SCREENED = ("ky12", "Richmond", "exnet", "BWFLnet", "Net6", "Sitzenfrei_large", "ky15", "BWSN2")
 # A process of its own, so that imports, reading, EPANET's check and the output are all counted.
 WHOLE_PROCESS = """
-import json, sys, qaudal
-result = qaudal.pipe_failures(sys.argv[1], min_pressure=sys.argv[2], output_pipes=sys.argv[3])
+import json, sys, time, qaudal
+path, minimum, output, *hour = sys.argv[1:]
+hour = hour[0] if hour else None
+result = qaudal.pipe_failures(path, min_pressure=minimum, output_pipes=output, hour=hour)
 found = result.details
 memory = [line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")]
 print(json.dumps({
     "names": found.names, "unmet": found.sweep.unmet.tolist(), "sweep": found.seconds,
     "solved": int(found.sweep.solved.sum()), "hour": found.network.operations.hour,
-    "megabytes": int(memory[0]) / 1024,
+    "megabytes": int(memory[0]) / 1024, "cpu": time.process_time(),
+    "lost": found.losses.lost.tolist(), "followed": int(found.losses.solved.sum()),
+    "answered": found.losses.converged.tolist(), "check": str(found.volume_check),
 }))
 """
 
@@ -62,8 +71,20 @@ def row(*cells):
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-def whole_process(path, folder):
-    command = [sys.executable, "-c", WHOLE_PROCESS, path, str(MINIMUM), folder / "pipes.csv"]
+def peak_hour(path):
+    return at_hour(read_inp(path)).operations.hour
+
+
+def whole_process(path, folder, *hour):
+    command = [
+        sys.executable,
+        "-c",
+        WHOLE_PROCESS,
+        path,
+        str(MINIMUM),
+        folder / "pipes.csv",
+        *map(str, hour),
+    ]
     started = time.perf_counter()
     answer = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
     return json.loads(answer) | {"seconds": time.perf_counter() - started}
@@ -72,7 +93,7 @@ def whole_process(path, folder):
 def agreement(folder, full):
     heading("Network", "Closures", "With demand unserved", "Agree", "Largest difference (L/s)")
     for name, path in files(AGREEING if full else AGREEING[:2]):
-        failures = qaudal.pipe_failures(path, min_pressure=MINIMUM).details
+        failures = qaudal.pipe_failures(path, min_pressure=MINIMUM, hour=peak_hour(path)).details
         with epanet_closures(path, MINIMUM, failures.network.operations.hour, 1e-6) as unmet:
             theirs = np.array([unmet(pipe) for pipe in failures.names])
         ours = failures.sweep.unmet
@@ -98,7 +119,7 @@ def screen(folder, full):
 def city(folder, full):
     heading("Network", "Closures", "Solved", "s", "MB", "EPANET's loop, s", "Ratio", "Agree")
     for name, path in files(["BWSN2" if full else "Net6"]):
-        run = whole_process(path, folder)
+        run = whole_process(path, folder, peak_hour(path))
         count = len(run["names"])
         sample = np.sort(np.random.default_rng(0).choice(count, SAMPLE, replace=False))
         with epanet_closures(path, MINIMUM, run["hour"]) as loop:
@@ -116,6 +137,56 @@ def city(folder, full):
         figures = f"{run['seconds']:.1f}", f"{run['megabytes']:.0f}", f"{theirs:.0f}"
         ratio, agreeing = f"{theirs / run['seconds']:.1f}", f"{agreed.sum()} of {len(agreed)}"
         row(name, count, run["solved"], *figures, ratio, agreeing)
+
+
+def volumes(folder, full):
+    """Each pipe closed for 24 h, against EPANET's pressure-driven run of the file."""
+    heading("Network", "Compared", "Lose water", "Within 2% + 5 m³")
+    for name, path in files(("C-Town", "ky4")):
+        pipes = qaudal.pipe_failures(path, min_pressure=MINIMUM).pipes[:: 1 if full else 20]
+        with epanet_closures(path, MINIMUM, accuracy=1e-5) as epanet:
+            runs = [(epanet.repair(pipe)[0].sum(), epanet.unbalanced) for pipe in pipes.id]
+        theirs, unbalanced = np.transpose(runs)
+        agreeing = volumes_agree(pipes.lost_m3.to_numpy(), theirs)
+        row(name, len(pipes), pipes.rank_m3.notna().sum(), agreeing.sum())
+        for at in np.flatnonzero(~agreeing):
+            print(
+                f"  {pipes.id.iloc[at]}: {pipes.lost_m3.iloc[at]:.0f} m³ against EPANET's "
+                f"{theirs[at]:.0f}, which leaves {unbalanced[at]:.0f} steps unbalanced"
+            )
+
+
+def repair_screen(folder, full):
+    heading("Network", "Closures", "Run", "CPU s screened", "CPU s in full", "Widest gap, m³")
+    for name, path in files(FOLLOWED if full else FOLLOWED[:1]):
+        network = at_hour(read_inp(path))
+        repair = Repair(network, limits_for(network, MINIMUM, period=24), 0, 24)
+        closures = pipe_closures(network, np.flatnonzero(network.links.is_pipe))
+        found, seconds = [], []
+        for screened in (True, False):
+            started = time.process_time()
+            found.append(follow(repair, closures, screened=screened))
+            seconds.append(f"{time.process_time() - started:.1f}")
+        gap = np.abs(found[0].lost - found[1].lost)[found[1].converged].max()
+        row(name, len(closures), found[0].solved.sum(), *seconds, f"{gap:.2f}")
+
+
+def repairs(folder, full):
+    """The whole job, with EPANET's check, against EPANET's solves alone for a sample of pipes."""
+    heading("Network", "Closures", "Run", "No answer", "CPU s", "MB", "EPANET, CPU s", "Ratio")
+    for name, path in files(["Net6" if full else "ky4"]):
+        run = whole_process(path, folder)
+        count = len(run["names"])
+        sample = np.random.default_rng(0).choice(run["names"], REPAIR_SAMPLE, replace=False)
+        with epanet_closures(path, MINIMUM) as epanet:  # at the file's own accuracy
+            started = time.process_time()
+            for pipe in sample.tolist():
+                epanet.repair(pipe, read=False)
+            theirs = (time.process_time() - started) * count / REPAIR_SAMPLE
+        figures = (f"{run['cpu']:.1f}", f"{run['megabytes']:.0f}", f"{theirs:.0f}")
+        unanswered, ratio = count - sum(run["answered"]), f"{theirs / run['cpu']:.1f}"
+        row(name, count, run["followed"], unanswered, *figures, ratio)
+        print(f"  {run['check']}")
 
 
 def growth(folder, full):
@@ -142,13 +213,17 @@ def click(folder, full):
     row(len(times), f"{np.median(times):.0f}", f"{max(times):.0f}", most, *waits)
 
 
-PARTS = {part.__name__: part for part in (agreement, screen, city, growth, click)}
+PARTS = {
+    part.__name__: part
+    for part in (agreement, screen, city, volumes, repair_screen, repairs, growth, click)
+}
 
 
 def main(names):
     if set(names) - set(PARTS):
         sys.exit(f"Parts: {', '.join(PARTS)}")
     qaudal.pipe_failures(town(1500))  # a machine's first run compiles the kernels
+    warm_up()
     for name in names or PARTS:
         with tempfile.TemporaryDirectory() as folder:
             PARTS[name](Path(folder), full=bool(names))

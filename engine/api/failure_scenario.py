@@ -2,22 +2,33 @@ from collections import Counter
 
 import numpy as np
 
+from ..analysis.closures.repair import Repair
 from ..analysis.closures.service import open_service
 from ..analysis.hydrants import hydrant_junctions
 from ..analysis.limits import limits_asked
+from ..analysis.period import has_period
 from ..analysis.scenario import Scenario
 from ..failures import fields
-from ..failures.analysis import already_short
-from ..failures.request import Choice, Isolation
+from ..failures.analysis import already_short, at_one_instant, short_anyway
+from ..failures.course import (
+    drained_unseen,
+    follow_scenario,
+    instant_shortage,
+    log_course,
+    log_shortage,
+)
+from ..failures.request import Choice, Isolation, Timing
 from ..failures.scenario import log_scenario, run_scenario
 from ..network.features import MappedNetwork
 from ..network.ids import Ids
-from ..network.results.failures import SERVICE, UNMET
+from ..network.results.failures import LOST, SERVICE, UNMET
 from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
+from ..tables.si import from_si
 from .declarations.failures import ExtraDemand
 from .results import Result, link_layer, node_layer
+from .results.period import period_columns
 from .results.state import flow_columns, shared_by_demand
 from .source import NetworkInput, load_network
 
@@ -27,6 +38,7 @@ def run(
     choice: Choice,
     isolation: Isolation,
     asked: ExtraDemand,
+    timing: Timing,
     feedback: Feedback,
 ) -> Result:
     mapped = load_network(source, feedback)
@@ -35,7 +47,8 @@ def run(
     demand = Scenario(factor=asked.demand_factor, fires=fires).demand(network)
     # A junction with a fire has demand, so the minimum binds it.
     drawing = network.with_nodes(demand=np.maximum(demand, network.nodes.demand))
-    limits = limits_asked(drawing, asked)
+    period = timing.period(network, feedback)
+    limits = limits_asked(drawing, asked, period)
 
     chosen = choice.links(mapped, source.snap_tolerance)
     closed = np.flatnonzero([] if chosen is None else chosen)
@@ -60,20 +73,48 @@ def run(
     scenario = run_scenario(service, closed, demand)
     log_scenario(scenario, feedback)
 
+    added, course = (closed, asked.demand_factor, fires, feedback), None
+    if period and (repair := timing.repair(network, limits, feedback)):
+        feedback.report(short_anyway(repair))
+        if fires:
+            feedback.info(tr("The fire flow is drawn for as long as the repair lasts."))
+        course = follow_scenario(repair, *added)
+        log_course(course, feedback)
+        shortage = course.shortage
+    else:
+        shortage = instant_shortage(scenario, timing.repair_seconds)
+        feedback.info(at_one_instant())
+        log_shortage(shortage, network, feedback)
+        if timing.hour is not None and has_period(network):
+            unseen = Repair(network, limits, 0.0, from_si(timing.repair_seconds, "h"), feedback)
+            feedback.report(drained_unseen(follow_scenario(unseen, *added)))
+
     supply, flow = scenario.supply, scenario.solution.flow[0]
     state = fields.scenario_link_service(scenario)
     pipes = flow_columns(network, flow) | {SERVICE: state}
     rank = np.select([state == "closed", state == "cut"], [2e9, 1e9], np.abs(flow))
     layers["pipes"] = link_layer(mapped, pipes, rank=rank)
-    junctions = node_layer(mapped, fields.scenario_junction_fields(scenario))
-    layers["junctions"] = shared_by_demand(mapped, junctions, UNMET)
-    layers["drops"] = layers["junctions"]  # the same rows, for a second style
+    columns = {
+        **fields.scenario_junction_fields(scenario),
+        **fields.shortage_fields(shortage, len(network.nodes)),
+        **period_columns(course.run if course and shortage else None),
+    }
+    junctions = node_layer(mapped, columns)
+    for summed in (UNMET, LOST):
+        junctions = shared_by_demand(mapped, junctions, summed)
+    layers["junctions"] = layers["drops"] = junctions  # the same rows, for other styles
+    if course and shortage:
+        layers["shortages"] = junctions
     layers["areas"] = fields.cut_off_areas(scenario)
     values = {
         "unmet": float(supply.unmet.sum()),
         "nodes_low": service.count(supply.low),
         "nodes_cut": service.count(supply.cut),
     }
+    if shortage:
+        values["lost_m3"] = float(shortage.lost.sum())
+        if shortage.harmful:
+            values["first_h"] = shortage.first
     return Result(values, layers, details=scenario)
 
 

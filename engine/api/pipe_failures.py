@@ -3,14 +3,16 @@ from functools import partial
 
 import numpy as np
 
+from ..analysis.closures.losses import Losses, follow
 from ..analysis.closures.service import open_service
 from ..analysis.closures.sweep import Sweep, sweep
 from ..analysis.limits import limits_asked
 from ..failures import fields
-from ..failures.analysis import analyse_failures, facilities_of, log_failures
+from ..failures.analysis import analyse_failures, facilities_of, log_failures, with_volumes_checked
 from ..failures.columns import breaks_of, customers_at
-from ..failures.request import Choice, Isolation
-from ..network.results.failures import UNMET
+from ..failures.request import Choice, Isolation, Timing
+from ..hydraulics.period import Span, Variations
+from ..network.results.failures import LOST, UNMET
 from ..report import report_files
 from ..report.failures import failures_report
 from ..runtime.cluster import workers_at
@@ -19,6 +21,7 @@ from .declarations.budget import Cluster
 from .declarations.failures import Study
 from .results import Result, link_layer, node_layer
 from .results.layers import with_columns
+from .results.period import period_columns
 from .source import NetworkInput, load_network
 
 
@@ -27,12 +30,13 @@ def run(
     choice: Choice,
     isolation: Isolation,
     study: Study,
+    timing: Timing,
     cluster: Cluster,
     feedback: Feedback,
 ) -> Result:
     with workers_at(cluster.scheduler, feedback) as workers:
-        sweeper = partial(sweep, workers=workers)
-        return studied(source, choice, isolation, study, sweeper, feedback)
+        sweeper, follower = partial(sweep, workers=workers), partial(follow, workers=workers)
+        return studied(source, choice, isolation, study, timing, sweeper, follower, feedback)
 
 
 def studied(
@@ -40,19 +44,27 @@ def studied(
     choice: Choice,
     isolation: Isolation,
     study: Study,
+    timing: Timing,
     sweeper: Callable[..., Sweep],
+    follower: Callable[..., Losses],
     feedback: Feedback,
 ) -> Result:
     mapped = load_network(source, feedback)
     network = mapped.network
-    limits = limits_asked(network, study)
+    period = timing.period(network, feedback)
+    limits = limits_asked(network, study, period)
     chosen = choice.links(mapped, source.snap_tolerance)
     segments = isolation.segments(mapped, feedback)
     own_breaks = breaks_of(mapped, study.breaks_field, feedback)
     customers = customers_at(mapped, study.customers_field, feedback)
+    service = open_service(network, limits, feedback)
+    repair = normal = None
+    if period and (repair := timing.repair(network, limits, feedback)):
+        normal = repair.runner.run(Variations(), Span(period), feedback)
     failures = analyse_failures(
-        open_service(network, limits, feedback),
+        service,
         study.break_model(),
+        repair=repair,
         chosen=chosen,
         segments=segments,
         facilities=facilities_of(network, study.close_pumps, study.close_sources, chosen),
@@ -61,15 +73,21 @@ def studied(
         screened=False if study.solve_all else None,
         feedback=feedback,
         sweeper=sweeper,
+        follower=follower,
     )
+    failures = with_volumes_checked(failures, feedback)
     log_failures(failures, feedback)
 
     pipes = fields.pipe_fields(failures)
     # The parts of a pipe differ only where isolation valves put them in different segments.
-    worst_part = np.nan_to_num(pipes[UNMET], nan=np.inf)
+    worst_part = np.nan_to_num(pipes[LOST if repair else UNMET], nan=np.inf)
+    junctions = {
+        **fields.junction_fields(failures),
+        **period_columns(normal if normal and normal.complete[0] else None),
+    }
     layers = {
         "pipes": link_layer(mapped, pipes, rank=worst_part, summed=fields.YEARLY),
-        "junctions": node_layer(mapped, fields.junction_fields(failures)),
+        "junctions": node_layer(mapped, junctions),
     }
     valves, broken = isolation.isolation_valves, failures.outages.segment
     if segments is not None and valves is not None and broken is not None:
@@ -82,7 +100,7 @@ def studied(
         "yearly_cost": float(np.nansum(failures.cost)),
         "yearly_volume": float(np.nansum(failures.volume)),
         "critical": len(failures.ranking),
-        "unconverged": int((failures.sweep.done & ~failures.sweep.converged).sum()),
+        "unconverged": int(failures.unconverged.sum()),
     }
     files = report_files(lambda: failures_report(failures))
     return Result(values, layers, files, details=failures)

@@ -1,32 +1,35 @@
 """The failure analysis: every closure's harm, how often it comes, and what it costs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..analysis.closures.breaks import BreakModel
-from ..analysis.closures.second_opinion import Agreement, check_in_epanet
+from ..analysis.closures.losses import Losses, follow
+from ..analysis.closures.repair import Repair
+from ..analysis.closures.second_opinion import Agreement, check_in_epanet, check_volumes
 from ..analysis.closures.service import Service
 from ..analysis.closures.sweep import Sweep, sweep
 from ..analysis.indices import flow_entropy, network_resilience, todini
 from ..analysis.locate import link_names
 from ..network.features import user_ids
-from ..network.ids import Ids
+from ..network.ids import Ids, user_names
 from ..network.model import LinkKind, Network, NodeKind
 from ..network.topology.segments import Segments
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.budget import Budget
 from ..runtime.errors import Finding, Severity, listed
-from ..runtime.feedback import SILENT, Feedback
+from ..runtime.feedback import SILENT, Cancelled, Feedback, Stage
 from ..runtime.i18n import tr
 from ..tables.si import from_si
 from .outages import Outages, outages_for
 from .path_entropy import path_entropy
 
 CHECKED = 5  # of the worst closures are solved again by EPANET
-NOTICEABLE = 1e-5  # m³/s; less unserved flow than this is within the solver's accuracy
+SWEEP_SHARE = 0.1  # of the progress bar, where the repairs follow
+CHECK_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +44,11 @@ class Facility:
 
 @dataclass(frozen=True, eq=False)
 class Failures:
-    """The sweep's closures are those of the outages, then one for each facility."""
+    """The closures are those of the outages, then one for each facility."""
 
-    sweep: Sweep
+    sweep: Sweep  # at one instant
+    losses: Losses  # over the repair
+    repair: Repair | None  # None: the instant stands for the whole repair
     outages: Outages
     facilities: tuple[Facility, ...]
     segments: Segments | None
@@ -51,6 +56,7 @@ class Failures:
     link_breaks: Floats  # a year
     has_customers: bool
     seconds: float
+    volume_check: Agreement | None = None  # see `with_volumes_checked`
 
     @property
     def service(self) -> Service:
@@ -76,9 +82,16 @@ class Failures:
 
     @cached_property
     def unserved(self) -> Floats:
-        """The flow that each closure is charged for; NaN where it has no answer."""
-        flow = self.sweep.extra_short_demand if self.model.whole_demand else self.sweep.extra
-        return np.where(self.sweep.converged, flow, np.nan)
+        """The mean flow that each closure is charged for; NaN where it has no answer."""
+        return self.losses.unserved(self.model)
+
+    @property
+    def done(self) -> Bools:
+        return self.sweep.done & self.losses.done
+
+    @property
+    def unconverged(self) -> Bools:
+        return self.done & ~(self.sweep.converged & self.losses.converged)
 
     @cached_property
     def volume(self) -> Floats:
@@ -92,11 +105,13 @@ class Failures:
 
     @cached_property
     def ranking(self) -> Ints:
-        """The closures that leave demand unserved or junctions short, worst first."""
-        found = self.sweep
-        harmful = found.converged & ((found.extra > NOTICEABLE) | (found.extra_short_demand > 1e-9))
-        order = np.lexsort((-found.affected, -found.extra))
-        return order[harmful[order]]
+        """The closures that do harm during their repair, worst first."""
+        return self.losses.ranking if self.repair else self.instant_ranking
+
+    @cached_property
+    def instant_ranking(self) -> Ints:
+        """The closures that leave demand unserved or junctions short at the instant."""
+        return Losses.at_an_instant(self.sweep, 1.0).ranking
 
     @cached_property
     def indices(self) -> dict[str, float]:
@@ -121,11 +136,27 @@ class Failures:
     def findings(self) -> tuple[Finding, ...]:
         return tuple(_findings(self))
 
+    @property
+    def checks(self) -> list[Agreement]:
+        return [self.check, self.volume_check] if self.volume_check else [self.check]
+
+    def worst_closure(self) -> str:
+        """A sentence on the closure that loses most water over time."""
+        worst, losses = self.ranking[0], self.losses
+        return tr(
+            "The worst is {name}: {volume:.0f} m³ is not delivered during its repair, and the "
+            "first customer is short after {hours:.1f} h.",
+            name=self.names[worst],
+            volume=losses.lost[worst],
+            hours=from_si(losses.first[worst], "h"),
+        )
+
 
 def analyse_failures(
     service: Service,
     model: BreakModel | None = None,
     *,
+    repair: Repair | None = None,
     chosen: Bools | None = None,
     segments: Segments | None = None,
     facilities: tuple[Facility, ...] = (),
@@ -134,22 +165,45 @@ def analyse_failures(
     screened: bool | None = None,
     feedback: Feedback = SILENT,
     sweeper: Callable[..., Sweep] = sweep,
+    follower: Callable[..., Losses] = follow,
 ) -> Failures:
     """Break the chosen pipes, or all, in turn. `own_breaks` are a year, and NaN where unknown."""
     timer, network, model = Budget().start(), service.network, model or BreakModel()
     outages = outages_for(network, chosen, segments)
     breaks = yearly_breaks(network, model, own_breaks)
+    closures = outages.closures + [facility.links for facility in facilities]
     found = sweeper(
         service,
-        outages.closures + [facility.links for facility in facilities],
+        closures,
         downtime=np.pad(model.downtime(outages.per_closure(breaks)), (0, len(facilities))),
         customers=customers,
         screened=screened,
-        feedback=feedback,
+        feedback=Stage(feedback, 0.0, SWEEP_SHARE) if repair else feedback,
     )
-    return Failures(
-        found, outages, facilities, segments, model, breaks, customers is not None, timer.seconds
-    )
+    if repair:
+        rest = Stage(feedback, SWEEP_SHARE, 1 - CHECK_SHARE)
+        losses = follower(repair, closures, customers=customers, screened=screened, feedback=rest)
+    else:
+        losses = Losses.at_an_instant(found, model.repair_seconds)
+    parts = outages, facilities, segments, model, breaks, customers is not None
+    return Failures(found, losses, repair, *parts, timer.seconds)
+
+
+def with_volumes_checked(failures: Failures, feedback: Feedback) -> Failures:
+    """EPANET runs the repairs that lose most water, unless the user cancels."""
+    repair, losses = failures.repair, failures.losses
+    if repair is None or not failures.done.all():
+        return failures
+    order = np.argsort(-losses.lost, kind="stable")
+    worst = order[losses.converged[order]][:CHECKED]
+    closures = [failures.sweep.closures[row] for row in worst]
+    try:
+        check = check_volumes(repair, closures, losses.lost[worst], feedback)
+    except Cancelled:
+        feedback.warn(tr("Cancelled before EPANET could confirm the volumes."))
+        return failures
+    feedback.progress(1.0)
+    return replace(failures, volume_check=check)
 
 
 def yearly_breaks(network: Network, model: BreakModel, own: Floats | None = None) -> Floats:
@@ -203,9 +257,31 @@ def already_short(service: Service) -> list[Finding]:
     return [Finding("already_short", message, "", Severity.WARNING, features=names)]
 
 
+def at_one_instant() -> str:
+    return tr(
+        "The analysis stays at one instant: the volumes take its demand and its tank levels for "
+        "the whole repair."
+    )
+
+
+def short_anyway(repair: Repair | None) -> list[Finding]:
+    """A warning if water is lacking during the hours of a repair, even with nothing closed."""
+    if repair is None or not (names := user_names(repair.network.nodes, repair.normal_lost > 0)):
+        return []
+    message = tr(
+        "With nothing closed, {names:junction|junctions} {names} already {names:lacks|lack} "
+        "{volume:.1f} m³ during the hours of the repair.",
+        names=listed(names),
+        volume=repair.normal_lost.sum(),
+    )
+    remedy = tr("It is counted in lost_m3, but not in the ranking or the yearly figures.")
+    return [Finding("short_anyway", message, remedy, Severity.WARNING, features=names)]
+
+
 def _findings(failures: Failures) -> list[Finding]:
-    found, findings = failures.sweep, already_short(failures.service)
-    names = tuple(failures.names[row] for row in np.flatnonzero(found.done & ~found.converged))
+    done, findings = failures.done, already_short(failures.service)
+    findings += short_anyway(failures.repair)
+    names = tuple(failures.names[row] for row in np.flatnonzero(failures.unconverged))
     if names:
         message = tr(
             "The network cannot be balanced when {names:|any one of }{names} is closed.",
@@ -213,11 +289,11 @@ def _findings(failures: Failures) -> list[Finding]:
         )
         remedy = tr("The results of such a closure are empty, and left out of the totals.")
         findings.append(Finding("unconverged", message, remedy, Severity.WARNING, features=names))
-    if not found.done.all():
+    if not done.all():
         message = tr(
             "Cancelled after {done} of {count} {count:closure|closures}.",
-            done=int(found.done.sum()),
-            count=len(found.done),
+            done=int(done.sum()),
+            count=len(done),
         )
         remedy = tr("The rest have empty results, and are left out of the totals.")
         findings.append(Finding("cancelled", message, remedy, Severity.WARNING))
@@ -230,11 +306,21 @@ def log_failures(failures: Failures, feedback: Feedback) -> None:
         tr(
             "{count} {count:closure|closures} in {seconds:.1f} s; {solved} needed a "
             "hydraulic calculation.",
-            count=int(found.done.sum()),
+            count=int(failures.done.sum()),
             seconds=failures.seconds,
             solved=int(found.solved.sum()),
         )
     )
+    if failures.repair:
+        message = tr(
+            "{count} of them {count:was|were} run over time. The rest are estimated to harm only "
+            "the junctions that they cut off.",
+            count=int(failures.losses.solved.sum()),
+        )
+        if (failures.done & ~failures.losses.solved).any():
+            feedback.info(message)
+    else:
+        feedback.info(at_one_instant())
     feedback.report(failures.findings)
     feedback.info(failures.model.describe())
     feedback.info(
@@ -248,15 +334,22 @@ def log_failures(failures: Failures, feedback: Feedback) -> None:
         tr(
             "Expected in a year: {breaks:.1f} breaks, {volume:.0f} m³ unserved, and a cost of "
             "{cost:.0f}.",
-            breaks=failures.breaks[found.converged].sum(),
+            breaks=failures.breaks[failures.losses.converged].sum(),
             volume=np.nansum(failures.volume),
             cost=np.nansum(failures.cost),
         )
     )
-    if found.done.all():
-        (feedback.info if failures.check.agrees else feedback.warn)(str(failures.check))
+    for check in failures.checks if failures.done.all() else ():
+        (feedback.info if check.agrees else feedback.warn)(str(check))
     if not len(ranking):
         feedback.info(tr("No closure leaves anyone with less water."))
+        return
+    if failures.repair:
+        message = tr(
+            "{count} {count:closure leaves|closures leave} someone with less water.",
+            count=len(ranking),
+        )
+        feedback.info(f"{message} {failures.worst_closure()}")
         return
     feedback.info(
         tr(

@@ -1,22 +1,30 @@
 """A network held ready, so that a click on a pipe is answered at once."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ..analysis.closures.service import Service
+from ..analysis.closures.breaks import BreakModel
+from ..analysis.closures.repair import NOTICEABLE, Repair
+from ..analysis.closures.service import Service, Supply
 from ..analysis.locate import ID_ALIASES, link_names, or_none, position_on
+from ..analysis.period import tank_rows
+from ..hydraulics.interface import Solution
+from ..hydraulics.period.interface import EMPTY_WITHIN
 from ..network.features import MappedNetwork, Role
 from ..network.ids import Ids
 from ..network.io.tabulate import link_lines
 from ..network.topology.segments import Segments
 from ..runtime.arrays import Floats, Ints
+from ..runtime.errors import Finding, QaudalError
 from ..runtime.feedback import SILENT, Feedback
+from ..runtime.i18n import tr
 from ..tables.columns import find_column
 from .analysis import analyse_failures
+from .course import follow_scenario
 from .fields import dry_links
 from .scenario import run_scenario
 
@@ -35,7 +43,9 @@ class Break:
 @dataclass(frozen=True)
 class Critical:
     at: Break
-    extra: float  # m³/s unserved
+    extra: float  # m³/s unserved at the instant
+    lost: float  # m³ not delivered during the repair
+    first: float  # seconds until the first customer is short
     affected: int  # junctions
     bounds: tuple[float, ...]  # of the pipe
 
@@ -46,18 +56,46 @@ class Impact:
 
     pipes: tuple[str, ...]
     to_shut: tuple[str, ...]  # isolation valves
+    unmet: float  # m³/s, with what the intact network lacks
     extra: float  # m³/s unserved
     low: int
     cut: int
-    shapes: dict[str, bytes]  # WKB of what to draw: closed, dry, low, cut and valves
+    shapes: dict[str, bytes]  # WKB of what to draw: closed, dry, low, cut, valves and empty
+
+
+@dataclass(frozen=True)
+class TankLevel:
+    name: str
+    level: float
+    usual: float  # at the same hour, with nothing broken
+    full: float  # the share of the range between its lowest and its highest level
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Some breaks, followed until their repair. A step is a place in `hours`."""
+
+    lost: float  # m³ not delivered, as in the jobs' lost_m3
+    usual: float  # m³ of those that are lacking with nothing broken
+    first: float  # seconds until the first customer is short; NaN if none is
+    hours: Floats  # after the break
+    worst: int  # the step with most demand unserved
+    impact: Callable[[int], Impact]
+    tanks: Callable[[int], list[TankLevel]]  # those that the breaks lower most come first
 
 
 class Exploration:
     """Places are in the network's coordinate system. Any thread may call it."""
 
     def __init__(
-        self, mapped: MappedNetwork, service: Service, segments: Segments | None = None
+        self,
+        mapped: MappedNetwork,
+        service: Service,
+        segments: Segments | None = None,
+        repair: Repair | None = None,
+        repair_days: float = BreakModel.repair_days,
     ) -> None:
+        self.repair, self.model = repair, BreakModel(repair_days=repair_days)
         self.service, self.segments, self.network = service, segments, mapped.network
         self._ids = Ids(self.network)
         self._lines = link_lines(self.network, np.arange(len(self.network.links)))
@@ -86,6 +124,56 @@ class Exploration:
         return self._ids.parts(link)[0] if link >= 0 else -1
 
     def impact(self, breaks: Sequence[Break]) -> Impact:
+        """At the instant that the network stands at."""
+        closed, bare = self._isolated(breaks)
+        supply = run_scenario(self.service, closed).supply
+        return self._harm(bare, closed, supply, self.service.intact)
+
+    def timeline(self, breaks: Sequence[Break], feedback: Feedback = SILENT) -> Timeline | None:
+        """None if the exploration stays at one instant."""
+        if (repair := self.repair) is None:
+            return None
+        closed, bare = self._isolated(breaks)
+        course = follow_scenario(repair, closed, feedback=feedback, states=True)
+        if (shortage := course.shortage) is None:
+            message = tr("The network cannot be balanced at every step of this repair.")
+            raise QaudalError(Finding("unconverged_period", message))
+        states, normal = course.run.series[0], repair.normal_states
+        demand = np.array([repair.demand_at(hour) for hour in states.hour])
+        supply, usual = (
+            self.service.supply(Solution(run.head, run.flow, run.delivered, run.hour >= 0), demand)
+            for run in (states, normal)
+        )
+        nodes, rows = self.network.nodes, tank_rows(self.network)
+        level, usual_level = supply.pressure[:, rows], usual.pressure[:, rows]
+        low, high = np.reshape([(t.min_level, t.max_level) for t in nodes.tank[rows]], (-1, 2)).T
+        full = np.clip((level - low) / np.maximum(high - low, EMPTY_WITHIN), 0, 1)
+        empty = (level <= low + EMPTY_WITHIN) & (usual_level > low + EMPTY_WITHIN)
+        order = np.argsort((level - usual_level).min(axis=0).round(2), kind="stable")
+        names = [self.service.ids_at[row][0] for row in rows]
+
+        def impact(step: int) -> Impact:
+            found = self._harm(bare, closed, supply.row(step), usual.row(step))
+            emptied = _dots(nodes.xy[rows[empty[step]]])
+            return replace(found, shapes={**found.shapes, "empty": emptied})
+
+        def tanks(step: int) -> list[TankLevel]:
+            values = level[step], usual_level[step], full[step]
+            return [TankLevel(names[at], *(float(each[at]) for each in values)) for at in order]
+
+        extra = (supply.unmet - usual.unmet).sum(axis=1)
+        worst = int(extra.argmax()) if extra.max() > NOTICEABLE else len(extra) - 1
+        volumes = float(shortage.lost.sum()), float(repair.normal_lost.sum())
+        hours = states.hour - repair.span.start
+        return Timeline(*volumes, shortage.first, hours, worst, impact, tanks)
+
+    def lost_at_the_instant(self, impact: Impact) -> tuple[float, float]:
+        """As a timeline's `lost` and `usual`, if the instant lasted for the whole repair."""
+        usual = float(self.service.intact.unmet.sum())
+        return impact.unmet * self.model.repair_seconds, usual * self.model.repair_seconds
+
+    def _isolated(self, breaks: Sequence[Break]) -> tuple[Ints, Impact]:
+        """The links that close, and an impact that has only the breaks and their valves."""
         found = {link: at for at in breaks if (link := self.link_of(at)) >= 0}
         broken = np.array(list(found), np.int64)
         to_shut: tuple[str, ...] = ()
@@ -100,35 +188,42 @@ class Exploration:
             placed = self.segments.valves
             to_shut = tuple(placed.id[valve] for valve in shut)
             valves = [self._point(placed.link[valve], placed.position[valve]) for valve in shut]
-        supply, intact = run_scenario(self.service, closed).supply, self.service.intact
+        shapes = {"closed": self._drawn(broken), "valves": _dots(shapely.get_coordinates(valves))}
+        return closed, Impact(names, to_shut, 0.0, 0.0, 0, 0, shapes)
+
+    def _harm(self, bare: Impact, closed: Ints, supply: Supply, intact: Supply) -> Impact:
         worse, xy = supply.worse_than(intact), self.network.nodes.xy
         low, cut = worse & supply.low, worse & supply.cut
         dry = dry_links(self.network, supply.cut) & ~dry_links(self.network, intact.cut)
         dry[closed] = True
-        shapes = {
-            "closed": self._drawn(broken),
-            "dry": self._drawn(np.flatnonzero(dry)),
-            "low": _dots(xy[low]),
-            "cut": _dots(xy[cut]),
-            "valves": _dots(shapely.get_coordinates(valves)),
-        }
-        extra = max(float(supply.unmet.sum() - intact.unmet.sum()), 0.0)
-        return Impact(
-            names, to_shut, extra, self.service.count(low), self.service.count(cut), shapes
+        drawn = self._drawn(np.flatnonzero(dry))
+        return replace(
+            bare,
+            unmet=float(supply.unmet.sum()),
+            extra=max(float(supply.unmet.sum() - intact.unmet.sum()), 0.0),
+            low=self.service.count(low),
+            cut=self.service.count(cut),
+            shapes={**bare.shapes, "dry": drawn, "low": _dots(xy[low]), "cut": _dots(xy[cut])},
         )
 
     def critical(self, feedback: Feedback = SILENT) -> list[Critical]:
         """The worst breaks first; of a segment, one in its longest piece of pipe."""
-        failures = analyse_failures(self.service, segments=self.segments, feedback=feedback)
+        failures = analyse_failures(
+            self.service, self.model, repair=self.repair, segments=self.segments, feedback=feedback
+        )
         feedback.stop_if_cancelled()
-        found, outages, ranked = failures.sweep, failures.outages, []
+        losses, outages, ranked = failures.losses, failures.outages, []
         length = self.network.links.length[outages.link] * outages.share
         for closure in failures.ranking[:MOST_RANKED]:
             piece = np.where(outages.closure == closure, length, -1.0).argmax()
             link = outages.link[piece]
             if self._lines[link] is not None:
                 at = self._break_on(link, outages.middle[piece])
-                harm = float(found.extra[closure]), int(found.affected[closure])
+                extra, lost, first = (
+                    float(each[closure])
+                    for each in (failures.sweep.extra, losses.lost, losses.first)
+                )
+                harm = extra, lost, first, int(losses.affected[closure])
                 parts = self._ids.parts(link) if self.segments is None else [link]
                 bounds = shapely.total_bounds(self._lines[parts]).tolist()
                 ranked.append(Critical(at, *harm, tuple(bounds)))

@@ -1,5 +1,6 @@
 """The failure jobs' result fields and the layers of their own, in SI."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -7,15 +8,16 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
+from ..analysis.closures.repair import Shortage
 from ..analysis.locate import or_none
 from ..network.io.tabulate import link_lines
 from ..network.model import Network
-from ..network.results import ResultField, result_table
+from ..network.results import Columns, ResultField, result_table
 from ..network.results import failures as field
 from ..network.results.common import DEFICIT, ID, LENGTH, PRESSURE
 from ..network.topology.graph import components
 from ..network.topology.segments import Segments, grouped
-from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.arrays import Bools, Ints
 from ..tables.table import Table
 from .analysis import Failures, segment_name
 from .scenario import ScenarioResult
@@ -25,33 +27,51 @@ YEARLY = (field.BREAKS, field.YEARLY_LOSS, field.YEARLY_COST)
 
 def closure_fields(failures: Failures, closures: Ints) -> dict[ResultField, Any]:
     """What each of these closures does; NULL for -1, and where there is no answer."""
-    found = failures.sweep
-    known = (closures >= 0) & np.append(found.converged, False)[closures]
+    found, losses = failures.sweep, failures.losses
+    at_the_instant = {
+        field.UNMET: found.unmet,
+        field.EXTRA_UNMET: found.extra,
+        field.NODES_LOW: found.low,
+        field.NODES_CUT: found.cut,
+        field.NODES_AFFECTED: found.affected,
+        **({field.CUSTOMERS: found.customers} if failures.has_customers else {}),
+    }
+    in_the_repair: dict[ResultField, Any] = {
+        field.LOST: losses.lost,
+        field.EXTRA_LOST: losses.extra,
+        field.FIRST_SHORT: losses.first,
+    }
+    if failures.repair:
+        in_the_repair[field.NODES_SHORT] = losses.affected
+        if failures.has_customers:
+            in_the_repair[field.CUSTOMERS_SHORT] = losses.customers
 
-    def picked(values: Floats | Ints) -> Any:
-        rows = np.append(values, 0)[closures]
-        return np.where(known, rows, np.nan) if rows.dtype.kind == "f" else or_none(rows, known)
+    def picked(columns: Columns, converged: Bools) -> Iterator[tuple[ResultField, Any]]:
+        known = np.append(converged, False)[closures]
+        for name, values in columns.items():
+            rows = np.append(values, 0)[closures]
+            yield (
+                name,
+                np.where(known, rows, np.nan) if name.kind is float else or_none(rows, known),
+            )
 
-    rank = np.zeros(len(found.done) + 1, np.int64)
-    rank[failures.ranking] = 1 + np.arange(len(failures.ranking))
+    def ranked(ranking: Ints) -> Any:
+        rank = np.zeros(len(found.done) + 1, np.int64)
+        rank[ranking] = 1 + np.arange(len(ranking))
+        return or_none(rank[closures], rank[closures] > 0)
+
     outcome = np.select(
-        [~found.done, ~found.converged, found.solved],
+        [~failures.done, failures.unconverged, found.solved],
         ["cancelled", "unconverged", "solved"],
         "screened",
     )
-    fields = {
-        field.UNMET: picked(found.unmet),
-        field.EXTRA_UNMET: picked(found.extra),
-        field.NODES_LOW: picked(found.low),
-        field.NODES_CUT: picked(found.cut),
-        field.NODES_AFFECTED: picked(found.affected),
-        field.CUSTOMERS: picked(found.customers),
-        field.RANK: or_none(rank[closures], rank[closures] > 0),
+    return {
+        **dict(picked(at_the_instant, found.converged)),
+        field.RANK: ranked(failures.instant_ranking),
         field.OUTCOME: or_none(np.append(outcome, "")[closures], closures >= 0),
+        **dict(picked(in_the_repair, losses.converged)),
+        field.VOLUME_RANK: ranked(failures.ranking),
     }
-    if not failures.has_customers:
-        del fields[field.CUSTOMERS]
-    return fields
 
 
 def pipe_fields(failures: Failures) -> dict[ResultField, Any]:
@@ -144,6 +164,13 @@ def scenario_junction_fields(scenario: ScenarioResult) -> dict[ResultField, Any]
         field.UNMET: supply.unmet,
         field.SERVICE: np.select([supply.cut, supply.low], ["cut", "low"], "ok").astype(object),
     }
+
+
+def shortage_fields(shortage: Shortage | None, count: int) -> dict[ResultField, Any]:
+    """For each of `count` nodes; NULL where the repair has no answer."""
+    if shortage is None:
+        return dict.fromkeys((field.LOST, field.FIRST_SHORT), np.full(count, np.nan))
+    return {field.LOST: shortage.lost, field.FIRST_SHORT: shortage.since}
 
 
 def dry_links(network: Network, cut: Bools) -> Bools:

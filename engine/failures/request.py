@@ -3,14 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..analysis.closures.breaks import BreakModel
+from ..analysis.closures.repair import Repair, open_repair
+from ..analysis.limits import Limits
 from ..analysis.locate import Locator
+from ..analysis.period import period_for
 from ..network.features import MappedNetwork
 from ..network.ids import Ids
+from ..network.model import Network
 from ..network.topology.segments import Segments, find_segments
 from ..runtime.arrays import Bools
 from ..runtime.errors import Finding, QaudalError
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
+from ..tables.si import from_si, to_si
 from ..tables.table import Table
 from .isolation import place_isolation_valves
 
@@ -58,3 +64,28 @@ class Isolation:
             )
         )
         return segments
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    hour: float | None = None
+    duration: float | None = None
+    break_hour: float = 0.0
+    repair_days: float = BreakModel.repair_days
+
+    @property
+    def repair_seconds(self) -> float:
+        return to_si(self.repair_days, "d")
+
+    def period(self, network: Network, feedback: Feedback) -> float | None:
+        """The hours of normal service to answer for. None if the job stays at one instant."""
+        period = period_for(network, self.hour, self.duration, feedback)
+        if period and self.repair_days:
+            return period
+        if self.break_hour:
+            feedback.warn(tr("BREAK_HOUR is not used, because the analysis stays at one instant."))
+        return None
+
+    def repair(self, network: Network, limits: Limits, feedback: Feedback) -> Repair | None:
+        hours = from_si(self.repair_seconds, "h")
+        return open_repair(network, limits, self.break_hour, hours, feedback)

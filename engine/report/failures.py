@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..failures.analysis import Failures
+from ..analysis.period import tank_rows
+from ..failures.analysis import Failures, at_one_instant
 from ..network.features import user_ids
+from ..network.ids import user_names
 from ..runtime.arrays import Floats, Ints
 from ..runtime.i18n import tr
 from ..tables.si import from_si
@@ -14,8 +16,10 @@ from . import network_parts as parts
 from .content import (
     BLACK,
     BLUE,
+    GREEN,
     GREY,
     ORANGE,
+    PINK,
     RED,
     Block,
     Chart,
@@ -31,6 +35,7 @@ from .profile import profile_chart
 from .text import number, yes_or_no
 
 MOST_RANKED = 15
+LEAST_MOVED = 0.05  # m; a tank that a closure moves less is not charted
 # (least share of the total demand unserved, colour, width)
 CLASSES = (
     (0.0, "#f2b84b", 1.6),
@@ -45,32 +50,20 @@ def failures_report(
     sections: Sequence[Section] = (),
     assumptions: Mapping[str, object] | None = None,
 ) -> Report:
-    found, ranking, model = failures.sweep, failures.ranking, failures.model
-    verdict = tr("No closure leaves anyone with less water.")
-    if len(ranking):
-        verdict = tr(
-            "{count} of {total} {total:closure|closures} {count:leaves|leave} someone with "
-            "less water. The worst is {name}, with {flow} L/s unserved.",
-            count=number(len(ranking)),
-            total=number(found.converged.sum()),
-            name=failures.names[ranking[0]],
-            flow=number(from_si(found.unmet[ranking[0]], "L/s"), 2),
-        )
-    elif not found.converged.all():
-        verdict = tr("No closure that was solved does harm, but not all of them were solved.")
-    worst_first = np.concatenate([ranking, np.setdiff1d(np.arange(len(found.done)), ranking)])
+    ranking, model, answered = failures.ranking, failures.model, failures.losses.converged
+    worst_first = np.concatenate([ranking, np.setdiff1d(np.arange(len(answered)), ranking)])
     bill = _by_diameter(failures)
-    sound = found.converged.all() and failures.check.agrees and not failures.findings
+    sound = all(check.agrees for check in failures.checks) and not failures.findings
     rule = tr(
         "A junction gets all of its demand from its minimum pressure up, none at zero, and the "
         "square root of the ratio in between."
     )
     return Report(
         tr("Pipe failures"),
-        verdict,
+        _verdict(failures),
         False if len(ranking) else True if sound else None,
         [
-            (tr("Breaks a year"), number(failures.breaks[found.converged].sum(), 1)),
+            (tr("Breaks a year"), number(failures.breaks[answered].sum(), 1)),
             (tr("Water unserved a year"), f"{number(float(np.nansum(failures.volume)))} m³"),
             (tr("Cost of failures a year"), number(float(np.nansum(failures.cost)))),
             (tr("Todini's index"), number(failures.indices["todini"], 3)),
@@ -82,12 +75,13 @@ def failures_report(
             Section(tr("Pipes by diameter"), [replace(bill, title="")]),
             *sections,
             Section(tr("Pressures"), _pressures(failures)),
-            Section(tr("EPANET's check"), [str(failures.check)]),
+            Section(tr("EPANET's check"), [str(check) for check in failures.checks]),
         ],
         [
             (tr("Minimum pressure"), parts.pressure_limit(failures.service.required)),
             (tr("Demand under low pressure"), rule),
             (tr("A break closes"), tr("Its segment") if failures.segments else tr("Its own pipe")),
+            (tr("Time"), _time(failures)),
             (tr("Breaks and their cost"), model.describe()),
             (tr("Low pressure is charged as no water"), yes_or_no(model.whole_demand)),
             *parts.network_assumptions(failures.network),
@@ -97,12 +91,52 @@ def failures_report(
     )
 
 
+def _verdict(failures: Failures) -> str:
+    ranking, answered = failures.ranking, failures.losses.converged
+    counts = {"count": number(len(ranking)), "total": number(answered.sum())}
+    if not len(ranking):
+        said = (
+            tr("No closure leaves anyone with less water.")
+            if answered.all()
+            else tr("No closure that was solved does harm, but not all of them were solved.")
+        )
+    elif failures.repair:
+        said = tr(
+            "{count} of {total} {total:closure|closures} {count:leaves|leave} someone with less "
+            "water before the repair ends. {worst}",
+            worst=failures.worst_closure(),
+            **counts,
+        )
+    else:
+        said = tr(
+            "{count} of {total} {total:closure|closures} {count:leaves|leave} someone with "
+            "less water. The worst is {name}, with {flow} L/s unserved.",
+            name=failures.names[ranking[0]],
+            flow=number(from_si(failures.sweep.unmet[ranking[0]], "L/s"), 2),
+            **counts,
+        )
+    return said if failures.repair else f"{said} {at_one_instant()}"
+
+
+def _time(failures: Failures) -> str:
+    if failures.repair is None:
+        return at_one_instant()
+    rest = tr(
+        "Flows, pressures and the counts of junctions low or cut off are those of the hour of "
+        "highest demand, with the tanks at their initial levels."
+    )
+    return f"{failures.repair.describe()} {rest}"
+
+
 def _map(failures: Failures) -> Map:
-    network, found = failures.network, failures.sweep
+    network, losses = failures.network, failures.losses
     closure = failures.outages.main_closure(len(network.links))
     harmful = np.isin(closure, failures.ranking)
-    share = np.append(found.extra, 0.0)[closure] / max(network.nodes.demand.clip(0).sum(), 1e-12)
-    solved = np.append(found.converged, False)[closure]
+    extra, asked = failures.sweep.extra, network.nodes.demand.clip(0)
+    if failures.repair:
+        extra, asked = losses.extra, failures.repair.asked
+    share = np.append(extra, 0.0)[closure] / max(asked.sum(), 1e-12)
+    solved = np.append(losses.converged, False)[closure]
     layers = [
         Layer(tr("Not tested"), network.links.is_pipe & ~solved, "dashed", GREY, 1),
         Layer(tr("No harm"), solved & ~harmful, "line", GREY, 1),
@@ -124,33 +158,76 @@ def _worst(failures: Failures) -> list[Block]:
     if not len(failures.ranking):
         return []
     rows = failures.ranking[:MOST_RANKED]
-    bars = Series(
-        "",
-        [failures.names[row] for row in rows],
-        from_si(failures.sweep.unmet[rows], "L/s"),
-        "ranking",
-        RED,
+    title, axis = tr("Demand unserved during each closure"), tr("Unserved (L/s)")
+    harm = from_si(failures.sweep.unmet, "L/s")
+    if failures.repair:
+        title, axis = tr("Water not delivered during each repair"), tr("Not delivered (m³)")
+        harm = failures.losses.lost
+    bars = Series("", [failures.names[row] for row in rows], harm[rows], "ranking", RED)
+    sheet = replace(_closures(failures, failures.ranking), most_rows=MOST_RANKED)
+    return [Chart(title, axis, "", [bars]), sheet, *_tanks(failures)]
+
+
+def _tanks(failures: Failures) -> list[Block]:
+    """The levels in the worst closure, of the tanks that it moves most."""
+    repair, worst = failures.repair, failures.ranking[0]
+    if repair is None:
+        return []
+    usual, level = repair.intact.level[0], repair.run([failures.sweep.closures[worst]]).level[0]
+    moved, hours = np.abs(level - usual).max(axis=0), np.arange(len(level))
+    rows, lines = tank_rows(repair.network), []
+    for tank, colour in zip(np.argsort(-moved), (BLUE, ORANGE, GREEN, PINK), strict=False):
+        if moved[tank] > LEAST_MOVED:
+            name = user_names(repair.network.nodes, rows[[tank]])[0]
+            lines.append(Series(name, hours, level[:, tank], "line", colour))
+            lines.append(Series("", hours, usual[:, tank], "limit", colour))
+    title = tr(
+        "Tank levels while {name} is closed. Dashed: with nothing closed",
+        name=failures.names[worst],
     )
-    chart = Chart(tr("Demand unserved during each closure"), tr("Unserved (L/s)"), "", [bars])
-    return [chart, replace(_closures(failures, failures.ranking), most_rows=MOST_RANKED)]
+    return [Chart(title, tr("Hours after the break"), tr("Level (m)"), lines)] if lines else []
 
 
 def _closures(failures: Failures, rows: Ints) -> Sheet:
-    found = failures.sweep
+    found, losses = failures.sweep, failures.losses
 
     def column(heading: str, values: Floats | Ints, decimals: int) -> Column:
+        return Column(heading, np.where(losses.converged, values, np.nan)[rows], decimals)
+
+    def at_the_instant(heading: str, values: Floats | Ints, decimals: int) -> Column:
         return Column(heading, np.where(found.converged, values, np.nan)[rows], decimals)
 
-    columns = [
-        Column(tr("Closure"), [failures.names[row] for row in rows]),
-        column(tr("Unserved (L/s)"), from_si(found.unmet, "L/s"), 2),
-        column(tr("Junctions low"), found.low, 0),
-        column(tr("Junctions cut off"), found.cut, 0),
-        *([column(tr("Customers"), found.customers, 0)] if failures.has_customers else []),
+    lost = column(tr("Not delivered (m³)"), losses.lost, 0)
+    unmet = from_si(found.unmet, "L/s")
+    customers = [column(tr("Customers"), losses.customers, 0)] if failures.has_customers else []
+    counts = [
+        at_the_instant(tr("Junctions low"), found.low, 0),
+        at_the_instant(tr("Junctions cut off"), found.cut, 0),
+    ]
+    yearly = [
         column(tr("Breaks a year"), failures.breaks, 3),
         column(tr("Cost a year"), failures.cost, 0),
     ]
-    return Sheet(tr("Closures"), columns)
+    if failures.repair:
+        columns = [
+            lost,
+            column(tr("First short after (h)"), from_si(losses.first, "h"), 1),
+            column(tr("Junctions left short"), losses.affected, 0),
+            *customers,
+            at_the_instant(tr("Unserved at the peak (L/s)"), unmet, 2),
+            *counts,
+            *yearly,
+        ]
+    else:
+        columns = [
+            at_the_instant(tr("Unserved (L/s)"), unmet, 2),
+            *counts,
+            *customers,
+            *yearly,
+            lost,
+        ]
+    names = Column(tr("Closure"), [failures.names[row] for row in rows])
+    return Sheet(tr("Closures"), [names, *columns])
 
 
 def _by_diameter(failures: Failures) -> Sheet:
@@ -160,7 +237,7 @@ def _by_diameter(failures: Failures) -> Sheet:
         from_si(links.diameter[outages.link], "mm").round(1), return_inverse=True
     )
     breaks = failures.link_breaks[outages.link] * outages.share
-    breaks = np.where(failures.sweep.converged[outages.closure], breaks, 0.0)
+    breaks = np.where(failures.losses.converged[outages.closure], breaks, 0.0)
     cost = failures.model.cost(breaks, np.nan_to_num(failures.unserved)[outages.closure])
     length = links.length[outages.link] * outages.share
     harmful = np.isin(outages.closure, failures.ranking)

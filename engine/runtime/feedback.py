@@ -39,4 +39,17 @@ class Feedback:
             say[finding.severity](str(finding))
 
 
+class Stage(Feedback):
+    """A stretch of the progress bar, with no log."""
+
+    def __init__(self, whole: Feedback, start: float, end: float) -> None:
+        self.whole, self.start, self.end = whole, start, end
+
+    def progress(self, fraction: float) -> None:
+        self.whole.progress(self.start + fraction * (self.end - self.start))
+
+    def cancelled(self) -> bool:
+        return self.whole.cancelled()
+
+
 SILENT = Feedback()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..runtime.budget import Budget
 from ..runtime.errors import QaudalError
-from ..runtime.feedback import Cancelled, Feedback
+from ..runtime.feedback import Cancelled, Feedback, Stage
 from ..runtime.i18n import tr
 from ..runtime.workers import Workers
 from .checkpoints import Arrays, Checkpoints, Stale
@@ -20,19 +20,6 @@ class SectorResult(NamedTuple):
     arrays: Arrays | None  # after a cancel, the best so far
     finished: bool = False
     error: str = ""
-
-
-class Stage(Feedback):
-    """A stretch of the progress bar, with no log."""
-
-    def __init__(self, whole: Feedback, start: float, end: float) -> None:
-        self.whole, self.start, self.end = whole, start, end
-
-    def progress(self, fraction: float) -> None:
-        self.whole.progress(self.start + fraction * (self.end - self.start))
-
-    def cancelled(self) -> bool:
-        return self.whole.cancelled()
 
 
 class SectorBatch:

@@ -1,16 +1,20 @@
 """Failures by sector. Its pipes are closed in the whole city, since harm crosses borders."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from ..analysis.closures.losses import Follower, Losses, is_worth_screening
+from ..analysis.closures.repair import Repair
 from ..analysis.closures.service import Service
 from ..analysis.closures.sweep import TIE, Sweep, sweep
 from ..runtime.arrays import Floats, Ints
-from ..runtime.feedback import Feedback
-from .batch import SectorBatch, Stage
+from ..runtime.feedback import Feedback, Stage
+from ..runtime.i18n import tr
+from .batch import SectorBatch
 from .checkpoints import Arrays, digest
 
 MAINS = 32  # closures of the largest flows, solved before the sectors
@@ -41,8 +45,7 @@ class SweepBySector:
     ) -> Sweep:
         network = service.network
         counted = np.zeros(len(network.nodes)) if customers is None else customers
-        sector = closure_sectors(closures, self.batch.city.division.link)
-        rows = {at: np.flatnonzero(sector == at) for at in np.unique(sector).tolist()}
+        rows = _by_sector(closures, self.batch)
         tasks = {at: ([closures[row] for row in own], downtime[own]) for at, own in rows.items()}
         whole = Sweep(service, closures, downtime, counted)
         if screened is not False:
@@ -62,6 +65,53 @@ class SweepBySector:
         for at, part in found.items():
             _absorb(whole, rows[at], part)
         return whole
+
+
+@dataclass(frozen=True, eq=False)
+class FollowBySector:
+    """Called as `follow` is, and gives what it gives."""
+
+    batch: SectorBatch
+
+    def __call__(
+        self,
+        repair: Repair,
+        closures: Sequence[Ints],
+        *,
+        customers: Floats | None,
+        screened: bool | None,
+        feedback: Feedback,
+    ) -> Losses:
+        rows = _by_sector(closures, self.batch)
+        tasks = {at: [closures[row] for row in own] for at, own in rows.items()}
+        screened = is_worth_screening(repair, closures) if screened is None else screened
+        network, required = replace(repair.network, notes=()), repair.driven.required
+        city = digest(network, required, repair.span.seconds, customers, screened)
+        # In files of their own, so that another repair time still resumes the instant's.
+        batch = copy(self.batch)
+        batch.checkpoints = copy(batch.checkpoints)
+        batch.checkpoints.job = "repairs"
+        batch.feedback.info(tr("The repairs are now followed over time, sector by sector."))
+        found = batch.run(
+            partial(_followed, Follower(repair, customers, screened)),
+            {at: digest(city, task) for at, task in tasks.items()},
+            lambda pending: [tasks[at] for at in pending],
+            Stage(feedback, 0.0, 1.0),
+        )
+        self.batch.resumed = min(self.batch.resumed, batch.resumed - self.batch.resumed)
+        whole = Losses.blank(len(closures))
+        for at, part in found.items():
+            whole.put(rows[at], Losses(**part))
+        return whole
+
+
+def _followed(follower: Follower, closures: list[Ints], feedback: Feedback) -> Arrays:
+    return vars(follower.losses(closures, feedback))
+
+
+def _by_sector(closures: Sequence[Ints], batch: SectorBatch) -> dict[int, Ints]:
+    sector = closure_sectors(closures, batch.city.division.link)
+    return {at: np.flatnonzero(sector == at) for at in np.unique(sector).tolist()}
 
 
 def closure_sectors(closures: Sequence[Ints], sector: Ints) -> Ints:

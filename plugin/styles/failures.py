@@ -13,21 +13,19 @@ from .filters import column, empty, filled, holds, unless
 from .network import cut_off
 from .symbols import BLACK, BLUE, GREY, HEAT, PURPLE, VERMILION, WHITE, line, marker
 
-NOTICEABLE_LPS = 0.01
+NOTICEABLE_M3 = 1.0
 PALE, SLATE = "#b8b8b8", "#505050"
 HALOES = ("#f6dff0", "#e7b3d8", "#cc79a7", "#9c3f7c")
 
 
 def by_criticality(layer: QgsVectorLayer, _result: object = None) -> None:
-    """By the demand that a closure leaves unserved, in steps that suit the worst."""
-    harmful = filled(fields.RANK)
-    classes = symbols.bands(
-        fields.EXTRA_UNMET, _steps(symbols.values_of(layer, fields.EXTRA_UNMET))
-    )
+    """By the water that a closure loses during its repair, in steps that suit the worst."""
+    harmful = filled(fields.VOLUME_RANK)
+    classes = symbols.bands(fields.EXTRA_LOST, _steps(symbols.values_of(layer, fields.EXTRA_LOST)))
     colours = symbols.ramp(HEAT, len(classes))
     widths = np.linspace(0.6, 2.2, len(classes))
     rules = [
-        (tr("Unserved: {flow}", flow=label), f"{test} AND {harmful}", line(colour, width))
+        (tr("Water lost: {volume}", volume=label), f"{test} AND {harmful}", line(colour, width))
         for (label, test), colour, width in zip(classes, colours, widths, strict=True)
     ][::-1]
     answered = holds(fields.OUTCOME, "solved", "screened")
@@ -68,13 +66,13 @@ def by_worst_deficit(layer: QgsVectorLayer, _result: object = None) -> None:
 
 
 def facilities(layer: QgsVectorLayer, _result: object = None) -> None:
-    unknown = empty(fields.UNMET)
+    unknown = empty(fields.LOST)
     rules = [
-        (tr("Someone loses water"), filled(fields.RANK), marker(HEAT[2], 4.5, "diamond")),
+        (tr("Someone loses water"), filled(fields.VOLUME_RANK), marker(HEAT[2], 4.5, "diamond")),
         (tr("No answer"), unknown, marker(BLUE, 3.0, "diamond")),
         (
             tr("Nobody loses water"),
-            f"{empty(fields.RANK)} AND NOT {unknown}",
+            f"{empty(fields.VOLUME_RANK)} AND NOT {unknown}",
             marker(PALE, 3.0, "diamond"),
         ),
     ]
@@ -116,6 +114,16 @@ def by_drop(layer: QgsVectorLayer, _result: object = None) -> None:
     symbols.set_rules(layer, rules[::-1])
 
 
+def by_first_shortage(layer: QgsVectorLayer, _result: object = None) -> None:
+    """Squares, darkest where water is short soonest; none where it never is."""
+    classes = symbols.bands(fields.FIRST_SHORT, [1, 6, 12])
+    rules = [
+        (label, test, marker(colour, 2.6, "square"))
+        for (label, test), colour in zip(classes, HEAT[::-1], strict=True)
+    ]
+    symbols.set_rules(layer, rules)
+
+
 def cut_off_areas(layer: QgsVectorLayer, _result: object = None) -> None:
     symbols.set_rules(layer, [(tr("Cut off"), "", symbols.fill(symbols.ORANGE, 0.35))])
 
@@ -131,10 +139,9 @@ def by_probability(layer: QgsVectorLayer, _result: object = None) -> None:
     symbols.set_rules(layer, zip(labels, (test for _, test in classes), markers, strict=True))
 
 
-def _steps(flows: list[float]) -> list[float]:
-    """Three breaks of 1, 2 or 5 times a power of ten, spread over the flows by ratio."""
-    harm = [flow for flow in flows if flow > NOTICEABLE_LPS] or [1.0]
-    low, high = np.median(harm), max(harm)
-    nice = np.outer(10.0 ** np.arange(-2, 6), [1, 2, 5]).ravel()
-    wanted = np.geomspace(low, high, 4)[:3]
-    return sorted({float(nice[np.abs(np.log(nice / flow)).argmin()]) for flow in wanted})
+def _steps(volumes: list[float]) -> list[float]:
+    """Three breaks of 1, 2 or 5 times a power of ten, spread over the volumes by ratio."""
+    harm = [volume for volume in volumes if volume > NOTICEABLE_M3] or [NOTICEABLE_M3]
+    nice = np.outer(10.0 ** np.arange(8), [1, 2, 5]).ravel()
+    wanted = np.geomspace(np.median(harm), max(harm), 4)[:3]
+    return sorted({float(nice[np.abs(np.log(nice / volume)).argmin()]) for volume in wanted})

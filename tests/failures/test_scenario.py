@@ -38,7 +38,7 @@ def test_pressure_drop_and_deficit_are_epanets(tmp_path):
     expected = [after, before - after, (30 - after).clip(0), 1000 * (wanted - delivered)]
     got = junctions[["pressure_m", "drop_m", "deficit_m", "unmet_lps"]].to_numpy().T
     assert got == pytest.approx(np.array(expected), abs=0.02)
-    assert "EPANET confirms it" in result.log[-1]
+    assert any("EPANET confirms it" in line for line in result.log)
 
 
 def test_closed_pipes_and_the_area_cut_off_are_marked():

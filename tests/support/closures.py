@@ -14,12 +14,18 @@ PER_CFS = (1, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 
 PSI_PER_METRE = 0.4333 / 0.3048
 DEMAND, DEFICIT, INITIAL_STATUS, PATTERN_START, CHECK_VALVE, PIPE = 9, 27, 4, 4, 0, 1
 INITIAL_SETTING, CONTROL_COUNT, TIMER = 5, 5, 2
+DURATION, STATUS, DEFICIENT_NODES = 0, 11, 5
 TRIALS, ACCURACY, SPECIFIC_GRAVITY, RELATIVE_ERROR = 0, 1, 12, 1
 
 
 def agree(ours, epanets):
     """Unserved demand within 1% plus 0.02 L/s."""
     return np.abs(ours - epanets) <= 0.01 * epanets + 2e-5
+
+
+def volumes_agree(ours, epanets):
+    """Water lost within 2% plus 5 m³."""
+    return np.abs(ours - epanets) <= 0.02 * epanets + 5
 
 
 def screen_misses(screened, solved):
@@ -80,13 +86,42 @@ class _Loop:
             # Cold if need be: a closure may have left flows that no solve recovers from.
             if not (self.solve() or self.solve(cold=True)):
                 return np.nan
-            deficit, delivered = (
-                np.array([self._get("getnodevalue", node, code) for node in self.junctions])
-                for code in (DEFICIT, DEMAND)
-            )
+            return self.lacking().sum()
+
+    def lacking(self):
+        """m³/s at each junction, in the last solve."""
+        deficit = np.array([self._get("getnodevalue", node, DEFICIT) for node in self.junctions])
         # A pump behind the closure sucks its junctions down to kilometres below zero, where
         # EPANET has them give water. No junction lacks more than its whole demand.
-        return self.flow_unit * np.maximum(deficit + np.minimum(delivered, 0), 0).sum()
+        for row in np.flatnonzero(deficit > 0).tolist():
+            deficit[row] += min(self._get("getnodevalue", row + 1, DEMAND), 0)
+        return self.flow_unit * np.maximum(deficit, 0)
+
+    def repair(self, pipe, start=0, hours=24, read=True):
+        """The m³ that each junction lacks while the pipe is closed, and after how many hours.
+
+        `start` must be the time of a step. No control may act on the pipe. `unbalanced` then
+        counts the steps that EPANET did not balance.
+        """
+        lost, since = np.zeros(len(self.junctions)), np.full(len(self.junctions), np.nan)
+        now, step, first = ctypes.c_long(), ctypes.c_long(1), round(3600 * start)
+        last, link = first + round(3600 * hours), self.epanet.ENgetlinkindex(pipe)
+        self._call("settimeparam", DURATION, ctypes.c_long(last))
+        with self.closed(pipe, from_the_start=not start):
+            self._call("initH", 10)
+            self.unbalanced = 0
+            while step.value:
+                self._call("runH", ctypes.byref(now))
+                if start and now.value == first:
+                    self._call("setlinkvalue", link, STATUS, 0.0)
+                    self._call("runH", ctypes.byref(now))
+                self.unbalanced += self._get("getstatistic", RELATIVE_ERROR) > self.accuracy
+                short = read and now.value >= first and self._get("getstatistic", DEFICIENT_NODES)
+                lacking = self.lacking() if short else 0.0
+                self._call("nextH", ctypes.byref(step))
+                lost += lacking * step.value
+                since[(lacking > 1e-6) & np.isnan(since) & (step.value > 0)] = now.value - first
+        return lost if now.value >= last else lost * np.nan, since / 3600
 
     def solve(self, cold=False):
         self._call("initH", 10 if cold else 0)
@@ -94,13 +129,13 @@ class _Loop:
         return code < 100 and self._get("getstatistic", RELATIVE_ERROR) <= self.accuracy
 
     @contextmanager
-    def closed(self, pipe):
+    def closed(self, pipe, from_the_start=True):
         link = self.epanet.ENgetlinkindex(pipe)
         is_check_valve = self.epanet.ENgetlinktype(link) == CHECK_VALVE
         if is_check_valve:  # which the toolkit cannot close
             self._retype(link, PIPE)
         status = self._get("getlinkvalue", link, INITIAL_STATUS)
-        self._call("setlinkvalue", link, INITIAL_STATUS, 0.0)
+        self._call("setlinkvalue", link, INITIAL_STATUS, 0.0 if from_the_start else status)
         yield
         self._call("setlinkvalue", link, INITIAL_STATUS, status)
         if is_check_valve:

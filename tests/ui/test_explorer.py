@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -23,8 +24,10 @@ from qaudal.engine.analysis.closures.service import Service
 from qaudal.engine.example import town
 from qaudal.engine.failures.exploration import Exploration
 from qaudal.engine.network.io.geopackage import write_geopackage
+from qaudal.engine.network.io.inp.read import parse_inp
 from qaudal.engine.network.io.tabulate import tabulate
 from qaudal.plugin.project import RESULT_PROPERTY
+from qaudal.tests.support.tower import TOWER
 from qaudal.ui.explorer import ExplorerDock, dock
 
 NETWORK = town(60, source_above=17, demand=2e-3)
@@ -32,15 +35,19 @@ RANKED = qaudal.pipe_failures(NETWORK).pipes.dropna(subset="rank").sort_values("
 LOOPED = RANKED.id[RANKED.nodes_cut == 0].iloc[0]
 SPUR = RANKED.id[RANKED.nodes_cut > 0].iloc[1]
 
+WITH_A_TANK = replace(parse_inp(TOWER.encode(), "tower.inp"), crs=NETWORK.crs)
+
 
 class Explorer:
-    def __init__(self, iface, folder):
+    def __init__(self, iface, folder, network=NETWORK):
         self.project, self.canvas = QgsProject.instance(), iface.mapCanvas()
         self.file = folder / "town.gpkg"
-        write_geopackage(tabulate(NETWORK), self.file)
-        self.pipes, self.junctions, _ = (
+        write_geopackage(tabulate(network), self.file)
+        self.pipes, self.junctions, *_ = (
             self.project.addMapLayer(QgsVectorLayer(f"{self.file}|layername={name}", name))
-            for name in ("pipes", "junctions", "reservoirs")
+            for name in ("pipes", "junctions", "reservoirs", "tanks")[
+                : 3 + (network is not NETWORK)
+            ]
         )
         self.dock = ExplorerDock(iface)
         self.panel = self.dock.panel
@@ -91,13 +98,15 @@ class Explorer:
         assert (impact.low, impact.cut) == (scenario.nodes_low, scenario.nodes_cut)
         assert (self.drawn("low"), self.drawn("cut")) == (impact.low, impact.cut)
         assert f"<b>{1000 * impact.extra:.2f}</b>" in self.panel.impact.text()
+        assert f"<b>{scenario.lost_m3:.0f}</b>" in self.panel.impact.text()
+        assert not self.panel.clock.isVisible()
         return impact
 
 
 @pytest.fixture
-def explorer(qgis_iface, qgis_new_project, tmp_path, monkeypatch):
+def explorer(request, qgis_iface, qgis_new_project, tmp_path, monkeypatch):
     monkeypatch.setattr(dock, "SETTLE", 10)
-    explorer = Explorer(qgis_iface, tmp_path)
+    explorer = Explorer(qgis_iface, tmp_path, getattr(request, "param", NETWORK))
     explorer.ready()
     yield explorer
     explorer.dock.shut_down()
@@ -248,6 +257,32 @@ def test_a_click_is_answered_while_the_ranking_is_stuck(explorer, monkeypatch):
     finally:
         stuck.set()
     assert threads and threading.main_thread() not in threads
+
+
+@pytest.mark.parametrize("explorer", [WITH_A_TANK], indirect=True)
+def test_the_slider_follows_a_break_while_the_tank_drains(explorer):
+    panel, clock = explorer.panel, explorer.panel.clock
+    panel.layers.break_hour.setValue(3)
+    explorer.edited(lambda: panel.layers.repair_days.setValue(0.5))
+    explorer.ready()
+    asked = {"network": explorer.file, "break_hour": 3, "repair_days": 0.5}
+    pipes = qaudal.pipe_failures(**asked).pipes.set_index("id").sort_values("rank_m3")
+    listed = [(each.at.pipe, each.lost) for each in explorer.dock.view.critical]
+    assert listed == list(pipes.lost_m3.items())
+
+    explorer.click("FEED")
+    explorer.wait(lambda: explorer.dock.view.timeline)
+    scenario, timeline = qaudal.failure_scenario(close="FEED", **asked), explorer.dock.view.timeline
+    assert timeline.lost == scenario.lost_m3 == pipes.lost_m3.FEED > 100
+    assert f"<b>{scenario.first_h:.1f}</b>" in panel.impact.text()
+    level = clock.tanks.itemWidget(clock.tanks.topLevelItem(0), 1)
+    assert clock.isVisible() and timeline.hours[clock.slider.value()] >= scenario.first_h
+    assert (explorer.drawn("cut"), explorer.drawn("empty"), level.text()) == (1, 1, "1.00")
+    clock.slider.setValue(0)
+    assert (explorer.drawn("cut"), explorer.drawn("empty")) == (0, 0)
+    assert level.text() == clock.tanks.topLevelItem(0).text(2) != "1.00"
+    explorer.click("FEED")
+    assert not clock.isVisible()
 
 
 def test_a_closed_dock_leaves_the_map_alone(explorer):

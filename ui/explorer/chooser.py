@@ -8,6 +8,7 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox, QgsMapLayerC
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QVBoxLayout, QWidget
 
+from ...engine.api.declarations.failures import BreakRates
 from ...engine.api.declarations.limits import MinimumPressure
 from ...engine.runtime.i18n import tr
 from ...plugin.compat import first
@@ -38,7 +39,11 @@ class LayerChooser(QWidget):
         project().layersWillBeRemoved.connect(self._let_go)
         self.min_pressure = self._spin(0.0, MinimumPressure.min_pressure)
         self.hour = self._spin(-1.0, -1.0)
-        self.hour.setSpecialValueText(tr("The peak"))
+        self.hour.setSpecialValueText(tr("Over time, or the peak"))
+        self.break_hour = self._spin(0.0, 0.0)
+        self.repair_days = self._spin(0.0, BreakRates.repair_days)
+        self.repair_days.setDecimals(2)
+        self.repair_days.setMaximum(366.0)
 
         self.group = QgsCollapsibleGroupBoxBasic(tr("Network layers"))
         inside = QFormLayout(self.group)
@@ -53,6 +58,8 @@ class LayerChooser(QWidget):
         ):
             inside.addRow(label, self._box(keyword, kinds))
         inside.addRow(tr("Hour"), self.hour)
+        inside.addRow(tr("Hour of the break"), self.break_hour)
+        inside.addRow(tr("Days to repair"), self.repair_days)
         front = QFormLayout()
         front.addRow(tr("Pipes of a design"), self._box(DESIGN, LINES))
         front.addRow(tr("Minimum pressure (m)"), self.min_pressure)
@@ -96,6 +103,13 @@ class LayerChooser(QWidget):
             DESIGN: existing
             | {keyword: Snapshot(layer) for keyword, layer in _siblings(design).items()}
             | {"pipes": Snapshot(design, like=existing["pipes"])},
+        }
+
+    def timing(self) -> dict[str, float | None]:
+        return {
+            "hour": self.hour.value() if self.hour.value() >= 0 else None,
+            "break_hour": self.break_hour.value(),
+            "repair_days": self.repair_days.value(),
         }
 
     def shut_down(self) -> None:

@@ -46,6 +46,7 @@ class ExplorerDock(QDockWidget):
         self._settled.timeout.connect(self._load)
         panel.layers.changed.connect(self._layers_changed)
         panel.design.toggled.connect(self._show)
+        panel.clock.slider.valueChanged.connect(self._show)
         panel.pick.clicked.connect(self._set_tool)
         panel.mend.clicked.connect(self._mend)
         panel.ranking.currentItemChanged.connect(self._visit)
@@ -113,10 +114,9 @@ class ExplorerDock(QDockWidget):
         if self._open and self._outdated:
             layers, self._obstacle = self.panel.layers, dependencies.obstacle()
             self._outdated = bool(self._obstacle)
-            hour = layers.hour.value() if layers.hour.value() >= 0 else None
             networks = {} if self._obstacle else layers.networks()
             self._new_design |= DESIGN not in self.session.views
-            self.session.load(networks, layers.min_pressure.value(), hour)
+            self.session.load(networks, layers.min_pressure.value(), layers.timing())
 
     def _prefer_solvable(self) -> None:
         """A network that is yet to be built has diameters only in its design."""
@@ -168,12 +168,15 @@ class ExplorerDock(QDockWidget):
 
     def _show(self, *_: object) -> None:
         view, panel = self.view, self.panel
-        impact = view.impact if view and self._open else None
+        step = panel.clock.follow(view and view.timeline)
+        impacts = {name: each.impact_at(step) for name, each in self.session.views.items()}
+        impact = impacts.get(self.shown) if self._open else None
         self.overlay.show(impact.shapes if impact else {}, self._crs())
         panel.switch.setVisible(DESIGN in self.session.views)
         panel.mend.setEnabled(bool(self.session.breaks))
         panel.status.setText(self._obstacle or wording.status(view))
-        panel.impact.setText(wording.impacts(self.session.views, self.shown))
+        panel.impact.setText(wording.impacts(self.session.views, impacts, self.shown))
         panel.title.setText(wording.ranking_title(view))
-        panel.list_critical(view and view.critical)
+        over_time = bool(view and view.exploration and view.exploration.repair)
+        panel.list_critical(view and view.critical, over_time)
         panel.list_notes(view.notes if view else [])

@@ -8,7 +8,7 @@ from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
 from ...plugin.compat import LINE_GEOMETRY, POINT_GEOMETRY
-from ...plugin.styles.symbols import BLACK, ORANGE, PURPLE, VERMILION, WHITE
+from ...plugin.styles.symbols import BLACK, BLUE, ORANGE, PURPLE, VERMILION, WHITE
 
 ICON = QgsRubberBand.IconType
 # From the bottom up: (shape, colour, width or size in pixels, icon)
@@ -18,6 +18,7 @@ PENS = (
     ("closed", VERMILION, 7, None),
     ("low", ORANGE, 11, ICON.ICON_FULL_DIAMOND),
     ("cut", BLACK, 9, ICON.ICON_FULL_BOX),
+    ("empty", BLUE, 17, ICON.ICON_CIRCLE),
     ("valves", PURPLE, 15, ICON.ICON_FULL_DIAMOND),
 )
 

@@ -17,7 +17,7 @@ from ...engine.runtime.feedback import Cancelled, Feedback
 from ...engine.runtime.i18n import tr
 
 if TYPE_CHECKING:
-    from ...engine.failures.exploration import Break, Critical, Exploration, Impact
+    from ...engine.failures.exploration import Break, Critical, Exploration, Impact, Timeline
     from .snapshot import Snapshot
 
 
@@ -27,10 +27,15 @@ class View:
 
     exploration: Exploration | None = None
     critical: list[Critical] | None = None
-    impact: Impact | None = None
+    impact: Impact | None = None  # at the instant
+    timeline: Timeline | None = None  # it follows the impact, if the network has a period
     error: str = ""  # why there is no network, or no ranking
     impact_error: str = ""
     notes: list[str] = field(default_factory=list)
+
+    def impact_at(self, step: int) -> Impact | None:
+        """At that step of the timeline, if there is one."""
+        return self.timeline.impact(step) if self.timeline else self.impact
 
 
 class _Request(Feedback):
@@ -67,14 +72,14 @@ class Session(QObject):
         self,
         networks: Mapping[str, Mapping[str, Snapshot]],
         min_pressure: float,
-        hour: float | None,
+        timing: Mapping[str, Any],
     ) -> None:
-        """Each network is its layers, by the jobs' keywords."""
+        """Each network is its layers, by the jobs' keywords, and so is the timing."""
         self._loading.stale = self._solving.stale = True
         self._loading = _Request()
         self.views = {name: View() for name in networks}
         work = [(self.views[name], layers) for name, layers in networks.items()]
-        self._loader.submit(self._load, self._loading, work, min_pressure, hour)
+        self._loader.submit(self._load, self._loading, work, min_pressure, timing)
         self.changed.emit()
 
     def set_breaks(self, breaks: Sequence[Break]) -> None:
@@ -82,7 +87,7 @@ class Session(QObject):
         self._solving, self.breaks = _Request(), list(breaks)
         for view in self.views.values():
             if not breaks:
-                view.impact, view.impact_error = None, ""
+                view.impact, view.timeline, view.impact_error = None, None, ""
             elif view.exploration is not None:
                 self._solver.submit(
                     self._solve, self._solving, view, view.exploration, list(breaks)
@@ -106,7 +111,7 @@ class Session(QObject):
     # The rest runs off the main thread.
 
     def _load(
-        self, request: _Request, work: list[Any], min_pressure: float, hour: float | None
+        self, request: _Request, work: list[Any], min_pressure: float, timing: Mapping[str, Any]
     ) -> None:
         opened = []
 
@@ -115,7 +120,7 @@ class Session(QObject):
 
             notes: list[str] = []
             request.tell = notes.append
-            opened.append((view, explore(layers, min_pressure, hour, request)))
+            opened.append((view, explore(layers, min_pressure, timing, request)))
             return {"exploration": opened[-1][1], "notes": notes}
 
         for view, layers in work:
@@ -129,9 +134,17 @@ class Session(QObject):
         self, request: _Request, view: View, exploration: Exploration, breaks: list[Break]
     ) -> None:
         def solve() -> dict[str, Any]:
-            return {"impact": exploration.impact(breaks), "impact_error": ""}
+            return {"impact": exploration.impact(breaks), "timeline": None, "impact_error": ""}
+
+        def follow() -> dict[str, Any]:
+            try:
+                return {"timeline": exploration.timeline(breaks, request)}
+            except QaudalError as error:  # the instant's answer still stands
+                return {"impact_error": str(error)}
 
         self._attempt(request, view, "impact_error", solve)
+        if exploration.repair:
+            self._attempt(request, view, "impact_error", follow)
 
     def _attempt(
         self, request: _Request, view: View, error_field: str, work: Callable[..., Any], *given: Any
@@ -142,11 +155,11 @@ class Session(QObject):
         except Cancelled:
             return
         except QaudalError as error:
-            values = {error_field: str(error), "impact": None}
+            values = {error_field: str(error), "impact": None, "timeline": None}
         except Exception as error:  # a thread would swallow it, and the dock would wait for ever
             QgsMessageLog.logMessage(traceback.format_exc(), "Qaudal")
             message = tr("The explorer failed: {cause}", cause=error)
-            values = {error_field: message, "impact": None}
+            values = {error_field: message, "impact": None, "timeline": None}
         with self._sending:
             if not request.stale:
                 self._arrived.emit(request, view, values)

@@ -43,15 +43,18 @@ class Snapshot:
 
 
 def explore(
-    layers: Mapping[str, Snapshot], min_pressure: float, hour: float | None, feedback: Feedback
+    layers: Mapping[str, Snapshot],
+    min_pressure: float,
+    timing: Mapping[str, Any],
+    feedback: Feedback,
 ) -> Exploration:
     # Imported here, off the main thread: numba and scipy take seconds.
     from ...engine.analysis.closures.service import open_service
     from ...engine.analysis.limits import limits_for
     from ...engine.api.source import NetworkInput, load_network
-    from ...engine.failures.analysis import already_short
+    from ...engine.failures.analysis import already_short, short_anyway
     from ...engine.failures.exploration import Exploration
-    from ...engine.failures.request import Isolation
+    from ...engine.failures.request import Isolation, Timing
     from ...engine.tables.size_limit import refuse_oversize
     from ...plugin.layers import Originals
 
@@ -60,7 +63,12 @@ def explore(
         refuse_oversize(layer.sourceName(), layer.count)
         tables[keyword] = Originals().read(layer, layer.properties, feedback)
     isolation = Isolation(tables.pop("isolation_valves", None))
-    mapped = load_network(NetworkInput(**tables, hour=hour), feedback)
-    service = open_service(mapped.network, limits_for(mapped.network, min_pressure), feedback)
-    feedback.report(already_short(service))
-    return Exploration(mapped, service, isolation.segments(mapped, feedback))
+    asked = Timing(**timing)
+    mapped = load_network(NetworkInput(**tables, hour=asked.hour), feedback)
+    period = asked.period(mapped.network, feedback)
+    limits = limits_for(mapped.network, min_pressure, period=period)
+    service = open_service(mapped.network, limits, feedback)
+    repair = asked.repair(mapped.network, limits, feedback) if period else None
+    feedback.report([*already_short(service), *short_anyway(repair)])
+    segments = isolation.segments(mapped, feedback)
+    return Exploration(mapped, service, segments, repair, asked.repair_days)

@@ -23,6 +23,14 @@ class BreakModel:
     water_price: float = 2.0  # of a cubic metre brought by other means
     whole_demand: bool = False  # at low pressure a junction loses all of its demand, not a share
 
+    @property
+    def repair_seconds(self) -> float:
+        return self.repair_days * DAY
+
+    @property
+    def repair_hours(self) -> float:
+        return from_si(self.repair_seconds, "h")
+
     def breaks(self, length: Floats, diameter: Floats) -> Floats:
         """Breaks a year; none where there is no diameter. The arrays broadcast."""
         built = diameter > 0
@@ -34,7 +42,7 @@ class BreakModel:
         return breaks * self.repair_days / YEAR
 
     def volume(self, breaks: Floats, unserved: Floats) -> Floats:
-        """Cubic metres not served in a year, from the flow not served during a repair."""
+        """Cubic metres not served in a year, from the mean flow not served during a repair."""
         return breaks * self.repair_days * DAY * unserved
 
     def cost(self, breaks: Floats, unserved: Floats) -> Floats:

@@ -8,13 +8,17 @@ import numpy as np
 from ...hydraulics.interface import Batch
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import QaudalError
+from ...runtime.feedback import Feedback
 from ...runtime.i18n import tr
+from ...runtime.threads import map_threads
 from ...tables.si import from_si
 from ..scenario import Scenario
 from ..verify import verify_each
+from .repair import Repair
 from .service import Service
 
 ALLOWED_DIFFERENCE = (0.01, 2e-5)  # of the unmet demand, plus m³/s
+ALLOWED_VOLUME = (0.02, 5.0)  # of the water lost in a repair, plus m³
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,26 @@ class Agreement:
         )
 
 
+class VolumeAgreement(Agreement):
+    """Its difference is in the m³ lost during a repair."""
+
+    def __str__(self) -> str:
+        if not self.closures:
+            return tr("EPANET could not balance the repairs, so their volumes are not confirmed.")
+        values = {"count": self.closures, "volume": self.worst_difference}
+        if self.agrees:
+            return tr(
+                "EPANET's run over time confirms the water lost in {count:the worst closure|the "
+                "worst closures} ({count}), to within {volume:.1f} m³.",
+                **values,
+            )
+        return tr(
+            "In {count:the worst closure|the worst closures} ({count}), EPANET's run over time "
+            "differs by up to {volume:.1f} m³.",
+            **values,
+        )
+
+
 def check_in_epanet(
     service: Service, closures: Sequence[Ints], unmet: Floats, demand: Floats | None = None
 ) -> Agreement:
@@ -52,7 +76,19 @@ def check_in_epanet(
         return Agreement(0, 0.0, False)
     balanced = np.flatnonzero([check.converged for check in checks])
     theirs = np.array([service.supply(checks[n].solution, demand).unmet.sum() for n in balanced])
-    difference = np.abs(theirs - unmet[balanced])
-    share, flow = ALLOWED_DIFFERENCE
-    agrees = len(theirs) > 0 and (difference <= share * theirs + flow).all()
-    return Agreement(len(theirs), float(difference.max(initial=0.0)), bool(agrees))
+    return Agreement(*_compared(unmet[balanced], theirs, *ALLOWED_DIFFERENCE))
+
+
+def check_volumes(
+    repair: Repair, closures: Sequence[Ints], lost: Floats, feedback: Feedback
+) -> VolumeAgreement:
+    """Compare the water that each closure loses during the repair with EPANET's."""
+    theirs = np.array(map_threads(lambda links: repair.in_epanet(links, feedback), closures))
+    balanced = ~np.isnan(theirs)
+    return VolumeAgreement(*_compared(lost[balanced], theirs[balanced], *ALLOWED_VOLUME))
+
+
+def _compared(ours: Floats, theirs: Floats, share: float, more: float) -> tuple[int, float, bool]:
+    difference = np.abs(theirs - ours)
+    agrees = len(theirs) > 0 and (difference <= share * theirs + more).all()
+    return len(theirs), float(difference.max(initial=0.0)), bool(agrees)

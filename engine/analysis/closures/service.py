@@ -9,6 +9,7 @@ import numpy as np
 from ...hydraulics.choose import evaluator_for, warm_up
 from ...hydraulics.interface import Batch, Evaluator, Solution
 from ...network.features import user_ids
+from ...network.ids import user_names
 from ...network.model import Network
 from ...network.topology.graph import open_links
 from ...runtime.arrays import Bools, Floats, Ints
@@ -106,8 +107,7 @@ class Service:
         return int(self._junctions_at[nodes].sum())
 
     def names(self, nodes: Ints | Bools) -> tuple[str, ...]:
-        rows = np.arange(len(self.ids_at))[nodes]
-        return tuple(name for node in rows for name in self.ids_at[node])
+        return user_names(self.network.nodes, nodes)
 
     @cached_property
     def ids_at(self) -> list[tuple[str, ...]]:
@@ -120,7 +120,13 @@ class Service:
 
     @cached_property
     def _junctions_at(self) -> Ints:
-        return np.array([len(names) for names in self.ids_at], np.int64)
+        return junctions_at(self.network)
+
+
+def junctions_at(network: Network) -> Ints:
+    """How many of the user's features each node is: several where they are drawn at one place."""
+    others = (sum(row >= 0 for row, _ in merged or ()) for merged in network.nodes.merged)
+    return 1 + np.fromiter(others, np.int64)
 
 
 def open_service(network: Network, limits: Limits, feedback: Feedback) -> Service:

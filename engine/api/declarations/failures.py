@@ -1,7 +1,7 @@
 """Closures and breaks, and the jobs that study them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from ...analysis.closures.breaks import BreakModel
 from ...tables.table import Table
@@ -16,10 +16,11 @@ from ..job import (
     Section,
     Value,
     like,
+    only,
     parameter,
 )
 from .budget import BudgetInput, Cluster
-from .limits import JunctionLimits, MinimumPressure, Time
+from .limits import JunctionLimits, MinimumPressure, Period, Time
 from .network import NETWORK, NETWORK_HELP, REPORT_FILES
 from .simulate import NODE_COUNTS
 
@@ -77,6 +78,29 @@ class BreakRates:
         "How long a broken pipe stays closed.",
         BreakModel.repair_days,
         "days",
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class RepairTime(Period):
+    hour: float | None = like(
+        Period,
+        "hour",
+        help="Stays at this one instant, in hours from the model's start. Empty: follows the "
+        "repair over time if the network has a period, or else takes the hour of highest demand.",
+    )
+    duration: float | None = like(
+        Period,
+        "duration",
+        help="The hours of normal service that p_min_m and p_max_m cover. Empty: 168 hours, which "
+        "is a week. A closure lasts as long as its repair.",
+    )
+    break_hour: float = parameter(
+        "Hour of the break",
+        "Hours from the model's start. The closure starts then, with the tank levels that the "
+        "network has reached.",
+        0.0,
+        most=366 * 24,
     )
 
 
@@ -223,6 +247,9 @@ PIPE_FAILURES = Job(
         NETWORK_HELP,
         "A junction gets all of its demand from the minimum pressure up, less below it, and "
         "nothing at zero pressure or when it is cut off.",
+        "If the network has a demand pattern and tanks, controls or rules, each closure is "
+        "followed until its repair, while the tanks drain. The map shows the water lost in that "
+        "time.",
         "With isolation valves, a break takes out its whole segment, and the segments layer lists "
         "the valves to shut.",
         "The yearly volume and cost rest on the break rate, repair time and prices under "
@@ -231,7 +258,7 @@ PIPE_FAILURES = Job(
     takes=(
         *NETWORK,
         MinimumPressure,
-        Time,
+        RepairTime,
         ChoiceInput,
         IsolationInput,
         Study,
@@ -272,16 +299,30 @@ FAILURE_SCENARIO = Job(
         "A fire flow is added at each fire's junction. The demand factor multiplies every other "
         "demand.",
         "With isolation valves, it also shows the valves to shut.",
+        "If the network has a demand pattern and tanks, controls or rules, the scenario is also "
+        "followed until the repair, to find the water lost and when each junction goes short. A "
+        "fire lasts as long as the repair.",
     ),
-    takes=(*NETWORK, ChoiceInput, IsolationInput, ExtraDemand, Time, JunctionLimits),
+    takes=(
+        *NETWORK,
+        ChoiceInput,
+        IsolationInput,
+        ExtraDemand,
+        only(RepairTime, *(each.name for each in fields(RepairTime) if each.name != "duration")),
+        only(BreakRates, "repair_days"),
+        JunctionLimits,
+    ),
     gives=(
         Layer("junctions", "Pressures in the scenario", POINTS, "network.by_pressure"),
         Layer("drops", "Pressure drops", POINTS, "failures.by_drop"),
         Layer("pipes", "Pipes in the scenario", LINES, "failures.by_service"),
         Layer("areas", "Areas cut off", POLYGONS, "failures.cut_off_areas"),
         Layer("valves", "Valves to shut", POINTS, "failures.valves_to_shut"),
+        Layer("shortages", "Hours until water is short", POINTS, "failures.by_first_shortage"),
         Value("unmet", "Unserved demand", unit="L/s"),
         *NODE_COUNTS,
+        Value("lost_m3", "Water not delivered during the repair", unit="m³"),
+        Value("first_h", "Time from the break until water is short", unit="h"),
     ),
 )
 

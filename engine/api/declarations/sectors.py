@@ -7,7 +7,7 @@ from ...tables.table import Table
 from ..job import MAIN, POLYGONS, Job, Layer, Section, Value, only, parameter
 from .budget import BudgetInput, Cluster
 from .design import DESIGN_OUTPUTS, Decisions, Prices, Requirements, StrategyInput
-from .failures import PIPE_FAILURES, IsolationInput, Study
+from .failures import PIPE_FAILURES, IsolationInput, RepairTime, Study
 from .fire import Fire
 from .limits import DesignLimits, JunctionLimits, MinimumPressure, Time
 from .network import NETWORK
@@ -112,6 +112,6 @@ FAILURES_BY_SECTOR = Job(
         "city, and summed for the sector that the pipe is in.",
         *SECTOR_HELP,
     ),
-    takes=(*NETWORK, Sectoring, MinimumPressure, Time, IsolationInput, Study, JunctionLimits),
+    takes=(*NETWORK, Sectoring, MinimumPressure, RepairTime, IsolationInput, Study, JunctionLimits),
     gives=(*SUMMARY, *PIPE_FAILURES.gives),
 )

@@ -14,6 +14,12 @@ RANK = whole("rank", translatable("Rank by demand lost"))
 OUTCOME = text(
     "outcome", translatable("How it was calculated"), "solved screened unconverged cancelled"
 )
+LOST = number("lost_m3", translatable("Water not delivered during the repair"), "m³")
+EXTRA_LOST = number("extra_m3", translatable("Water lost through this closure"), "m³")
+FIRST_SHORT = number("first_h", translatable("Time from the break until water is short"), "h")
+VOLUME_RANK = whole("rank_m3", translatable("Rank by water lost"))
+NODES_SHORT = whole("short_n", translatable("Junctions left short during the repair"))
+CUSTOMERS_SHORT = number("short_cust", translatable("Customers left short during the repair"))
 BREAKS = number("breaks_yr", translatable("Expected breaks in a year"))
 YEARLY_LOSS = number("lost_m3_yr", translatable("Unserved volume in a year"), "m³")
 YEARLY_COST = number("cost_yr", translatable("Cost of failures in a year"))

@@ -1,0 +1,160 @@
+"""Finds the closures that need no run over time, because they harm only what they cut off.
+
+Each is solved at three instants of the intact run: when its flow is greatest either way, and at
+the highest demand. That gives the fall in pressure, and how far each tank would stray from its
+usual level. It is an estimate, not a proof: tests and benchmarks compare it with running them all.
+"""
+
+from collections.abc import Sequence
+from itertools import takewhile
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ...hydraulics.choose import evaluator_for
+from ...hydraulics.interface import Batch, Solution
+from ...network.model import Network, Tank
+from ...network.operations import controlled_links, pressure_controls
+from ...network.schedule import Operations
+from ...runtime.arrays import Bools, Floats, Ints
+from ..period import tank_rows
+from .linear import STILL
+from .repair import NOTICEABLE, Repair, Shortage
+
+SAFETY = 1.5  # every fall in pressure counts this many times over
+MOST_DRIFT = 0.1  # m that a tank may stray; more moves its pumps' starts and stops too far
+LEAST_DRIFT = 0.002  # m that a tank may stray even if it runs empty anyway
+MOST_WATCHED = 0.01  # m at a junction, or the share of a link's flow, that a control looks at
+USUAL_LOSS_SHARE = 0.005  # of what the intact network loses, by which the estimate may be out
+NUDGE = 0.05  # m by which a tank is lowered, to see which junctions follow it
+
+
+class RepairScreen:
+    def __init__(self, repair: Repair) -> None:
+        self._repair, self._states = repair, repair.normal_states
+        network, intact, states = repair.network, repair.intact, self._states
+        nodes, links = network.nodes, network.links
+        self._evaluator = evaluator_for(states.steady(network, 0), repair.driven)
+        self._demand = np.array([repair.demand_at(hour) for hour in states.hour])
+        self._peak = int(self._demand.clip(0).sum(axis=1).argmax())
+        self._asked = repair.asked
+        self._tanks = tank_rows(network)
+        self._normal = self._solve(np.arange(len(states.hour)))
+
+        self._short = ~np.isnan(intact.short_hour[0])
+        room = np.fmax(intact.lowest[0] - repair.driven.required, 0.0)
+        self._room = np.where(self._asked > 0, np.where(self._short, 0.0, room), np.inf)
+        tanks = nodes.tank[self._tanks]
+        self._area = np.array([_area(tank) for tank in tanks])
+        spare = intact.lowest[0, self._tanks] - [tank.min_level for tank in tanks]
+        self._most_drift = np.clip(spare, LEAST_DRIFT, MOST_DRIFT)
+        ends = np.array([links.end, links.start])[:, :, np.newaxis] == self._tanks
+        self._into_tanks = csr_matrix(ends[0].astype(float) - ends[1])
+        self._follows = self._following()
+        self._watched_nodes, self._watched_links = _watched(network)
+        self._may_open = ~states.closed[0] | np.isin(links.id, list(controlled_links(network)))
+        self._feeds = (self._demand < 0).any(axis=0)
+
+    def shortages(self, closures: Sequence[Ints]) -> list[Shortage | None]:
+        """None for each closure that needs a run."""
+        states = np.array([self._telling_states(links) for links in closures])
+        found = self._solve(states.ravel(), [links for links in closures for _ in range(3)])
+        return [
+            self._judge(links, states[row], found, slice(3 * row, 3 * row + 3))
+            for row, links in enumerate(closures)
+        ]
+
+    def _telling_states(self, links: Ints) -> tuple[int, int, int]:
+        if not len(links):
+            return (self._peak,) * 3
+        flow = self._normal.flow[:, links[self._repair.intact.peak_flow[0, links].argmax()]]
+        return int(flow.argmax()), int(flow.argmin()), self._peak
+
+    def _judge(self, links: Ints, states: Ints, found: Solution, rows: slice) -> Shortage | None:
+        repair, normal = self._repair, self._normal
+        if not (found.converged[rows].all() and normal.converged[states].all()):
+            return None
+        head, before = found.head[rows], normal.head[states]
+        cut = (np.isnan(head) & ~np.isnan(before)).any(axis=0)
+        if self._watched_links[links].any() or not self._is_cut_throughout(cut, links):
+            return None
+
+        # The flow may be greater between two states than at either.
+        through = np.abs(normal.flow[:, links]).sum(axis=1) + STILL
+        growth = max(repair.intact.peak_flow[0, links].sum() / through[states].max(), 1.0)
+        turned = found.flow[rows] - normal.flow[states]
+        share = np.abs(turned @ self._into_tanks) / through[states, np.newaxis]
+        share = np.minimum(share[through[states] >= 0.1 * through[states].max()].max(axis=0), 1.0)
+        drift = share * growth * through.mean() * repair.seconds / self._area
+
+        fall = SAFETY * growth**2 * np.nan_to_num(before - head)
+        moved = np.abs(fall).max(axis=0)
+        fall = np.where(self._short, moved, fall.max(axis=0))
+        over = np.maximum(fall + drift @ self._follows - self._room, 0.0)
+        doubt = (over / repair.driven.required)[~cut] @ self._asked[~cut]
+        allowed = NOTICEABLE * repair.seconds + USUAL_LOSS_SHARE * repair.normal_lost.sum()
+        watched = self._watched_links
+        harmless = (
+            (drift < self._most_drift).all()
+            and doubt < allowed
+            and (fall <= self._room)[~self._short & ~cut].all()
+            and (moved[self._watched_nodes] < MOST_WATCHED).all()
+            and (
+                np.abs(turned[:, watched]) <= MOST_WATCHED * repair.intact.peak_flow[0, watched]
+            ).all()
+        )
+        return repair.cutting_off(cut) if harmless else None
+
+    def _is_cut_throughout(self, cut: Bools, links: Ints) -> bool:
+        """No pump or valve could feed these nodes at another hour, and nothing depends on them."""
+        if not cut.any():
+            return True
+        ends = self._repair.network.links
+        ways_in = (cut[ends.start] != cut[ends.end]) & self._may_open
+        ways_in[links] = False
+        return not (ways_in.any() or (cut & (self._feeds | self._watched_nodes)).any())
+
+    def _solve(
+        self, states: Ints, closures: Sequence[Ints] = (), lowered: Floats | float = 0.0
+    ) -> Solution:
+        kept = self._states
+        closed, head = kept.closed[states], kept.head[states]
+        head[:, self._tanks] -= lowered
+        for row, links in enumerate(closures):
+            closed[row, links] = True
+        given = {"closed": closed, "setting": kept.setting[states], "head": head}
+        return self._evaluator.solve(
+            Batch(len(states), demand=self._demand[states], start_flow=kept.flow[states], **given)
+        )
+
+    def _following(self) -> Floats:
+        """(tanks, nodes): the share of a tank's change of level that reaches each node."""
+        count = len(self._tanks)
+        follows = np.zeros((count, len(self._room)))
+        for state in {self._peak, 0, len(self._demand) // 2} if count else ():
+            head = self._solve(np.full(count, state), lowered=NUDGE * np.eye(count)).head
+            follows = np.fmax(follows, np.abs(self._normal.head[state] - head) / NUDGE)
+        return np.minimum(follows, 1.0)
+
+
+def _area(tank: Tank) -> float:
+    """Where it is narrowest. A tank with no area never strays."""
+    if not tank.diameter:
+        return np.inf
+    if not tank.volume_curve:
+        return np.pi / 4 * tank.diameter**2
+    level, volume = np.diff(tank.volume_curve, axis=0).T
+    return float(np.fmax(volume / level, 1e-9).min())
+
+
+def _watched(network: Network) -> tuple[Bools, Bools]:
+    """The junctions and the links that a control or a rule looks at."""
+    nodes = {control.node for control in pressure_controls(network)}
+    links = set[str]()
+    for rule in (network.operations or Operations()).rules:
+        for clause in takewhile(lambda clause: clause.word != "THEN", rule.clauses):
+            (nodes if clause.on_node else links).add(clause.part)
+    return (
+        np.isin(network.nodes.id, list(nodes)) & network.nodes.is_junction,
+        np.isin(network.links.id, list(links)),
+    )
