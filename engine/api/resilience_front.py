@@ -22,6 +22,7 @@ from ..tables.columns import numbers, require_column
 from ..tables.table import Table
 from .declarations.design import Decisions, FrontPoints, Money, Prices, Requirements
 from .declarations.fire import Fire
+from .declarations.limits import Period
 from .design.answer import Extras, answer
 from .design.task import read_task
 from .results import Result
@@ -36,11 +37,12 @@ def run(
     decisions: Decisions,
     money: Money,
     fire: Fire,
+    time: Period,
     asked: FrontPoints,
     feedback: Feedback,
 ) -> Result:
     point, front = asked.point, asked.front
-    task = read_task(source, prices, requirements, decisions, money, fire, feedback)
+    task = read_task(source, prices, requirements, decisions, money, fire, time, feedback)
     problem, design, spent = task.problem, None, (0, 0.0)
     if front is None:
         found = find_front(problem, budget, feedback, asked.most_points)

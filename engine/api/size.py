@@ -20,10 +20,11 @@ from ..sizing.methods.search import Method
 from ..sizing.problem.problem import Problem
 from ..sizing.reliable import Reliability, ReliableSizing, log_comparison, size_reliably
 from ..sizing.result import Sizing
-from ..sizing.strategy import Strategy, follow
+from ..sizing.strategy import Strategy, run_strategy
 from .declarations.budget import Cluster
 from .declarations.design import Decisions, Failures, Money, Prices, Requirements
 from .declarations.fire import Fire
+from .declarations.limits import Period
 from .design.answer import Extras, answer
 from .design.task import DesignTask, capital_terms, read_task
 from .design.terms import reliability_of
@@ -39,6 +40,7 @@ def run(
     decisions: Decisions,
     money: Money,
     fire: Fire,
+    time: Period,
     failures: Failures,
     strategy: Strategy,
     cluster: Cluster,
@@ -48,13 +50,13 @@ def run(
     if reliability and (strategy.runs != 1 or strategy.alternatives is not None):
         message = tr("RELIABILITY makes one search: leave RUNS at 1 and ALTERNATIVES empty.")
         raise QaudalError(Finding("bad_parameter", message))
-    task = read_task(source, prices, requirements, decisions, money, fire, feedback)
+    task = read_task(source, prices, requirements, decisions, money, fire, time, feedback)
     if reliability:
         return _reliably(task, reliability, strategy, budget, feedback)
     sizer = partial(sizing_job.size, log=False)
     with workers_at(cluster.scheduler, feedback) as workers:
         network = task.mapped.network
-        outcome = follow(strategy, task.problem, network, budget, feedback, sizer, workers)
+        outcome = run_strategy(strategy, task.problem, network, budget, feedback, sizer, workers)
 
     def report(sizing: Sizing, sections: Sequence[Section]) -> Report:
         return sizing_report(sizing, budget, outcome, sections, task.assumptions)
@@ -84,7 +86,7 @@ def _reliably(
         results.append(size_reliably(problem, reliability, methods, **how))
         return results[0].sizing
 
-    outcome = follow(strategy, task.problem, task.mapped.network, budget, feedback, sizer)
+    outcome = run_strategy(strategy, task.problem, task.mapped.network, budget, feedback, sizer)
     found = results[0]
     log_comparison(found, feedback)
 

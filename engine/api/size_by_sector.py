@@ -17,6 +17,7 @@ from ..sizing.job import Sizing
 from ..sizing.problem.problem import Problem
 from .declarations.design import Decisions, Money, Prices, Requirements, StrategyInput
 from .declarations.fire import Fire
+from .declarations.limits import Period
 from .declarations.sectors import Sectoring
 from .design.answer import Extras, answer
 from .design.task import DesignTask, read_task
@@ -34,6 +35,7 @@ def run(
     budget: Budget,
     decisions: Decisions,
     fire: Fire,
+    time: Period,
     strategy: StrategyInput,
     feedback: Feedback,
 ) -> Result:
@@ -42,7 +44,7 @@ def run(
         asked = replace(requirements, load_cases=city.rows_kept(requirements.load_cases, False))
         kept = Decisions(city.rows_kept(decisions.pipe_options, True))
         fires = replace(fire, hydrants=city.rows_kept(fire.hydrants, False))
-        task = read_task(as_source(source, city), prices, asked, kept, Money(), fires, log)
+        task = read_task(as_source(source, city), prices, asked, kept, Money(), fires, time, log)
         return replace(task, problem=_with_pipe_limits(task.problem, city))
 
     city = load_city(source, sectoring, requirements.all_junctions, feedback, sizing=True)

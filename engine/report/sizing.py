@@ -13,7 +13,8 @@ from ..runtime.i18n import tr
 from ..sizing.job import Sizing
 from ..sizing.methods.published import describe
 from ..sizing.problem.works import ACTION_LABELS, Action, works
-from ..sizing.strategy import Outcome
+from ..sizing.strategy import StrategyResult
+from ..sizing.verdict import with_its_time
 from . import network_parts as parts
 from .content import (
     BLACK,
@@ -38,11 +39,11 @@ from .text import number, yes_or_no
 def sizing_report(
     sizing: Sizing,
     budget: Budget,
-    outcome: Outcome | None = None,
+    outcome: StrategyResult | None = None,
     sections: Sequence[Section] = (),
     assumptions: Mapping[str, object] | None = None,
 ) -> Report:
-    """`sections` follow the bill of quantities; their tables go into the workbook too."""
+    """`sections` run_strategy the bill of quantities; their tables go into the workbook too."""
     problem, network = sizing.problem, sizing.network
     several = outcome.runs if outcome and len(outcome.runs.sizings) > 1 else None
     methods = outcome.methods if outcome else ()
@@ -66,7 +67,7 @@ def sizing_report(
     )
     return Report(
         tr("Pipe sizing"),
-        _verdict(sizing),
+        with_its_time(_verdict(sizing), sizing),
         sizing.feasible,
         figures,
         sizing.findings,
@@ -114,9 +115,9 @@ def _as_drawn(sizing: Sizing) -> Network:
 
 
 def _pressure(sizing: Sizing, case: int = 0) -> Floats:
-    """NaN where there is no water, or no answer."""
+    """The lowest, over a period. NaN where there is no water, or no answer."""
     check = sizing.checks[case]
-    return np.where(check.case.network.nodes.is_junction & check.converged, check.pressure, np.nan)
+    return np.where(check.case.network.nodes.is_junction & check.converged, check.lowest, np.nan)
 
 
 def _critical(sizing: Sizing, case: int = 0) -> int | None:
@@ -140,8 +141,8 @@ def _map(sizing: Sizing, critical: int | None) -> Map:
     for size, share in zip(used, np.linspace(0, 1, len(used) + 1)[1:], strict=True):
         width = 0.8 + (1.5 + dot) * share
         layers.append(Layer(labels[size], done.size == size, "line", parts.ramp(share), width))
-    low, high = map(sizing.checks[0].breaking, [LOW_PRESSURE.code, HIGH_PRESSURE.code])
-    low |= sizing.checks[0].breaking("cut_off")
+    low = sizing.checks[0].breaking(LOW_PRESSURE.code, "cut_off", "period_low", "period_cut_off")
+    high = sizing.checks[0].breaking(HIGH_PRESSURE.code, "period_high")
     layers += [
         *parts.facility_layers(network),
         Layer(tr("Over the maximum"), high, "triangle", ORANGE, dot + 1),
@@ -160,7 +161,9 @@ def _pressures(sizing: Sizing, critical: int | None) -> list[Block]:
     bound = np.isfinite(limits.min_pressure)
     pressure = _pressure(sizing)[bound if bound.any() else slice(None)]
     groups = [(tr("Junctions"), pressure, BLUE)]
-    title = tr("Pressure in normal service")
+    title = (
+        tr("Lowest pressure in the period") if check.period else tr("Pressure in normal service")
+    )
     return [
         parts.pressure_chart(title, groups, limits.min_pressure, limits.max_pressure),
         profile_chart(sizing.network, check.head, check.flow, limits.min_pressure, critical),
@@ -175,7 +178,7 @@ def _check(sizing: Sizing) -> list[Block]:
         if node is not None:
             name, minimum = case.network.nodes.id[node], case.limits.min_pressure[node]
             critical = (name, _pressure(sizing, place)[node], minimum)
-        rows.append((case.name, yes_or_no(check.converged), f"{check.accuracy:g}", *critical))
+        rows.append((case.name, yes_or_no(check.balanced), f"{check.accuracy:g}", *critical))
     case_name, balanced, accuracy, junction, pressure, minimum = zip(*rows, strict=True)
     columns = [
         Column(tr("Load case"), case_name),

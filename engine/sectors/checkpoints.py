@@ -22,7 +22,13 @@ from ..runtime.jit import cache_folder
 FORMAT = 1  # raise it when the same inputs must give other results than those saved
 ABANDONED = 30 * 86400  # s after which an unfinished run's own folder is cleared
 LABELS = ("own_id", "merged")  # columns of nodes and links on which no result depends
-NEWER = ("sealed", "leakage", "case_sets", "case_margin")  # columns that format 1 did not have
+NEWER = (
+    "sealed",
+    "leakage",
+    "case_sets",
+    "case_margin",
+    "period",
+)  # columns that format 1 did not have
 
 Arrays = Mapping[str, Any]  # of numbers: an .npz holds them without pickle
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
 from ..sizing.job import Sizing, default_time_limit, size
 from ..sizing.methods.automatic import compile_search
+from ..sizing.methods.automatic.period import hold_the_period
 from ..sizing.methods.automatic.repair import repair
 from ..sizing.methods.search import Search
+from ..sizing.problem.period import at_the_instant
 from ..sizing.problem.problem import Problem
 from ..sizing.verdict import money
 from .batch import SectorBatch, Stage
@@ -25,6 +28,7 @@ from .checkpoints import Arrays, digest
 from .subproblem import decision_sectors, link_sectors, subproblem
 
 DRAFT, SECTORS = 0.4, 0.5  # shares of the budget; the rest is for repair
+SECTORS_IN_A_PERIOD = 0.1  # they see only an instant, and the whole city needs the rest
 LEAST_REPAIR = 5.0  # s; an answer that holds is worth overrunning for
 LEAST_SWEEPS = 30  # of the case sets, for the same reason
 LEAST_SECONDS = 0.05  # for a sector
@@ -45,6 +49,8 @@ def size_sectors(
         at: Cut.of(problem.network, sector == at) for at in np.unique(owner[owner >= 0]).tolist()
     }
     joined = bool((owner < 0).any()) or any(cut.boundary.any() for cut in cuts.values())
+    joined |= problem.period is not None
+    share = SECTORS_IN_A_PERIOD if problem.period else SECTORS
     draft = problem.choices.largest
     spending.count(len(problem.cases) * (1 + joined))
     checks: Sequence[Check] = ()
@@ -60,11 +66,11 @@ def size_sectors(
     for at, cut in cuts.items():
         part = subproblem(working, cut, owner == at, draft, checks)
         start = draft[owner == at] if cut.boundary.any() or drawn is not None else None
-        most = batch.evaluations(budget, SECTORS if joined else DRAFT + SECTORS, at)
+        most = batch.evaluations(budget, share if joined else DRAFT + SECTORS, at)
         parts[at] = part, start, replace(budget, max_evaluations=most)
 
     def tasks(pending: Sequence[int]) -> list[tuple[Problem, Ints | None, Budget]]:
-        left = spending.keeping_back((1 - DRAFT - SECTORS) * (budget.time_limit or 0))
+        left = spending.keeping_back((1 - DRAFT - share) * (budget.time_limit or 0))
         shares = left.split(batch.city.weights[list(pending)].tolist(), batch.workers.count)
         seconds = [budget.time_limit and max(s.seconds_left, LEAST_SECONDS) for s in shares]
         return [
@@ -73,13 +79,17 @@ def size_sectors(
         ]
 
     inputs = {at: digest(part) for at, part in parts.items()}
-    stage = Stage(feedback, DRAFT if joined else 0.0, DRAFT + SECTORS)
+    stage = Stage(feedback, DRAFT if joined else 0.0, DRAFT + share)
     design = draft.copy()
     for at, found in batch.run(_sized, inputs, tasks, stage).items():
         design[owner == at] = found["design"]
         spending.count(int(found["evaluations"]))
 
-    sizing = _assembled(working, design, draft if joined else None, spending, feedback)
+    if problem.period:
+        last = Stage(feedback, DRAFT + share, 1.0)
+        sizing = _over_the_period(working, design, draft, spending, last)
+    else:
+        sizing = _assembled(working, design, draft if joined else None, spending, feedback)
     if working is not problem:
         sizing = size(problem, (), start=sizing.design, log=False)
         spending.count(sizing.evaluations)
@@ -116,7 +126,9 @@ def _draft(problem: Problem, batch: SectorBatch, budget: Budget) -> tuple[Ints, 
     """A quick sizing of the whole city, which shares out the head among the sectors."""
     everything = Cut.of(problem.network, np.ones(len(problem.network.links), bool))
     every = np.ones(len(problem.choices), bool)
-    inputs = digest(subproblem(problem, everything, every, problem.choices.largest, ()), budget)
+    whole = subproblem(problem, everything, every, problem.choices.largest, ())
+    period = (problem.cases[0].scenario.period, problem.network) if problem.period else ()
+    inputs = digest(whole, budget, *period)
     found = batch.saved("", inputs, tr("The draft"))
     if found is None:
         share = budget.start(default_seconds=default_time_limit(problem)).share(DRAFT)
@@ -134,11 +146,25 @@ def _draft(problem: Problem, batch: SectorBatch, budget: Budget) -> tuple[Ints, 
 
 
 def _solved(problem: Problem, design: Ints) -> Sequence[Check]:
-    checks = problem.verify(design).checks
+    checks = at_the_instant(problem).verify(design).checks
     if not all(check.converged for check in checks):
         message = tr("EPANET cannot balance the whole city, so its boundaries have no heads.")
         raise QaudalError(Finding("unconverged", message, tr("Check its pumps and valves.")))
     return checks
+
+
+def _over_the_period(
+    problem: Problem, design: Ints, draft: Ints, budget: Budget, feedback: Feedback
+) -> Sizing:
+    """Tanks tie the sectors together. So the draft takes from them only what holds the period."""
+
+    def sectors(search: Search, _: Ints | None) -> None:
+        search.evaluate(design)
+
+    method = partial(hold_the_period, at_an_instant=sectors)
+    sizing = size(problem, (method,), budget.share(1), feedback, draft, log=False)
+    budget.count(sizing.evaluations)
+    return sizing
 
 
 def _assembled(

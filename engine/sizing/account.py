@@ -68,7 +68,7 @@ def account(sizing: Sizing) -> list[Line]:
         for item, option in zip(costing.equipment, options, strict=True)
     }
     lines = []
-    for item in costing.items(sizing.design[None], solutions):
+    for item in costing.items(sizing.design[None], solutions, sizing.checks[0].period):
         place, unit = _whereabouts(network, item.asset, item.name)
         action, model, value = Action.KEEP if item.asset else Action.BUILD, "", np.nan
         if item.asset and (offer := offers.get((item.asset, item.name))):

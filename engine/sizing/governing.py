@@ -1,14 +1,11 @@
 """Which load case comes nearest to each junction's limits, and the check over the full period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.limits import Limits
-from ..analysis.scenario import Scenario
-from ..analysis.verify import verify
+from ..analysis.verify import Check, verify
 from ..hydraulics.period import Periods
-from ..network.model import Network
 from ..network.schedule import HOUR, Operations
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Finding
@@ -28,10 +25,9 @@ class Governing:
 
 def governing(sizing: Sizing) -> Governing:
     cases = sizing.problem.cases
-    elevation = sizing.network.nodes.elevation
-    pressure = np.nan_to_num([check.head - elevation for check in sizing.checks])
-    above = pressure - [case.limits.min_pressure for case in cases]
-    margins = np.minimum(above, [case.limits.max_pressure for case in cases] - pressure)
+    lowest, highest = np.nan_to_num([_extremes(check) for check in sizing.checks]).swapaxes(0, 1)
+    above = lowest - [case.limits.min_pressure for case in cases]
+    margins = np.minimum(above, [case.limits.max_pressure for case in cases] - highest)
     margin = margins.min(axis=0)
     bound = np.isfinite(margin)
     return Governing(
@@ -41,10 +37,17 @@ def governing(sizing: Sizing) -> Governing:
     )
 
 
-def check_period(
-    network: Network, limits: Limits, feedback: Feedback
-) -> tuple[Periods | None, list[Finding]]:
-    """Run the finished network through its patterns in EPANET, against normal service's limits."""
+def _extremes(check: Check) -> tuple[Floats, Floats]:
+    """While a junction is cut off, its pressure counts as zero."""
+    if (period := check.period) is None:
+        return check.pressure, check.pressure
+    cut_off = ~np.isnan(period.cut_off_hour[0])
+    return np.where(cut_off, np.fmin(check.lowest, 0.0), check.lowest), period.highest[0]
+
+
+def check_period(sizing: Sizing, feedback: Feedback) -> tuple[Periods | None, list[Finding]]:
+    """FULL_PERIOD: EPANET's run of the duration that the model states, or else of its patterns."""
+    network, normal = sizing.network, sizing.problem.cases[0]
     operations = network.operations or Operations()
     steps = max(map(len, operations.patterns.values()), default=1) - 1
     hours = (operations.times.duration or steps * operations.times.pattern_step) / HOUR
@@ -54,7 +57,9 @@ def check_period(
         )
         return None, []
     try:
-        (check,) = verify(network, [Scenario(period=hours)], limits, feedback).checks
+        (check,) = verify(
+            network, [replace(normal.scenario, period=hours)], normal.limits, feedback
+        ).checks
     except Cancelled:
         return None, []
     findings = [each for each in check.findings() if each.code.startswith(("period_", "tank_"))]

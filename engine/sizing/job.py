@@ -16,6 +16,7 @@ from ..runtime.i18n import tr
 from .methods.automatic import automatic, compile_search
 from .methods.many_cases import Sweeper, Tuner, compile_tuning
 from .methods.search import BudgetSpent, Candidate, Method, Search
+from .problem.period import period_solves
 from .problem.problem import Problem
 from .problem.violation import violation
 from .result import Sizing
@@ -25,6 +26,7 @@ from .verdict import log_verdict, shortcomings
 # The search keeps this far inside each pressure limit, so that rounding never decides a verdict.
 MARGIN = 1e-4  # m
 MOST_CHECKS = 4
+STEP_BACK = 0.002  # of the cost, after EPANET has refused a design over the period
 LAST_TRY = 0.5  # s of search after EPANET has refused a design
 
 
@@ -49,7 +51,10 @@ def size(
     checking = budget.seconds_for(lambda: problem.verify(problem.choices.largest))
     seconds, solves = cost_of_checking(problem, budget)
     checking, solves = checking + seconds, solves + MOST_CHECKS * len(problem.cases)
-    search = main_search(problem, budget.keeping_back(checking, solves))
+    searched = problem if methods else replace(problem, period=None)
+    if searched.period:  # EPANET may have to try an earlier design, and the next
+        checking, solves = 2 * checking, solves + (MOST_CHECKS - 1) * period_solves(problem)
+    search = main_search(searched, budget.keeping_back(checking, solves + period_solves(problem)))
     run_methods(search, methods, start)
 
     design, verdict, confirmed = _verified(problem, search, start, LAST_TRY + checking)
@@ -98,11 +103,17 @@ def _verified(
 ) -> tuple[Ints, Verdict, tuple[Confirmed, ...]]:
     """The best design that EPANET accepts, or else the nearest."""
     budget, best = search.budget, search.best
-    unsolved = start if problem.case_sets and start is not None else problem.choices.largest
-    design, margin = best.design if best else unsolved, MARGIN
+    design, margin = best.design if best else _unsolved(problem, start), MARGIN
     for attempt in range(MOST_CHECKS):
         verdict, confirmed = problem.verify(design), confirm_sets(problem, design, budget)
-        budget.count(len(verdict.checks))
+        budget.count(len(verdict.checks) + period_solves(problem))
+        if search.problem.period:
+            holds = verdict.feasible and all(each.feasible for each in confirmed)
+            earlier = None if holds or attempt == MOST_CHECKS - 1 else _dearer(search, design)
+            if earlier is None:
+                break
+            design = earlier
+            continue
         # Stricter than the verdict: where the search can, it keeps inside the limits themselves.
         outside = float(violation(problem, design[None], [c.solution for c in verdict.checks])[0])
         outside += sum(each.shortfall for each in confirmed)
@@ -117,6 +128,26 @@ def _verified(
             break
         design = best.design
     return design, verdict, confirmed
+
+
+def _unsolved(problem: Problem, start: Ints | None) -> Ints:
+    """The answer of a search that could not afford one design."""
+    if start is not None and (problem.case_sets or period_solves(problem)):
+        return start
+    return np.minimum(
+        problem.choices.largest, problem.period.even_option if problem.period else 2**31
+    )
+
+
+def _dearer(search: Search, refused: Ints) -> Ints | None:
+    """An earlier design of the search, ever further back: a control may trip a step apart."""
+    held = [each for each in search.history if each.feasible]
+    own = next((each.cost for each in held if _same(refused, each)), np.inf)
+    earlier = [each for each in held if each.cost > own]
+    if not earlier:
+        return None
+    aim = own + 3 * (own - held[-1].cost) + STEP_BACK * abs(own)
+    return next((each for each in reversed(earlier) if each.cost >= aim), earlier[0]).design
 
 
 def _search_again(

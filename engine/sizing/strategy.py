@@ -1,7 +1,7 @@
 """How the user wants a problem searched: which methods, from where, and how many times."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ..network.model import Network
@@ -13,7 +13,7 @@ from ..runtime.workers import THREADS, Workers
 from ..tables.table import Table
 from .inputs.stored import map_design, stored_design
 from .job import Sizing, size
-from .methods.published import describe, methods_for
+from .methods.published import describe, holds_periods, methods_for
 from .methods.search import Method
 from .problem.problem import Problem
 from .runs import Runs, repeat
@@ -65,6 +65,8 @@ def run_strategy(
     methods = methods_for(
         problem, strategy.method, strategy.chain, strategy.method_settings, feedback
     )
+    if not holds_periods(methods):  # they stay as published, and the verdict is still the period's
+        problem = replace(problem, period=None)
     if strategy.runs > 1:  # the runs themselves are silent
         feedback.info(tr("Method: {name}", name=describe(methods[0])))
     start = map_design(problem, network, feedback) if strategy.start_from_map else None
@@ -79,6 +81,3 @@ def run_strategy(
             )
         assumptions[tr("Alternative")] = str(min(number, len(runs.alternatives)))
     return StrategyResult(sizing, runs, methods, assumptions)
-
-
-Outcome, follow = StrategyResult, run_strategy  # the old names

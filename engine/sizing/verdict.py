@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..analysis.causes import friction_behind, highest_head, where_head_is_lost
-from ..analysis.limits import KINDS, LOW_PRESSURE
+from ..analysis.limits import HIGH_PRESSURE, KINDS, LOW_PRESSURE
+from ..analysis.period import has_period
 from ..analysis.verify import Breach, Check, Verdict
 from ..runtime.errors import Finding
 from ..runtime.feedback import Feedback
@@ -19,6 +20,11 @@ BREACHES = (
     *(k.code for k in KINDS),
     "negative_pressure",
 )
+AS_AT_AN_INSTANT = {
+    "period_cut_off": "cut_off",
+    "period_low": LOW_PRESSURE.code,
+    "period_high": HIGH_PRESSURE.code,
+}
 
 
 def shortcomings(verdict: Verdict) -> tuple[Finding, ...]:
@@ -96,11 +102,24 @@ def log_verdict(sizing: Sizing, feedback: Feedback) -> None:
         feedback.info(tr("Cost: {cost}", cost=money(sizing.cost)))
     sizing.verdict.log_lowest_pressure(feedback)
     if sizing.feasible:
-        feedback.info(
-            tr(
-                "EPANET confirms that the design is feasible (accuracy {accuracy:g}).",
-                accuracy=sizing.verdict.accuracy,
-            )
+        confirmed = tr(
+            "EPANET confirms that the design is feasible (accuracy {accuracy:g}).",
+            accuracy=sizing.verdict.accuracy,
         )
+        feedback.info(with_its_time(confirmed, sizing))
     else:
-        feedback.warn(tr("EPANET finds the design not feasible. It is the nearest one found."))
+        refused = tr("EPANET finds the design not feasible. It is the nearest one found.")
+        feedback.warn(with_its_time(refused, sizing))
+
+
+def with_its_time(verdict: str, sizing: Sizing) -> str:
+    """Where the network has a period, a verdict says whether it is for that or for one instant."""
+    normal = sizing.checks[0].case
+    if hours := normal.scenario.period:
+        said = tr("The verdict is for {hours:g} hours, with tanks and controls.", hours=hours)
+    elif (operations := normal.network.operations) and has_period(normal.network):
+        hour = operations.hour or 0.0
+        said = tr("The verdict is for hour {hour:g} alone, not for the period.", hour=hour)
+    else:
+        return verdict
+    return f"{verdict} {said}"

@@ -21,7 +21,7 @@ from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.runtime.i18n import set_language
 from qaudal.engine.sizing.problem.problem import LoadCase
 from qaudal.engine.sizing.problem.whole_problem import whole_problem
-from qaudal.engine.sizing.strategy import Strategy, follow
+from qaudal.engine.sizing.strategy import Strategy, run_strategy
 from qaudal.tests.report.reading import read_page
 from qaudal.tests.sizing.methods.published.common import problem_of, sized
 from qaudal.tests.support.generated import catalogue, grid
@@ -52,7 +52,7 @@ def test_a_sizing_report(tmp_path):
     state = np.zeros(len(town().links))
     state[3:5] = PipeState.FIXED, PipeState.EXISTING
     problem = problem_of(town().with_links(state=state))
-    outcome = follow(Strategy("swarm", runs=3), problem, town(), BUDGET)
+    outcome = run_strategy(Strategy("swarm", runs=3), problem, town(), BUDGET)
     sizing = outcome.sizing
     page, sheets = written(sizing_report(sizing, BUDGET, outcome), tmp_path)
     assert page.texts[4] == "EPANET confirms that this design holds every limit."

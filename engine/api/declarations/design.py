@@ -8,7 +8,7 @@ from ..job import LAST, LINES, MAIN, POINTS, Job, Layer, Section, Value, only, p
 from .budget import BudgetInput, Cluster
 from .failures import BreakCosts
 from .fire import Fire
-from .limits import DesignLimits, JunctionLimits, Time
+from .limits import DesignLimits, JunctionLimits, Period
 from .network import INP, NETWORK, NETWORK_HELP, REPORT_FILES, WHOLE_NETWORK
 
 
@@ -78,7 +78,8 @@ class Requirements(DesignLimits):
     )
     full_period: bool = parameter(
         "Also check the design over the full period",
-        "Runs the finished design through all of its demand patterns in EPANET.",
+        "Runs the finished design through all of its demand patterns in EPANET. A design that is "
+        "sized for a period is always checked over it.",
         False,
     )
 
@@ -281,6 +282,8 @@ SIZE = Job(
         "Finds the cheapest diameters from your price list that hold the minimum pressure at "
         "every junction. EPANET confirms the answer.",
         NETWORK_HELP,
+        "If the network has a demand pattern and tanks or controls, the design must hold for a "
+        "week and keep its tanks supplied. Give an hour to size for that instant alone.",
         "The price list needs diameter_mm (the bore) and unit_cost (per metre), and may have "
         "roughness. Pipes whose state is existing or fixed keep their diameter.",
         "If no design can hold the limits, you get the nearest one, and the log says where and "
@@ -292,7 +295,7 @@ SIZE = Job(
         *NETWORK,
         Prices,
         DesignLimits,
-        Time,
+        Period,
         JunctionLimits,
         BudgetInput,
         Decisions,
@@ -332,7 +335,7 @@ RESILIENCE_FRONT = Job(
         *NETWORK,
         Prices,
         DesignLimits,
-        Time,
+        Period,
         JunctionLimits,
         BudgetInput,
         FrontPoints,

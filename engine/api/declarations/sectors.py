@@ -9,7 +9,7 @@ from .budget import BudgetInput, Cluster
 from .design import DESIGN_OUTPUTS, Decisions, Prices, Requirements, StrategyInput
 from .failures import PIPE_FAILURES, IsolationInput, RepairTime, Study
 from .fire import Fire
-from .limits import DesignLimits, JunctionLimits, MinimumPressure, Time
+from .limits import DesignLimits, JunctionLimits, MinimumPressure, Period, Time
 from .network import NETWORK
 from .valves import ALTERNATIVE_PLANS, PLAN_OUTPUTS, Zoning
 
@@ -72,7 +72,7 @@ SIZE_BY_SECTOR = Job(
         Sectoring,
         Prices,
         DesignLimits,
-        Time,
+        Period,
         JunctionLimits,
         BudgetInput,
         only(Decisions, "pipe_options"),

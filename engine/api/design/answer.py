@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...analysis.fires import Fires
+from ...analysis.period import period_model
+from ...analysis.verify import Check
 from ...network.features import MappedNetwork
+from ...network.io.inp import write_inp
 from ...network.results import Columns, common, design
 from ...report import Report, Section, report_files
 from ...report.design import cases_section, costs_section
@@ -19,12 +23,14 @@ from ...sizing.problem.problem import Problem
 from ...sizing.problem.works import finished_links
 from ...sizing.result import Sizing
 from ...sizing.verdict import log_verdict
-from ...tables.si import to_si
 from ...tables.table import Table
 from ..results import Result, network_files
+from ..results.period import period_columns
+from ..results.result import Writer
 from ..results.state import pressure_columns
 from .fires import fire_columns
 from .layers import costs_layer, junctions_layer, pipes_layer
+from .period import extremes_columns, tank_findings
 from .task import DesignTask
 
 
@@ -46,10 +52,10 @@ def answer(
     feedback: Feedback,
 ) -> Result:
     """Also ends the log, with the verdict."""
-    problem = sizing.problem
+    problem, normal = sizing.problem, sizing.checks[0]
     values = {"cost": sizing.cost, "feasible": sizing.feasible, "evaluations": sizing.evaluations}
     confirmed, today = (_finished(task.mapped, each, sizing) for each in (problem, task.today))
-    junctions = pressure_columns(sizing.network, sizing.checks[0].head, problem.limits)
+    junctions = pressure_columns(sizing.network, normal.head, problem.limits)
     layers = {"pipes": pipes_layer(today, task.today, sizing, extras.pipe_fields)}
     sections = []
 
@@ -67,17 +73,18 @@ def answer(
             junctions |= fire_columns(each.cases, each)
             sections.append(fires_section(each.cases, each))
             feedback.info(fires_held(each.cases, each))
+    findings = list(tank_findings(sizing, feedback))
+    if normal.period:
+        values["period_ok"] = normal.holds
+        junctions |= {**period_columns(normal.period), common.DEFICIT: governing(sizing).deficit}
     if task.full_period and not feedback.cancelled():
-        extremes, findings = check_period(sizing.network, problem.limits, feedback)
-        sizing = replace(sizing, findings=(*sizing.findings, *findings))
-        if extremes:
-            values["period_ok"] = not findings
-            junctions |= {
-                common.LOWEST_PRESSURE: extremes.lowest[0],
-                common.LOWEST_HOUR: to_si(extremes.lowest_hour[0], "h"),
-                common.HIGHEST_PRESSURE: extremes.highest[0],
-                common.HIGHEST_HOUR: to_si(extremes.highest_hour[0], "h"),
-            }
+        stated, missed = check_period(sizing, feedback)
+        if values.get("period_ok", True):  # or else the verdict has said why
+            findings += missed
+        if stated:
+            values["period_ok"] = values.get("period_ok", True) and not missed
+            junctions |= extremes_columns(stated)
+    sizing = replace(sizing, findings=(*sizing.findings, *findings))
     if lines := account(sizing):
         log_account(lines, feedback)
         values["yearly_cost"] = sum(line.yearly for line in lines)
@@ -87,12 +94,20 @@ def answer(
 
     layers["junctions"] = junctions_layer(confirmed, sizing, junctions)
     files = {
-        "inp": network_files(confirmed)["inp"],
+        "inp": _model_run(confirmed, normal),
         "network": network_files(today)["network"],  # or the next job would age it again
         **report_files(lambda: report(sizing, sections)),
     }
     details = sizing if extras.details is None else extras.details
     return Result({**values, **extras.values}, {**layers, **extras.layers}, files, details)
+
+
+def _model_run(finished: MappedNetwork, normal: Check) -> Writer:
+    """OUTPUT_INP: what EPANET gave its verdict on."""
+    if normal.period is None:
+        return network_files(finished)["inp"]
+    model = period_model(finished.network, normal.case.scenario.period or 0.0)
+    return partial(write_inp, model, accuracy=float(normal.period.accuracy[0]))
 
 
 def _finished(mapped: MappedNetwork, problem: Problem, sizing: Sizing) -> MappedNetwork:

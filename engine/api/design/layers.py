@@ -17,7 +17,7 @@ from ...sizing.problem.new_pipes import catalogue_rows
 from ...sizing.problem.problem import Problem
 from ...sizing.problem.works import Action, finished_links, works
 from ...sizing.result import Sizing
-from ...sizing.verdict import BREACHES, OF_PIPES
+from ...sizing.verdict import AS_AT_AN_INSTANT, BREACHES, OF_PIPES
 from ...tables.table import Table
 from ..results import link_layer, node_layer
 from ..results.layers import with_columns
@@ -33,6 +33,10 @@ OCCASIONAL = (
     design.CHEAPEST_DIAMETER,
     design.GOVERNING_CASE,
     design.MARGIN,
+    common.PERIOD_LOWEST,
+    common.PERIOD_LOWEST_HOUR,
+    common.PERIOD_HIGHEST,
+    common.PERIOD_HIGHEST_HOUR,
     fire.FIRE_OK,
     fire.FIRE_MARGIN,
     fire.FIRE_PRESSURE,
@@ -105,7 +109,7 @@ def _breaches(
         name: code
         for code in reversed(codes)  # the first is the gravest
         for finding in sizing.findings
-        if finding.code == code
+        if AS_AT_AN_INSTANT.get(finding.code, finding.code) == code
         for name in finding.features
     }
     return {field: np.array([reason.get(name) for name in ids], object)} if reason else {}

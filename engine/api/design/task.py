@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from ...analysis.fires import Fires
 from ...analysis.limits import limits_asked
+from ...analysis.period import period_for
 from ...analysis.scenario import NORMAL_SERVICE, LoadCase, Scenario
 from ...network.checks.solvable import require_solvable
 from ...network.features import MappedNetwork
@@ -21,8 +22,10 @@ from ...sizing.problem.yearly_cost import HOURS_A_YEAR, Economics
 from ...tables.si import from_si
 from ..declarations.design import Decisions, Money, Prices, Requirements
 from ..declarations.fire import Fire
+from ..declarations.limits import Period
 from ..source import NetworkInput, load_network
 from .fires import with_fires
+from .period import period_terms, with_period
 from .terms import ageing_of, catalogue_of, economics_of
 
 
@@ -42,6 +45,7 @@ def read_task(
     decisions: Decisions,
     money: Money,
     fire: Fire,
+    time: Period,
     feedback: Feedback,
 ) -> DesignTask:
     economics, ageing = economics_of(money), ageing_of(requirements)
@@ -62,7 +66,8 @@ def read_task(
         feedback.report(
             [Finding("free_energy", message, tr("Give ENERGY_PRICE."), Severity.WARNING)]
         )
-    cases = _cases(network, requirements, money.pumping_hours, feedback)
+    period = period_for(network, time.hour, time.duration, feedback)
+    cases = _cases(network, requirements, period, money.pumping_hours, feedback)
 
     yearly = economics if equipment or money.prices_energy else None
     today = whole_problem(cases, catalogue, options, equipment, yearly)
@@ -74,6 +79,9 @@ def read_task(
     assumptions: dict[str, object] = {
         tr("Fires"): each.describe() for each in problem.case_sets if isinstance(each, Fires)
     }
+    if period:
+        problem = with_period(problem, period, feedback)
+        assumptions[tr("Period")] = period_terms(problem)
     if ageing:
         assumptions[tr("Ageing")] = tr(
             "{years:g} years, at {growth:g} mm of roughness a year where a pipe has no rate of "
@@ -91,6 +99,8 @@ def read_task(
             hours=cases[0].scenario.hours_a_year,
             efficiency=from_si(economics.efficiency, "%"),
         )
+    if yearly and period:
+        assumptions[tr("Pumping")] = tr("In normal service, the mean power over the period")
     for label, text in assumptions.items():
         feedback.info(f"{label}: {text}.")
     return DesignTask(mapped, problem, today, requirements.full_period, assumptions)
@@ -106,10 +116,14 @@ def capital_terms(economics: Economics) -> str:
 
 
 def _cases(
-    network: Network, asked: Requirements, hours: float | None, feedback: Feedback
+    network: Network,
+    asked: Requirements,
+    period: float | None,
+    hours: float | None,
+    feedback: Feedback,
 ) -> list[LoadCase]:
     overall = (asked.min_pressure, asked.max_pressure)
-    limits = limits_asked(network, asked)
+    limits = limits_asked(network, asked, period)
     normal, others = NORMAL_SERVICE.on(network, limits), list[LoadCase]()
     if asked.load_cases is not None:
         others, notes = read_load_cases(asked.load_cases, normal, overall)

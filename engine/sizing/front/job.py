@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ...analysis.indices import network_resilience
-from ...analysis.verify import Verdict, verify_each
+from ...analysis.verify import Verdict, verify_cases, verify_each
 from ...hydraulics.choose import warm_up
 from ...runtime.arrays import Floats, Ints
 from ...runtime.budget import Budget
@@ -18,6 +18,7 @@ from ..job import MOST_CHECKS, confirm_sets, cost_of_checking, default_time_limi
 from ..methods.automatic import automatic, compile_search
 from ..methods.many_cases import compile_tuning
 from ..methods.search import BudgetSpent
+from ..problem.period import at_the_instant, period_solves
 from ..problem.problem import Problem
 from ..reliable.twins import with_only
 from ..stages import stage
@@ -25,7 +26,7 @@ from .archive import thinned, undominated
 from .search import FrontSearch, compile_front
 
 CHEAPEST_SHARE = 0.15  # of the budget
-SETS_SHARE = 0.4  # with case sets: for the cheapest design, and again for EPANET's checks
+SETS_SHARE = 0.4  # for the cheapest design with case sets or a period, and for checking sets
 POINTS = 500
 NEARLY_ALL = 0.95
 SAMPLE = 8  # designs whose check is timed
@@ -79,12 +80,16 @@ def find_front(
     budget = (budget or Budget()).start(feedback, default_time_limit(problem))
     cases, nearest = len(problem.cases), problem.choices.largest
     set_seconds, set_solves = cost_of_checking(problem, budget)
+    if problem.period:
+        set_seconds += budget.seconds_for(partial(problem.verify, nearest))
+        set_solves += period_solves(problem)
     if budget.max_evaluations:
         points = min(points, max(budget.max_evaluations // (4 * (cases + set_solves)), 2))
     if set_seconds:
-        points = min(points, max(int(SETS_SHARE * budget.seconds_left / set_seconds), 2))
+        checks_share = SETS_SHARE if problem.case_sets else CHEAPEST_SHARE
+        points = min(points, max(int(checks_share * budget.seconds_left / set_seconds), 2))
     timed = np.maximum(nearest - np.arange(1 + SAMPLE)[:, None] % 2, 0)
-    sample = _verified(replace(problem, case_sets=()), timed, budget)
+    sample = _verified(replace(at_the_instant(problem), case_sets=()), timed, budget)
     opening = budget.seconds_for(partial(next, sample))
     each = budget.seconds_for(partial(list, sample)) / SAMPLE
     # EPANET is opened for the points, and again for the one that is mapped.
@@ -92,7 +97,7 @@ def find_front(
     seconds, solves = seconds + (points + 1) * set_seconds, solves + (points + 2) * set_solves
     search = main_search(problem, budget.keeping_back(seconds, solves))
     with suppress(BudgetSpent):
-        found = stage(search, [automatic], SETS_SHARE if problem.case_sets else CHEAPEST_SHARE)
+        found = stage(search, [automatic], SETS_SHARE if set_solves else CHEAPEST_SHARE)
         nearest = found.design if found else nearest
     # No search could sweep the sets for each design. Those that only enlarge one that holds them
     # nearly always do, and EPANET weeds out the rest.
@@ -111,7 +116,7 @@ def find_front(
     rows = rows[coarse_to_fine(len(rows))]
     designs = floor + archive.designs[rows].astype(np.int64) if len(rows) else nearest[None]
     cost, resilience = checked(problem, designs, budget)
-    budget.count(len(cost) * cases)
+    budget.count(len(cost) * (cases + period_solves(problem)))
     if len(cost) < len(designs):
         feedback.warn(
             tr(
@@ -147,10 +152,13 @@ def checked(problem: Problem, designs: Ints, budget: Budget | None = None) -> tu
 
 def _verified(problem: Problem, designs: Ints, budget: Budget) -> Iterator[tuple[float, float]]:
     cases = [verify_each(c, map(partial(problem.batch, c), designs)) for c in problem.cases]
+    if period_solves(problem):
+        cases[0] = (verify_cases([problem.in_service(design)]).checks[0] for design in designs)
     for design, *checks in zip(designs, *cases, strict=True):
         cost, bores = problem.cost(design), problem.laid_diameters(design)
         if problem.running_cost:
-            cost = cost + problem.running_cost(design[None], [check.solution for check in checks])
+            solutions = [check.solution for check in checks]
+            cost = cost + problem.running_cost(design[None], solutions, checks[0].period)
         resilience = [
             network_resilience(c.case.network, c.solution, c.case.limits.min_pressure, bores)
             for c in checks

@@ -14,7 +14,9 @@ from ...hydraulics.choose import evaluator_for
 from ...hydraulics.interface import Batch, Evaluator, Solution
 from ...runtime.arrays import Floats, Ints
 from ...runtime.budget import Budget
+from ...runtime.feedback import Cancelled, Feedback
 from ...runtime.threads import map_threads
+from ..problem.period import Operated, operate, solves_per_design
 from ..problem.problem import Problem
 from ..problem.violation import violation
 
@@ -40,6 +42,7 @@ class Scores:
     cost: Floats  # construction and running cost
     violation: Floats  # metres outside the limits, summed; zero when feasible
     solutions: tuple[Solution, ...]  # one for each load case
+    operated: Operated | None = None  # if the problem has a period
 
     @property
     def flows(self) -> tuple[Floats, ...]:
@@ -62,6 +65,14 @@ class Candidate:
     def rank(self) -> tuple[bool, float]:
         """Lower is better: any feasible design before any other, then by `merit`."""
         return not self.feasible, float(merit(self.cost, self.violation))
+
+
+class _WhileBudgetLasts(Feedback):
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+
+    def cancelled(self) -> bool:
+        return self._budget.interrupted
 
 
 class Search:
@@ -99,11 +110,12 @@ class Search:
         return max(best.cost, 1.0) / METRES_PER_LOG_COST
 
     def evaluate(self, designs: Ints, start_flows: Sequence[Floats] | None = None) -> Scores:
-        """Score rows of designs in every load case, and remember the best of them."""
+        """Score rows of designs in every load case and the period, and remember the best."""
         problem = self.problem
         designs = np.atleast_2d(designs)
-        if len(designs) * len(problem.cases) > self.allowance:
-            affordable = int(self.allowance) // len(problem.cases)
+        each = len(problem.cases) + solves_per_design(problem)
+        if len(designs) * each > self.allowance:
+            affordable = int(self.allowance) // each
             if affordable:
                 self.evaluate(designs[:affordable])
             raise BudgetSpent
@@ -113,16 +125,28 @@ class Search:
             evaluator.solve(problem.batch(case, designs, start))
             for case, evaluator, start in zip(problem.cases, self.evaluators, starts, strict=True)
         )
-        cost = problem.cost(designs)
+        cost, outside = problem.cost(designs), violation(problem, designs, solutions)
+        if operated := problem.period and self._operate(designs, outside):
+            outside += operated.violation
         if problem.running_cost:
-            cost = cost + problem.running_cost(designs, solutions)
-        outside = violation(problem, designs, solutions)
+            cost = cost + problem.running_cost(designs, solutions, operated)
         feasible = outside == 0
         row = np.argmin(
             np.where(feasible, cost, np.inf) if feasible.any() else merit(cost, outside)
         )
         self.offer(Candidate(designs[row].astype(np.int64), float(cost[row]), float(outside[row])))
-        return Scores(cost, outside, solutions)
+        return Scores(cost, outside, solutions, operated)
+
+    def _operate(self, designs: Ints, outside: Floats) -> Operated:
+        """Once a design holds, it no longer matters by how much another fails."""
+        found = self.best is not None and self.best.feasible
+        wanted = (outside == 0) | (not found)
+        try:
+            operated = operate(self.problem, designs, wanted, found, _WhileBudgetLasts(self.budget))
+        except Cancelled:
+            raise BudgetSpent from None
+        self.budget.count(operated.solves)
+        return operated
 
     def solve(self, batch: Batch, case: int = 0) -> Solution:
         """Solve a load case for what is not a design, such as continuous diameters."""
@@ -158,6 +182,14 @@ class Search:
             self.budget.share(share),
             int(self.rng.integers(2**31)),
         )
+
+    def at_instants(self, method: Method, start: Ints | None, budget: Budget) -> Ints:
+        """The method's design for the load cases alone, with no regard for the period."""
+        seed = int(self.rng.integers(2**31))
+        inner = Search(replace(self.problem, period=None), self.evaluators, budget, seed)
+        with suppress(BudgetSpent):
+            method(inner, start)
+        return inner.best.design if inner.best else self.problem.choices.largest
 
     def in_parallel(self, tasks: Sequence[Callable[[Search], Result]]) -> list[Result]:
         """Run tasks on the cores, each on a search of its own, and gather what they found.

@@ -2,20 +2,50 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ...analysis.case_sets import CaseSet
 from ...analysis.limits import Limits
-from ...analysis.scenario import LoadCase
+from ...analysis.scenario import LoadCase, held_closed
 from ...analysis.verify import Verdict, verify_cases
 from ...hydraulics.interface import Batch, Solution
+from ...hydraulics.period import Runner
 from ...network.model import LinkKind, Network, NodeKind, Status
-from ...runtime.arrays import Floats, Ints
+from ...network.operations import controlled_links
+from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.jit import kernel
 from .catalogue import Catalogue
 from .choices import Choices
+
+
+class Pumping(Protocol):
+    """What pumps drew over a period, a row for each design."""
+
+    @property
+    def reached(self) -> Floats: ...  # hours run
+
+    @property
+    def energy(self) -> Floats: ...  # (designs, pumps) kWh
+
+    @property
+    def peak_power(self) -> Floats: ...  # W, all together
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodTerms:
+    """How a search holds designs to the period that normal service's scenario states."""
+
+    # The period is run again from the levels at which it ended. Or else the cheapest design would
+    # be one whose tanks run dry an hour after it.
+    repeated: bool = False
+    spare: Floats | float = 0.0  # m inside each junction's limits
+    even_option: int = 0  # the one that came nearest to holding, when every decision took it
+    runners: dict[bytes, Runner] = field(default_factory=dict)  # by the equipment installed
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "runners": {}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +54,9 @@ class Problem:
     choices: Choices
     catalogue: Catalogue
     fixed_cost: float = 0.0  # of what is built whatever the design
-    # Added to construction cost, on the same time base: (designs, a solution for each case).
-    running_cost: Callable[[Ints, Sequence[Solution]], Floats] | None = None
+    # Added to construction cost, on the same time base. It takes the designs, a solution for each
+    # case, and the period if one was run.
+    running_cost: Callable[[Ints, Sequence[Solution], Pumping | None], Floats] | None = None
     # Links that only the problem has (duplicates, pump models), each to the link it stands beside.
     # They follow the user's links, whose rows are therefore unchanged.
     added: Mapping[int, int] = field(default_factory=dict)
@@ -33,6 +64,7 @@ class Problem:
     # Cases that a design must hold too, but are too many to list. `verify` leaves them out.
     case_sets: tuple[CaseSet, ...] = ()
     case_margin: float = 0.0  # m that a search keeps inside their limits
+    period: PeriodTerms | None = None  # None: a search sees only the instants of the load cases
 
     @property
     def network(self) -> Network:
@@ -81,7 +113,12 @@ class Problem:
             # A tank moves whole, keeping its level.
             rise = np.where(nodes.kind == NodeKind.JUNCTION, 0.0, batch.head[0] - nodes.head)
             network = network.with_nodes(head=batch.head[0], elevation=nodes.elevation + rise)
-        return _with_models_installed(network.with_links(status=status), self.added)
+        network = network.with_links(status=status)
+        if (effect := self.choices.effects.get("closed")) is None:
+            return network
+        unbuilt = np.zeros(len(links), bool)
+        unbuilt[effect.target] = effect.chosen(np.ravel(design)) > 0
+        return _with_models_installed(network, self.added, unbuilt)
 
     def in_service(self, design: Ints) -> LoadCase:
         """Normal service, with one design in place."""
@@ -107,18 +144,21 @@ class Problem:
         return np.where(np.isnan(miss[:, 0]), choices.largest, design)
 
 
-def _with_models_installed(network: Network, added: Mapping[int, int]) -> Network:
-    """Move each chosen pump model into the user's own link, which is the one that controls name."""
+def _with_models_installed(network: Network, added: Mapping[int, int], unbuilt: Bools) -> Network:
+    """Move each chosen pump model into the user's own link, which is the one that controls name.
+
+    No control may open a link that is not built.
+    """
     links = network.links
-    models = [link for link in added if links.kind[link] == LinkKind.PUMP]
-    if not models:
-        return network
-    pump, status = links.pump.copy(), links.status.copy()
-    for model in models:
-        if status[model] != Status.CLOSED:
+    if models := [link for link in added if links.kind[link] == LinkKind.PUMP]:
+        pump, status = links.pump.copy(), links.status.copy()
+        for model in (model for model in models if not unbuilt[model]):
             pump[added[model]], status[added[model]] = pump[model], status[model]
-    status[models] = Status.CLOSED
-    return network.with_links(pump=pump, status=status)
+            unbuilt[added[model]] = False
+        status[models] = Status.CLOSED
+        network = network.with_links(pump=pump, status=status)
+    held = [row for name in controlled_links(network) if unbuilt[row := links.index[name]]]
+    return held_closed(network, sorted(held)) if held else network
 
 
 def _rows(designs: Ints) -> Ints:

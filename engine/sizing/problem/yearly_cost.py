@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...hydraulics.interface import Solution
+from ...hydraulics.period.energy import Tariff, tariffs
 from ...network.model import LinkKind
 from ...runtime.arrays import Floats, Ints
+from ...tables.si import from_si
 from .equipment import Asset, Equipment
-from .problem import Problem
+from .problem import Problem, Pumping
 
 HOURS_A_YEAR = 8760.0
 WATER_WEIGHT = 9.80665  # kN/m³
@@ -75,12 +78,17 @@ class YearlyCost:
             for pump in own
         }
 
-    def __call__(self, designs: Ints, solutions: Sequence[Solution]) -> Floats:
+    def __call__(
+        self, designs: Ints, solutions: Sequence[Solution], period: Pumping | None = None
+    ) -> Floats:
         """The yearly cost as the sum spent on pipes that would match it, less construction."""
-        yearly = sum(item.yearly for item in self.items(designs, solutions))
+        yearly = sum(item.yearly for item in self.items(designs, solutions, period))
         return yearly / self.economics.pipe_rate - self.problem.cost(designs)
 
-    def items(self, designs: Ints, solutions: Sequence[Solution]) -> list[CostItem]:
+    def items(
+        self, designs: Ints, solutions: Sequence[Solution], period: Pumping | None = None
+    ) -> list[CostItem]:
+        """With a period, normal service draws the mean power of that, and not its instant's."""
         economics, links = self.economics, self.problem.network.links
         nothing = np.zeros(len(designs))
 
@@ -105,18 +113,22 @@ class YearlyCost:
             if part.asset is Asset.PUMP:
                 kept_pumps.remove(part.row)
                 rated = [offer.efficiency or economics.efficiency for offer in part.offers]
-                drawn = self._drawn(part.row, np.array(rated)[option], solutions)
+                drawn = self._drawn(part.row, np.array(rated)[option], solutions, period)
             capital = self.problem.choices.cost[decision, option]
             life = part.life or USUAL_LIFE[part.asset]
             items.append(item(part.asset, part.name, capital, life, part.maintenance, drawn))
         for pump in sorted(kept_pumps):
-            drawn = self._drawn(pump, economics.efficiency, solutions)
+            drawn = self._drawn(pump, economics.efficiency, solutions, period)
             items.append(item(Asset.PUMP, links.id[pump], nothing, 1.0, drawn=drawn))
         pipes = self.problem.cost(designs) - sum(each.capital for each in items)
         return [item(None, "", pipes, economics.pipe_life), *items]
 
     def _drawn(
-        self, pump: int, efficiency: Floats | float, solutions: Sequence[Solution]
+        self,
+        pump: int,
+        efficiency: Floats | float,
+        solutions: Sequence[Solution],
+        period: Pumping | None,
     ) -> tuple[Floats, Floats]:
         """A pump's kWh a year and its greatest kW. Failure cases, added later, draw none."""
         cases, network = self.problem.cases, self.problem.network
@@ -131,4 +143,23 @@ class YearlyCost:
         weight = WATER_WEIGHT * network.specific_gravity
         power = weight * np.maximum(np.nan_to_num(lifted, posinf=0.0), 0.0) / efficiency
         hours = np.array([[case.scenario.hours_a_year] for case in cases])
-        return (hours * power).sum(axis=0), power.max(axis=0)
+        if period is None:
+            return (hours * power).sum(axis=0), power.max(axis=0)
+        # The run used the model's efficiency. Only a curve of a pump that is kept is better known.
+        column = list(self._links_of).index(pump)
+        tariff, kept = self._tariffs[column], len(self._links_of[pump]) == 1
+        scale = 1.0 if tariff.curve and kept else _rated(tariff) / efficiency
+        used, total = period.energy[:, column], period.energy.sum(axis=1)
+        # The charge is for the most that all the pumps draw at once. They share it as they work.
+        power[0] = scale * from_si(period.peak_power, "kW") * used / np.maximum(total, 1e-9)
+        peak = power.max(axis=0)
+        power[0] = scale * used / np.fmax(period.reached, 1e-9)
+        return (hours * power).sum(axis=0), peak
+
+    @cached_property
+    def _tariffs(self) -> list[Tariff]:
+        return tariffs(self.problem.network)
+
+
+def _rated(tariff: Tariff) -> float:
+    return max((efficiency for _, efficiency in tariff.curve), default=tariff.efficiency)

@@ -66,7 +66,7 @@ def with_only(problem: Problem, allowed: Bools) -> Narrowed:
     if running := problem.running_cost:
         costed = replace(
             narrowed.problem,
-            running_cost=lambda rows, solved: running(narrowed.widen(rows), solved),
+            running_cost=lambda rows, *solved: running(narrowed.widen(rows), *solved),
         )
         return Narrowed(costed, original)
     return narrowed

@@ -11,6 +11,7 @@ from ....runtime.threads import core_count
 from ..search import Search
 from .conduits import has_conduit
 from .model import Model
+from .period import hold_the_period
 from .proof import (
     branched_trees,
     cheapest_options_hold,
@@ -42,6 +43,8 @@ SMALL = 60  # decisions; below this, real solves are as quick as estimates
 
 def automatic(search: Search, start: Ints | None = None) -> None:
     problem = search.problem
+    if problem.period:
+        return hold_the_period(search, start, automatic)
     search.evaluate(problem.choices.largest if start is None else start)
     if cheapest_options_hold(search) or try_every_design(search):
         search.proved_optimal = True

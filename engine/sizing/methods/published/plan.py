@@ -61,7 +61,10 @@ class Chain:
         while self._goes_on(done, idle):
             before = search.best
             for stage in self.stages:
-                stage(search, start)
+                if search.problem.period and not isinstance(stage, Automatic):
+                    search.evaluate(search.at_instants(stage, start, search.budget.share(0.5)))
+                else:
+                    stage(search, start)
                 start = search.best.design if search.best else start
                 if search.proved_optimal:
                     return
@@ -106,6 +109,12 @@ def methods_for(
         message = tr("Compiling the search for this computer. It takes under a minute, once.")
         compile_aside(partial(compile_swarm, problem.choices), feedback, message)
     return (plan,)
+
+
+def holds_periods(methods: Sequence[Method]) -> bool:
+    """Only the automatic method searches over a period."""
+    stages = [stage for chain in methods for stage in getattr(chain, "stages", [chain])]
+    return any(stage is automatic or isinstance(stage, Automatic) for stage in stages)
 
 
 def title(method: Method) -> str:
