@@ -57,6 +57,11 @@ NO_GEOMETRY = first("Qgis.WkbType.NoGeometry", "QgsWkbTypes.Type.NoGeometry")
 POINT = first("Qgis.WkbType.Point", "QgsWkbTypes.Type.Point")
 LINE_STRING = first("Qgis.WkbType.LineString", "QgsWkbTypes.Type.LineString")
 POLYGON = first("Qgis.WkbType.Polygon", "QgsWkbTypes.Type.Polygon")
+AT_ITS_TIME = first(
+    "Qgis.VectorTemporalMode.FeatureDateTimeInstantFromField",
+    "QgsVectorLayerTemporalProperties.TemporalMode.ModeFeatureDateTimeInstantFromField",
+)
+HOURS = first("Qgis.TemporalUnit.Hours", "QgsUnitTypes.TemporalUnit.TemporalHours")
 WKT2 = first(
     "Qgis.CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED"
 )

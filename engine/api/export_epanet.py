@@ -16,6 +16,7 @@ from .source import NetworkInput, read_network
 def run(source: NetworkInput, feedback: Feedback) -> Result:
     network = read_network(source, feedback).network
     shares = all_used(network) if source.is_model else []
+    network = source.patterned(network)
     if source.hour is not None:
         network = at_hour(network, source.hour)
     feedback.report([*shares, *network.notes, *_unfinished(network), *_adaptations(network)])

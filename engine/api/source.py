@@ -7,8 +7,10 @@ from typing import Any
 
 from ..analysis.leakage import with_loss
 from ..network.checks.coverage import supplied_part
+from ..network.daily_curve import BUILT_IN, with_curve
 from ..network.features import MappedNetwork, Role
 from ..network.io.build import build
+from ..network.io.curve_table import read_curve
 from ..network.io.geopackage import read_geopackage
 from ..network.io.inp import read_inp
 from ..network.io.junction_limits import with_limits
@@ -23,12 +25,12 @@ from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
 from ..tables.si import from_si
 from ..tables.table import Table
-from .declarations.limits import JunctionLimits, Time
+from .declarations.limits import JunctionLimits, Period
 from .declarations.network import Leakage, NetworkLayers, Reading
 
 
 @dataclass(frozen=True, eq=False)
-class NetworkInput(JunctionLimits, Time, Leakage, Reading, NetworkLayers):
+class NetworkInput(JunctionLimits, Period, Leakage, Reading, NetworkLayers):
     def options(self) -> BuildOptions:
         terrain = None
         if self.dem is not None:
@@ -48,6 +50,12 @@ class NetworkInput(JunctionLimits, Time, Leakage, Reading, NetworkLayers):
             crs=_checked_crs(self.crs),
             terrain=terrain,
         )
+
+    def patterned(self, network: Network) -> Network:
+        """With the curve of PATTERN, if one was given. Its notes say so."""
+        if (given := self.pattern) is None:
+            return network
+        return with_curve(network, BUILT_IN[given] if isinstance(given, str) else read_curve(given))
 
     def leaking(self, network: Network, feedback: Feedback) -> Network:
         return with_loss(network, self.leakage, self.leak_exponent, feedback)
@@ -80,7 +88,7 @@ def load_network(source: NetworkInput, feedback: Feedback, sizing: bool = False)
     mapped = read_network(source, feedback, sizing)
     if source.is_model:
         mapped = supplied_part(mapped, source.percent_left_out, sizing)
-    network = at_hour(mapped.network, source.hour)
+    network = at_hour(source.patterned(mapped.network), source.hour)
     if source.limits is not None:
         network = with_limits(network, source.limits)
     feedback.report(network.notes)

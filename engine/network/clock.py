@@ -15,5 +15,8 @@ def clock_start(network: Network) -> int:
 def clock_time(network: Network, hour: float) -> str:
     """Hours from the model's start as "day 4, 10:25". It reads well after "on"."""
     day, seconds = divmod(round((clock_start(network) + hour * HOUR) / MINUTE) * MINUTE, DAY)
-    time = f"{seconds // HOUR:02}:{seconds % HOUR // MINUTE:02}"
-    return tr("day {day}, {time}", day=day + 1, time=time)
+    return tr("day {day}, {time}", day=day + 1, time=time_of_day(seconds))
+
+
+def time_of_day(seconds: int) -> str:
+    return f"{seconds % DAY // HOUR:02}:{seconds % HOUR // MINUTE:02}"

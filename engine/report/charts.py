@@ -13,6 +13,7 @@ from .text import escaped, writable
 
 WIDTH, HEIGHT, RANKING_ROW = 7.6, 2.7, 0.2  # inches
 LONGEST_NAME = 28
+MOST_TIMES = 10  # labels along a time axis
 SETTINGS = {
     "svg.fonttype": "none",
     "svg.hashsalt": "qaudal",
@@ -62,11 +63,28 @@ def _figure(chart: Chart) -> Any:
         axes.yaxis.get_major_locator().set_params(integer=True)
     if not (chart.log_x or ranked) and all(_whole(series.x) for series in chart.series):
         axes.xaxis.get_major_locator().set_params(integer=True)
+    if chart.by_clock:
+        _by_clock(axes)
     named = [(artist, _plain(label)) for artist, label in drawn if label]
     if len(named) > 1:
         place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
         axes.legend(*zip(*named, strict=True), ncol=4, frameon=False, **place)
     return figure
+
+
+def _by_clock(axes: Any) -> None:
+    from matplotlib.ticker import MultipleLocator
+
+    def label(hour: float, _: int) -> str:
+        day, time = divmod(round(hour), 24)
+        return f"{time:02}:00" if time else tr("day {day}", day=day + 1)
+
+    axes.margins(x=0)
+    least = np.ptp(axes.get_xlim()) / MOST_TIMES
+    step = next((h for h in (1, 2, 3, 6, 12) if h >= least), 24 * np.ceil(least / 24))
+    axes.xaxis.set_major_locator(MultipleLocator(step))
+    axes.xaxis.set_major_formatter(label)
+    axes.grid(axis="x")
 
 
 def _draw(axes: Any, series: Series, bar_width: float) -> Any:

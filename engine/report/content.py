@@ -53,6 +53,7 @@ class Chart:
     y_label: str
     series: Sequence[Series]
     log_x: bool = False
+    by_clock: bool = False  # x is hours from the first midnight, shown as days and times
 
 
 @dataclass(frozen=True, eq=False)

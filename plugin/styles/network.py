@@ -1,5 +1,7 @@
 """A network's own layers, and its diameters, pressures and velocities."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer
 
@@ -40,17 +42,20 @@ def by_diameter(layer: QgsVectorLayer, _result: object = None) -> None:
 
 def by_pressure(layer: QgsVectorLayer, _result: object = None) -> None:
     """Blues by `pressure_m`. Deficits differ in shape and size as well as in colour."""
-    breaks = symbols.round_breaks(symbols.values_of(layer, PRESSURE))
+    symbols.set_rules(layer, pressure_rules(symbols.values_of(layer, PRESSURE)))
+
+
+def pressure_rules(pressures: Sequence[float]) -> list[symbols.Rule]:
+    breaks = symbols.round_breaks(pressures)
     classes = symbols.bands(PRESSURE, breaks)
     colours = symbols.ramp(symbols.BLUES, len(classes))
-    rules = [
+    return [
         *shortage_rules(),
         *(
             (label, f"{test} AND {unless(IN_DEFICIT)}", marker(colour, 1.7))
             for (label, test), colour in zip(classes, colours, strict=True)
         ),
     ]
-    symbols.set_rules(layer, rules)
 
 
 def shortage_rules() -> list[symbols.Rule]:

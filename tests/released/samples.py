@@ -115,6 +115,7 @@ KEYWORDS = {
     "prepare": lambda: layers(TOWN),
     "check": lambda: {"network": TOWN},
     "simulate": lambda: {"network": TOWN},
+    "simulate: period": lambda: {"network": NETWORK, "pattern": "mixed", "duration": 24},
     "simulate: leaking": lambda: {"network": TOWN, "leakage": 1.5},
     "size": lambda: {"network": TOWN, "max_evaluations": 50},
     "size: works": pumped,

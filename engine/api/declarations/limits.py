@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ...network.daily_curve import BUILT_IN
 from ...network.operations import LATEST_HOUR
 from ...tables.table import Table
 from ..job import MAIN, like, parameter
@@ -33,6 +34,13 @@ class Period(Time):
         positive=True,
         most=366 * 24,
         decimals=0,
+    )
+    pattern: str | Table | None = parameter(
+        "Daily curve of demand",
+        "A table of hour and factor, or a built-in curve: residential (peak 1.8) or mixed, with "
+        "shops and industry (peak 1.4). Demands are then daily means. Empty: the network's own "
+        "patterns, if it has any.",
+        presets=tuple(BUILT_IN),
     )
 
 

@@ -22,7 +22,7 @@ from ..job import (
     only,
     parameter,
 )
-from .limits import JunctionLimits, Time
+from .limits import JunctionLimits, Period, Time
 
 NETWORK_HELP = (
     "Give the network as layers, or as one EPANET file or Qaudal GeoPackage. "
@@ -268,7 +268,7 @@ EXPORT_EPANET = Job(
         "A network that was imported goes back in its own units, with its patterns, controls, "
         "rules and options. Any other is written in L/s.",
     ),
-    takes=(*NETWORK, only(Time, "hour")),
+    takes=(*NETWORK, only(Time, "hour"), only(Period, "pattern")),
     ignores=("limits",),
     changes={
         "hour": {

@@ -65,7 +65,7 @@ def load_city(
     problem_log = ProblemLog()
     whole, sound = _read(source, problem_log, feedback)
     raise_errors(finding for finding in problem_log.summary() if not finding.features)
-    sound = at_hour(sound, source.hour)
+    sound = at_hour(source.patterned(sound), source.hour)
     check_blanks(sound, problem_log, sizing)
     notes = [note for note in problem_log.summary() if note.severity is not Severity.ERROR]
     feedback.report([*notes, *sound.notes])
