@@ -6,6 +6,7 @@ from typing import Any
 from numba import types
 
 from ...runtime.jit import kernel
+from ..solver.constants import FLOW_SLACK, HEAD_TOLERANCE
 from ..solver.lanes import WIDTH, Lanes, Mask, at_least, every_lane, intrinsic, some, step, where
 from ..solver.layout import Layout
 from ..solver.newton import forget_flows, start
@@ -78,6 +79,8 @@ def run_lanes(
             if stage in (NEW, SOLVED):
                 apply_patterns(net, state, plan, runs, lane)
                 apply_controls(net, plan, runs, lane)
+                for pump in net.pumps:
+                    runs.beaten[pump.link, lane] = False
 
         cold = (runs.stage[0] == NEW) | (runs.stage[0] == COLD)
         set_links(net, state, plan, runs, cold)
@@ -89,17 +92,10 @@ def run_lanes(
         steps += call(solver, (net, state, given, found, int(MOST_STEPS)))
 
         for lane in range(WIDTH):
-            stage = runs.stage[0, lane]
-            if stage == IDLE:
-                continue
-            runs.repeats[0, lane] += 1.0
-            if not found.converged[lane, 0] or runs.repeats[0, lane] > MOST_REPEATS:
-                runs.stage[0, lane] = UNBALANCED if stage in (NEW, COLD) else COLD
-            elif apply_pressure_controls(net, state, plan, runs, lane):
-                runs.stage[0, lane] = AGAIN
-            else:
-                runs.stage[0, lane] = SOLVED
-                find_power(net, state, plan, runs, lane)
+            if runs.stage[0, lane] != IDLE:
+                runs.stage[0, lane] = conclude(
+                    net, state, plan, runs, lane, found.converged[lane, 0]
+                )
 
         solved = runs.stage[0] == SOLVED
         note_flows(net, state, plan, runs, solved)
@@ -109,6 +105,22 @@ def run_lanes(
         if some(runs.stage[0] >= COMPLETE):
             break
     return steps
+
+
+@step
+def conclude(
+    net: Layout, state: State, plan: Timetable, runs: Runs, lane: int, converged: bool
+) -> float:
+    """One lane's stage after a solve."""
+    runs.repeats[0, lane] += 1.0
+    if not converged and stop_backward_pumps(net, state, runs, lane):
+        return AGAIN
+    if not converged or runs.repeats[0, lane] > MOST_REPEATS:
+        return UNBALANCED if runs.stage[0, lane] in (NEW, COLD) else COLD
+    if apply_pressure_controls(net, state, plan, runs, lane):
+        return AGAIN
+    find_power(net, state, plan, runs, lane)
+    return SOLVED
 
 
 @step
@@ -159,6 +171,21 @@ def set_links(net: Layout, state: State, plan: Timetable, runs: Runs, cold: Mask
     for pump in net.pumps:
         flow = state.flow[pump.link]
         state.flow[pump.link] = where(flow > 0.0, flow, pump.usual_flow * runs.setting[pump.link])
+        state.usable[pump.link] &= ~runs.beaten[pump.link]
+        state.shut[pump.link] |= runs.beaten[pump.link]
+
+
+@step
+def stop_backward_pumps(net: Layout, state: State, runs: Runs, lane: int) -> bool:
+    """A curve that starts flat lets litres run back before the lift is enough to shut the pump."""
+    stopped = False
+    for pump in net.pumps:
+        link, record = pump.link, net.links[pump.link]
+        lift = state.head[record.end, lane] - state.head[record.start, lane]
+        at_shutoff = abs(lift - pump.shutoff * runs.setting[link, lane] ** 2) <= HEAD_TOLERANCE
+        if at_shutoff and state.usable[link, lane] and state.flow[link, lane] < -FLOW_SLACK:
+            runs.beaten[link, lane] = stopped = True
+    return stopped
 
 
 @step

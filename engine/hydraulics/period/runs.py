@@ -12,7 +12,7 @@ from ..solver.layout import Layout
 from ..solver.state import Masks, new_column, new_masks
 from .timetable import Timetable
 
-# A lane's stage: what it needs next. AGAIN follows a control on pressure, and COLD a failed solve.
+# A lane's stage: what it needs next. AGAIN follows a link's change, and COLD a failed solve.
 IDLE, NEW, SOLVED, AGAIN, COLD, COMPLETE, OUTSIDE, UNBALANCED = map(float, range(8))
 
 
@@ -53,6 +53,7 @@ class Runs(NamedTuple):
     closed: Masks
     broken: Masks
     stopped: Masks  # by itself or by a tank, in the last solve
+    beaten: Masks  # a pump that ran backwards at this time
     claimed: Masks  # by a rule of higher priority
     # For each rule.
     holds: Masks
@@ -67,7 +68,7 @@ class Watch(NamedTuple):
     max_pressure: Floats
 
 
-_MASKS = ("closed", "broken", "stopped", "claimed", "holds")
+_MASKS = ("closed", "broken", "stopped", "beaten", "claimed", "holds")
 RUNS_TYPE = types.NamedTuple(
     [mask_column if name in _MASKS else lanes_column for name in Runs._fields], Runs
 )

@@ -247,3 +247,10 @@ def test_a_stalled_pump_draws_nothing_from_a_tank():
     found = BatchRunner(parse_inp(text.encode(), "")).run(Variations(), Span(48))
     assert found.complete[0] and found.level == pytest.approx(3.0, abs=1e-6)
     assert not found.energy.any()
+
+
+def test_a_pump_with_a_flat_curve_shuts_rather_than_run_backwards():
+    network = read_inp(public("cities/Net6.inp"))
+    broken = np.array(network.links.id) == [["LINK-1890"], ["LINK-2994"], ["LINK-2358"]]
+    driven = PressureDriven(np.full(len(network.nodes), 20.0))
+    assert BatchRunner(network, driven).run(Variations(3, broken=broken), Span(24)).complete.all()
