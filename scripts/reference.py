@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
 
+from qaudal.engine.analysis import breach_fields
 from qaudal.engine.api import jobs
 from qaudal.engine.api.declarations.network import NETWORK
 from qaudal.engine.api.job import MAIN, Job, Output, Parameter
@@ -111,8 +112,8 @@ def fields_page() -> str:
 
 def results_page() -> str:
     parts, seen = [RESULT_FIELDS], set()
-    for entry in iter_modules(results.__path__):
-        module = import_module(f".{entry.name}", results.__name__)
+    topics = (import_module(f".{e.name}", results.__name__) for e in iter_modules(results.__path__))
+    for module in (*topics, breach_fields):
         found = [f for f in vars(module).values() if isinstance(f, results.ResultField)]
         rows = [
             (f"`{f.name}`", f.label, f.unit, names(f.codes) or KINDS[f.kind])

@@ -52,6 +52,8 @@ class Kind:
     columns: str  # that give it in a table; the first is Qaudal's own
     message: str  # with {names} and {worst}
     remedy: str
+    legend: str  # for those that break it, on a map
+    in_every_case: bool = False  # on pipes: it carries over from normal service to load cases
 
     @property
     def unbound(self) -> float:
@@ -84,6 +86,7 @@ LOW_PRESSURE = Kind(
         "pressure ({names:|up to }{worst:.2f} m short)."
     ),
     remedy="",
+    legend=translatable("Under the minimum"),
 )
 HIGH_PRESSURE = Kind(
     "max_pressure",
@@ -100,6 +103,7 @@ HIGH_PRESSURE = Kind(
         "pressure (by {names:|up to }{worst:.2f} m)."
     ),
     remedy=translatable("Place pressure-reducing valves, or raise the maximum."),
+    legend=translatable("Above maximum pressure"),
 )
 KINDS = (
     LOW_PRESSURE,
@@ -119,6 +123,8 @@ KINDS = (
             "(by {names:|up to }{worst:.2f} m/s)."
         ),
         remedy=translatable("Offer larger sizes, or raise the maximum."),
+        legend=translatable("Over the maximum velocity"),
+        in_every_case=True,
     ),
     Kind(
         "min_velocity",
@@ -135,6 +141,7 @@ KINDS = (
             "(by {names:|up to }{worst:.2f} m/s)."
         ),
         remedy=translatable("Offer smaller sizes, or lower the minimum."),
+        legend=translatable("Under the minimum velocity"),
     ),
 )
 

@@ -18,6 +18,7 @@ from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding, Severity, listed
 from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr, translatable
+from ..tables.si import from_si
 from .limits import HIGH_PRESSURE, LOW_PRESSURE, TOLERANCE, Kind, Limits
 from .period import run_in_epanet, tank_rows
 from .scenario import LoadCase, Scenario
@@ -140,7 +141,7 @@ class Check(Confirmation):
     def _breach(self, kind: Kind, solution: Solution) -> Breach:
         limits = self.case.limits
         value = kind.measure(self.case.network, self.variation, solution)[0]
-        excess = kind.excess(limits[kind], value)
+        excess = from_si(kind.excess(limits[kind], value), kind.unit)
         rows = _worst_first(limits.broken(kind, value), excess)
         return Breach(kind.code, kind.of_links, rows, excess[rows], kind.message, kind.remedy)
 

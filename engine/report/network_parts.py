@@ -103,7 +103,7 @@ def limit_assumptions(limits: Limits) -> list[tuple[str, str]]:
     def described(kind: Kind) -> str:
         if not kind.of_links:
             return pressure_limit(limits[kind])
-        return span(limits[kind][limits.binds(kind)], f" {kind.unit}")
+        return span(from_si(limits[kind][limits.binds(kind)], kind.unit), f" {kind.unit}")
 
     return [(tr(kind.label), described(kind)) for kind in KINDS]
 

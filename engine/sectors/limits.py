@@ -35,11 +35,11 @@ class SectorLimits:
     def on_pipes(self, limits: Limits, normal: Limits, network: Network, sector: Ints) -> Limits:
         """In place of the job's, which are `normal`. A load case's own come first.
 
-        Like the job's, a minimum holds in normal service alone.
+        Like the job's, most hold in normal service alone.
         """
         filled = {}
         for kind, values in self.given.items():
-            if kind.of_links and (kind.upper or limits is normal):
+            if kind.of_links and (kind.in_every_case or limits is normal):
                 free = network.links.is_pipe & (limits[kind] == normal[kind])
                 here = values[sector]
                 filled[kind.name] = np.where(free & ~np.isnan(here), here, limits[kind])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..analysis.causes import friction_behind, highest_head, where_head_is_lost
-from ..analysis.limits import HIGH_PRESSURE, KINDS, LOW_PRESSURE
+from ..analysis.limits import HIGH_PRESSURE, LOW_PRESSURE
 from ..analysis.period import has_period
 from ..analysis.verify import Breach, Check, Verdict
 from ..runtime.errors import Finding
@@ -12,14 +12,6 @@ from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr, translatable
 from .result import Sizing
 
-OF_PIPES = tuple(kind.code for kind in KINDS if kind.of_links)
-BREACHES = (
-    "cut_off",
-    "too_high_to_serve",
-    "weak_supply",
-    *(k.code for k in KINDS),
-    "negative_pressure",
-)
 AS_AT_AN_INSTANT = {
     "period_cut_off": "cut_off",
     "period_low": LOW_PRESSURE.code,

@@ -5,6 +5,8 @@ from typing import Any
 
 from qgis.core import QgsRuleBasedRenderer, QgsVectorLayer
 
+from ...engine.analysis.breach_fields import JUNCTION_BREACH, PIPE_BREACH
+from ...engine.analysis.limits import KINDS
 from ...engine.network.results import ResultField
 from ...engine.network.results import design as fields
 from ...engine.network.results.common import ID
@@ -17,6 +19,7 @@ from .symbols import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, WHITE, Y
 
 BESIDE = 1.1  # mm from a pipe to its duplicate, which lies on the same line
 UNDERMOST, UPPERMOST = -1, 1000  # rendering passes
+HALOS = (ORANGE, YELLOW, VERMILION, PURPLE, GREEN, GREY)
 CASE_COLOURS = (ORANGE, BLUE, GREEN, PURPLE, YELLOW, SKY)
 CASE_SHAPES = ("square", "diamond", "circle", "pentagon", "star")
 TIGHT = 1.0  # m of margin, under which a junction is one of those that size the pipes
@@ -25,9 +28,9 @@ TIGHT = 1.0  # m of margin, under which a junction is one of those that size the
 def by_design(layer: QgsVectorLayer, _result: Any = None) -> None:
     """By action or, if all is plain, by diameter; with a halo on the pipes that need a look."""
     (_by_action if has(layer, fields.DUPLICATE_OF) else by_diameter)(layer)
+    on_pipes = zip((kind for kind in KINDS if kind.of_links), cycle(HALOS))
     for field, value, label, colour in (
-        (fields.PIPE_BREACH, "fast", tr("Over the maximum velocity"), ORANGE),
-        (fields.PIPE_BREACH, "slow", tr("Under the minimum velocity"), YELLOW),
+        *((PIPE_BREACH, kind.code, tr(kind.legend), colour) for kind, colour in on_pipes),
         (fields.ON_FAILURE, "low", tr("Its closure leaves low pressure"), YELLOW),
         (fields.ON_FAILURE, "cut", tr("Its closure cuts junctions off"), ORANGE),
     ):
@@ -39,8 +42,10 @@ def by_design(layer: QgsVectorLayer, _result: Any = None) -> None:
 def by_outcome(layer: QgsVectorLayer, _result: Any = None) -> None:
     """Junctions by the load case that governs them or, with one case, by pressure."""
     (_by_governing_case if has(layer, fields.GOVERNING_CASE) else by_pressure)(layer)
-    label, over = tr("Above maximum pressure"), marker(PURPLE, 4.2, "triangle")
-    _mark(layer, fields.JUNCTION_BREACH, "high_pressure", label, over, UPPERMOST)
+    for kind in KINDS:
+        if kind.upper and not kind.of_links:  # the styles above show a shortage
+            over = marker(PURPLE, 4.2, "triangle")
+            _mark(layer, JUNCTION_BREACH, kind.code, tr(kind.legend), over, UPPERMOST)
 
 
 def _mark(

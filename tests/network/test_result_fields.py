@@ -6,6 +6,7 @@ import pkgutil
 import numpy as np
 import pytest
 
+from qaudal.engine.analysis import breach_fields
 from qaudal.engine.api.results.layers import link_layer, with_columns
 from qaudal.engine.example import town
 from qaudal.engine.network import results
@@ -19,7 +20,7 @@ from qaudal.engine.tables.table import Table
 def declarations():
     topics = [name for _, name, _ in pkgutil.iter_modules(results.__path__)]
     modules = [importlib.import_module(f"{results.__name__}.{name}") for name in topics]
-    found = (value for module in modules for value in vars(module).values())
+    found = (value for module in (*modules, breach_fields) for value in vars(module).values())
     return {value for value in found if isinstance(value, results.ResultField)}
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...analysis.breach_fields import JUNCTION_BREACH, PIPE_BREACH
 from ...network.features import MappedNetwork
 from ...network.model import Network, Status
 from ...network.results import Columns, ResultField, common, design, fire, result_table
@@ -17,7 +18,7 @@ from ...sizing.problem.new_pipes import catalogue_rows
 from ...sizing.problem.problem import Problem
 from ...sizing.problem.works import Action, finished_links, works
 from ...sizing.result import Sizing
-from ...sizing.verdict import AS_AT_AN_INSTANT, BREACHES, OF_PIPES
+from ...sizing.verdict import AS_AT_AN_INSTANT
 from ...tables.table import Table
 from ..results import link_layer, node_layer
 from ..results.layers import with_columns
@@ -27,7 +28,7 @@ PLAIN_ACTIONS = (Action.KEEP, Action.BUILD)
 # Fields that only some runs write. Styles go by them, so an earlier run's must not pass as new.
 OCCASIONAL = (
     design.DUPLICATE_OF,
-    design.PIPE_BREACH,
+    PIPE_BREACH,
     design.ON_FAILURE,
     design.FAILURE_MARGIN,
     design.CHEAPEST_DIAMETER,
@@ -74,7 +75,7 @@ def pipes_layer(finished: MappedNetwork, today: Problem, sizing: Sizing, more: C
     flow = sizing.checks[0].flow
     columns |= {
         **flow_columns(network, flow),
-        **_breaches(sizing, design.PIPE_BREACH, links.id, OF_PIPES),
+        **_breaches(sizing, PIPE_BREACH, links.id),
         **more,
     }
     columns = {name: values[kept] for name, values in columns.items()}
@@ -86,28 +87,25 @@ def _rank_of_parts(columns: Columns) -> Floats:
     """A split pipe shows its part that breaks a limit or fails, or else its busiest."""
     rank = np.abs(np.nan_to_num(columns[common.FLOW]))
     step = 1 + rank.max(initial=0.0)
-    for name, graver in ((design.ON_FAILURE, ("low", "cut")), (design.PIPE_BREACH, OF_PIPES)):
+    for name, graver in ((design.ON_FAILURE, ("low", "cut")), (PIPE_BREACH, PIPE_BREACH.codes)):
         for value in graver if name in columns else ():
             rank, step = rank + step * (columns[name] == value), 2 * step
     return rank
 
 
 def junctions_layer(finished: MappedNetwork, sizing: Sizing, columns: Columns) -> Table:
-    codes = [code for code in BREACHES if code not in OF_PIPES]
     columns = {
         **columns,
-        **_breaches(sizing, design.JUNCTION_BREACH, finished.network.nodes.id, codes),
+        **_breaches(sizing, JUNCTION_BREACH, finished.network.nodes.id),
     }
     return _without_stale(node_layer(finished, columns), columns)
 
 
-def _breaches(
-    sizing: Sizing, field: ResultField, ids: Sequence[str], codes: Sequence[str]
-) -> Columns:
+def _breaches(sizing: Sizing, field: ResultField, ids: Sequence[str]) -> Columns:
     """Why each feature is outside its limits: the log names only the worst dozen."""
     reason = {
         name: code
-        for code in reversed(codes)  # the first is the gravest
+        for code in reversed(field.codes)  # the first is the gravest
         for finding in sizing.findings
         if AS_AT_AN_INSTANT.get(finding.code, finding.code) == code
         for name in finding.features

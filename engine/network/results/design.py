@@ -11,17 +11,11 @@ ROUGHNESS_MM = number("roughness", translatable("Roughness"), "mm", 9)
 ACTION = text("action", translatable("Action"), "keep build omit leave clean duplicate replace")
 DUPLICATE_OF = text("dup_of", translatable("Duplicate of pipe"))
 STATUS = text("status", translatable("Status"), "open closed cv active")
-PIPE_BREACH = text("breach", translatable("Limit not met"), "fast slow")
 CHEAPEST_DIAMETER = number("cheap_mm", translatable("Diameter in the cheapest design"), "mm", 6)
 ON_FAILURE = text("on_fail", translatable("Service with this pipe closed"), "holds low cut")
 FAILURE_MARGIN = number("fail_m", translatable("Pressure margin with this pipe closed"), "m")
 
 # Junctions
-JUNCTION_BREACH = text(
-    "breach",
-    translatable("Limit not met"),
-    "cut_off too_high_to_serve weak_supply low_pressure high_pressure negative_pressure",
-)
 GOVERNING_CASE = text("governs", translatable("Load case nearest to a limit"))
 MARGIN = number("margin_m", translatable("Margin to the nearest limit"), "m")
 

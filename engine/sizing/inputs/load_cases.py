@@ -178,10 +178,8 @@ def _case(
     least, most = np.where(bound, least, -np.inf), np.where(bound, most, np.inf)
     for bounds, own in ((least, by_node("min_p_m", max)), (most, by_node("max_p_m", min))):
         bounds[list(own)] = list(own.values())
-    # Of normal service's limits on pipes, only the greatest velocity carries over.
-    limits = Limits.of(
-        network, min_pressure=least, max_pressure=most, max_velocity=normal.limits.max_velocity
-    )
+    carried = {kind.name: normal.limits[kind] for kind in KINDS if kind.in_every_case}
+    limits = Limits.of(network, min_pressure=least, max_pressure=most, **carried)
     for column, kind in ON_PIPES.items():
         if column in whole:
             limits = replace(limits, **{kind.name: np.where(pipes, whole[column], kind.unbound)})
