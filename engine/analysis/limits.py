@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..hydraulics.headloss import pipe_loss, speed_for_loss
 from ..hydraulics.interface import Batch, Solution
 from ..network.fields import MAX_PRESSURE, MIN_PRESSURE
 from ..network.model import Network, Status
@@ -35,6 +36,15 @@ def velocity(network: Network, batch: Batch, solution: Solution) -> Floats:
     closed = links.status == Status.CLOSED if batch.closed is None else batch.closed
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(closed, np.nan, np.abs(solution.flow) / (np.pi / 4 * diameter**2))
+
+
+def gradient(network: Network, batch: Batch, solution: Solution) -> Floats:
+    """Head lost for each metre. It is found from the flow, which is all that a period keeps."""
+    links = network.links
+    diameter = links.diameter if batch.diameter is None else batch.diameter
+    roughness = links.roughness if batch.roughness is None else batch.roughness
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return pipe_loss(network, diameter, roughness, np.abs(solution.flow)) / links.length
 
 
 @dataclass(frozen=True)
@@ -143,6 +153,23 @@ KINDS = (
         remedy=translatable("Offer smaller sizes, or lower the minimum."),
         legend=translatable("Under the minimum velocity"),
     ),
+    Kind(
+        "max_gradient",
+        "steep",
+        gradient,
+        of_links=True,
+        upper=True,
+        metres=1000.0,
+        label=translatable("Maximum head loss"),
+        unit="m/km",
+        columns="max_grad max_gradient perdida_maxima",
+        message=translatable(
+            "{names:Pipe|Pipes} {names} {names:is|are} over the maximum head loss "
+            "(by {names:|up to }{worst:.2f} m/km)."
+        ),
+        remedy=translatable("Offer larger sizes, or raise the maximum."),
+        legend=translatable("Over the maximum head loss"),
+    ),
 )
 
 
@@ -154,6 +181,7 @@ class Limits:
     max_pressure: Floats
     min_velocity: Floats
     max_velocity: Floats
+    max_gradient: Floats
 
     @classmethod
     def of(cls, network: Network, **bounds: Floats) -> "Limits":
@@ -200,7 +228,12 @@ class Limits:
 
         The searches know no other limit on a pipe. Sizes may come in rows, and so may the answer.
         """
-        return np.where(self.min_velocity > 0, self.min_velocity, -np.inf), self.max_velocity
+        fastest = self.max_velocity
+        if np.isfinite(self.max_gradient).any():
+            with np.errstate(invalid="ignore"):
+                loss = self.max_gradient * network.links.length
+            fastest = np.fmin(fastest, speed_for_loss(network, diameter, roughness, loss))
+        return np.where(self.min_velocity > 0, self.min_velocity, -np.inf), fastest
 
     def broken(self, kind: Kind, value: Floats) -> Bools:
         """Where these values, or rows of them, are outside this limit. NaN breaks none."""

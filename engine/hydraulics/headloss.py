@@ -27,6 +27,18 @@ def pipe_loss(network: Network, diameter: Floats, roughness: Floats, flow: Float
     return (friction + constants.MINOR_LOSS * minor * size) * flow
 
 
+def speed_for_loss(network: Network, diameter: Floats, roughness: Floats, loss: Floats) -> Floats:
+    """The reverse of `pipe_loss`, as a velocity; NaN where the loss is not finite."""
+    area, speed = np.pi / 4 * diameter**2, np.where(np.isfinite(loss), 1.0, np.nan)
+    with np.errstate(all="ignore"):
+        for _ in range(30):  # the first step is exact for Hazen-Williams with no minor loss
+            step = (loss / pipe_loss(network, diameter, roughness, speed * area)) ** (1 / 1.852)
+            speed = speed * step
+            if not (np.abs(step - 1) > 1e-6).any():
+                break
+    return speed
+
+
 def _friction_factor(reynolds: Floats, relative_roughness: Floats) -> Floats:
     """Swamee and Jain's formula, 64/Re, or Dunlop's cubic between them."""
     smooth = 5.74 / np.maximum(reynolds, TURBULENT) ** 0.9

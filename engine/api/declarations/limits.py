@@ -92,3 +92,10 @@ class DesignLimits(PressureBand):
     max_velocity: float | None = parameter(
         "Maximum velocity", "The highest velocity allowed in a pipe. Empty: no limit.", None, "m/s"
     )
+    max_gradient: float | None = parameter(
+        "Maximum head loss",
+        "The most head that a pipe may lose for its length, in normal service. Empty: no limit.",
+        None,
+        "m/km",
+        positive=True,
+    )

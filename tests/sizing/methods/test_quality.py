@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qaudal.engine.analysis.limits import Limits
-from qaudal.engine.hydraulics.headloss import pipe_loss
+from qaudal.engine.analysis.limits import limits_for
+from qaudal.engine.network.model import Headloss
 from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.sizing.front import find_front
 from qaudal.engine.sizing.front.archive import hypervolume
@@ -61,21 +61,13 @@ def test_the_repair_of_the_smallest_pipes():
     assert cost(size(TOWN, [repair], Budget(max_evaluations=400), start=smallest)) < 300_000
 
 
-class WithGradient(Limits):
-    """A limit that the search has never heard of: 4 m of loss in a kilometre."""
-
-    def speeds(self, network, diameter, roughness):
-        slowest, fastest = super().speeds(network, diameter, roughness)
-        at_one = pipe_loss(network, diameter, roughness, np.pi / 4 * diameter**2)
-        return slowest, np.minimum(fastest, (0.004 * network.links.length / at_one) ** (1 / 1.852))
-
-
 @pytest.mark.parametrize("looped", [0.0, 1.0])
-def test_the_search_follows_any_limit_that_is_given_as_speeds(looped):
-    free = twin_fed(5, 6, smallest=50, demand=3e-3, looped=looped)
-    case = replace(free.cases[0], limits=WithGradient(**vars(free.limits)))
+@pytest.mark.parametrize("headloss", [Headloss.HAZEN_WILLIAMS, Headloss.DARCY_WEISBACH])
+def test_the_search_follows_a_greatest_gradient(looped, headloss):
+    free = twin_fed(5, 6, smallest=50, demand=3e-3, looped=looped, headloss=headloss)
+    case = replace(free.cases[0], limits=limits_for(free.network, 20.0, max_gradient=0.004))
     sizing = size(replace(free, cases=(case,)), budget=Budget(max_evaluations=4000))
     head, links = sizing.checks[0].head, sizing.network.links
     gradient = np.abs(head[links.start] - head[links.end]) / links.length
-    assert 0.0039 < gradient.max() < 0.004001
+    assert sizing.feasible and 0.0038 < gradient.max() < 0.004001
     assert sizing.cost < 220_000
