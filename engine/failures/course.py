@@ -127,9 +127,10 @@ def log_course(course: Course, feedback: Feedback) -> None:
         message = tr(
             "EPANET's run over time confirms it, to within {volume:.1f} m³.", volume=volume
         )
-        feedback.info(message)
+        feedback.info(check.qualified(message))
     elif check.closures:
-        feedback.warn(tr("EPANET's run over time differs by {volume:.1f} m³.", volume=volume))
+        message = tr("EPANET's run over time differs by {volume:.1f} m³.", volume=volume)
+        feedback.warn(check.qualified(message))
     else:
         feedback.warn(str(check))
 

@@ -81,10 +81,9 @@ def failures_report(
             (tr("Minimum pressure"), parts.pressure_limit(failures.service.required)),
             (tr("Demand under low pressure"), rule),
             (tr("A break closes"), tr("Its segment") if failures.segments else tr("Its own pipe")),
-            (tr("Time"), _time(failures)),
             (tr("Breaks and their cost"), model.describe()),
             (tr("Low pressure is charged as no water"), yes_or_no(model.whole_demand)),
-            *parts.network_assumptions(failures.network),
+            *_model(failures),
             *parts.given_assumptions(assumptions),
         ],
         [_closures(failures, worst_first), _junctions(failures), bill],
@@ -118,14 +117,16 @@ def _verdict(failures: Failures) -> str:
     return said if failures.repair else f"{said} {at_one_instant()}"
 
 
-def _time(failures: Failures) -> str:
+def _model(failures: Failures) -> list[tuple[str, str]]:
+    found = parts.network_assumptions(failures.network)
     if failures.repair is None:
-        return at_one_instant()
+        return [(tr("Time"), at_one_instant()), *found]
     rest = tr(
         "Flows, pressures and the counts of junctions low or cut off are those of the hour of "
         "highest demand, with the tanks at their initial levels."
     )
-    return f"{failures.repair.describe()} {rest}"
+    model = f"{failures.repair.describe()} {rest}"
+    return [(label, model if label == tr("Model") else text) for label, text in found]
 
 
 def _map(failures: Failures) -> Map:

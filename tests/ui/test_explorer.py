@@ -285,6 +285,16 @@ def test_the_slider_follows_a_break_while_the_tank_drains(explorer):
     assert not clock.isVisible()
 
 
+@pytest.mark.parametrize("explorer", [replace(WITH_A_TANK, operations=None)], indirect=True)
+def test_layers_with_no_pattern_can_be_given_a_daily_curve(explorer):
+    explorer.click("FEED")
+    assert explorer.assert_shows(["FEED"], explorer.file).cut == 0
+    explorer.edited(lambda: explorer.panel.layers.pattern.setCurrentIndex(1))
+    explorer.wait(lambda: explorer.dock.view.timeline)
+    scenario = qaudal.failure_scenario(explorer.file, close="FEED", pattern="residential")
+    assert explorer.dock.view.timeline.lost == scenario.lost_m3 == pytest.approx(332, abs=0.1)
+
+
 def test_a_closed_dock_leaves_the_map_alone(explorer):
     explorer.click(SPUR)
     explorer.impact(SPUR)

@@ -6,7 +6,7 @@ from typing import Any
 from qgis.core import QgsProject, QgsProviderRegistry, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QFormLayout, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QVBoxLayout, QWidget
 
 from ...engine.api.declarations.failures import BreakRates
 from ...engine.api.declarations.limits import MinimumPressure
@@ -40,6 +40,14 @@ class LayerChooser(QWidget):
         self.min_pressure = self._spin(0.0, MinimumPressure.min_pressure)
         self.hour = self._spin(-1.0, -1.0)
         self.hour.setSpecialValueText(tr("Over time, or the peak"))
+        self.pattern = QComboBox()
+        for label, name in (
+            (tr("The network's own"), None),
+            (tr("Residential"), "residential"),
+            (tr("Mixed"), "mixed"),
+        ):
+            self.pattern.addItem(label, name)
+        self.pattern.currentIndexChanged.connect(self._announce)
         self.break_hour = self._spin(0.0, 0.0)
         self.repair_days = self._spin(0.0, BreakRates.repair_days)
         self.repair_days.setDecimals(2)
@@ -58,6 +66,7 @@ class LayerChooser(QWidget):
         ):
             inside.addRow(label, self._box(keyword, kinds))
         inside.addRow(tr("Hour"), self.hour)
+        inside.addRow(tr("Daily curve of demand"), self.pattern)
         inside.addRow(tr("Hour of the break"), self.break_hour)
         inside.addRow(tr("Days to repair"), self.repair_days)
         front = QFormLayout()
@@ -105,9 +114,10 @@ class LayerChooser(QWidget):
             | {"pipes": Snapshot(design, like=existing["pipes"])},
         }
 
-    def timing(self) -> dict[str, float | None]:
+    def timing(self) -> dict[str, Any]:
         return {
             "hour": self.hour.value() if self.hour.value() >= 0 else None,
+            "pattern": self.pattern.currentData() or None,
             "break_hour": self.break_hour.value(),
             "repair_days": self.repair_days.value(),
         }

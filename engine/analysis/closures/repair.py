@@ -116,14 +116,20 @@ class Repair:
         span = replace(self.span, series=self.hours) if states else self.span
         return self.runner.run(self._breaking(closures), span, feedback)
 
-    def in_epanet(self, links: Ints, feedback: Feedback = SILENT) -> float:
-        """The m³ that EPANET's own run does not deliver; NaN if it cannot balance every step."""
+    def in_epanet(self, links: Ints, feedback: Feedback = SILENT) -> tuple[float, bool]:
+        """The m³ that EPANET's own run does not deliver, and whether it balances every step.
+
+        A step that it cannot balance counts as the one before. NaN if it does not reach the end.
+        """
         runner = EpanetRunner(self.network, self.driven)
         try:
             run = runner.run(self._breaking([links]), self.span, feedback)
         except QaudalError:
-            return np.nan
-        return float(volumes(run, 0)[0].sum()) if run.complete[0] else np.nan
+            return np.nan, False
+        ended = (
+            round(run.reached[0] * HOUR) >= self.span.seconds[1] and np.isfinite(run.lowest).any()
+        )
+        return float(volumes(run, 0)[0].sum()) if ended else np.nan, bool(run.balanced[0])
 
     def shortage(self, runs: Periods, row: int = 0) -> Shortage:
         return self._shortage(*volumes(runs, row), runs.short_hour[row], runs.cut_off_hour[row])

@@ -44,10 +44,26 @@ class Agreement:
         )
 
 
+@dataclass(frozen=True)
 class VolumeAgreement(Agreement):
     """Its difference is in the m³ lost during a repair."""
 
+    unbalanced: int  # of the closures; in each, EPANET left some steps unbalanced
+
     def __str__(self) -> str:
+        return self.qualified(self._verdict())
+
+    def qualified(self, verdict: str) -> str:
+        if not self.unbalanced:
+            return verdict
+        return tr(
+            "{verdict} In {count} {count:closure|closures}, EPANET could not balance some steps, "
+            "which were left out.",
+            verdict=verdict,
+            count=self.unbalanced,
+        )
+
+    def _verdict(self) -> str:
         if not self.closures:
             return tr("EPANET could not balance the repairs, so their volumes are not confirmed.")
         values = {"count": self.closures, "volume": self.worst_difference}
@@ -83,9 +99,11 @@ def check_volumes(
     repair: Repair, closures: Sequence[Ints], lost: Floats, feedback: Feedback
 ) -> VolumeAgreement:
     """Compare the water that each closure loses during the repair with EPANET's."""
-    theirs = np.array(map_threads(lambda links: repair.in_epanet(links, feedback), closures))
-    balanced = ~np.isnan(theirs)
-    return VolumeAgreement(*_compared(lost[balanced], theirs[balanced], *ALLOWED_VOLUME))
+    runs = map_threads(lambda links: repair.in_epanet(links, feedback), closures)
+    theirs, balanced = np.reshape(runs, (-1, 2)).T
+    ended = ~np.isnan(theirs)
+    found = _compared(lost[ended], theirs[ended], *ALLOWED_VOLUME)
+    return VolumeAgreement(*found, unbalanced=int((balanced[ended] == 0).sum()))
 
 
 def _compared(ours: Floats, theirs: Floats, share: float, more: float) -> tuple[int, float, bool]:
