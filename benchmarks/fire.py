@@ -15,7 +15,7 @@ from qaudal.engine.analysis.fires import Fires
 from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.hydraulics.choose import evaluator_for, warm_up
 from qaudal.engine.hydraulics.epanet.model import Model
-from qaudal.engine.hydraulics.epanet.toolkit import FRESH_FLOWS, Node
+from qaudal.engine.hydraulics.epanet.toolkit import Node
 from qaudal.engine.hydraulics.interface import Batch
 from qaudal.engine.network.operations import at_hour
 from qaudal.engine.network.schedule import Operations
@@ -34,7 +34,7 @@ set_node = bind("EN_setnodevalue", ctypes.c_int, ctypes.c_int, ctypes.c_double)
 def holds(project, index, needed, watched, junction, demand):
     head, clock = np.zeros(1), np.zeros(1, np.int64)
     set_node(project, index[junction], DEMAND, demand)
-    initialise(project, FRESH_FLOWS)
+    initialise(project, 0)  # from the last solve's flows, which is quicker
     run(project, clock.ctypes.data)
     get_node(project, index[junction], HEAD, head.ctypes.data)
     if head[0] < needed[junction]:
@@ -111,9 +111,9 @@ def available(full, only):
         line(name, len(gap), (gap > 1).sum(), f"{gap.max():.2f}", solves, *times)
 
 
-def street_grid(pipes, seed):
+def street_grid(pipes, seed, demand=3e-4):
     side = round((1 + (2 * pipes) ** 0.5) / 2)
-    network = grid(side, side, seed, demand=3e-4)
+    network = grid(side, side, seed, demand=demand)
     return sizing_problem(network, catalogue(SIZES), limits_for(network, 20.0))
 
 
@@ -148,6 +148,7 @@ def sizing(full, only):
     """16 L/s at 14 m at any junction of a street grid. `--only` gives the seconds."""
     heading(
         "Pipes",
+        "L/s a junction",
         "Peak only",
         "Then enlarged: by velocity / gradient",
         "Qaudal",
@@ -155,8 +156,8 @@ def sizing(full, only):
         "Fires held in EPANET",
         "Seconds",
     )
-    for seed in range(3 if full else 1):
-        problem = street_grid(1000, seed)
+    for seed, demand in enumerate((3e-4, 1e-4, 1e-3) if full else (3e-4, 1e-4)):
+        problem = street_grid(1000, seed, demand)
         fires = every_fire(problem)
         peak = size(problem, budget=Budget(10))
         ruled = [
@@ -168,6 +169,7 @@ def sizing(full, only):
         costs = f"{peak.cost:.0f}", " / ".join(f"{cost:.0f}" for cost in ruled), f"{found.cost:.0f}"
         line(
             len(problem.choices),
+            1000 * demand,
             *costs,
             f"{1 - found.cost / min(ruled):.1%}",
             held,

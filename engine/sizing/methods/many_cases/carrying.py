@@ -1,9 +1,11 @@
 """Search on a few cases, sweep the best design through them all, and add those that fail."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ....analysis.limits import LOW_PRESSURE
 from ....runtime.arrays import Floats, Ints
 from ..search import Method, Search
 from .sweep import Sweeper, Swept
@@ -12,6 +14,8 @@ from .tuning import Tuner
 FIRST_SHARE, SHARE, LAST_SHARE = 0.05, 0.08, 0.7  # of the budget that is left
 ADDED = 3  # cases, at most, at each stage
 MOST_CARRIED = 24
+SPARE_PARTS = 0.2, 0.4, 0.55  # of the pressure that the largest pipes would add
+SPARE_SHARE = 0.35  # of the budget, for the best of those
 COMPARED = 32  # of the worst cases, from which those to add are chosen
 
 
@@ -45,10 +49,42 @@ def hold_every_case(search: Search, methods: Sequence[Method], start: Ints | Non
         tuner.mend(design)
         room = MOST_CARRIED - len(carried)
         if room <= 0 or len(failing) > max(room, failed_before / 2):
+            _with_pressure_to_spare(tuner, methods)
             break
         carried += _to_carry(sweeper, swept, failing[:COMPARED])
         share, failed_before = SHARE, len(failing)
     tuner.improve(search.history[-1].design if search.history[-1].feasible else design)
+
+
+def _with_pressure_to_spare(tuner: Tuner, methods: Sequence[Method]) -> None:
+    """Larger mains lift every case at once, which no change of a few pipes can find out.
+
+    So the methods size for more pressure than normal service needs, and each design is mended.
+    """
+    search, problem = tuner.search, tuner.search.problem
+    normal, limits = problem.cases[0], problem.limits
+    head = search.solve(problem.batch(normal, problem.choices.largest)).head[0]
+    most = np.minimum(head - normal.network.nodes.elevation, limits.max_pressure)
+    headroom = np.where(limits.binds(LOW_PRESSURE), np.fmax(most - limits.min_pressure, 0.0), 0.0)
+    tried: dict[float, tuple[tuple[bool, float], Ints]] = {}
+
+    def attempt(part: float, share: float, start: Ints | None = None) -> None:
+        inner = search.carrying((), share)
+        raised = replace(limits, min_pressure=limits.min_pressure + part * headroom)
+        inner.problem = replace(problem, cases=(replace(normal, limits=raised), *problem.cases[1:]))
+        inner.run(methods, start)
+        design = inner.best.design if inner.best else problem.choices.largest
+        tried[part] = tuner.mend(design).candidate.rank, design
+
+    def best() -> float:
+        return min(tried, key=lambda part: tried[part][0])
+
+    low, middle, high = SPARE_PARTS
+    attempt(middle, SHARE)
+    attempt(low, SHARE)
+    if best() == middle:
+        attempt(high, SHARE)
+    attempt(best(), SPARE_SHARE, tried[best()][1])
 
 
 def unlike(short: Floats, count: int) -> list[int]:

@@ -21,21 +21,25 @@ from ..automatic.tangent import FAR, Tangent
 from ..random_numbers import below, new_stream, uniform
 from .sweep import Sweeper, Swept
 
+STEPS = np.array([0, -1, 1])  # a decision's choices in a round
 WATCHED = 256  # junctions and pipes of a listed case, those nearest to their limits
 NEGLIGIBLE = 0.02  # m
-MOVES = 40 if HAVE_NUMBA else 2  # in a round, for each decision
-HEAT = 0.2, 0.02  # at the start and at the end, in typical steps of cost
-CHANGED = 0.1  # the share of the decisions that a round may change
-FIRST_PENALTY = 0.1  # for a metre short, in typical steps of cost
-RISE, EASING = (
-    1.4,
-    0.95,
-)  # of a penalty in each round, as its limit is broken or held
-FAINTEST = 0.01
-FIRST_ROUNDS = 30  # of the first cooling; each of the next is longer
-MENDING_ROUNDS = 40
-IDLE_COOLINGS = 3
-FORBIDDING = 1e3  # typical steps of cost, for a metre short
+DOUBT = 0.15  # estimates flatter a smaller pipe by about this share
+MAIN = 0.15  # m that a pipe's next size changes the average gauge by, if it is a main
+MAINS_OFFERED = 2  # in a round: every case feels them, so the errors of more would add up
+SMALL = 100  # decisions; below this, every pipe is offered
+MOVES = 60 if HAVE_NUMBA else 2  # in a round, for each decision
+CHANGED = 0.1  # the share of the decisions that the hottest round may change
+FIRST_ROUNDS, MOST_ROUNDS = 60, 1000  # of a cooling; each is twice as long as the last
+IDLE_COOLINGS = 2
+# Settling: the rounds that go on though all holds, those in which a pipe may shrink, and all.
+TRIMMING, SHRINKING, SETTLING = 8, 12, 40
+
+# In typical steps of cost. Penalties are for a metre short.
+HEAT = 0.08, 0.03  # at the start and at the end
+FAINTEST, FIRST_PENALTY, FORBIDDING = 0.01, 0.4, 1e3
+RISE, EASING = 1.4, 0.95  # of a penalty in each round, as its limit is broken or held
+FIRST_WEIGHT = 0.1  # of the penalties, at the start of a hot round
 
 
 class Estimates(NamedTuple):
@@ -60,51 +64,53 @@ class Tuner:
 
     def mend(self, design: Ints) -> Swept:
         """The design, enlarged until every case holds or no pipe helps."""
-        step = typical_step(self.choices.cost, design[None])
-        penalty = np.full(self._limits, FIRST_PENALTY * step)
-        return self._settle(design, penalty, step, shrinking=False)
+        return self._settle(design, self._first_penalties(design), shrinking=False)
 
     def improve(self, design: Ints) -> None:
-        """Ever slower coolings. Ends in `BudgetSpent`, or when several have gained nothing."""
-        search, budget = self.search, self.search.budget
-        step = typical_step(self.choices.cost, design[None])
-        penalty, rounds, idle = np.full(self._limits, FIRST_PENALTY * step), FIRST_ROUNDS, 0
+        """Ever slower coolings. Ends in `BudgetSpent`, or when they gain no more."""
+        penalty, rounds, idle = self._first_penalties(design), FIRST_ROUNDS, 0
         while idle < IDLE_COOLINGS and len(self._movable):
-            best, began, pace = search.best, budget.used, 0.0
-            for done in range(rounds):
-                # The last cooling must end, and leave enough to settle, before the budget does.
-                if done:
-                    pace = (budget.used - began) / done
-                left = max(1 - began - min(25 * pace, 0.4 * (1 - began)), 1e-9)
-                if (cooled := max(done / rounds, (budget.used - began) / left)) >= 1:
-                    break
-                _, estimates, cost = self._estimate(design)
-                _adapt(penalty, estimates, step)
-                heat = step * HEAT[0] * (HEAT[1] / HEAT[0]) ** cooled
-                design = self._walk(
-                    design, estimates, cost, penalty, heat, CHANGED * (1 - 0.7 * cooled)
-                )
-            design = self._settle(design, penalty.copy(), step, shrinking=True).design
-            idle, rounds = (
-                0 if search.best is not best else idle + 1,
-                min(8 * rounds, 2000) if len(design) > 100 else 2 * rounds,
-            )
+            best = self.search.best
+            design = self._cool(design, penalty, rounds)
+            design = self._settle(design, penalty.copy(), shrinking=True).design
+            idle, rounds = idle + 1 if self.search.best is best else 0, min(2 * rounds, MOST_ROUNDS)
 
-    def _settle(self, design: Ints, penalty: Floats, step: float, shrinking: bool) -> Swept:
-        """With no heat, and penalties that only rise."""
-        for done in range(MENDING_ROUNDS):
-            swept, estimates, cost = self._estimate(design)
-            if swept.candidate.feasible and (not shrinking or done >= 8):
+    def _first_penalties(self, design: Ints) -> Floats:
+        self._step = typical_step(self.choices.cost, design[None])
+        return np.full(self._limits, FIRST_PENALTY * self._step)
+
+    def _cool(self, design: Ints, penalty: Floats, rounds: int) -> Ints:
+        """In fewer rounds if need be, so as to leave enough of the budget to settle."""
+        budget, step = self.search.budget, self._step
+        began = budget.used
+        for done in range(rounds):
+            spent, left = budget.used - began, 1 - began
+            left -= min(SETTLING / 2 * spent / max(done, 1), left / 2)
+            if (cooled := max(done / rounds, spent / max(left, 1e-9))) >= 1:
                 break
-            broken = np.unique(estimates.limit[estimates.slack < 0])
+            _, found, cost = self._estimate(design)
+            factor = np.full(len(penalty), EASING)
+            factor[found.limit[found.slack < 0]] = RISE
+            np.clip(penalty * factor, FIRST_PENALTY * step / 3, FORBIDDING * step, out=penalty)
+            heat = step * HEAT[0] * (HEAT[1] / HEAT[0]) ** cooled
+            design = self._walk(design, found, cost, penalty, heat, CHANGED * (1 - 0.7 * cooled))
+        return design
+
+    def _settle(self, design: Ints, penalty: Floats, shrinking: bool) -> Swept:
+        """With no heat, and penalties that only rise."""
+        for done in range(SETTLING):
+            swept, found, cost = self._estimate(design)
+            holds = swept.candidate.feasible
+            if holds and (not shrinking or done >= TRIMMING):
+                break
             penalty *= 1.5
-            penalty[broken] *= 2 if done < 8 else 8
-            np.minimum(penalty, FORBIDDING**2 * step, out=penalty)
-            if not shrinking or done >= 12:
-                cost[:, 1] = np.inf
-            share = CHANGED / 3 if shrinking else 1.0
-            design = self._walk(design, estimates, cost, penalty, 0.0, share)
-            if np.array_equal(design, swept.design) and (swept.candidate.feasible or done > 16):
+            penalty[found.limit[found.slack < 0]] *= 2 if shrinking and done < TRIMMING else 8
+            np.minimum(penalty, FORBIDDING**2 * self._step, out=penalty)
+            share = CHANGED / 3
+            if not shrinking or done >= SHRINKING:
+                cost[:, 1], share = np.inf, 1.0
+            design = self._walk(design, found, cost, penalty, 0.0, share)
+            if np.array_equal(design, swept.design) and (holds or done > SHRINKING):
                 break
         return swept
 
@@ -117,24 +123,24 @@ class Tuner:
         heat: float,
         share: float,
     ) -> Ints:
-        effect, count = csc_matrix(found.effect), len(self._movable)
-        columns = (
-            effect.indptr.astype(np.int64),
-            effect.indices.astype(np.int64),
-            effect.data.astype(float),
-        )
+        """One round's changes, to that share of the decisions at most."""
+        effect, count = csc_matrix(found.effect, dtype=float), len(self._movable)
+        effect.data[effect.data < 0] *= 1 + DOUBT
+        if share < 1 and count > SMALL:
+            felt = np.asarray(abs(effect).sum(axis=0)).reshape(-1, 2).max(axis=1)
+            mains = np.flatnonzero(felt > MAIN * len(found.slack))
+            held = self.search.rng.permutation(mains)[MAINS_OFFERED:]
+            cost[held, 1:] = np.inf
+        columns = effect.indptr.astype(np.int64), effect.indices.astype(np.int64), effect.data
         gauges = found.slack.copy(), penalty[found.limit]
-        weight = 1.0 if heat else min(FAINTEST * self._step / gauges[1].max(), 1.0)
-        limits = int(MOVES * count), max(int(share * count), 3)
-        choice = _anneal(
-            *columns, *gauges, cost, self._movable, heat, weight, *limits, self._stream
-        )
-        return design + np.array([0, -1, 1])[choice]
+        weight = FIRST_WEIGHT if heat else min(FAINTEST * self._step / gauges[1].max(), 1.0)
+        terms = heat, weight, MOVES * count, max(int(share * count), 3), self._stream
+        return design + STEPS[_anneal(*columns, *gauges, cost, self._movable, *terms)]
 
     def _estimate(self, design: Ints) -> tuple[Swept, Estimates, Floats]:
         """Also (decisions, 3): the cost of staying, of a size down and of a size up."""
         problem, model = self.search.problem, self.model
-        options = design[:, None] + np.array([0, -1, 1])
+        options = design[:, None] + STEPS
         options[options > self.choices.largest[:, None]] = -1
         batch, parts = problem.batch(problem.cases[0], design), dict[int, Estimates]()
 
@@ -152,7 +158,7 @@ class Tuner:
             parts[first] = self._of_listed(case, first, solution, tangent, options, short)
         limit, slack, effect = zip(*(parts[first] for first in sorted(parts)), strict=True)
         cost = np.where(options < 0, np.inf, np.take_along_axis(self.choices.cost, options, 1))
-        cost += FORBIDDING * typical_step(self.choices.cost, design[None]) * np.nan_to_num(short)
+        cost += FORBIDDING * self._step * np.nan_to_num(short)
         return swept, Estimates(np.concatenate(limit), np.concatenate(slack), vstack(effect)), cost
 
     def _of_listed(
@@ -245,13 +251,6 @@ def _compounding(limit: Ints, slack: Floats, lost: Floats, effect: Any) -> Estim
     return Estimates(limit, unit * np.log1p(slack / scale), table)
 
 
-def _adapt(penalty: Floats, estimates: Estimates, step: float) -> None:
-    broken = np.zeros(len(penalty), bool)
-    broken[estimates.limit[estimates.slack < 0]] = True
-    penalty *= np.where(broken, RISE, EASING)
-    np.clip(penalty, 0.3 * FIRST_PENALTY * step, FORBIDDING * step, out=penalty)
-
-
 @kernel
 def _anneal(
     first: Ints,
@@ -299,6 +298,13 @@ def _anneal(
 
 
 @inlined
+def _harm(slack: float) -> float:
+    """Steep at first: otherwise many cases would each be left a little short."""
+    short = max(-slack, 0.0)
+    return short + min(20 * short, 2.0)
+
+
+@inlined
 def _shift(
     first: Ints,
     gauge: Ints,
@@ -315,5 +321,5 @@ def _shift(
         row = gauge[entry]
         was = slack[row]
         slack[row] = was + sign * effect[entry]
-        rise += penalty[row] * (max(-slack[row], 0.0) - max(-was, 0.0))
+        rise += penalty[row] * (_harm(slack[row]) - _harm(was))
     return rise
