@@ -14,6 +14,7 @@ from ...engine.network.results.renewal import REPLACEMENT_COST, REPLACEMENT_YEAR
 from ...engine.runtime.i18n import tr
 from . import symbols
 from .filters import column, empty, filled, has, holds, unless
+from .fire import worst_fire_rules
 from .network import IN_DEFICIT, by_diameter, by_pressure, shortage_rules
 from .symbols import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, WHITE, YELLOW, line, marker
 
@@ -46,6 +47,10 @@ def by_outcome(layer: QgsVectorLayer, _result: Any = None) -> None:
         if kind.upper and not kind.of_links:  # the styles above show a shortage
             over = marker(PURPLE, 4.2, "triangle")
             _mark(layer, JUNCTION_BREACH, kind.code, tr(kind.legend), over, UPPERMOST)
+    for text, test, symbol in worst_fire_rules(layer):
+        symbol.symbolLayer(0).setRenderingPass(UPPERMOST)
+        rule = QgsRuleBasedRenderer.Rule(symbol, filterExp=test, label=text)
+        layer.renderer().rootRule().insertChild(0, rule)  # type: ignore[union-attr]
 
 
 def _mark(

@@ -1,15 +1,18 @@
 """Junctions and hydrants in the colours of their class. Those that fail differ in shape."""
 
+from typing import Any
+
 from qgis.core import QgsVectorLayer
 
-from ...engine.network.results.fire import FIRE_OK, HYDRANT_CLASS
+from ...engine.network.results.fire import FIRE_MARGIN, FIRE_OK, HYDRANT_CLASS
 from ...engine.report.fire import COLOURS, class_labels
 from ...engine.runtime.i18n import tr
 from . import symbols
-from .filters import column, holds
-from .symbols import marker
+from .filters import column, has, holds
+from .symbols import BLACK, ORANGE, marker
 
 FAILS = f"{column(FIRE_OK)} = false"
+TIGHT = 1.0  # m of margin, under which a fire is one of those that size the pipes
 
 
 def by_class(layer: QgsVectorLayer, _result: object = None, size: float = 1.9) -> None:
@@ -18,7 +21,7 @@ def by_class(layer: QgsVectorLayer, _result: object = None, size: float = 1.9) -
         for name, label in reversed(class_labels().items())
     ]
     if not all(symbols.values_of(layer, FIRE_OK)):
-        rules.insert(0, failing_rule(size + 2))
+        rules.insert(0, _failing(size + 2))
     symbols.set_rules(layer, rules)
 
 
@@ -26,8 +29,22 @@ def hydrants_by_class(layer: QgsVectorLayer, _result: object = None) -> None:
     by_class(layer, size=3.2)
 
 
-def failing_rule(size: float) -> symbols.Rule:
-    """An outline, so that the class shows through it."""
-    symbol = marker("transparent", size, "square")
-    symbol.symbolLayer(0).setStrokeWidth(0.4)  # type: ignore[union-attr]
-    return tr("Does not give its fire flow"), FAILS, symbol
+def worst_fire_rules(layer: QgsVectorLayer) -> list[symbols.Rule]:
+    """For a design's junctions, if it was sized for fires."""
+    if not has(layer, FIRE_MARGIN):
+        return []
+    label = tr("A fire here leaves under {margin:g} m to spare", margin=TIGHT)
+    tight = f"{column(FIRE_MARGIN)} < {TIGHT} AND {column(FIRE_OK)}"
+    rules = [(label, tight, _outline("circle", ORANGE, 3.4))]
+    return rules if all(symbols.values_of(layer, FIRE_OK)) else [*rules, _failing(4.0)]
+
+
+def _failing(size: float) -> symbols.Rule:
+    return tr("Does not give its fire flow"), FAILS, _outline("square", BLACK, size)
+
+
+def _outline(shape: str, colour: str, size: float) -> Any:
+    """The feature's own symbol shows through it."""
+    symbol: Any = marker("0,0,0,0", size, shape, colour)
+    symbol.symbolLayer(0).setStrokeWidth(0.4)
+    return symbol
