@@ -7,6 +7,7 @@ import numpy as np
 
 from ....analysis.limits import LOW_PRESSURE
 from ....runtime.arrays import Floats, Ints
+from ....runtime.feedback import Stage
 from ..search import Method, Search
 from .sweep import Sweeper, Swept
 from .tuning import Tuner
@@ -16,6 +17,7 @@ ADDED = 3  # cases, at most, at each stage
 MOST_CARRIED = 24
 SPARE_PARTS = 0.2, 0.4, 0.55  # of the pressure that the largest pipes would add
 SPARE_SHARE = 0.35  # of the budget, for the best of those
+TRIMMING = 4  # rounds, in mending each stage's design
 COMPARED = 32  # of the worst cases, from which those to add are chosen
 
 
@@ -32,13 +34,13 @@ def hold_every_case(search: Search, methods: Sequence[Method], start: Ints | Non
     design, share, failed_before = start, FIRST_SHARE, np.inf
     while True:
         inner = search.carrying([sweeper.load_case(each) for each in carried], share)
+        if design is not start:
+            _without_log(inner)
         inner.run(methods, design)
         design = inner.best.design if inner.best else choices.largest if design is None else design
         swept = sweeper.sweep(design)
-        if (
-            inner.proved_optimal and swept.candidate.feasible
-        ):  # none cheaper holds even those carried
-            search.proved_optimal = True
+        if inner.proved_optimal and swept.candidate.feasible:
+            search.proved_optimal = True  # none cheaper holds even the cases that were carried
             return
         failing = swept.failing[~np.isin(swept.failing, carried)]
         if not len(failing):
@@ -46,7 +48,7 @@ def hold_every_case(search: Search, methods: Sequence[Method], start: Ints | Non
                 break
             share = LAST_SHARE
             continue
-        tuner.mend(design)
+        tuner.mend(design, TRIMMING)
         room = MOST_CARRIED - len(carried)
         if room <= 0 or len(failing) > max(room, failed_before / 2):
             _with_pressure_to_spare(tuner, methods)
@@ -70,11 +72,12 @@ def _with_pressure_to_spare(tuner: Tuner, methods: Sequence[Method]) -> None:
 
     def attempt(part: float, share: float, start: Ints | None = None) -> None:
         inner = search.carrying((), share)
+        _without_log(inner)
         raised = replace(limits, min_pressure=limits.min_pressure + part * headroom)
         inner.problem = replace(problem, cases=(replace(normal, limits=raised), *problem.cases[1:]))
         inner.run(methods, start)
         design = inner.best.design if inner.best else problem.choices.largest
-        tried[part] = tuner.mend(design).candidate.rank, design
+        tried[part] = tuner.mend(design, TRIMMING).candidate.rank, design
 
     def best() -> float:
         return min(tried, key=lambda part: tried[part][0])
@@ -85,6 +88,11 @@ def _with_pressure_to_spare(tuner: Tuner, methods: Sequence[Method]) -> None:
     if best() == middle:
         attempt(high, SHARE)
     attempt(best(), SPARE_SHARE, tried[best()][1])
+
+
+def _without_log(search: Search) -> None:
+    """The methods have named themselves once already."""
+    search.budget.feedback = Stage(search.budget.feedback, 0.0, 1.0)
 
 
 def unlike(short: Floats, count: int) -> list[int]:

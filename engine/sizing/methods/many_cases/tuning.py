@@ -32,8 +32,8 @@ MOVES = 60 if HAVE_NUMBA else 2  # in a round, for each decision
 CHANGED = 0.1  # the share of the decisions that the hottest round may change
 FIRST_ROUNDS, MOST_ROUNDS = 60, 1000  # of a cooling; each is twice as long as the last
 IDLE_COOLINGS = 2
-# Settling: the rounds that go on though all holds, those in which a pipe may shrink, and all.
-TRIMMING, SHRINKING, SETTLING = 8, 12, 40
+TRIMMING, SETTLING = 10, 40  # rounds after a cooling: those in which a pipe may shrink, and all
+PATIENCE = 8  # rounds of rising penalties, before a design is taken to be past mending
 
 # In typical steps of cost. Penalties are for a metre short.
 HEAT = 0.08, 0.03  # at the start and at the end
@@ -62,9 +62,12 @@ class Tuner:
         self._step = typical_step(self.choices.cost, np.zeros((1, len(self.choices)), np.int64))
         self._limits = sweeper.count + len(problem.cases) * self.model.gauges
 
-    def mend(self, design: Ints) -> Swept:
-        """The design, enlarged until every case holds or no pipe helps."""
-        return self._settle(design, self._first_penalties(design), shrinking=False)
+    def mend(self, design: Ints, trimming: int = 0) -> Swept:
+        """The design, enlarged until every case holds or no pipe helps.
+
+        A long way from holding, the first round overshoots: a few of `trimming` take that back.
+        """
+        return self._settle(design, self._first_penalties(design), trimming, 1.0)
 
     def improve(self, design: Ints) -> None:
         """Ever slower coolings. Ends in `BudgetSpent`, or when they gain no more."""
@@ -72,7 +75,7 @@ class Tuner:
         while idle < IDLE_COOLINGS and len(self._movable):
             best = self.search.best
             design = self._cool(design, penalty, rounds)
-            design = self._settle(design, penalty.copy(), shrinking=True).design
+            design = self._settle(design, penalty.copy(), TRIMMING, CHANGED / 3).design
             idle, rounds = idle + 1 if self.search.best is best else 0, min(2 * rounds, MOST_ROUNDS)
 
     def _first_penalties(self, design: Ints) -> Floats:
@@ -96,23 +99,27 @@ class Tuner:
             design = self._walk(design, found, cost, penalty, heat, CHANGED * (1 - 0.7 * cooled))
         return design
 
-    def _settle(self, design: Ints, penalty: Floats, shrinking: bool) -> Swept:
-        """With no heat, and penalties that only rise."""
+    def _settle(self, design: Ints, penalty: Floats, trimming: int, share: float) -> Swept:
+        """With no heat, and penalties that only rise. Pipes may shrink in the `trimming` rounds."""
+        swept, found, cost = self._estimate(design)
+        best = swept
         for done in range(SETTLING):
-            swept, found, cost = self._estimate(design)
             holds = swept.candidate.feasible
-            if holds and (not shrinking or done >= TRIMMING):
+            if holds and done >= trimming:
                 break
             penalty *= 1.5
-            penalty[found.limit[found.slack < 0]] *= 2 if shrinking and done < TRIMMING else 8
+            penalty[found.limit[found.slack < 0]] *= 2 if done < trimming - 2 else 8
             np.minimum(penalty, FORBIDDING**2 * self._step, out=penalty)
-            share = CHANGED / 3
-            if not shrinking or done >= SHRINKING:
+            if done >= trimming:
                 cost[:, 1], share = np.inf, 1.0
             design = self._walk(design, found, cost, penalty, 0.0, share)
-            if np.array_equal(design, swept.design) and (holds or done > SHRINKING):
-                break
-        return swept
+            if np.array_equal(design, swept.design):
+                if holds or done > trimming + PATIENCE:
+                    break
+                continue
+            swept, found, cost = self._estimate(design)
+            best = min(best, swept, key=lambda each: each.candidate.rank)
+        return best
 
     def _walk(
         self,
@@ -129,7 +136,8 @@ class Tuner:
         if share < 1 and count > SMALL:
             felt = np.asarray(abs(effect).sum(axis=0)).reshape(-1, 2).max(axis=1)
             mains = np.flatnonzero(felt > MAIN * len(found.slack))
-            held = self.search.rng.permutation(mains)[MAINS_OFFERED:]
+            held = self.search.rng.permutation(mains)[max(MAINS_OFFERED, len(mains) // 16) :]
+            cost = cost.copy()
             cost[held, 1:] = np.inf
         columns = effect.indptr.astype(np.int64), effect.indices.astype(np.int64), effect.data
         gauges = found.slack.copy(), penalty[found.limit]
