@@ -122,7 +122,8 @@ def results_page() -> str:
         ]
         seen.update(found)
         if rows:
-            parts.append(table(entry.name.title(), ("Field", "Meaning", "Unit", "Holds"), rows))
+            title = module.__name__.rpartition(".")[2].replace("_", " ").capitalize()
+            parts.append(table(title, ("Field", "Meaning", "Unit", "Holds"), rows))
     return "\n".join(parts)
 
 
