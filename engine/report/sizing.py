@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.limits import HIGH_PRESSURE, LOW_PRESSURE
-from ..network.model import Network
+from ..hydraulics.period import Periods
+from ..network.model import LinkKind, Network
 from ..runtime.arrays import Floats
 from ..runtime.budget import Budget
 from ..runtime.i18n import tr
@@ -30,6 +31,7 @@ from .content import (
     Section,
     Sheet,
 )
+from .period import levels_sheet, period_assumptions, tanks_and_pumps
 from .profile import profile_chart
 from .quantities import bill_of_quantities, junctions_sheet, pipes_sheet, speeds
 from .searches import alternatives_sheet, convergence, runs_section
@@ -43,12 +45,14 @@ def sizing_report(
     sections: Sequence[Section] = (),
     assumptions: Mapping[str, object] | None = None,
 ) -> Report:
-    """`sections` run_strategy the bill of quantities; their tables go into the workbook too."""
+    """`sections` follow the bill of quantities; their tables go into the workbook too."""
     problem, network = sizing.problem, sizing.network
     several = outcome.runs if outcome and len(outcome.runs.sizings) > 1 else None
     methods = outcome.methods if outcome else ()
     bill, critical = bill_of_quantities(sizing), _critical(sizing)
     laid = works(problem, sizing.design).size >= 0
+    period = _period_as_drawn(sizing)
+    stores = period is not None and period.level.size + period.energy.size > 0
     made_up = problem.catalogue.illustrative
     figures = [
         (
@@ -76,12 +80,13 @@ def sizing_report(
             Section(tr("Bill of quantities"), [replace(bill, title="")]),
             *sections,
             Section(tr("Pressures"), _pressures(sizing, critical)),
+            *([tanks_and_pumps(_as_drawn(sizing), period)] if period and stores else []),
             search,
             Section(tr("EPANET's check"), _check(sizing)),
         ],
         [
             *parts.limit_assumptions(problem.limits),
-            *parts.network_assumptions(_as_drawn(sizing)),
+            *period_assumptions(_as_drawn(sizing), problem.cases[0].scenario.period),
             *_catalogue(sizing),
             *parts.given_assumptions(assumptions),
             *((tr("Method"), describe(method)) for method in methods),
@@ -92,6 +97,7 @@ def sizing_report(
             bill,
             pipes_sheet(sizing),
             junctions_sheet(sizing),
+            *([levels_sheet(network, period)] if period and period.level.size else []),
             *(block for each in sections for block in each.blocks if isinstance(block, Sheet)),
             *([alternatives_sheet(several)] if several else []),
         ],
@@ -112,6 +118,16 @@ def _as_drawn(sizing: Sizing) -> Network:
     network = sizing.network
     own = np.arange(len(network.links) - len(sizing.problem.added))
     return replace(network, links=network.links.take(own))
+
+
+def _period_as_drawn(sizing: Sizing) -> Periods | None:
+    """Without the columns of the links that the problem added."""
+    period, links = sizing.checks[0].period, _as_drawn(sizing).links
+    if period is None:
+        return None
+    pumps = np.count_nonzero(links.kind == LinkKind.PUMP)
+    own = {name: getattr(period, name)[:, :pumps] for name in ("energy", "cost")}
+    return replace(period, peak_flow=period.peak_flow[:, : len(links)], **own)
 
 
 def _pressure(sizing: Sizing, case: int = 0) -> Floats:

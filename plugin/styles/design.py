@@ -15,7 +15,8 @@ from ...engine.runtime.i18n import tr
 from . import symbols
 from .filters import column, empty, filled, has, holds, unless
 from .fire import worst_fire_rules
-from .network import IN_DEFICIT, by_diameter, by_pressure, shortage_rules
+from .network import IN_DEFICIT, by_diameter, shortage_rules
+from .period import pressures
 from .symbols import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, WHITE, YELLOW, line, marker
 
 BESIDE = 1.1  # mm from a pipe to its duplicate, which lies on the same line
@@ -42,7 +43,7 @@ def by_design(layer: QgsVectorLayer, _result: Any = None) -> None:
 
 def by_outcome(layer: QgsVectorLayer, _result: Any = None) -> None:
     """Junctions by the load case that governs them or, with one case, by pressure."""
-    (_by_governing_case if has(layer, fields.GOVERNING_CASE) else by_pressure)(layer)
+    (_by_governing_case if has(layer, fields.GOVERNING_CASE) else pressures)(layer)
     for kind in KINDS:
         if kind.upper and not kind.of_links:  # the styles above show a shortage
             over = marker(PURPLE, 4.2, "triangle")

@@ -4,9 +4,11 @@ import itertools
 
 import numpy as np
 import pytest
+import shapely
 
 import qaudal
 from qaudal.engine.runtime.feedback import Feedback
+from qaudal.engine.tables.table import Table
 from qaudal.tests.support.designs import table
 from qaudal.tests.support.period_file import run_file
 from qaudal.tests.support.timed import town_text
@@ -106,7 +108,7 @@ def test_a_published_method_is_unchanged_and_gets_the_verdict_of_the_period(mode
     assert result.cost == sized(path, method="genetic", max_evaluations=5000, hour=12)[0].cost
     assert run.dry == {"T"} and not result.feasible and not result.period_ok
     assert any("Tank T is empty" in line for line in log.warnings)
-    assert max(result.layers["junctions"].columns["deficit_m"]) > 0
+    assert max(result.layers["junctions"].columns["def_max_m"]) > 0
     assert sized(path, method="genetic", chain="automatic")[1].holds(20)
 
 
@@ -183,3 +185,29 @@ def test_the_other_options_hold_the_period_too(model, more):
     path = model(town_text(3, "levels"))
     result, run = sized(path, **{"min_pressure": 15, "max_evaluations": 150_000} | more)
     assert result.feasible and run.holds(15)
+
+
+def test_failures_cost_what_pipe_failures_finds_for_the_design(model):
+    path = model()
+    result, _ = sized(path, reliability=1, max_evaluations=200_000)
+    failures = qaudal.pipe_failures(path.with_name("sized.inp"), min_pressure=20)
+    assert result.failure_cost == pytest.approx(
+        sum(failures.layers["pipes"].columns["cost_yr"]), 0.01
+    )
+    assert result.evaluations <= 200_000
+
+
+def test_sectors_that_share_a_tank_hold_the_period(model):
+    path = model(more="[COORDINATES]\nR 0 0\nA 3000 0\nB 3400 0\nT 3700 0")
+    halves = shapely.box([-10, 3100], -10, [3100, 4000], 10)
+    zones = Table("sectors", {"sector": ["west", "east"]}, halves)
+    result, run = sized(path, qaudal.size_by_sector, sectors=zones, sector_field="sector")
+    assert result.feasible and run.holds(20)
+
+
+def test_the_report_shows_the_tanks(model):
+    path = model(**PUMPED)
+    offers = table("id,model,value,flow_lps,cost\nP,large,55,20,5000")
+    sized(path, equipment=offers, energy_price=0.1)[0].save("report", path.with_suffix(".html"))
+    page = path.with_suffix(".html").read_text()
+    assert "Tanks and pumps" in page and "The verdict is for 168 hours" in page

@@ -12,7 +12,7 @@ from ...analysis.period import period_model
 from ...analysis.verify import Check
 from ...network.features import MappedNetwork
 from ...network.io.inp import write_inp
-from ...network.results import Columns, common, design
+from ...network.results import Columns, common, design, simulation
 from ...report import Report, Section, report_files
 from ...report.design import cases_section, costs_section
 from ...report.fire import fires_held, fires_section
@@ -76,7 +76,9 @@ def answer(
     findings = list(tank_findings(sizing, feedback))
     if normal.period:
         values["period_ok"] = normal.holds
-        junctions |= {**period_columns(normal.period), common.DEFICIT: governing(sizing).deficit}
+        junctions |= period_columns(normal.period)
+        deficit = problem.limits.deficit(junctions[common.PERIOD_LOWEST])
+        junctions[simulation.GREATEST_DEFICIT] = deficit
     if task.full_period and not feedback.cancelled():
         stated, missed = check_period(sizing, feedback)
         if values.get("period_ok", True):  # or else the verdict has said why

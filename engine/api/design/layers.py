@@ -10,7 +10,7 @@ import shapely
 from ...analysis.breach_fields import JUNCTION_BREACH, PIPE_BREACH
 from ...network.features import MappedNetwork
 from ...network.model import Network, Status
-from ...network.results import Columns, ResultField, common, design, fire, result_table
+from ...network.results import Columns, ResultField, common, design, fire, result_table, simulation
 from ...network.vocabulary import STATUSES, spelling
 from ...runtime.arrays import Floats
 from ...sizing.account import Line
@@ -34,6 +34,7 @@ OCCASIONAL = (
     design.CHEAPEST_DIAMETER,
     design.GOVERNING_CASE,
     design.MARGIN,
+    simulation.GREATEST_DEFICIT,
     common.PERIOD_LOWEST,
     common.PERIOD_LOWEST_HOUR,
     common.PERIOD_HIGHEST,

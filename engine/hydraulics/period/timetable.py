@@ -70,7 +70,7 @@ def timetable(network: Network, net: Layout) -> Timetable:
     return _Builder(network, net).timetable()
 
 
-def _steps(operations: Operations) -> tuple[int, int, int, int]:
+def time_steps(operations: Operations) -> tuple[int, int, int, int]:
     """The hydraulic, pattern, report and rule steps, with EPANET's defaults and caps."""
     stated = {}
     for name, *words in operations.kept.get("TIMES", ()):
@@ -118,7 +118,7 @@ class _Builder:
         demands["pattern"], demands["base"] = matrix.indices, matrix.data
         devices = np.arange(net.looped_pipes, net.looped_links)
         switched = np.concatenate([net.checked, devices, controls["link"], actions["link"]])
-        hydraulic_step, pattern_step, report_step, rule_step = map(int, _steps(operations))
+        hydraulic_step, pattern_step, report_step, rule_step = map(int, time_steps(operations))
         return Timetable(
             patterns=patterns,
             factors=np.concatenate(factors, dtype=float),

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...analysis.period import period_model, tank_rows
 from ...hydraulics.period import Periods, Runner, Span, Variations, runner_for, warm_up
+from ...hydraulics.period.timetable import time_steps
 from ...network.model import Status
 from ...network.operations import controlled_links
 from ...network.schedule import HOUR, Operations
@@ -58,10 +59,12 @@ def operate(
     first = _run(problem, designs[rows], span, feedback)
     outside, solves = _outside(problem, terms, designs[rows], first), _steps(problem, first.reached)
     if terms.repeated:
-        again = _has_fallen(first) & (outside == 0 if stop_early else first.complete)
+        again = _has_fallen(first) & (outside == 0)
         some = designs[rows[again]]
         second = _run(problem, some, span, feedback, first.level[again, -1])
-        outside[again] = np.maximum(outside[again], _outside(problem, terms, some, second))
+        # Under a metre for failing only the second time, and over a metre for failing the first.
+        outside += outside > 0
+        outside[again] = -np.expm1(-_outside(problem, terms, some, second) / DRY_TANK)
         solves += _steps(problem, second.reached)
 
     def spread(values: Floats) -> Floats:
@@ -99,11 +102,10 @@ def over_the_period(
     supplied = first.complete & ~(first.drained & ~dry).any(axis=1)
     lasting = supplied & second.complete & ~(second.drained & ~dry).any(axis=1)
     repeated = bool((lasting & ((twice == 0) | (once > 0).all())).any())
-    outside = np.maximum(once, twice) if repeated else once
     # A junction that a valve holds just at its limit has nothing to spare in any design.
     room = np.minimum(first.lowest - limits.min_pressure, limits.max_pressure - first.highest)
     spare = np.clip(np.nan_to_num(room).max(axis=0) / 2, 0.0, SPARE)
-    size = sizes[np.lexsort((sizes, outside[: len(sizes)]))[0]]
+    size = sizes[np.lexsort((sizes, repeated * (twice > 0)[: len(sizes)], once[: len(sizes)]))[0]]
     return replace(problem, period=PeriodTerms(repeated, spare, int(size)))
 
 
@@ -139,7 +141,7 @@ def _hours(problem: Problem) -> float:
 
 
 def _steps(problem: Problem, hours: Floats) -> int:
-    step = min((problem.network.operations or Operations()).times.pattern_step, HOUR)
+    step = time_steps(problem.network.operations or Operations())[0]
     return int((np.nan_to_num(hours) * HOUR // step + 1).sum())
 
 

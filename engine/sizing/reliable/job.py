@@ -8,6 +8,8 @@ from functools import partial
 import numpy as np
 
 from ...analysis.closures.breaks import BreakModel
+from ...analysis.closures.losses import unserved_in_repairs
+from ...analysis.closures.sweep import pipe_closures
 from ...analysis.limits import TOLERANCE
 from ...analysis.verify import Check, Verdict, pressure_driven
 from ...hydraulics.choose import evaluator_for, warm_up
@@ -16,13 +18,14 @@ from ...network.topology.bridges import find_bridges
 from ...runtime.arrays import Floats, Ints
 from ...runtime.budget import Budget
 from ...runtime.errors import Finding, Severity, listed
-from ...runtime.feedback import SILENT, Feedback
+from ...runtime.feedback import SILENT, Cancelled, Feedback, Stage
 from ...runtime.i18n import tr
 from ...runtime.threads import core_count, map_threads
 from ..job import MOST_CHECKS, Sizing, cost_of_checking, default_time_limit, main_search, size
 from ..methods.automatic import automatic, compile_search
 from ..methods.many_cases import compile_tuning
 from ..methods.search import BudgetSpent, Method, Search
+from ..problem.period import period_solves, solves_per_design
 from ..problem.problem import Problem
 from ..problem.violation import CUT_OFF
 from ..problem.yearly_cost import Economics
@@ -94,6 +97,9 @@ def size_reliably(
     checking = Budget(None, (MOST_CHECKS + 1) * len(problem.cases) + 2 * in_sets, budget.seed)
     seconds += _checking_seconds(budget, priced, in_epanet=asked is not None)
     solves = 3 * len(pipes) + 2 * in_sets + (MOST_CHECKS + 3) * len(problem.cases)
+    if period_solves(problem):
+        seconds += _following_seconds(budget, problem, reliability.breaks)
+        solves += 2 * (period_solves(problem) + solves_per_design(problem))
     search = main_search(problem, budget.keeping_back(seconds, solves))
     plain = Closures(problem, search.evaluators[0], required + MARGIN, pipes, first_part)
 
@@ -120,8 +126,14 @@ def size_reliably(
     sizing = size(problem, (), checking, SILENT, history[-1].design if history else cheapest)
     budget.count(sizing.evaluations)
     priced = replace(priced, required=np.where(np.isfinite(plain.required), required, -np.inf))
-    before = _assessed(search, priced, reliability, cheapest)[0]
+    before, cheapest_margin = _assessed(search, priced, reliability, cheapest)
     after, margin = _assessed(search, priced, reliability, sizing.design)
+    if asked is None and period_solves(problem) and before.yearly_total < after.yearly_total:
+        # The search prices a closure at the peak, and following the repairs does not bear it out.
+        plainer = size(problem, (), checking, SILENT, cheapest)
+        budget.count(plainer.evaluations)
+        if plainer.feasible:
+            sizing, after, margin = plainer, before, cheapest_margin
     if sizing.feasible and after.yearly_cost < before.yearly_cost:
         before = after  # the second search has found a cheaper design than the first
     incurable = pipes[:0]
@@ -182,8 +194,9 @@ def _assessed(
     search: Search, priced: PricedClosures, reliability: Reliability, design: Ints
 ) -> tuple[Assessment, Floats]:
     problem = priced.problem
-    cost = Search(problem, search.evaluators, Budget()).evaluate(design).cost[0]
-    search.budget.count(len(problem.cases))
+    unhurried = Budget()
+    cost = Search(problem, search.evaluators, unhurried).evaluate(design).cost[0]
+    search.budget.count(unhurried.evaluations)
     water = np.zeros(len(priced.first_part))
 
     def solved(pipes: Ints) -> Iterator[Floats]:
@@ -196,6 +209,14 @@ def _assessed(
     margin, complete = _link_margins(priced, design, search.budget, solved)
     table, rest = direct_costs(problem, reliability.breaks)
     failures = rest + table[np.arange(len(design)), design].sum() + water.sum()
+    if period_solves(problem):
+        try:
+            laid = np.flatnonzero(problem.laid_diameters(design)[0] > 0)
+            failures = _cost_of_repairs(
+                problem, design, laid, priced.breaks, search.budget.feedback
+            )
+        except Cancelled:
+            complete = False
     assessment = Assessment(
         design,
         float(problem.cost(design)[0]),
@@ -204,6 +225,29 @@ def _assessed(
         len(np.unique(priced.first_part[margin < -TOLERANCE])) if complete else np.nan,
     )
     return assessment, np.where(margin < -TOLERANCE, margin, np.maximum(margin, 0))
+
+
+def _cost_of_repairs(
+    problem: Problem, design: Ints, pipes: Ints, breaks: BreakModel, feedback: Feedback
+) -> float:
+    """A year's breaks of these pipes, each followed through its repair as Pipe failures does."""
+    network = problem.built(design)
+    closures, links = pipe_closures(network, pipes), network.links
+    lost = unserved_in_repairs(network, problem.limits, closures, breaks, Stage(feedback, 1, 1))
+    each = breaks.breaks(links.length, problem.laid_diameters(design)[0])
+    yearly = np.array([each[parts].sum() for parts in closures])
+    # As at an instant, a closure with no answer is taken to lose everything.
+    lost = np.nan_to_num(lost, nan=network.nodes.demand.clip(0).sum())
+    return float(breaks.cost(yearly, lost).sum())
+
+
+def _following_seconds(budget: Budget, problem: Problem, breaks: BreakModel) -> float:
+    """What `_cost_of_repairs` takes for two designs."""
+    design = problem.choices.largest // 2
+    pipes = np.flatnonzero(problem.laid_diameters(design)[0] > 0)
+    some = pipes[:: 1 + len(pipes) // (8 * SAMPLE)]
+    seconds = budget.seconds_for(partial(_cost_of_repairs, problem, design, some, breaks, SILENT))
+    return 2 * seconds * len(pipes) / max(len(some), 1)
 
 
 def _link_margins(

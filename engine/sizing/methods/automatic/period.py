@@ -6,7 +6,7 @@ is worth narrowing if that saves much money for the power that its greatest flow
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -23,6 +23,8 @@ INSTANT_SHARE = 0.06  # of the budget, for each load case, up to half
 MOST_INSTANT = 2000  # solves for each decision and load case
 SPEEDS = 4.0, 0.12  # m/s in a main, in the narrowest and in the widest designs tried
 PATIENCE = 3.0  # designs tried without a gain, for each decision that could be a size smaller
+BRIEFLY = 0.5  # the same, until a restart has shown promise
+NEAR = 1.01  # times the best cost: a restart that shows promise
 AFRESH_EVERY = 6  # restarts
 TRADES = 0.3, 0.75  # the share of changes that also enlarge: after a gain, and after none
 TRUST = 0.7  # in the estimate, against chance, when decisions are drawn
@@ -61,7 +63,10 @@ def hold_the_period(search: Search, start: Ints | None, at_an_instant: Method) -
     best, last_gain = periods.descend(best, steady[None], PATIENCE), 0
     for done in count():
         other = periods.afresh(best, steady) if done % AFRESH_EVERY == 1 else periods.kicked(best)
-        other = periods.descend(other, np.array([best.design, steady]), PATIENCE)
+        donors = np.array([best.design, steady])
+        other = periods.descend(other, donors, BRIEFLY)
+        if other.candidate.rank < replace(best.candidate, cost=NEAR * best.candidate.cost).rank:
+            other = periods.descend(other, donors, PATIENCE)
         if other.beats(best):
             best, last_gain = other, done
         elif done - last_gain > max(IDLE_RESTARTS, last_gain, len(choices)):
@@ -158,7 +163,7 @@ class PeriodSearch:
         designs = np.where(moved, design + way, np.maximum(np.vstack([design, designs]), design))
         found = self.best_of(designs)
         if found.candidate.feasible or not best.candidate.feasible:
-            return self.descend(found, design[None], 1.0, moved)
+            return self.descend(found, design[None], BRIEFLY, moved)
         return best
 
     def descend(
