@@ -12,7 +12,8 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Finding, QaudalError, Severity, listed
 from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
-from ..tables.columns import aliases, find_column, numbers, require_column, texts
+from ..tables.columns import aliases, find_column, numbers, require_column
+from ..tables.rows import Rows
 from ..tables.table import Table
 from ..tables.units import Quantity
 from .locate import ID_ALIASES, Locator, row_names
@@ -77,7 +78,9 @@ def hydrant_junctions(
     """Each row's junction, and the metres to it. Points draw from the nearest; a table names it."""
     network = mapped.network
     if layer.geometry is None:
-        names = texts(layer, require_column(layer, JUNCTION_COLUMN))
+        rows = Rows(layer)
+        names = rows.text(" ".join(JUNCTION_COLUMN), required=True)
+        rows.finish()
         return Ids(network).junctions(names), np.full(len(layer), np.nan)
     locator = Locator(mapped)
     junction, notes = locator.nearest_junctions(layer, REACH)
@@ -108,8 +111,9 @@ def _own_flows(layer: Table, field: str, feedback: Feedback) -> Floats:
             "The fire flow of {names:hydrant|hydrants} {names} must be zero or more.",
             names=listed(wrong),
         )
-        where = {"layer": layer.name, "field": column}
-        raise QaudalError(Finding("bad_fire_flow", message, features=wrong, **where))
+        raise QaudalError(
+            Finding("bad_fire_flow", message, features=wrong, layer=layer.name, field=column)
+        )
     feedback.info(
         tr(
             "Column '{column}' gives the fire flow of {count} of {total} hydrants.",

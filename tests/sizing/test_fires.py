@@ -177,6 +177,7 @@ def test_every_point_of_the_front_holds_every_fire(tmp_path):
         ({"fire_junctions": "J99", "fire_flow": 5}, "no junction J99"),
         ({"hydrants": table("id,fire_lps\nJ2,-4")}, "hydrant J2 must be zero or more"),
         ({"hydrants": table("id,q\nJ2,4"), "fire_flow_field": "flow"}, "no column 'flow'"),
+        ({"hydrants": table("id,fire_lps\nJ2,4\n,4")}, "row 2: 'id' is empty"),
         ({"hydrants": table("id"), "fire_flow": 5}, "has no rows"),
     ],
 )

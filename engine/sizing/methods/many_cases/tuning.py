@@ -142,7 +142,13 @@ class Tuner:
         columns = effect.indptr.astype(np.int64), effect.indices.astype(np.int64), effect.data
         gauges = found.slack.copy(), penalty[found.limit]
         weight = FIRST_WEIGHT if heat else min(FAINTEST * self._step / gauges[1].max(), 1.0)
-        terms = heat, weight, MOVES * count, max(int(share * count), 3), self._stream
+        terms: tuple[Any, ...] = (
+            heat,
+            weight,
+            MOVES * count,
+            max(int(share * count), 3),
+            self._stream,
+        )
         return design + STEPS[_anneal(*columns, *gauges, cost, self._movable, *terms)]
 
     def _estimate(self, design: Ints) -> tuple[Swept, Estimates, Floats]:
@@ -241,7 +247,11 @@ class Tuner:
 def compile_tuning(problem: Problem) -> None:
     """Call the kernel on nothing, so that compiling it is not charged to the budget."""
     if problem.case_sets:
-        rows, values, stream = np.zeros(0, np.int64), np.zeros(0), np.ones(1, np.uint64)
+        rows, values, stream = (
+            np.zeros(0, np.int64),
+            np.zeros(0),
+            new_stream(np.random.default_rng(0)),
+        )
         _anneal(rows, rows, values, values, values, np.zeros((0, 3)), rows, 0.0, 1.0, 0, 0, stream)
 
 
