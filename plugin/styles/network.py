@@ -35,7 +35,7 @@ def by_diameter(layer: QgsVectorLayer, _result: object = None) -> None:
         (label, test, line(colour, width))
         for (label, test), colour, width in zip(classes, colours, widths, strict=True)
     ]
-    if len(symbols.values_of(layer, DIAMETER)) < layer.featureCount() or not rules:
+    if any(layer.getFeatures(empty(DIAMETER))) or not rules:
         rules.insert(0, (tr("No diameter"), empty(DIAMETER), line(GREY, 0.35)))
     symbols.set_rules(layer, rules, first_on_top=False)
 
