@@ -1,4 +1,4 @@
-"""The pipes that are selected on the map, as a dialog's first choice of pipes to close."""
+"""The pipes that are selected on the map, as a dialog's first pipes to close or follow."""
 
 from typing import Any
 
@@ -10,7 +10,8 @@ from .preselect import guess_layers
 
 
 def offer_selection(algorithm: Any) -> None:
-    definition = algorithm.parameterDefinition("CLOSE_LAYER")
+    named = algorithm.parameterDefinition
+    definition = named("CLOSE_LAYER") or named("PATH_LAYER")
     if definition is None or definition.flags() & ADVANCED:  # a guess must be in sight
         return
     for layer in (utils.iface and utils.iface.activeLayer(), guess_layers().get("PIPES")):

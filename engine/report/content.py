@@ -53,6 +53,7 @@ class Chart:
     y_label: str
     series: Sequence[Series]
     log_x: bool = False
+    stations: Sequence[tuple[float, str]] = ()  # names along the top; the first take the room
     by_clock: bool = False  # x is hours from the first midnight, shown as days and times
 
 

@@ -182,7 +182,14 @@ def _pressures(sizing: Sizing, critical: int | None) -> list[Block]:
     )
     return [
         parts.pressure_chart(title, groups, limits.min_pressure, limits.max_pressure),
-        profile_chart(sizing.network, check.head, check.flow, limits.min_pressure, critical),
+        profile_chart(
+            sizing.network,
+            check.head,
+            check.flow,
+            limits.min_pressure,
+            critical,
+            period=check.period,
+        ),
     ]
 
 

@@ -117,6 +117,8 @@ KEYWORDS = {
     "simulate": lambda: {"network": TOWN},
     "simulate: period": lambda: {"network": NETWORK, "pattern": "mixed", "duration": 24},
     "simulate: leaking": lambda: {"network": TOWN, "leakage": 1.5},
+    "pressure_profile": lambda: {"network": TOWN, "rating": 60},
+    "pressure_profile: period": lambda: {"network": NETWORK},
     "size": lambda: {"network": TOWN, "max_evaluations": 50},
     "size: works": pumped,
     "size: too slow": lambda: {"network": TOWN, "max_evaluations": 50, "min_velocity": 1.5},

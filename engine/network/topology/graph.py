@@ -1,5 +1,6 @@
 """Questions that the network's shape answers without hydraulics."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -52,8 +53,13 @@ def connected_to_source(network: Network, usable: Bools) -> Bools:
     return np.isin(label, label[~network.nodes.is_junction])
 
 
-def shortest_paths(network: Network, usable: Bools, weight: Floats) -> tuple[Floats, Ints]:
-    """Each node's distance from the nearest source, and the link that it is reached by (or -1)."""
+def shortest_paths(
+    network: Network, usable: Bools, weight: Floats, origins: Sequence[int] = ()
+) -> tuple[Floats, Ints]:
+    """Each node's distance from the nearest source, and the link that it is reached by (or -1).
+
+    `origins` take the place of the sources.
+    """
     size = len(network.nodes)
     rows = np.flatnonzero(usable)
     rows = rows[np.argsort(weight[rows], kind="stable")]
@@ -63,7 +69,7 @@ def shortest_paths(network: Network, usable: Bools, weight: Floats) -> tuple[Flo
     pairs, first = np.unique(low * size + high, return_index=True)
     lengths = np.maximum(weight[rows[first]], 1e-12)  # zero would read as no link
     graph = coo_matrix((lengths, (low[first], high[first])), shape=(size, size)).tocsr()
-    sources = np.flatnonzero(~network.nodes.is_junction)
+    sources = origins or np.flatnonzero(~network.nodes.is_junction)
     distance, parent, _ = dijkstra(
         graph, directed=False, indices=sources, min_only=True, return_predecessors=True
     )
