@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import __version__
 from .api import find_job, jobs
-from .api.job import Job, Parameter, Value
+from .api.job import Job, Parameter
 from .api.job.description import by_group, facts, holds
 from .runtime.errors import QaudalError
 from .runtime.feedback import Cancelled, Feedback
@@ -104,7 +104,7 @@ def _add_flags(command: argparse.ArgumentParser, job: Job) -> None:
     for name in job.ignores:
         command.add_argument(_flag(name), metavar="ANY", help="has no effect in this job")
     group = command.add_argument_group("Outputs")
-    for output in (output for output in job.gives if not isinstance(output, Value)):
+    for output in job.saved:
         text = f"{output.label} [{holds(output)}]".replace("%", "%%")
         group.add_argument(_flag(output.keyword), metavar="FILE", help=text)
 

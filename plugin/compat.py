@@ -65,6 +65,19 @@ HOURS = first("Qgis.TemporalUnit.Hours", "QgsUnitTypes.TemporalUnit.TemporalHour
 WKT2 = first(
     "Qgis.CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED"
 )
+METRES = first("Qgis.DistanceUnit.Meters", "QgsUnitTypes.DistanceUnit.DistanceMeters")
+MAP_UNITS = first("Qgis.DistanceUnit.Unknown", "QgsUnitTypes.DistanceUnit.DistanceUnknownUnit")
+FIT_WIDTH = first(
+    "Qgis.ScaleBarSegmentSizeMode.FitWidth",
+    "QgsScaleBarSettings.SegmentSizeMode.SegmentSizeFitWidth",
+)
+ABOVE_LINE, BELOW_LINE = (
+    first(f"Qgis.LabelLinePlacementFlag.{side}", f"QgsLabeling.LinePlacementFlag.{side}")
+    for side in ("AboveLine", "BelowLine")
+)
+TEXT_AS_TEXT = first(
+    "Qgis.TextRenderFormat.AlwaysText", "QgsRenderContext.TextRenderFormat.TextFormatAlwaysText"
+)
 
 
 def field(name: str, kind: str) -> QgsField:

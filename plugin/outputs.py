@@ -1,6 +1,7 @@
 """A job's declared outputs as Processing's: defined, written, and then styled."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (  # type: ignore[attr-defined]
@@ -16,13 +17,13 @@ from qgis.core import (  # type: ignore[attr-defined]
     QgsVectorLayer,
 )
 
-from ..engine.api.job import LINES, POLYGONS, File, Layer, NetworkFile, Output, Value
+from ..engine.api.job import LINES, POLYGONS, File, Layer, NetworkFile, Output, PlanFile, Value
 from ..engine.api.job.parameters import with_unit
 from ..engine.runtime.i18n import tr
 from . import compat, styles
 from .inputs import SHAPES
 from .project import RESULT_PROPERTY, ResultGroup, network_layers
-from .python_thread import main_thread, on_main_thread, on_python_thread
+from .python_thread import main_thread, on_main_thread, on_python_thread, wait_on_main_thread
 from .styles.network import style_network_layer
 
 
@@ -69,10 +70,21 @@ class OutputWriter:
             return None if value is None else output.kind(value)
         if isinstance(output, Layer):
             return self._layer(output, result.layers.get(output.name))
-        if not (path := self.path(output)) or output.name not in result.files:
+        if not (path := self.path(output)) or output.name not in {*result.files, *result.plans}:
             return None
-        on_python_thread(lambda: result.save(output.name, path))
+        if isinstance(output, PlanFile):
+            self._plan(on_python_thread(result.plans[output.name]), Path(path))
+        else:
+            on_python_thread(lambda: result.save(output.name, path))
         return path
+
+    def _plan(self, plan: Any, path: Path) -> None:
+        """Its layout goes to the project that the run's layers go to, if they go to any."""
+        from .layout.plan import publish
+
+        loading = self.context.layersToLoadOnCompletion().values()
+        project = next((details.project for details in loading), None)
+        wait_on_main_thread(lambda: publish(plan, path, project))
 
     def _layer(self, output: Layer, table: Any) -> Any:
         key = output.keyword.upper()

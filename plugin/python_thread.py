@@ -6,7 +6,7 @@ to it, and the next job that lands on that thread crashes QGIS.
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, ClassVar, TypeVar
 
 from qgis.PyQt.QtCore import QCoreApplication, QObject, pyqtSignal, pyqtSlot
@@ -32,6 +32,19 @@ def on_main_thread(work: Callable[[], object]) -> None:
     call.moveToThread(main_thread())
     call.asked.connect(call.run)
     call.asked.emit()
+
+
+def wait_on_main_thread(work: Callable[[], Value]) -> Value:
+    done: Future[Value] = Future()
+
+    def attempt() -> None:
+        try:
+            done.set_result(work())
+        except Exception as error:
+            done.set_exception(error)
+
+    on_main_thread(attempt)
+    return done.result()
 
 
 class _Call(QObject):

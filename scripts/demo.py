@@ -1,6 +1,6 @@
 """Takes a utility's raw layers to a sized network, with the plugin's own algorithms.
 
-It leaves a QGIS project, a picture of the map and the reports.
+It leaves a QGIS project, a picture of the map, the plan and the reports.
 
 python scripts/demo.py [FOLDER]
 """
@@ -84,6 +84,7 @@ def design_town(project, folder):
         "OUTPUT_JUNCTIONS": str(folder / "junctions.gpkg"),
         "OUTPUT_INP": str(folder / "sized.inp"),
         "OUTPUT_REPORT": str(folder / "report.html"),
+        "OUTPUT_PLAN": str(folder / "plan.pdf"),
     }
     sized = run("sizepipes", sizing, project)
     if not sized["FEASIBLE"]:
@@ -147,7 +148,7 @@ def main(folder):
     if not (image.save(str(picture)) and project.write(str(folder / "town.qgz"))):
         sys.exit(f"Could not write to {folder}.")
     project.clear()
-    print(f"\nMap:     {picture}\nProject: {folder / 'town.qgz'}")
+    print(f"\nMap:     {picture}\nPlan:    {folder / 'plan.pdf'}\nProject: {folder / 'town.qgz'}")
     print(f"Reports: {folder / 'preparation.html'}\n         {folder / 'report.html'}")
 
 

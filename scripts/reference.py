@@ -8,7 +8,7 @@ from pkgutil import iter_modules
 from qaudal.engine.analysis import breach_fields
 from qaudal.engine.api import jobs
 from qaudal.engine.api.declarations.network import NETWORK
-from qaudal.engine.api.job import MAIN, Job, Output, Parameter
+from qaudal.engine.api.job import MAIN, Job, Output, Parameter, PlanFile
 from qaudal.engine.api.job.description import accepts, by_group, holds
 from qaudal.engine.api.job.parameters import parameters_of
 from qaudal.engine.network import results
@@ -141,7 +141,7 @@ def parameter_row(each: Parameter, has_dialog: bool = True) -> list[str]:
 def output_row(output: Output) -> list[str]:
     return [
         f"`{output.keyword.upper()}`",
-        f"{output.label}.{where(output.in_dialog)}",
+        f"{output.label}.{where(output.in_dialog, not isinstance(output, PlanFile))}",
         holds(output),
     ]
 

@@ -2,18 +2,15 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from ..runtime.errors import Finding
 from ..runtime.files import replacing
 from ..runtime.i18n import language, tr
 from .charts import chart_svg
-from .content import Block, Chart, Column, FilePath, Map, Report, Section, Sheet
+from .content import Block, Chart, FilePath, Map, Report, Section, Sheet
 from .maps import map_html
 from .provenance import provenance
-from .text import escaped, is_blank, number
+from .text import escaped, table_cells
 
 STYLE = Path(__file__).with_name("page.css")
 # Should a name ever slip through unescaped, the browser still runs and fetches nothing.
@@ -87,12 +84,10 @@ def _table(sheet: Sheet) -> str:
         cells = (f"<{o}>{escaped(text)}</{tag}>" for o, text in zip(opening, texts, strict=True))
         return f"<tr>{''.join(cells)}</tr>\n"
 
-    columns, shown = sheet.columns, min(len(sheet), sheet.most_rows)
-    head = row("th", [column.heading for column in columns])
-    body = "".join(row("td", [_cell(c, c.values[n]) for c in columns]) for n in range(shown))
-    if any(column.summed for column in columns):
-        totals = [_cell(c, np.nansum(c.values)) if c.summed else "" for c in columns]
-        body += row("th", [totals[0] or tr("Total"), *totals[1:]])
+    shown = min(len(sheet), sheet.most_rows)
+    headings, *rows = table_cells(sheet, shown)
+    head = row("th", headings)
+    body = "".join(row("td" if n < shown else "th", texts) for n, texts in enumerate(rows))
     caption = sheet.title
     if shown < len(sheet):
         caption = tr(
@@ -102,9 +97,3 @@ def _table(sheet: Sheet) -> str:
         f"<table><caption>{escaped(caption)}</caption>"
         f"<thead>{head}</thead><tbody>{body}</tbody></table>"
     )
-
-
-def _cell(column: Column, value: Any) -> str:
-    if is_blank(value):
-        return "–"
-    return str(value) if column.decimals is None else number(value, column.decimals)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.i18n import tr
+from .content import Column, Sheet
 
 # Characters that XML, and so a workbook, cannot hold.
 UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -33,3 +34,20 @@ def escaped(text: object) -> str:
 
 def is_blank(value: Any) -> bool:
     return value is None or (isinstance(value, (float, np.floating)) and not np.isfinite(value))
+
+
+def table_cells(sheet: Sheet, most: int | None = None) -> list[list[str]]:
+    """The headings, the first `most` rows and, if any column is summed, the totals of all."""
+    columns = sheet.columns
+    rows = [[column.heading for column in columns]]
+    rows += [[_cell(c, c.values[n]) for c in columns] for n in range(len(sheet))[:most]]
+    if any(column.summed for column in columns):
+        totals = [_cell(c, np.nansum(c.values)) if c.summed else "" for c in columns]
+        rows.append([totals[0] or tr("Total"), *totals[1:]])
+    return rows
+
+
+def _cell(column: Column, value: Any) -> str:
+    if is_blank(value):
+        return "–"
+    return str(value) if column.decimals is None else number(value, column.decimals)

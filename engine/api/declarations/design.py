@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...tables.table import Table
-from ..job import LAST, LINES, MAIN, POINTS, Job, Layer, Section, Value, only, parameter
+from ..job import LAST, LINES, MAIN, POINTS, Job, Layer, PlanFile, Section, Value, only, parameter
 from .budget import BudgetInput, Cluster
 from .failures import BreakCosts
 from .fire import Fire
@@ -261,6 +261,7 @@ DESIGN_OUTPUTS = (
     Layer("pipes", "Sized pipes", LINES, "design.by_design"),
     Layer("junctions", "Pressures", POINTS, "design.by_outcome"),
     *REPORT_FILES,
+    PlanFile("plan", "Plan to print"),
     INP,
     WHOLE_NETWORK,
     COST,

@@ -15,6 +15,7 @@ from ...network.io.inp import write_inp
 from ...network.results import Columns, common, design, simulation
 from ...report import Report, Section, report_files
 from ...report.design import cases_section, costs_section
+from ...report.design_plan import design_plan
 from ...report.fire import fires_held, fires_section
 from ...runtime.feedback import Feedback
 from ...sizing.account import account, log_account
@@ -101,7 +102,8 @@ def answer(
         **report_files(lambda: report(sizing, sections)),
     }
     details = sizing if extras.details is None else extras.details
-    return Result({**values, **extras.values}, {**layers, **extras.layers}, files, details)
+    plans = {"plan": lambda: design_plan(sizing, report(sizing, sections))}
+    return Result({**values, **extras.values}, {**layers, **extras.layers}, files, details, plans)
 
 
 def _model_run(finished: MappedNetwork, normal: Check) -> Writer:

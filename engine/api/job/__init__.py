@@ -1,7 +1,7 @@
 """How a job is declared, checked, described and run."""
 
 from .declaration import Job, Section
-from .outputs import File, Layer, NetworkFile, Output, Value
+from .outputs import File, Layer, NetworkFile, Output, PlanFile, Value
 from .parameters import (
     ADVANCED,
     LAST,
@@ -28,6 +28,7 @@ __all__ = [
     "NetworkFile",
     "Output",
     "Parameter",
+    "PlanFile",
     "Section",
     "Value",
     "like",

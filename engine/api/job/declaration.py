@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 from ...runtime.i18n import translatable
-from .outputs import Output, Value
+from .outputs import Output, PlanFile, Value
 from .parameters import Parameter, parameters_of
 
 
@@ -62,9 +62,14 @@ class Job:
         } | {name: inspect.Parameter(name, kind, default=None) for name in self.ignores}
 
     @property
+    def saved(self) -> list[Output]:
+        """The layers and files that a script can ask for."""
+        return [output for output in self.gives if not isinstance(output, Value | PlanFile)]
+
+    @property
     def outputs(self) -> list[str]:
         """The names of its layers and files."""
-        return [output.name for output in self.gives if not isinstance(output, Value)]
+        return [output.name for output in self.saved]
 
     def texts(self) -> Iterator[str]:
         """All that needs a translation. Symbols, such as m and L/s, need none."""

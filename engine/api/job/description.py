@@ -81,8 +81,8 @@ def docstring(job: Job) -> str:
             text = f"{each.label}. {each.help}"
             lines.append(f"{each.name} : {facts(each)}")
             lines.append(fill(text, 96, initial_indent="    ", subsequent_indent="    "))
-    for title, are_values in (("Paths to save to", False), ("Values of the result", True)):
-        given = [out for out in job.gives if isinstance(out, Value) == are_values]
+    values = [out for out in job.gives if isinstance(out, Value)]
+    for title, given in (("Paths to save to", job.saved), ("Values of the result", values)):
         lines += ["", title, "-" * len(title)]
         lines += [f"{out.keyword} : {holds(out)}\n    {out.label}." for out in given]
     return "\n".join(lines)

@@ -61,3 +61,10 @@ class NetworkFile(File):
     """A whole network as a GeoPackage, whose layers QGIS styles."""
 
     opened: bool = False  # its layers are added to the project
+
+
+@dataclass(frozen=True)
+class PlanFile(File):
+    """One of the result's `plans`, as a PDF. QGIS makes its pages, so only Processing gives it."""
+
+    formats: str = "PDF (*.pdf)"

@@ -12,6 +12,7 @@ from ...network.features import MappedNetwork
 from ...network.io.geopackage import write_geopackage
 from ...network.io.inp import read_inp
 from ...network.io.wntr_models import to_wntr
+from ...report.plan import Plan
 from ...runtime.errors import Finding, QaudalError
 from ...runtime.i18n import tr
 from ...tables.table import Table
@@ -28,6 +29,7 @@ class Result:
     layers: Mapping[str, Table] = field(default_factory=dict)
     files: Mapping[str, Writer] = field(default_factory=dict)  # made only when asked for
     details: Any = None  # the engine's own account of the job, in SI
+    plans: Mapping[str, Callable[[], Plan]] = field(default_factory=dict)  # for QGIS to print
     findings: tuple[Finding, ...] = ()  # these two are filled in from the job's feedback
     log: tuple[str, ...] = ()
 

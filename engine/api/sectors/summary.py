@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...network.features import Role, node_of_feature, role_rows
 from ...network.results import Columns, common, result_table, sectors, valves
 from ...report import Report, report_files
+from ...report.plan import Plan
 from ...report.sectors import with_sectors
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import listed
@@ -72,7 +74,14 @@ def summarised(
     for kind, message in SAID.items():
         if names := np.array(city.names)[status == kind].tolist():
             (feedback.info if kind == "ok" else feedback.warn)(tr(message, names=listed(names)))
-    return replace(result, values=values, layers={**layers, "summary": table}, files=files)
+
+    def judged(plan: Callable[[], Plan]) -> Plan:
+        whole = with_sectors(report(), table)
+        return replace(plan(), verdict=whole.verdict, passed=whole.passed)
+
+    plans = {name: partial(judged, plan) for name, plan in result.plans.items()}
+    layers["summary"] = table
+    return replace(result, values=values, layers=layers, files=files, plans=plans)
 
 
 def _table(batch: SectorBatch, figures: Figures) -> Table:

@@ -1,0 +1,1 @@
+"""Plans as QGIS print layouts: `plan` arranges the pages, from `items` and `layers`."""

@@ -1,0 +1,80 @@
+"""The plan as its reader gets it: the PDF's text, and the layout in the project."""
+
+import re
+import shutil
+import subprocess
+import unicodedata
+
+import pytest
+from qgis.core import (
+    QgsLayoutExporter,
+    QgsLayoutItemLabel,
+    QgsLayoutItemMap,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+)
+
+from qaudal.engine.runtime.i18n import set_language
+from qaudal.tests.released.samples import TOWN
+
+ODD = "[%1+1%] $CURRENT_DATE"
+
+
+def pages(path):
+    if not shutil.which("pdftotext"):
+        pytest.skip("reading a PDF needs pdftotext, from poppler-utils")
+    done = subprocess.run(["pdftotext", "-raw", path, "-"], capture_output=True, text=True)
+    text = unicodedata.normalize("NFKC", done.stdout)  # "fi" is one glyph
+    return [" ".join(page.split()) for page in text.split("\f")[:-1]]
+
+
+def test_the_pdf_from_qgis_process_has_the_verdict_and_the_bill(real_qgis, town, tmp_path):
+    path = tmp_path / "Año 1.pdf"
+    done = real_qgis.run("sizepipes", **town, MAX_EVALUATIONS=200, OUTPUT_PLAN=path)
+    assert [*tmp_path.iterdir()] == [path] and done.results["FEASIBLE"]
+    text = pages(path)
+    assert all("EPANET confirms" in page for page in text)
+    assert f"{done.results['COST']:,.2f}".replace(",", " ") in text[0]
+    assert f"Page 1 of {len(text)}" in text[0] and "Schedule of pipes" in text[-1]
+
+
+def test_a_design_that_fails_says_so_on_every_page_and_text_stays_text(process, tmp_path):
+    set_language("es")
+    prices, path = tmp_path / "prices.csv", tmp_path / "plan.pdf"
+    prices.write_text(f"size,diameter_mm,unit_cost\n{ODD},100,10\n")
+    process("sizepipes", NETWORK=TOWN, CATALOGUE=prices, MIN_PRESSURE=500, OUTPUT_PLAN=path)
+    text = pages(path)
+    assert all("no lo construya" in page for page in text)
+    assert ODD in text[-1] and not re.search(r"\b2 \$CURRENT|%\] \d{4}|'", " ".join(text))
+
+
+def test_the_layout_is_saved_with_the_project_and_labels_every_pipe(provider, town, tmp_path):
+    project, context = QgsProject(), QgsProcessingContext()
+    project.setTitle(ODD)
+    context.setProject(project)
+    given = {name: str(value) for name, value in town.items()} | {
+        "MAX_EVALUATIONS": 200,
+        "OUTPUT_PIPES": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project),
+        "OUTPUT_PLAN": str(tmp_path / "plan.pdf"),
+    }
+    for _ in range(2):
+        assert provider.algorithm("sizepipes").run(given, context, QgsProcessingFeedback())[1]
+    assert project.write(str(tmp_path / "town.qgz"))
+    project.clear()
+    assert project.read(str(tmp_path / "town.qgz"))
+    layouts = project.layoutManager().printLayouts()
+    assert sorted(layout.name() for layout in layouts) == ["Pipe plan", "Pipe plan 2"]
+    items = layouts[0].items()
+    assert f"Project: {ODD}" in {i.currentText() for i in items if type(i) is QgsLayoutItemLabel}
+
+    exporter = QgsLayoutExporter(layouts[0])
+    exporter.exportToPdf(str(tmp_path / "again.pdf"), QgsLayoutExporter.PdfExportSettings())
+    labelled = set()
+    for shown in (item for item in items if type(item) is QgsLayoutItemMap):
+        found = exporter.labelingResults()[shown.uuid()].labelsWithinRect(shown.extent())
+        labelled |= {label.featureId for label in found if label.labelText.endswith(" m")}
+    assert len(labelled) == 60
+    del exporter
+    project.clear()
