@@ -6,6 +6,7 @@ import numpy as np
 
 from ..analysis.limits import TOLERANCE, limits_asked
 from ..analysis.locate import Locator
+from ..analysis.paths import Path, path_along, path_through
 from ..analysis.period import period_for
 from ..analysis.scenario import Scenario
 from ..analysis.verify import Check, verify
@@ -15,7 +16,6 @@ from ..network.io.tabulate import points_at
 from ..network.results import Columns, common, result_table
 from ..network.results import profile as fields
 from ..network.topology.graph import feeding_path
-from ..network.topology.paths import Path, path_along, path_through
 from ..report import Column, Layer, Map, Report, Section, Sheet, report_files
 from ..report import network_parts as parts
 from ..report.charts import write_chart

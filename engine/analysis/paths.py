@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...runtime.arrays import Bools, Ints
-from ...runtime.errors import Finding, QaudalError, listed
-from ...runtime.i18n import tr
-from ..ids import user_names
-from ..model import Network
-from .graph import open_links, shortest_paths
+from ..network.ids import user_names
+from ..network.model import Network
+from ..network.topology.graph import open_links, shortest_paths
+from ..runtime.arrays import Bools, Ints
+from ..runtime.errors import Finding, QaudalError, listed
+from ..runtime.i18n import tr
 
 Path = tuple[Ints, Ints]
 
