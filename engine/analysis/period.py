@@ -1,5 +1,6 @@
 """Whether a job answers for a period or for an instant, and what its tanks must do."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -87,25 +88,34 @@ def fed_tanks(network: Network) -> Bools:
     return fed
 
 
-def period_model(network: Network, hours: float) -> Network:
+def period_model(network: Network, hours: float, stores: Sequence[int] = ()) -> Network:
     """What runs, and what OUTPUT_INP holds: from hour 0, for those hours.
 
-    A tank that nothing can fill is a source at its level, which is a tank with no area.
+    A tank that nothing can fill is a source at its level, which is a tank with no area. That
+    does not go for `stores`, or a change that cut a tank's supply would make it bottomless.
     """
     tank, fed = network.nodes.tank.copy(), fed_tanks(network)
     for row in tank_rows(network):
-        if not fed[row]:
+        if not fed[row] and row not in stores:
             tank[row] = replace(tank[row], diameter=0.0, volume_curve=())
     return over_period(network.with_nodes(tank=tank), hours)
 
 
 def run_in_epanet(
-    network: Network, span: Span, feedback: Feedback = SILENT, age: bool = False
+    network: Network,
+    span: Span,
+    feedback: Feedback = SILENT,
+    age: bool = False,
+    stores: Sequence[int] = (),
 ) -> Periods:
-    runner = EpanetRunner(period_model(network, span.hours), age=age)
+    runner = EpanetRunner(period_model(network, span.hours, stores), age=age)
     return runner.run(Variations(), span, feedback)
 
 
-def drained_tanks(network: Network, hours: float, feedback: Feedback = SILENT) -> Ints:
+def drained_tanks(
+    network: Network, hours: float, feedback: Feedback = SILENT, stores: Sequence[int] = ()
+) -> Ints:
     """The nodes of the tanks that EPANET finds at their lowest level in the period's last day."""
-    return tank_rows(network)[run_in_epanet(network, Span(hours), feedback).drained[0]]
+    return tank_rows(network)[
+        run_in_epanet(network, Span(hours), feedback, stores=stores).drained[0]
+    ]

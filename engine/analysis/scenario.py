@@ -23,6 +23,7 @@ class Scenario:
     hour: float | None = None  # None: the instant that the network stands at
     period: float | None = None  # hours from the model's start, in place of one instant
     dry_tanks: Sequence[int] = ()  # that may run dry in the period
+    stores: Sequence[int] = ()  # tanks that were fed before a change, and so can drain after it
     factor: float = 1.0  # on what customers draw; water that is fed in stays as it is
     demands: Mapping[int, float] = field(default_factory=dict)  # in place of a junction's own
     fires: Mapping[int, float] = field(default_factory=dict)  # drawn on top

@@ -226,8 +226,10 @@ def verify_cases(cases: Iterable[LoadCase], feedback: Feedback = SILENT) -> Verd
     checks = []
     for case in cases:
         solved = confirm(case.network, _demand_model(case))
-        hours = case.scenario.period
-        period = run_in_epanet(case.network, Span(hours), feedback) if hours else None
+        hours, stores = case.scenario.period, case.scenario.stores
+        period = (
+            run_in_epanet(case.network, Span(hours), feedback, stores=stores) if hours else None
+        )
         checks.append(Check(**vars(solved), case=case, variation=Batch(), period=period))
     return Verdict(tuple(checks))
 

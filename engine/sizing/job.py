@@ -16,7 +16,7 @@ from ..runtime.i18n import tr
 from .methods.automatic import automatic, compile_search
 from .methods.many_cases import Sweeper, Tuner, compile_tuning
 from .methods.search import BudgetSpent, Candidate, Method, Search
-from .problem.period import period_solves
+from .problem.period import even_design, period_solves
 from .problem.problem import Problem
 from .problem.violation import violation
 from .result import Sizing
@@ -48,7 +48,7 @@ def size(
     compile_search(feedback)
     compile_tuning(problem)
     budget = (budget or Budget()).start(feedback, default_time_limit(problem))
-    checking = budget.seconds_for(lambda: problem.verify(problem.choices.largest))
+    checking = budget.seconds_for(lambda: problem.verify(even_design(problem)))
     seconds, solves = cost_of_checking(problem, budget)
     checking, solves = checking + seconds, solves + MOST_CHECKS * len(problem.cases)
     searched = problem if methods else replace(problem, period=None)
@@ -134,9 +134,7 @@ def _unsolved(problem: Problem, start: Ints | None) -> Ints:
     """The answer of a search that could not afford one design."""
     if start is not None and (problem.case_sets or period_solves(problem)):
         return start
-    return np.minimum(
-        problem.choices.largest, problem.period.even_option if problem.period else 2**31
-    )
+    return even_design(problem)
 
 
 def _dearer(search: Search, refused: Ints) -> Ints | None:

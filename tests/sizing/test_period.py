@@ -159,6 +159,12 @@ def test_a_pump_that_rests_at_the_peak_is_chosen_for_what_it_must_refill(model):
     assert "large" in result.layers["costs"].columns["model"]
 
 
+def test_leaving_out_its_only_pump_does_not_make_a_tank_bottomless(model):
+    offers = table("id,model,value,flow_lps,cost,optional\nP,large,55,20,5000,yes")
+    result, run = sized(model(**PUMPED), equipment=offers, energy_price=0.1)
+    assert result.feasible and run.holds(20) and run.kwh > 0
+
+
 def test_an_old_main_is_strengthened_to_refill_the_tank(model):
     options = table(
         "id,state,actions,new_rough\nMAIN,rehab,duplicate,130\nAB,existing\nBT,existing"

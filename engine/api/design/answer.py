@@ -110,7 +110,8 @@ def _model_run(finished: MappedNetwork, normal: Check) -> Writer:
     """OUTPUT_INP: what EPANET gave its verdict on."""
     if normal.period is None:
         return network_files(finished)["inp"]
-    model = period_model(finished.network, normal.case.scenario.period or 0.0)
+    scenario = normal.case.scenario
+    model = period_model(finished.network, scenario.period or 0.0, scenario.stores)
     return partial(write_inp, model, accuracy=float(normal.period.accuracy[0]))
 
 

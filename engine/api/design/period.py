@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...analysis.period import drained_tanks, fed_tanks, has_period, tank_rows
+from ...analysis.period import drained_tanks, has_period, tank_rows
 from ...hydraulics.period import WEEK, Periods
 from ...network.ids import user_names
 from ...network.model import Network
@@ -14,7 +14,7 @@ from ...runtime.arrays import Ints
 from ...runtime.errors import Finding, Severity, listed
 from ...runtime.feedback import Cancelled, Feedback
 from ...runtime.i18n import tr
-from ...sizing.problem.period import over_the_period
+from ...sizing.problem.period import over_the_period, stores_of
 from ...sizing.problem.problem import Problem
 from ...sizing.result import Sizing
 from ...tables.si import to_si
@@ -27,7 +27,7 @@ def with_period(problem: Problem, hours: float, feedback: Feedback) -> Problem:
 def period_terms(problem: Problem) -> str:
     """For the log and the report."""
     text = tr("{hours:g} hours from the model's start", hours=problem.cases[0].scenario.period)
-    if problem.period and problem.period.repeated and fed_tanks(problem.network).any():
+    if problem.period and problem.period.repeated and problem.cases[0].scenario.stores:
         text += tr("; the automatic method also holds it again from the tank levels at its end")
     return text
 
@@ -38,7 +38,7 @@ def tank_findings(sizing: Sizing, feedback: Feedback) -> Iterator[Finding]:
     if check.period is not None:
         drained = tank_rows(network)[check.period.drained[0]]
         yield from _always_dry(network, np.intersect1d(drained, check.case.scenario.dry_tanks))
-    elif has_period(network) and fed_tanks(network).any() and not feedback.cancelled():
+    elif has_period(sizing.problem.network) and not feedback.cancelled():
         with suppress(Cancelled):
             yield from _over_a_week(sizing, feedback)
 
@@ -55,7 +55,8 @@ def extremes_columns(period: Periods) -> Columns:
 
 def _over_a_week(sizing: Sizing, feedback: Feedback) -> Iterator[Finding]:
     network = sizing.network
-    if not len(drained := drained_tanks(network, WEEK, feedback)):
+    stores = stores_of(sizing.problem)
+    if not stores or not len(drained := drained_tanks(network, WEEK, feedback, stores)):
         return
     always = with_period(sizing.problem, WEEK, feedback).cases[0].scenario.dry_tanks
     yield from _always_dry(network, np.intersect1d(drained, always))

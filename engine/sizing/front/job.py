@@ -18,7 +18,7 @@ from ..job import MOST_CHECKS, confirm_sets, cost_of_checking, default_time_limi
 from ..methods.automatic import automatic, compile_search
 from ..methods.many_cases import compile_tuning
 from ..methods.search import BudgetSpent
-from ..problem.period import at_the_instant, period_solves
+from ..problem.period import at_the_instant, even_design, period_solves
 from ..problem.problem import Problem
 from ..reliable.twins import with_only
 from ..stages import stage
@@ -81,7 +81,7 @@ def find_front(
     cases, nearest = len(problem.cases), problem.choices.largest
     set_seconds, set_solves = cost_of_checking(problem, budget)
     if problem.period:
-        set_seconds += budget.seconds_for(partial(problem.verify, nearest))
+        set_seconds += budget.seconds_for(partial(problem.verify, even_design(problem)))
         set_solves += period_solves(problem)
     if budget.max_evaluations:
         points = min(points, max(budget.max_evaluations // (4 * (cases + set_solves)), 2))

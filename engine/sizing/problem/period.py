@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...analysis.period import period_model, tank_rows
+from ...analysis.period import fed_tanks, period_model, tank_rows
 from ...hydraulics.period import Periods, Runner, Span, Variations, runner_for, warm_up
 from ...hydraulics.period.timetable import time_steps
 from ...network.model import Status
@@ -84,7 +84,9 @@ def over_the_period(
     A few very different designs are run first, to learn what can be asked of any design.
     """
     warm_up(feedback)
-    problem = replace(_in_scenario(problem, period=hours), period=PeriodTerms())
+    problem = replace(
+        _in_scenario(problem, period=hours, stores=stores_of(problem)), period=PeriodTerms()
+    )
     top = int(problem.choices.largest.max(initial=0))
     sizes = np.unique(np.linspace(0, top, LANES - 1).round().astype(np.int64))[::-1]
     designs = np.vstack([np.minimum(sizes[:, None], problem.choices.largest), drawn])
@@ -107,6 +109,19 @@ def over_the_period(
     spare = np.clip(np.nan_to_num(room).max(axis=0) / 2, 0.0, SPARE)
     size = sizes[np.lexsort((sizes, repeated * (twice > 0)[: len(sizes)], once[: len(sizes)]))[0]]
     return replace(problem, period=PeriodTerms(repeated, spare, int(size)))
+
+
+def stores_of(problem: Problem) -> tuple[int, ...]:
+    """The tanks that something fills, as drawn or with the first or the last of every option."""
+    largest = problem.choices.largest
+    networks = problem.network, problem.built(largest), problem.built(0 * largest)
+    return tuple(np.flatnonzero(np.any([fed_tanks(each) for each in networks], axis=0)).tolist())
+
+
+def even_design(problem: Problem) -> Ints:
+    """A first guess. The largest sizes may not hold a period, and they are slow to run."""
+    largest = problem.choices.largest
+    return np.minimum(largest, problem.period.even_option) if problem.period else largest
 
 
 def at_the_instant(problem: Problem) -> Problem:
@@ -221,7 +236,8 @@ def _by_equipment(problem: Problem, designs: Ints) -> Mapping[Runner, list[int]]
     rows: dict[Runner, list[int]] = {}
     for row, equipment in enumerate(np.hstack(chosen)):
         if (runner := known.get(key := equipment.tobytes())) is None:
-            model = period_model(problem.built(designs[row]), _hours(problem))
+            stores = problem.cases[0].scenario.stores
+            model = period_model(problem.built(designs[row]), _hours(problem), stores)
             runner = known[key] = runner_for(model)
         rows.setdefault(runner, []).append(row)
     return rows

@@ -25,7 +25,7 @@ from ..job import MOST_CHECKS, Sizing, cost_of_checking, default_time_limit, mai
 from ..methods.automatic import automatic, compile_search
 from ..methods.many_cases import compile_tuning
 from ..methods.search import BudgetSpent, Method, Search
-from ..problem.period import period_solves, solves_per_design
+from ..problem.period import even_design, period_solves, solves_per_design
 from ..problem.problem import Problem
 from ..problem.violation import CUT_OFF
 from ..problem.yearly_cost import Economics
@@ -243,7 +243,7 @@ def _cost_of_repairs(
 
 def _following_seconds(budget: Budget, problem: Problem, breaks: BreakModel) -> float:
     """What `_cost_of_repairs` takes for two designs."""
-    design = problem.choices.largest // 2
+    design = even_design(problem)
     pipes = np.flatnonzero(problem.laid_diameters(design)[0] > 0)
     some = pipes[:: 1 + len(pipes) // (8 * SAMPLE)]
     seconds = budget.seconds_for(partial(_cost_of_repairs, problem, design, some, breaks, SILENT))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.threads import core_count
-from ...problem.period import LANES, solves_per_design
+from ...problem.period import LANES, even_design, solves_per_design
 from ..search import Candidate, Method, Search
 from .conduits import EXPONENT, has_conduit
 from .explore import districts
@@ -48,10 +48,8 @@ class Tried:
 
 def hold_the_period(search: Search, start: Ints | None, at_an_instant: Method) -> None:
     """Ends in `BudgetSpent`, or when many restarts have gained nothing."""
-    problem, choices = search.problem, search.problem.choices
-    assert problem.period is not None
+    choices, even = search.problem.choices, even_design(search.problem)
     periods = PeriodSearch(search)
-    even = np.minimum(problem.period.even_option, choices.largest)
     best = periods.best_of(np.array([even] if start is None else [start, even]))
     if np.log(choices.count).sum() <= np.log(min(periods.affordable, 512) + 1e-9):
         search.evaluate(np.indices(choices.count.tolist()).reshape(len(choices), -1).T)
