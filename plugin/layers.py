@@ -90,15 +90,17 @@ class Originals:
             fields.append(field)
             columns.append(values)
         shapes = [None] * len(table) if table.geometry is None else table.geometry
-        geometries = [self._geometry(shape) for shape in shapes]
-        wkb_type = _common_type(geometries, empty_type)
-        features = []
-        for row, geometry in enumerate(geometries):
-            feature = QgsFeature(fields)
-            feature.setAttributes([values[row] for values in columns])
+        distinct = {id(shape): shape for shape in shapes}  # a series repeats its points
+        geometries = {key: self._geometry(shape) for key, shape in distinct.items()}
+        wkb_type = _common_type(list(geometries.values()), empty_type)
+        for key, geometry in geometries.items():
             if not geometry.isNull() and geometry.wkbType() != wkb_type:
-                geometry = next(iter(geometry.coerceToType(wkb_type)), geometry)
-            feature.setGeometry(geometry)
+                geometries[key] = next(iter(geometry.coerceToType(wkb_type)), geometry)
+        features = []
+        for shape, *values in zip(shapes, *columns, strict=True):
+            feature = QgsFeature(fields)
+            feature.setAttributes(values)
+            feature.setGeometry(geometries[id(shape)])
             features.append(feature)
         return fields, compat.NO_GEOMETRY if table.geometry is None else wkb_type, features
 
@@ -123,7 +125,10 @@ class Originals:
         return geometry
 
     def _column(self, table: Table, name: str, given: Sequence[Any]) -> tuple[QgsField, list[Any]]:
-        values = [value.item() if isinstance(value, np.generic) else value for value in given]
+        if isinstance(given, np.ndarray) and given.dtype.kind == "f":
+            values = given.tolist()
+        else:
+            values = [value.item() if isinstance(value, np.generic) else value for value in given]
         values = [None if value != value else value for value in values]
         types = _types(values)
         field, types_read = self._fields.get((table.name, name), (None, set()))

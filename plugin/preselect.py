@@ -61,6 +61,7 @@ def _own_layers() -> dict[str, QgsVectorLayer]:
     active = utils.iface.activeLayer() if utils.iface else None
     group = {node.layer(): home_of(node) for node in _layer_tree().findLayers()}
     layers = [layer for layer in group if isinstance(layer, QgsVectorLayer) and layer.isValid()]
+    layers = [layer for layer in layers if _result(layer) != "series"]  # it repeats each node
     home = group.get(active)
     guessed: dict[str, QgsVectorLayer] = {}
     for name in CLUES:

@@ -22,8 +22,8 @@ SIMULATE = Job(
         "A network with a demand pattern and with tanks, controls or rules is also run for a week. "
         "That adds each junction's lowest and highest pressure, water age, tank levels and pump "
         "energy. Layers with no pattern can be given a daily curve, under Advanced.",
-        "To watch the period, tick the layer Pressures through time, open View > Panels > "
-        "Temporal Controller, and press its button for animation.",
+        "To watch the period, tick Pressures through time in place of Pressures. Then open the "
+        "Temporal Controller (the clock on the toolbar) and press its button for animation.",
     ),
     takes=(*NETWORK, Period, MinimumPressure, JunctionLimits),
     changes={"min_pressure": {"default": None}},

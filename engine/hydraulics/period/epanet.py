@@ -47,7 +47,8 @@ WEIGHTS_WITHIN = 1e-4
 class EpanetRunner:
     """Runs the text that `write_inp(over_period(network, hours), accuracy)` writes.
 
-    Without `pressure_driven`, demands follow the model's own options. `age` adds water age.
+    Without `pressure_driven`, demands follow the model's own options. `age` adds water age,
+    and since such a run is long and made alone, it also shows its progress.
     """
 
     def __init__(
@@ -81,6 +82,8 @@ class EpanetRunner:
         try:
             for seconds, converged in run.steps(span, given["broken"], accuracy):
                 feedback.stop_if_cancelled()
+                if self._age:
+                    feedback.progress(seconds / max(span.seconds[1], 1))
                 balanced &= converged
                 if not converged and accuracy != ACCURACIES[-1]:
                     break
