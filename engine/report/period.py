@@ -11,24 +11,11 @@ from ..network.model import LinkKind, Network
 from ..runtime.arrays import Floats, Ints
 from ..runtime.i18n import tr
 from ..tables.si import from_si
-from .content import (
-    BLACK,
-    BLUE,
-    GREEN,
-    ORANGE,
-    PINK,
-    SKY,
-    Block,
-    Chart,
-    Column,
-    Section,
-    Series,
-    Sheet,
-)
+from .content import BLUE, GREEN, ORANGE, Block, Chart, Column, Section, Series, Sheet
 from .network_parts import network_assumptions
 
-COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, BLACK)  # and so the most lines on a chart
-MOST_CHARTED = 3 * len(COLOURS)
+COLOURS = (BLUE, ORANGE, GREEN)  # a week of more lines than these cannot be read
+MOST_CHARTED = 4 * len(COLOURS)
 
 
 def tanks_and_pumps(network: Network, period: Periods, before: Periods | None = None) -> Section:
@@ -150,9 +137,9 @@ def _pumps(network: Network, period: Periods, before: Periods | None) -> Iterato
     yield Sheet(tr("Pumps"), columns)
 
 
-def _groups(ranked: Ints) -> Iterator[Ints]:
+def _groups(ranked: Ints) -> list[Ints]:
     shown = ranked[:MOST_CHARTED]
-    return (shown[first : first + len(COLOURS)] for first in range(0, len(shown), len(COLOURS)))
+    return np.array_split(shown, -(-len(shown) // len(COLOURS))) if len(shown) else []
 
 
 def _clock_hours(network: Network, hours: Floats | Ints) -> Floats:

@@ -117,6 +117,8 @@ def _hours(cell: Any, zero: datetime) -> float:
         cell = cell.replace(tzinfo=None) - zero
     if isinstance(cell, timedelta):
         return cell / timedelta(hours=1)
+    with suppress(ValueError):
+        return float(as_text(cell))
     found = _CELL.fullmatch("".join(as_text(cell).lower().split()))
     if found is None:
         return math.nan
