@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,11 +13,14 @@ from ..failures.analysis import analyse_failures, facilities_of, log_failures, w
 from ..failures.columns import breaks_of, customers_at
 from ..failures.request import Choice, Isolation, Timing
 from ..hydraulics.period import Span, Variations
+from ..network.features import MappedNetwork
+from ..network.results import Columns
 from ..network.results.failures import LOST, UNMET
 from ..report import report_files
 from ..report.failures import failures_report
 from ..runtime.cluster import workers_at
 from ..runtime.feedback import Feedback
+from ..tables.table import Table
 from .declarations.budget import Cluster
 from .declarations.failures import Study
 from .results import Result, link_layer, node_layer
@@ -78,15 +82,12 @@ def studied(
     failures = with_volumes_checked(failures, feedback)
     log_failures(failures, feedback)
 
-    pipes = fields.pipe_fields(failures)
-    # The parts of a pipe differ only where isolation valves put them in different segments.
-    worst_part = np.nan_to_num(pipes[LOST if repair else UNMET], nan=np.inf)
     junctions = {
         **fields.junction_fields(failures),
         **period_columns(normal if normal and normal.complete[0] else None),
     }
     layers = {
-        "pipes": link_layer(mapped, pipes, rank=worst_part, summed=fields.YEARLY),
+        "pipes": _pipe_layer(mapped, fields.pipe_fields(failures)),
         "junctions": node_layer(mapped, junctions),
     }
     valves, broken = isolation.isolation_valves, failures.outages.segment
@@ -104,3 +105,15 @@ def studied(
     }
     files = report_files(lambda: failures_report(failures))
     return Result(values, layers, files, details=failures)
+
+
+def _pipe_layer(mapped: MappedNetwork, pipes: Columns) -> Table:
+    """Where isolation valves put a pipe's parts in different segments, it shows the worst.
+
+    The part that is worst at the instant need not be the one that loses most in its repair.
+    """
+    by_flow, by_volume = (np.nan_to_num(pipes[harm], nan=np.inf) for harm in (UNMET, LOST))
+    layer = link_layer(mapped, pipes, rank=by_flow, summed=fields.YEARLY)
+    own = {name: pipes[name] for name in fields.OF_THE_REPAIR if name in pipes}
+    worst = link_layer(mapped, own, rank=by_volume).columns
+    return replace(layer, columns={**layer.columns, **{at.name: worst[at.name] for at in own}})

@@ -145,7 +145,7 @@ class Exploration:
             for run in (states, normal)
         )
         nodes, rows = self.network.nodes, tank_rows(self.network)
-        level, usual_level = supply.pressure[:, rows], usual.pressure[:, rows]
+        level, usual_level = (np.maximum(each.pressure[:, rows], 0.0) for each in (supply, usual))
         low, high = np.reshape([(t.min_level, t.max_level) for t in nodes.tank[rows]], (-1, 2)).T
         full = np.clip((level - low) / np.maximum(high - low, EMPTY_WITHIN), 0, 1)
         empty = (level <= low + EMPTY_WITHIN) & (usual_level > low + EMPTY_WITHIN)

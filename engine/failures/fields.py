@@ -23,6 +23,10 @@ from .analysis import Failures, segment_name
 from .scenario import ScenarioResult
 
 YEARLY = (field.BREAKS, field.YEARLY_LOSS, field.YEARLY_COST)
+OF_THE_REPAIR = (
+    *(field.LOST, field.EXTRA_LOST, field.FIRST_SHORT, field.VOLUME_RANK),
+    *(field.NODES_SHORT, field.CUSTOMERS_SHORT),
+)
 
 
 def closure_fields(failures: Failures, closures: Ints) -> dict[ResultField, Any]:

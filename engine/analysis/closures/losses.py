@@ -150,6 +150,8 @@ def follow(
 ) -> Losses:
     """`screened` skips the runs that can change no result; by default, on large networks."""
     screened = is_worth_screening(repair, closures) if screened is None else screened
+    if feedback.cancelled():
+        return Losses.blank(len(closures))
     return Follower(repair, customers, screened).losses(closures, feedback, workers)
 
 

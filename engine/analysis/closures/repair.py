@@ -62,7 +62,7 @@ class Repair:
         self._demands = demand_matrix(self.network)
         self.driven = pressure_driven(limits.min_pressure)
         self.runner = runner_for(self.network, self.driven)
-        self.intact = self.run([NOTHING], feedback)
+        self.intact = self.run([NOTHING], feedback, states=True)
         self.normal_lost, self.normal_whole = volumes(self.intact, 0)
 
     def __reduce__(self) -> tuple[type, tuple[Network, Limits, float, float]]:
@@ -84,9 +84,9 @@ class Repair:
         step = next((h for h in (0.25, 0.5, 1, 2, 3, 6, 12) if h >= least), np.ceil(least))
         return self.span.start + np.append(np.arange(0, self.span.hours, step), self.span.hours)
 
-    @cached_property
+    @property
     def normal_states(self) -> Series:
-        return self.run([NOTHING], states=True).series[0]
+        return self.intact.series[0]
 
     @property
     def asked(self) -> Floats:

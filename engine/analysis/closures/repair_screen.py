@@ -22,7 +22,7 @@ from .linear import STILL
 from .repair import NOTICEABLE, Repair, Shortage
 
 SAFETY = 1.5  # every fall in pressure counts this many times over
-MOST_DRIFT = 0.1  # m that a tank may stray; more moves its pumps' starts and stops too far
+MOST_DRIFT = 0.5  # m that a tank may stray; more moves its pumps' starts and stops too far
 LEAST_DRIFT = 0.002  # m that a tank may stray even if it runs empty anyway
 MOST_WATCHED = 0.01  # m at a junction, or the share of a link's flow, that a control looks at
 USUAL_LOSS_SHARE = 0.005  # of what the intact network loses, by which the estimate may be out

@@ -314,11 +314,11 @@ FAILURE_SCENARIO = Job(
     ),
     gives=(
         Layer("junctions", "Pressures in the scenario", POINTS, "network.by_pressure"),
+        Layer("shortages", "Hours until water is short", POINTS, "failures.by_first_shortage"),
         Layer("drops", "Pressure drops", POINTS, "failures.by_drop"),
         Layer("pipes", "Pipes in the scenario", LINES, "failures.by_service"),
         Layer("areas", "Areas cut off", POLYGONS, "failures.cut_off_areas"),
         Layer("valves", "Valves to shut", POINTS, "failures.valves_to_shut"),
-        Layer("shortages", "Hours until water is short", POINTS, "failures.by_first_shortage"),
         Value("unmet", "Unserved demand", unit="L/s"),
         *NODE_COUNTS,
         Value("lost_m3", "Water not delivered during the repair", unit="m³"),
