@@ -49,7 +49,9 @@ class Losses:
         """As if the instant that was swept lasted for the whole repair."""
         harmful = (sweep.extra > NOTICEABLE) | (sweep.extra_short_demand > 1e-9)
         return cls(
-            *(flow * seconds for flow in (sweep.unmet, sweep.extra, sweep.extra_short_demand)),
+            lost=sweep.unmet * seconds,
+            extra=sweep.extra * seconds,
+            extra_whole=sweep.extra_short_demand * seconds,
             first=np.where(harmful, 0.0, np.nan),
             affected=sweep.affected,
             customers=sweep.customers,

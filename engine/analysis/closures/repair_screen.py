@@ -122,10 +122,15 @@ class RepairScreen:
         head[:, self._tanks] -= lowered
         for row, links in enumerate(closures):
             closed[row, links] = True
-        given = {"closed": closed, "setting": kept.setting[states], "head": head}
-        return self._evaluator.solve(
-            Batch(len(states), demand=self._demand[states], start_flow=kept.flow[states], **given)
+        batch = Batch(
+            len(states),
+            closed=closed,
+            setting=kept.setting[states],
+            demand=self._demand[states],
+            head=head,
+            start_flow=kept.flow[states],
         )
+        return self._evaluator.solve(batch)
 
     def _following(self) -> Floats:
         """(tanks, nodes): the share of a tank's change of level that reaches each node."""
