@@ -14,7 +14,7 @@ from ..network.model import Network
 from ..report import report_files
 from ..report.simulation import simulation_report
 from ..runtime.errors import Finding, QaudalError, Severity
-from ..runtime.feedback import Feedback
+from ..runtime.feedback import Cancelled, Feedback
 from ..runtime.i18n import tr
 from .declarations.limits import MinimumPressure
 from .results import Result, link_layer, network_files, node_layer
@@ -39,7 +39,8 @@ def run(source: NetworkInput, asked: MinimumPressure, feedback: Feedback) -> Res
     if hours := _hours(network, source, feedback):
         over = _over_the_period(check, hours, limits_asked(network, asked, hours), feedback)
         more = period_results(mapped, over, check.findings(), feedback)
-    leakage = leakage_results(network, check.head, source.hour, hours, feedback)
+    hour = 0.0 if hours and over is check else source.hour  # with no period, no mean leakage
+    leakage = leakage_results(network, check.head, hour, hours, feedback)
     at_junctions = pressure_columns(network, check.head, limits) | leakage.junctions
     in_pipes = flow_columns(network, check.flow) | leakage.pipes
     layers = {
@@ -78,15 +79,22 @@ def _hours(network: Network, source: NetworkInput, feedback: Feedback) -> float 
 
 
 def _over_the_period(check: Check, hours: float, limits: Limits, feedback: Feedback) -> Check:
-    """The check with its period. A period that EPANET refuses does not cost the instant."""
+    """The check with its period. One that fails or is cancelled does not cost the instant."""
     network = check.case.network
-    feedback.info(tr("That is the hour of highest demand. Running {hours:g} hours.", hours=hours))
+    message = tr(
+        "That is the hour of highest demand. Now running {hours:g} hours. If that takes too long, "
+        "cancel to keep this hour's results, or give a shorter DURATION.",
+        hours=hours,
+    )
+    feedback.info(message)
     try:
         span = Span(hours, series=series_hours(network, hours))
         period = run_in_epanet(network, span, feedback, age=True)
         reason = "" if len(period.series[0].hour) else tr("EPANET could not balance the network.")
     except QaudalError as error:
         reason = str(error)
+    except Cancelled:
+        reason = tr("Cancelled.")
     if reason:
         message = tr("The period could not be run, so the results are for one instant.")
         feedback.report([Finding("period_failed", message, reason, Severity.WARNING)])

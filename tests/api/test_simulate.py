@@ -139,3 +139,17 @@ def test_a_period_that_cannot_run_leaves_the_instant(tmp_path, monkeypatch):
     monkeypatch.setattr(simulate, "run_in_epanet", refuse)
     result = qaudal.simulate(town_file(tmp_path), output_report=tmp_path / "report.html")
     assert "p_min_m" not in result.junctions and "Error 110" in result.log[-1]
+
+
+def test_cancelling_the_period_keeps_the_instant(tmp_path):
+    class Impatient(qaudal.Feedback):
+        done = 0.0
+
+        def progress(self, fraction):
+            self.done = fraction
+
+        def cancelled(self):
+            return 0.2 < self.done < 1
+
+    result = qaudal.simulate(town_file(tmp_path), feedback=Impatient())
+    assert "series" not in result.layers and result.junctions.pressure_m.notna().all()

@@ -45,6 +45,7 @@ def test_a_built_in_curve_is_a_day_with_a_mean_of_one_and_the_peak_of_its_help(n
         [f"{h:02}:00 - {h + 1:02}:00" for h in DAY],
         [f"{h} a {h + 1}" for h in DAY],
         [f"{h},0 h" for h in DAY],
+        [f"{h:.1E}" for h in DAY],
         [h / 24 for h in DAY],
         [time(h) for h in DAY],
         [*(time(h) for h in range(1, 24)), datetime(1900, 1, 1)],
