@@ -9,27 +9,38 @@ import numpy as np
 from ..analysis.hydrants import hydrant_junctions
 from ..analysis.limits import limits_asked
 from ..analysis.locate import Locator
+from ..analysis.period import period_for, period_model
+from ..analysis.scenario import Scenario
 from ..hydraulics.confirm import write_confirmed
+from ..hydraulics.period import WEEK
+from ..network.clock import MINUTE
 from ..network.features import MappedNetwork
+from ..network.io.inp import write_inp
+from ..network.model import Network
 from ..network.results import Columns
 from ..network.results import valves as fields
+from ..network.schedule import DAY, HOUR
 from ..report import report_files
 from ..report.valves import valves_report
 from ..runtime.arrays import Bools
 from ..runtime.budget import Budget
+from ..runtime.errors import Finding, QaudalError
 from ..runtime.feedback import Feedback
 from ..runtime.files import replacing
+from ..runtime.i18n import tr
 from ..tables.table import Table
 from ..valves import tables
 from ..valves.automatic import automatic
 from ..valves.genetic import Genetic
 from ..valves.job import place_valves
+from ..valves.night import Night, quiet_hours, total_demand
 from ..valves.options import FireFlow, Options, peak_and_night
-from ..valves.plan import installed
 from ..valves.prices import read_prices
 from ..valves.result import Alternative, Placement
+from .declarations.limits import Period
 from .declarations.valves import Method, Zoning
 from .results import Result, link_layer, network_files, node_layer
+from .results.period import period_columns
 from .results.state import flow_columns, pressure_columns
 from .source import NetworkInput, load_network
 
@@ -37,18 +48,62 @@ ON_PIPE = 0.5  # m
 
 
 def run(
-    source: NetworkInput, budget: Budget, genetic: Genetic, zoning: Zoning, feedback: Feedback
+    source: NetworkInput,
+    budget: Budget,
+    genetic: Genetic,
+    zoning: Zoning,
+    time: Period,
+    feedback: Feedback,
 ) -> Result:
     mapped = load_network(source, feedback)
-    network, scenarios = mapped.network, peak_and_night(zoning.night_factor)
-    limits, options = limits_asked(network, zoning), plan_options(zoning, mapped)
+    network = mapped.network
+    scenarios, night = plan_times(network, zoning, time, feedback)
+    limits = limits_asked(network, zoning, scenarios[0].period)
+    options = plan_options(zoning, mapped, night)
     if fire := plan_fire(zoning, mapped, feedback):
         scenarios += fire.scenarios(network, limits)
     method = genetic if zoning.method is Method.GENETIC else automatic
     placement = place_valves(
-        network, scenarios, limits, options, budget, feedback, method, zoning.alternative
+        network, scenarios, limits, options, budget, feedback, method, zoning.alternative, time.hour
     )
     return placement_result(mapped, placement)
+
+
+def plan_times(
+    network: Network, zoning: Zoning, time: Period, feedback: Feedback
+) -> tuple[list[Scenario], Night | None]:
+    """The period, or else the peak and the night; and the hours of any night settings."""
+    night = _night(network, zoning, time, feedback)
+    if night:  # its controls give the network a period
+        return [Scenario(period=time.duration or WEEK)], night
+    hours = period_for(network, time.hour, time.duration, feedback)
+    return [Scenario(period=hours)] if hours else peak_and_night(zoning.night_factor), None
+
+
+def _night(network: Network, zoning: Zoning, time: Period, feedback: Feedback) -> Night | None:
+    given = [hour for hour in (zoning.night_start, zoning.night_end) if hour is not None]
+    if not zoning.day_and_night:
+        if given:
+            feedback.warn(tr("The hours of the night are not used, because DAY_AND_NIGHT is off."))
+        return None
+    if time.hour is not None:
+        message = tr("Day and night settings need the whole period, but HOUR is given.")
+        remedy = tr("Leave HOUR empty to get a plan that holds the whole period.")
+        raise QaudalError(Finding("bad_parameter", message, remedy, field="DAY_AND_NIGHT"))
+    if (quiet := quiet_hours(network)) is None:
+        message = tr("Day and night settings need a demand that changes through the day.")
+        remedy = tr("Give a daily curve in PATTERN.")
+        raise QaudalError(Finding("no_pattern", message, remedy, field="DAY_AND_NIGHT"))
+    clock = [round(hour * HOUR / MINUTE) * MINUTE % DAY for hour in given]
+    if given and len(set(clock)) < 2:
+        message = tr("Give two different hours for the start and the end of the night, or neither.")
+        raise QaudalError(Finding("bad_parameter", message, field="NIGHT_START"))
+    night = Night(*clock) if given else quiet
+    if len(set(night.covers(network, total_demand(network, time.duration or WEEK)[0]))) < 2:
+        message = tr("The period must include both day and night.")
+        remedy = tr("Raise DURATION, or change the hours of the night.")
+        raise QaudalError(Finding("bad_parameter", message, remedy, field="DURATION"))
+    return night
 
 
 def plan_fire(zoning: Zoning, mapped: MappedNetwork, feedback: Feedback) -> FireFlow | None:
@@ -56,7 +111,7 @@ def plan_fire(zoning: Zoning, mapped: MappedNetwork, feedback: Feedback) -> Fire
     return FireFlow(zoning.fire_flow, zoning.fire_pressure, hydrants) if zoning.fire_flow else None
 
 
-def plan_options(zoning: Zoning, mapped: MappedNetwork) -> Options:
+def plan_options(zoning: Zoning, mapped: MappedNetwork, night: Night | None) -> Options:
     return Options(
         candidates=_candidates(mapped, zoning.candidates),
         closures=zoning.closures,
@@ -66,6 +121,8 @@ def plan_options(zoning: Zoning, mapped: MappedNetwork) -> Options:
         two_feeds=zoning.two_feeds,
         seal_zones=zoning.seal_zones,
         leak_exponent=zoning.leak_exponent,
+        night=night,
+        water_cost=zoning.water_cost,
     )
 
 
@@ -77,10 +134,13 @@ def placement_result(mapped: MappedNetwork, placement: Placement) -> Result:
         "closed_pipes": chosen.closures,
         "outside": chosen.outside,
         "leakage_saved": chosen.leakage_saved,
+        "water_saved": placement.water_saved,
+        "money_saved": placement.money_saved,
         "cost": chosen.cost if placement.problem.options.prices else None,
         "evaluations": placement.evaluations,
     }
     files = network_files(replace(mapped, network=placement.network))
+    files["inp"] = lambda path: _write_model(placement, placement.network, path)
     files["archive"] = lambda path: _write_archive(placement, path)
     files |= report_files(lambda: valves_report(placement))
     return Result(values, _layers(mapped, placement), files, details=placement)
@@ -109,6 +169,7 @@ def _layers(mapped: MappedNetwork, placement: Placement) -> dict[str, Table]:
     reason, why = np.full((2, len(network.nodes)), None)
     for junction in placement.unhelped:
         reason[junction.node], why[junction.node] = junction.reason, junction.message
+    over_time = period_columns(placement.period)
     junctions = {
         **state(chosen),
         fields.PRESSURE_BEFORE: before.pressure[problem.peak],
@@ -117,6 +178,7 @@ def _layers(mapped: MappedNetwork, placement: Placement) -> dict[str, Table]:
         fields.ZONE: placement.zone,
         fields.REASON: reason,
         fields.WHY: why,
+        **{key: values[: len(network.nodes)] for key, values in over_time.items()},
     }
 
     action = np.full(len(network.links), None)
@@ -138,6 +200,14 @@ def _layers(mapped: MappedNetwork, placement: Placement) -> dict[str, Table]:
     }
 
 
+def _write_model(placement: Placement, network: Network, path: Path) -> None:
+    """The model that EPANET ran."""
+    if (hours := placement.problem.period) and placement.period:
+        write_inp(period_model(network, hours), path, placement.period.accuracy[0])
+    else:
+        write_confirmed(network, path)
+
+
 def _write_archive(placement: Placement, path: Path) -> None:
     """An EPANET file for each alternative or, from the genetic method, for all that it kept."""
     plans = placement.archive if placement.method == "genetic" else placement.alternatives
@@ -148,5 +218,5 @@ def _write_archive(placement: Placement, path: Path) -> None:
     ):
         model = Path(folder) / "model.inp"
         for number, one in enumerate(plans, 1):
-            write_confirmed(installed(placement.problem.network, one.plan), model)
+            _write_model(placement, placement.problem.installed(one.plan), model)
             archive.write(model, f"{number:03}_valves_{one.valves}_outside_{one.outside}.inp")

@@ -11,11 +11,12 @@ from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
 from ..sectors.city import City
 from ..sectors.valves import place_by_sector
-from ..valves.options import FireFlow, Options, peak_and_night
+from ..valves.options import FireFlow, Options
 from ..valves.result import Placement
+from .declarations.limits import Period
 from .declarations.sectors import Sectoring
 from .declarations.valves import Method, Zoning
-from .place_valves import placement_result, plan_fire, plan_options
+from .place_valves import placement_result, plan_fire, plan_options, plan_times
 from .results import Result
 from .sectors.loading import batch_for, load_city, without_faulty_sectors
 from .sectors.summary import Figures, least, summarised, summed
@@ -23,7 +24,12 @@ from .source import NetworkInput
 
 
 def run(
-    source: NetworkInput, sectoring: Sectoring, budget: Budget, zoning: Zoning, feedback: Feedback
+    source: NetworkInput,
+    sectoring: Sectoring,
+    budget: Budget,
+    zoning: Zoning,
+    time: Period,
+    feedback: Feedback,
 ) -> Result:
     if zoning.method is not Method.AUTOMATIC:
         message = tr("By sector, valves are placed by the automatic method only.")
@@ -35,14 +41,16 @@ def run(
             candidates=city.rows_kept(zoning.candidates, True),
             fire_junctions=city.rows_kept(zoning.fire_junctions, False),
         )
-        limits = limits_asked(city.mapped.network, asked)
-        return plan_fire(asked, city.mapped, log), limits, plan_options(asked, city.mapped)
+        limits = limits_asked(city.mapped.network, asked, scenarios[0].period)
+        return plan_fire(asked, city.mapped, log), limits, plan_options(asked, city.mapped, night)
 
     city = load_city(source, sectoring, zoning.all_junctions, feedback)
+    scenarios, night = plan_times(city.mapped.network, zoning, time, feedback)
     city, inputs = without_faulty_sectors(city, read_inputs, feedback)
-    scenarios = peak_and_night(zoning.night_factor)
     with batch_for(sectoring, city, "valves", feedback) as batch:
-        placement = place_by_sector(batch, scenarios, *inputs, budget, zoning.alternative)
+        placement = place_by_sector(
+            batch, scenarios, *inputs, budget, zoning.alternative, time.hour
+        )
     result = placement_result(city.mapped, placement)
     return summarised(result, batch, _figures(city, placement), lambda: valves_report(placement))
 
@@ -51,7 +59,7 @@ def _figures(city: City, placement: Placement) -> Figures:
     problem, chosen, division = placement.problem, placement.chosen, city.division
     new = [valve.link for valve in chosen.plan.new(problem.network)]
     closed = list(chosen.plan.closed)
-    pressure = np.where(problem.bound, chosen.pressure, np.nan)
+    pressure = np.where(problem.bound, chosen.pressure[problem.extremes], np.nan)
     outside, before = (problem.outside(one.state.head) for one in (chosen, placement.before))
     columns = {
         valves.VALVES: np.bincount(division.link[new], minlength=len(city.names)),

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..analysis.limits import Limits
 from ..analysis.scenario import Scenario
+from ..hydraulics.period.interface import with_states
 from ..network.ids import Ids
 from ..network.model import LinkKind, Links, Network, NodeKind, Nodes, Status
 from ..runtime.arrays import Floats, Ints
@@ -44,6 +45,7 @@ def place_by_sector(
     options: Options,
     budget: Budget,
     alternative: int | None = None,
+    hour: float | None = None,
 ) -> Placement:
     """`place_valves` for a city. `max_valves` counts in each sector."""
     network = batch.city.mapped.network
@@ -58,6 +60,7 @@ def place_by_sector(
         batch.feedback,
         BySector(batch, budget, options.max_valves, fire),
         alternative,
+        hour,
     )
     return replace(placement, budget=budget)
 
@@ -76,7 +79,7 @@ class Part:
         """For its checkpoint, in the order of format 1."""
         candidates, *options = vars(self.options).values()
         names = self.network.links.names(candidates)
-        asked = [*self.factors, names, *options[:4], self.fire, *options[4:]]
+        asked = [*self.factors, names, *options[:4], self.fire, *options[4:7]]
         return [self.network, self.limits, asked]
 
 
@@ -135,7 +138,7 @@ class BySector:
         return batch.run(_placed, inputs, tasks, stage)
 
     def _part(self, problem: ValveProblem, state: State, cut: Cut, spare: Floats) -> Part:
-        network, peak, band = cut.network(problem.network), problem.peak, problem.band
+        network, peak, band = cut.network(_at_peak(problem)), problem.peak, problem.band
         head, drawn = state.head[:, cut.nodes], cut.drawn(network, state.flow[peak])
         entering = cut.boundary & (drawn >= -STILL)
         needed = head[peak] - network.nodes.elevation - np.maximum(spare[cut.nodes], LEEWAY)
@@ -160,9 +163,13 @@ class BySector:
             factors[problem.night],
         )
         del factors[peak]
+        if problem.period:  # its other steps differ in tanks and pumps, which the city settles
+            del factors[1:]
         candidates = np.zeros(len(network.links), bool)
         candidates[: cut.links.sum()] = problem.candidate[cut.links]
-        options = replace(problem.options, candidates=candidates, max_valves=self.most_valves)
+        options = replace(
+            problem.options, candidates=candidates, max_valves=self.most_valves, night=None
+        )
         fire = self.fire
         if fire and fire.junctions is not None:
             hydrants = Ids(problem.network).junctions(fire.junctions)
@@ -177,7 +184,11 @@ class BySector:
         """Drop what other sectors' valves have made needless; if in doubt, search the city too."""
         problem, feedback = solver.problem, self.batch.feedback
         stage, default = Stage(feedback, SECTORS, 1.0), default_time_limit(problem.network)
-        rest = PlanSolver(problem, solver.budget.share(1.0).start(stage, default))
+        rest = replace(solver, budget=solver.budget.share(1.0).start(stage, default))
+        if problem.options.night:  # the sectors gave each valve one setting
+            [timed] = tune(rest, [state.plan], problem.cases)
+            if timed and rest.no_worse(timed, state) and (not fires or fires.met(timed.plan)):
+                state = timed
         fails_a_fire = fires is not None and not fires.met(state.plan)
         plans = []
         if (doubtful or fails_a_fire) and self.most_valves is None and not stage.cancelled():
@@ -188,6 +199,14 @@ class BySector:
             plans.insert(0, state.plan if fires and not fires.met(simpler) else simpler)
         solver.budget.count(rest.budget.evaluations)
         return plans
+
+
+def _at_peak(problem: ValveProblem) -> Network:
+    network, cases, peak = problem.network, problem.cases, problem.peak
+    if cases.head is None or cases.closed is None or cases.setting is None:
+        return network
+    network = network.with_nodes(head=cases.head[peak])
+    return with_states(network, cases.closed[peak] | ~problem.usable, cases.setting[peak])
 
 
 def _inlets(problem: ValveProblem, state: State, cut: Cut) -> int:
@@ -201,7 +220,7 @@ def _placed(task: tuple[Part, Budget], feedback: Feedback) -> Arrays:
     found = place_valves(part.network, scenarios, part.limits, part.options, budget, feedback)
     plan = found.chosen.plan
     return {
-        "valves": np.array(plan.valves, float).reshape(-1, 3),
+        "valves": np.array([valve[:3] for valve in plan.valves], float).reshape(-1, 3),
         "closed": np.array(plan.closed, np.int64),
         "spared": np.array(plan.spared, np.int64),
         "outside": found.problem.outside(found.chosen.state.head),
@@ -229,9 +248,9 @@ def _with_sector(solver: PlanSolver, state: State, more: Plan) -> State:
     after = tune(solver, [plan], problem.cases, raise_only=True)[0]
     if after is None or not problem.keeps_sources(after.flow):
         return state
-    return (
-        after if problem.outside(after.head).sum() <= problem.outside(state.head).sum() else state
-    )
+    fewer = problem.outside(after.head).sum() <= problem.outside(state.head).sum()
+    supplied = not solver.period or solver.period.outcome(after.plan).supplied
+    return after if fewer and supplied else state
 
 
 def _with_feeders(

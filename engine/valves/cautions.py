@@ -5,13 +5,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..analysis.period import drained_tanks, has_period, tank_rows
 from ..analysis.scenario import Scenario
-from ..network.ids import Ids
+from ..hydraulics.period import WEEK, Periods
+from ..network.ids import Ids, user_names
+from ..network.model import Network
 from ..runtime.arrays import Bools
 from ..runtime.errors import Finding, Severity, listed
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr, translatable
 from ..tables.si import from_si
+from .plan import Plan
 from .problem import STILL, Cases, ValveProblem
 from .result import Duty, Placement
 from .solving import PlanSolver, State
@@ -92,8 +96,9 @@ CAUTIONS = {
 }
 
 
-def cautions(solver: PlanSolver, state: State, duties: Sequence[Duty]) -> Iterator[Finding]:
-    problem = solver.problem
+def cautions(
+    solver: PlanSolver, problem: ValveProblem, state: State, duties: Sequence[Duty]
+) -> Iterator[Finding]:
     network, ids = problem.network, Ids(problem.network)
     nodes, links, closed = network.nodes, network.links, state.plan.closed
     parts = [link for link in closed if not set(ids.parts(link)) <= set(closed)]
@@ -117,7 +122,7 @@ def cautions(solver: PlanSolver, state: State, duties: Sequence[Duty]) -> Iterat
         "bypass": [duty.id for duty in duties if duty.new and _flows_back(problem, state, duty)],
         "breach": problem.names_of(state.plan.breaches(network)),
         "part_closed": problem.names_of(parts),
-        "needs_night_flow": nodes.names(_high_when_still(solver, state)),
+        "needs_night_flow": () if problem.period else nodes.names(_high_when_still(solver, state)),
         "supply_shifted": nodes.names(np.flatnonzero(~nodes.is_junction)[shifted]),
     }
     for code, names in concerned.items():
@@ -125,6 +130,30 @@ def cautions(solver: PlanSolver, state: State, duties: Sequence[Duty]) -> Iterat
             message, remedy = CAUTIONS[code]
             text = tr(message, names=listed(names))
             yield Finding(code, text, tr(remedy), Severity.WARNING, features=tuple(names))
+
+
+def dry_today(network: Network, today: Periods | None) -> Iterator[Finding]:
+    if today and (names := user_names(network.nodes, tank_rows(network)[today.drained[0]])):
+        message = tr(
+            "{names:Tank|Tanks} {names} {names:runs|run} dry in the network as it is today, so "
+            "that is not held against the plan.",
+            names=listed(names),
+        )
+        remedy = tr("Look at the tanks, and at the pumps and mains that fill them.")
+        yield Finding("dry_today", message, remedy, Severity.WARNING, features=names)
+
+
+def drained_by(problem: ValveProblem, plan: Plan) -> Iterator[Finding]:
+    """For a plan that was made for one instant of a network that has a period."""
+    network = problem.network
+    if not has_period(network) or not len(drained := drained_tanks(problem.installed(plan), WEEK)):
+        return
+    if names := user_names(network.nodes, np.setdiff1d(drained, drained_tanks(network, WEEK))):
+        message = tr(
+            "Over a week, this plan would empty {names:tank|tanks} {names}.", names=listed(names)
+        )
+        remedy = tr("Leave HOUR empty to get a plan that holds the whole period.")
+        yield Finding("would_drain", message, remedy, Severity.WARNING, features=names)
 
 
 def _flows_back(problem: ValveProblem, state: State, duty: Duty) -> bool:
@@ -180,12 +209,29 @@ def log_placement(placement: Placement, feedback: Feedback) -> None:
                 cut_after=after.cutting,
             )
         )
+    if saved := savings_text(placement):
+        feedback.info(saved)
     (feedback.info if placement.feasible else feedback.warn)(verdict_text(placement))
+
+
+def savings_text(placement: Placement) -> str:
+    if (volume := placement.water_saved) is None:
+        return ""
+    text = tr("The plan saves {volume:.0f} m³ of leakage a year.", volume=volume)
+    if (money := placement.money_saved) is None:
+        return f"{text} {tr('Give the cost of water (WATER_COST) to see the money saved.')}"
+    return f"{text} {tr('That is worth {money:.0f} a year.', money=money)}"
 
 
 def verdict_text(placement: Placement) -> str:
     chosen, cases = placement.chosen, listed([each.name for each in placement.problem.scenarios])
-    if placement.feasible:
+    hours, night = placement.problem.period, placement.problem.options.night
+    if placement.feasible and hours:
+        text = tr(
+            "EPANET confirms that every junction is within its limits for {hours:g} hours.",
+            hours=hours,
+        )
+    elif placement.feasible:
         text = tr(
             "EPANET confirms that every junction is within its limits ({cases}).", cases=cases
         )
@@ -204,4 +250,17 @@ def verdict_text(placement: Placement) -> str:
         valves=chosen.valves,
         closures=chosen.closures,
     )
-    return f"{text} {works}"
+    said = [text, works]
+    if hours and len(tank_rows(placement.network)):
+        said.append(
+            tr("Over {hours:g} hours it empties no tank that is supplied today.", hours=hours)
+        )
+    if night and (timed := sum(duty.night_setting is not None for duty in placement.duties)):
+        message = translatable(
+            "{count} {count:valve has|valves have} a night setting, from {start} to {end}."
+        )
+        said.append(tr(message, count=timed, **night.times))
+    if placement.hour is not None:
+        message = translatable("This answer is for hour {hour:g} only, not for the whole period.")
+        said.append(tr(message, hour=placement.hour))
+    return " ".join(said)

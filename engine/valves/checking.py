@@ -11,7 +11,7 @@ from ..hydraulics.epanet import EpanetEvaluator
 from ..runtime.budget import Budget
 from .automatic.settle import tune
 from .fire import Fires
-from .plan import Plan, installed
+from .plan import Plan, valve_rows
 from .problem import ValveProblem
 from .result import Alternative, measured
 from .solving import TOGETHER, FittedNetwork, PlanSolver, State
@@ -36,12 +36,7 @@ class PlanChecker:
 
     def check(self, plans: Sequence[Plan], most_valves: int | None) -> None:
         """The plan that is wanted first, then the rest for as long as the budget lasts."""
-        network, cases = self.problem.network, self.problem.cases
-        waiting = list(plans)
-        if most_valves is not None and self.keep_floors:
-            sizes = {plan: len(plan.new(network)) for plan in plans}
-            wanted = max((size for size in sizes.values() if size <= most_valves), default=0)
-            waiting.sort(key=lambda plan: sizes[plan] != wanted)
+        waiting, cases = self._wanted_first(plans, most_valves), self.problem.cases
         for _ in range(ALWAYS_TRIED):
             if waiting and len(self.accepted) == 1:
                 self._consider(self._verify(waiting.pop(0))[0])
@@ -63,17 +58,26 @@ class PlanChecker:
             tried = self.fires.tightest(chosen.plan) if self.fires and chosen.plan != Plan() else []
             in_fires = self._verdict(chosen.plan, tried)
             if chosen is self.before or (self._acceptable(state) and in_fires.feasible):
-                checked = measured(self.problem, state)
+                checked = (
+                    chosen if state is chosen.state else measured(self.problem, state, self.before)
+                )
                 front = [checked if one is chosen else one for one in front]
                 return front, checked, Verdict(verdict.checks + in_fires.checks)
             self.accepted.remove(chosen)
 
+    def _wanted_first(self, plans: Sequence[Plan], most_valves: int | None) -> list[Plan]:
+        if most_valves is None or not self.keep_floors:
+            return list(plans)
+        sizes = {plan: len(plan.new(self.problem.network)) for plan in plans}
+        wanted = max((size for size in sizes.values() if size <= most_valves), default=0)
+        return sorted(plans, key=lambda plan: sizes[plan] != wanted)
+
     def _consider(self, state: State) -> None:
         if self._acceptable(state):
-            self.accepted.append(measured(self.problem, state))
+            self.accepted.append(measured(self.problem, state, self.before))
         elif self.keep_floors and state.converged:
             [raised] = tune(self.solver, [state.plan], self.problem.cases, raise_only=True)
-            self.accepted += [measured(self.problem, raised)] if raised else []
+            self.accepted += [measured(self.problem, raised, self.before)] if raised else []
 
     def _acceptable(self, state: State) -> bool:
         return state.holds(self.problem.cases) if self.keep_floors else state.converged
@@ -85,7 +89,7 @@ class PlanChecker:
         return self._verified[plan]
 
     def _verdict(self, plan: Plan, scenarios: Sequence[Scenario]) -> Verdict:
-        network = installed(self.problem.network, plan)
+        network = self.problem.installed(plan)
         scenarios = [
             replace(each, limits=each.limits and each.limits.extended(network))
             for each in scenarios
@@ -111,7 +115,5 @@ def _state(problem: ValveProblem, plan: Plan, verdict: Verdict) -> State:
     base, checks = problem.network, verdict.checks
     nodes, links, built = len(base.nodes), len(base.links), checks[0].case.network.links
     head, flow = np.array([c.head for c in checks]), np.array([c.flow for c in checks])
-    added = iter(range(links, len(built)))
-    valves = [next(added) if base.links.is_pipe[link] else link for link in plan.links]
-    inlet = head[:, built.start[valves]]
+    inlet = head[:, built.start[valve_rows(base, plan)]]
     return State(plan, head[:, :nodes], flow[:, :links], inlet, all(c.converged for c in checks))

@@ -15,7 +15,7 @@ from ..runtime.arrays import Floats
 from ..runtime.budget import Budget
 from ..runtime.errors import Finding, Severity, listed
 from ..runtime.i18n import tr
-from .plan import Plan, installed
+from .plan import Plan
 from .problem import Cases, ValveProblem, short_of
 
 AT_ONCE = 128
@@ -52,7 +52,13 @@ class Fires:
     def cases(self, fires: Sequence[Scenario]) -> Cases:
         network = self.problem.network
         floor = [self._limits(fire).heads(network)[0] for fire in fires]
-        return Cases(np.array([fire.demand(network) for fire in fires]), np.array(floor))
+        if not self.problem.period:
+            return Cases(np.array([fire.demand(network) for fire in fires]), np.array(floor))
+        now = (network.operations and network.operations.hour) or 0.0
+        hours = np.array([now if fire.hour is None else fire.hour for fire in fires])
+        states = [fire.applied(network) for fire in fires]
+        cases = Cases.at(network, states, self.problem.options.at_night(network, hours))
+        return replace(cases, floor=np.array(floor))
 
     def met(self, plan: Plan) -> bool:
         return not self.failing(plan)
@@ -68,7 +74,7 @@ class Fires:
     def _rank(self, plan: Plan) -> tuple[list[Scenario], list[Scenario]]:
         if plan not in self._ranked:
             network, deficit, fails = self.problem.network, {}, {}
-            for fire, pressure in self._solve(installed(network, plan), self.required):
+            for fire, pressure in self._solve(self.problem.installed(plan), self.required):
                 limits = self._limits(fire)
                 lacking = np.nan_to_num(limits.min_pressure - pressure, nan=np.inf)
                 deficit[fire] = lacking[limits.binds(LOW_PRESSURE)].max(initial=-np.inf)
@@ -93,7 +99,15 @@ class Fires:
         self, network: Network, fires: Sequence[Scenario], allowed: Budget | None = None
     ) -> Iterator[tuple[Scenario, Floats]]:
         """Pressures in each fire: in one batch at least, then for as long as is allowed."""
-        evaluator, grace = evaluator_for(network), self.budget.part(GRACE)
+        grace = self.budget.part(GRACE)
+        for hour in dict.fromkeys(fire.hour for fire in fires):
+            some = [fire for fire in fires if fire.hour == hour]
+            yield from self._solve_at(Scenario(hour=hour).applied(network), some, allowed, grace)
+
+    def _solve_at(
+        self, network: Network, fires: Sequence[Scenario], allowed: Budget | None, grace: Budget
+    ) -> Iterator[tuple[Scenario, Floats]]:
+        evaluator = evaluator_for(network)
         elevation = self.problem.network.nodes.elevation
         at_once = min(max(MOST_WORK // len(network.links), 32), AT_ONCE)
         for first in range(0, len(fires), at_once):

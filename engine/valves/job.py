@@ -9,6 +9,7 @@ from ..analysis.limits import Limits
 from ..analysis.scenario import Scenario
 from ..hydraulics.choose import evaluator_for, warm_up
 from ..hydraulics.epanet import EpanetEvaluator
+from ..hydraulics.period import warm_up as period_warm_up
 from ..network.model import Network
 from ..runtime.budget import Budget
 from ..runtime.errors import Finding, Severity
@@ -16,12 +17,14 @@ from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
 from ..runtime.jit import compile_aside
 from .automatic import automatic, compile_search
-from .cautions import cautions, log_placement
+from .cautions import cautions, drained_by, dry_today, log_placement
 from .checking import PlanChecker, by_valves
 from .fire import Fires
 from .genetic import Genetic
 from .options import Options
-from .plan import Plan, installed
+from .period import PeriodRuns
+from .period_checking import PeriodChecker, period_problem
+from .plan import Plan
 from .problem import valve_problem
 from .reliability import before_and_after
 from .result import Placement, duties, numbered_zones
@@ -30,6 +33,7 @@ from .unhelped import unhelped, unhelped_findings
 
 # Seconds kept back, in multiples of what the first solves of the network took.
 AFTER_SEARCH, AFTER_CHECKING = 10, 3
+PERIODS_KEPT = 12  # runs of the period kept back from a limit on solves, for the checks
 
 
 def default_time_limit(network: Network) -> float:
@@ -46,25 +50,36 @@ def place_valves(
     feedback: Feedback = SILENT,
     method: Callable[[PlanSolver, Fires | None], list[Plan]] = automatic,
     alternative: int | None = None,
+    hour: float | None = None,
 ) -> Placement:
     """The fewest valves that hold the limits in every scenario. A cancelled run returns its best.
 
     A scenario with a fire asks only that those who have its minimum pressure today keep it.
     `alternative` chooses the best plan with at most that many valves, out of the same search.
+    A period comes first, and with no other scenario than fires. `hour` is the instant that the
+    network stands at, if the user chose it.
     """
     options, genetic = options or Options(), isinstance(method, Genetic)
-    warm_up(feedback)
+    (period_warm_up if _is_a_period(scenarios) else warm_up)(feedback)
     compile_aside(
         compile_search, feedback, tr("Compiling the valve search for this computer, once.")
     )
     budget = (budget or Budget()).start(feedback, default_time_limit(network))
     evaluator = evaluator_for(network)
     feedback.info(tr("Hydraulics: {engine}", engine=evaluator.description))
-    searched = valve_problem(evaluator, scenarios, limits, options)
-    problem = valve_problem(EpanetEvaluator(network), scenarios, limits, options)
-    budget.count(2 * len(problem.cases))
+    runs = today = None
+    if _is_a_period(scenarios):
+        runs = PeriodRuns(evaluator, scenarios, limits, options, budget)
+        searched, (problem, today) = runs.problem, period_problem(runs)
+    else:
+        searched = valve_problem(evaluator, scenarios, limits, options)
+        problem = valve_problem(EpanetEvaluator(network), scenarios, limits, options)
+    budget.count(len(problem.cases) + len(searched.cases))
     opening = budget.seconds
-    solver = PlanSolver(searched, budget.keeping_back(AFTER_SEARCH * opening))
+    kept = int(min(PERIODS_KEPT * runs.solves, budget.evaluations_left / 3)) if runs else 0
+    solver = PlanSolver(searched, budget.keeping_back(AFTER_SEARCH * opening, kept), period=runs)
+    if runs:
+        runs.budget = solver.budget
 
     findings, fires, plans = list[Finding](), None, []
     if problem.outside(problem.before.head).any():
@@ -76,7 +91,10 @@ def place_valves(
         message = tr("Every junction is within its limits already, so no valve is needed.")
         findings.append(Finding("already_in_band", message, severity=Severity.NOTE))
     checking = budget.keeping_back(AFTER_CHECKING * opening)
-    checker = PlanChecker(problem, checking, fires, keep_floors=not genetic)
+    if runs and today:
+        checker: PlanChecker = PeriodChecker(problem, checking, fires, not genetic, runs, today)
+    else:
+        checker = PlanChecker(problem, checking, fires, keep_floors=not genetic)
     checker.check(plans, alternative)
     front, chosen, verdict = checker.choose(alternative)
 
@@ -91,13 +109,15 @@ def place_valves(
             for breach in check.breaches
             if breach.of_links
         ),
-        *cautions(solver, state, working),
+        *cautions(solver, problem, state, working),
+        *dry_today(network, today.period if today else None),
+        *(drained_by(problem, state.plan) if changes and hour is not None else ()),
         *_cut_short(checker.unchecked, late and changes),
     ]
     placement = Placement(
         problem,
         "genetic" if genetic else "automatic",
-        installed(network, state.plan),
+        problem.installed(state.plan),
         checker.before,
         chosen,
         tuple(front),
@@ -111,9 +131,15 @@ def place_valves(
         budget.evaluations,
         budget.seconds,
         copy(budget),
+        today.period if today else None,
+        hour,
     )
     log_placement(placement, feedback)
     return placement
+
+
+def _is_a_period(scenarios: Sequence[Scenario]) -> bool:
+    return bool(scenarios and scenarios[0].period) and all(each.fires for each in scenarios[1:])
 
 
 def _cut_short(unchecked: int, reliability: bool) -> Iterator[Finding]:
@@ -132,11 +158,13 @@ def _cut_short(unchecked: int, reliability: bool) -> Iterator[Finding]:
         yield Finding("reliability_left_out", message, remedy, Severity.NOTE)
 
 
-def _ignored(options: Options) -> tuple[Finding, ...]:
-    if not (options.two_feeds or options.seal_zones):
-        return ()
-    message = tr(
-        "The genetic method does not work with zones, so it cannot close them off or give them "
-        "two feeds."
-    )
-    return (Finding("zones_ignored", message, severity=Severity.WARNING),)
+def _ignored(options: Options) -> Iterator[Finding]:
+    if options.two_feeds or options.seal_zones:
+        message = tr(
+            "The genetic method does not work with zones, so it cannot close them off or give them "
+            "two feeds."
+        )
+        yield Finding("zones_ignored", message, severity=Severity.WARNING)
+    if options.night:
+        message = tr("The genetic method gives each valve one setting for the whole day.")
+        yield Finding("night_ignored", message, severity=Severity.WARNING)

@@ -11,6 +11,7 @@ from ..network.ids import Ids
 from ..network.model import Network
 from ..runtime.arrays import Bools, Floats
 from ..runtime.i18n import tr
+from .night import Night
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,12 @@ class Options:
     two_feeds: bool = False
     seal_zones: bool = False  # close every pipe between zones, needed for the limits or not
     leak_exponent: float = 1.0  # N1
+    night: Night | None = None  # when valves may have a second setting; it needs a period
+    water_cost: float | None = None  # of a m³
+
+    def at_night(self, network: Network, hours: Floats) -> Bools:
+        """Whether the night settings are in force at these hours from the model's start."""
+        return self.night.covers(network, hours) if self.night else np.zeros(len(hours), bool)
 
 
 def peak_and_night(night_factor: float = 0.3) -> list[Scenario]:

@@ -1,8 +1,8 @@
 """A set of valves and closures, and the network that has them."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from shapely.ops import substring
 from ..network.model import LinkKind, Links, Network, Nodes, PipeState, Status
 from ..network.topology.graph import components, open_links
 from ..runtime.arrays import Floats, Ints
+from .night import Night, with_night_settings
 
 STUB = 0.1  # m; the pipe after a valve, and its bypass
 DRAWN = 1.0  # m; what a valve and its stub each take of the pipe's line, to outlast snapping
@@ -21,6 +22,17 @@ class Valve(NamedTuple):
     link: int  # the pipe that takes it, or an existing valve to re-set
     outlet: int  # the end of that link that it discharges to
     setting: float  # m
+    night: float | None = None  # its setting at night, if that differs
+
+    @property
+    def settings(self) -> tuple[float, float]:
+        """By day and by night."""
+        return self.setting, self.setting if self.night is None else self.night
+
+    def set_to(self, pressures: Iterable[float]) -> "Valve":
+        """One for all hours, or one for the day and one for the night; to the centimetre."""
+        day, *night = (round(max(float(each), 0.0), 2) for each in pressures)
+        return self._replace(setting=day, night=night[0] if night and night[0] != day else None)
 
 
 @dataclass(frozen=True)
@@ -75,7 +87,7 @@ class Plan:
         return replace(self, valves=valves, closed=closed, spared=(*self.spared, link))
 
 
-def installed(network: Network, plan: Plan) -> Network:
+def installed(network: Network, plan: Plan, night: Night | None = None) -> Network:
     """The network with a plan carried out. Its own rows keep their places; see `fitted`."""
     status, setting = network.links.status.copy(), network.links.setting.copy()
     status[list(plan.closed)] = Status.CLOSED
@@ -84,7 +96,16 @@ def installed(network: Network, plan: Plan) -> Network:
             setting[valve.link] = valve.setting
     new = plan.new(network)
     changed = fitted(network.with_links(status=status, setting=setting), new, plan.bypassed)
-    return _drawn(network, changed, new, plan.bypassed)
+    changed = _drawn(network, changed, new, plan.bypassed)
+    pairs = zip(valve_rows(network, plan), plan.valves, strict=True)
+    timed = {changed.links.id[row]: each.night for row, each in pairs if each.night is not None}
+    return with_night_settings(changed, timed, night) if night and timed else changed
+
+
+def valve_rows(network: Network, plan: Plan) -> list[int]:
+    """The link that each of the plan's valves is, once it is installed."""
+    added = count(len(network.links))
+    return [next(added) if network.links.is_pipe[link] else link for link in plan.links]
 
 
 def fitted(network: Network, valves: Sequence[Valve], bypassed: bool) -> Network:
@@ -97,7 +118,7 @@ def fitted(network: Network, valves: Sequence[Valve], bypassed: bool) -> Network
     if not valves:
         return network
     nodes, links = network.nodes, network.links
-    pipe, outlet, setting = (np.array(column) for column in zip(*valves, strict=True))
+    pipe, outlet, setting, _ = (np.array(column) for column in zip(*valves, strict=True))
     inlet = len(nodes) + np.arange(len(pipe))
     after = inlet + len(pipe)
     start, end, length = links.start.copy(), links.end.copy(), links.length.copy()
@@ -134,7 +155,7 @@ def line_towards(network: Network, valve: Valve) -> Floats:
 def _drawn(before: Network, after: Network, valves: Sequence[Valve], bypassed: bool) -> Network:
     """Give the new parts the last of their pipe's line."""
     xy, vertices = after.nodes.xy.copy(), after.links.vertices.copy()
-    count = len(valves)
+    size = len(valves)
     for row, valve in enumerate(valves):
         path = line_towards(before, valve)
         if not np.isfinite(path).all() or (path == path[0]).all():
@@ -146,14 +167,14 @@ def _drawn(before: Network, after: Network, valves: Sequence[Valve], bypassed: b
             for low, high in pairwise(cuts)
         )
         node, link = len(before.nodes) + row, len(before.links) + row
-        xy[node], xy[node + count] = body[0], body[-1]
+        xy[node], xy[node + size] = body[0], body[-1]
         forwards = before.links.end[valve.link] == valve.outlet
-        parts = {valve.link: pipe if forwards else pipe[::-1], link: body, link + count: stub}
+        parts = {valve.link: pipe if forwards else pipe[::-1], link: body, link + size: stub}
         for part, line in parts.items():
             vertices[part] = line[1:-1] if len(line) > 2 else None
         if bypassed:
             east, north = body[-1] - body[0]
-            vertices[link + 2 * count] = np.array([body.mean(axis=0) + np.array([-north, east])])
+            vertices[link + 2 * size] = np.array([body.mean(axis=0) + np.array([-north, east])])
     return after.with_nodes(xy=xy).with_links(vertices=vertices)
 
 

@@ -6,10 +6,11 @@ from ..analysis.closures.service import Service
 from ..analysis.closures.sweep import pipe_closures, sweep
 from ..analysis.indices import todini
 from ..network.model import Network
+from ..network.topology.graph import open_links
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import QaudalError
 from ..runtime.feedback import Feedback
-from .plan import Plan, installed
+from .plan import Plan
 from .problem import ValveProblem
 from .result import Reliability
 
@@ -24,7 +25,7 @@ def before_and_after(
     try:
         before, after = (
             _reliability(problem, network, closures, weight, feedback)
-            for network in (problem.network, installed(problem.network, plan))
+            for network in (problem.network, problem.installed(plan))
         )
     except QaudalError:  # pressure-driven demand did not balance; the plan itself stands
         return None
@@ -34,7 +35,9 @@ def before_and_after(
 def _failures(problem: ValveProblem, plan: Plan) -> tuple[list[Ints], Floats]:
     """The pipes to fail, and how many each stands for: the busiest, and a sample of the rest."""
     links = problem.network.links
-    pipes = pipe_closures(problem.network, np.flatnonzero(links.is_pipe & problem.usable))
+    pipes = pipe_closures(
+        problem.network, np.flatnonzero(links.is_pipe & open_links(problem.network))
+    )
     room = max(MOST_WORK // len(links), 64)
     if len(pipes) <= room:
         return pipes, np.ones(len(pipes))

@@ -4,14 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..analysis.leakage import mean_leakage
 from ..analysis.verify import Verdict
+from ..hydraulics.period import WEEK, Periods
 from ..network.model import Network
+from ..network.outflows import leaks
+from ..network.schedule import DAY
 from ..runtime.arrays import Floats, Ints
 from ..runtime.budget import Budget
 from ..runtime.errors import Finding
 from .plan import Plan, part_names
 from .problem import ValveProblem
 from .solving import State
+
+YEAR = 365 * DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,7 @@ class Alternative:
     mean_excess: float  # m, over the junctions that are too high
     worst_excess: float
     leakage_saved: float  # a share of today's
+    leakage: float | None  # m³/s on average, if the network's leakage is modelled
 
     @property
     def plan(self) -> Plan:
@@ -47,6 +54,7 @@ class Duty:
     outlet: int
     new: bool
     setting: float
+    night_setting: float | None  # None: the same
     flow: float  # at peak
     inlet_pressure: float  # the highest of any scenario
     standby: bool  # shut in every scenario
@@ -55,7 +63,7 @@ class Duty:
 
     @property
     def ratio(self) -> float:
-        return self.inlet_pressure / max(self.setting, 0.1)
+        return self.inlet_pressure / max(min(self.setting, self.night_setting or self.setting), 0.1)
 
 
 @dataclass(frozen=True)
@@ -94,17 +102,40 @@ class Placement:
     evaluations: int
     seconds: float
     budget: Budget
+    period_before: Periods | None = None  # EPANET's run of the network as it stands
+    hour: float | None = None  # the one instant that the user asked for
 
     @property
     def feasible(self) -> bool:
         return self.verdict.feasible
 
+    @property
+    def period(self) -> Periods | None:
+        """EPANET's run of the chosen plan."""
+        return self.verdict.checks[0].period
 
-def measured(problem: ValveProblem, state: State) -> Alternative:
+    @property
+    def water_saved(self) -> float | None:
+        """m³ a year, if leakage is modelled."""
+        before, after = self.before.leakage, self.chosen.leakage
+        return None if before is None or after is None else (before - after) * YEAR
+
+    @property
+    def money_saved(self) -> float | None:
+        volume, cost = self.water_saved, self.problem.options.water_cost
+        return None if volume is None or cost is None else volume * cost
+
+
+def measured(problem: ValveProblem, state: State, before: Alternative | None = None) -> Alternative:
+    """`before` is the network as it stands, measured already; None for that itself."""
     network, head = problem.network, state.head
     excess = problem.excess(head)[problem.too_high(head)]
     new = [valve.link for valve in state.plan.new(network)]
-    today = leakage(problem, problem.before.head)
+    today, now, lost = leakage(problem, problem.before.head), leakage(problem, head), None
+    if leaks(network) and (before is None or before.leakage is not None):
+        mean = float(mean_leakage(problem.installed(state.plan), problem.period or WEEK).sum())
+        if not np.isnan(mean):
+            today, now, lost = (before and before.leakage) or mean, mean, mean
     return Alternative(
         state,
         pressure=problem.pressure(head),
@@ -115,7 +146,8 @@ def measured(problem: ValveProblem, state: State) -> Alternative:
         too_high=len(excess),
         mean_excess=float(excess.sum() / max(len(excess), 1)),
         worst_excess=float(excess.max(initial=0)),
-        leakage_saved=round(1 - leakage(problem, head) / today, 6) + 0.0 if today else 0.0,  # no -0
+        leakage_saved=round(1 - now / today, 6) + 0.0 if today else 0.0,  # no -0
+        leakage=lost,
     )
 
 
@@ -124,6 +156,8 @@ def leakage(problem: ValveProblem, head: Floats) -> float:
     nodes, links = problem.network.nodes, problem.network.links
     length = sum(np.bincount(end, links.length, len(nodes)) for end in (links.start, links.end))
     pressure = np.nan_to_num(problem.pressure(head)).clip(0) * nodes.is_junction
+    if problem.period:
+        pressure = pressure[[problem.peak, problem.night]]
     return float((length * pressure**problem.options.leak_exponent).sum())
 
 
@@ -140,11 +174,12 @@ def duties(problem: ValveProblem, state: State) -> tuple[Duty, ...]:
     zone = numbered_zones(problem, state)
     new_ids = iter(part_names(before, state.plan.new(before), "", before.links.index))
     listed = []
-    for column, (link, outlet, setting) in enumerate(state.plan.valves):
+    for column, valve in enumerate(state.plan.valves):
+        link, outlet, setting, night = valve
         new = bool(before.links.is_pipe[link])
         inwards = state.flow[:, link] * (1 if before.links.end[link] == outlet else -1)
         inlet = np.nan_to_num(state.inlet[:, column] - before.nodes.elevation[outlet])
-        held = before.nodes.elevation[outlet] + setting
+        held = before.nodes.elevation[outlet] + np.take(valve.settings, problem.cases.shift)
         listed.append(
             Duty(
                 id=next(new_ids) if new else before.links.id[link],
@@ -152,6 +187,7 @@ def duties(problem: ValveProblem, state: State) -> tuple[Duty, ...]:
                 outlet=outlet,
                 new=new,
                 setting=setting,
+                night_setting=night,
                 flow=float(max(inwards[problem.peak], 0.0)),
                 inlet_pressure=float(inlet.max()),
                 standby=bool((state.head[:, outlet] > held + 0.01).all()),

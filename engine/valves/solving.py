@@ -11,6 +11,7 @@ from ..network.model import LinkKind, Network, Status
 from ..runtime.arrays import Floats
 from ..runtime.budget import Budget
 from ..runtime.threads import map_threads
+from .period import PeriodRuns
 from .plan import Plan, fitted
 from .problem import Cases, ValveProblem, above, within_floor
 
@@ -37,6 +38,11 @@ class PlanSolver:
     problem: ValveProblem
     budget: Budget
     engine: Callable[[Network], Evaluator] = evaluator_for
+    period: PeriodRuns | None = None
+
+    def no_worse(self, state: State, than: State) -> bool:
+        """Over the whole period, of which the cases are only a few steps."""
+        return self.period is None or self.period.no_worse(state.plan, than.plan)
 
     def affordable(self, wanted: int, solves_each: int, share: float = 1.0) -> int:
         """How many of the plans wanted can be solved within the first `share` of the budget."""
@@ -71,13 +77,15 @@ class FittedNetwork:
         held_open = (network.links.kind > LinkKind.PUMP) & (network.links.status == Status.OPEN)
         setting = np.tile(np.where(held_open, np.nan, network.links.setting), (len(plans), 1))
         setting[:, list(self._row.values())] = np.nan
-        inlets = []
+        inlets, at_night = [], setting.copy() if cases.shift.any() else None
         for row, plan in enumerate(plans):
             closed[row, list(plan.closed)] = True
             valves = [self._row.get(valve[:2], valve.link) for valve in plan.valves]
             setting[row, valves] = [valve.setting for valve in plan.valves]
+            if at_night is not None:
+                at_night[row, valves] = [valve.settings[1] for valve in plan.valves]
             inlets.append(network.links.start[valves])
-        solution = self._evaluator.solve(cases.batch(network, closed, setting))
+        solution = self._evaluator.solve(cases.batch(network, closed, setting, at_night))
         self.budget.count(len(plans) * len(cases))
         head, flow = np.split(solution.head, len(plans)), np.split(solution.flow, len(plans))
         converged = np.split(solution.converged, len(plans))

@@ -13,7 +13,7 @@ from ..runtime.arrays import Floats
 from ..tables.table import Table
 from .plan import DRAWN, Valve, line_towards
 from .problem import ValveProblem
-from .result import Alternative, Placement, duties
+from .result import Alternative, Duty, Placement, duties
 
 OUTLINE_DETAIL = 700  # points; an outline round every junction of a city takes seconds
 CHANGE = (
@@ -26,12 +26,17 @@ Row = dict[Any, Any]  # by result field, and its "point"
 
 def changes_table(problem: ValveProblem, alternative: Alternative) -> Table:
     """A point for each valve to install or re-set, and for each pipe to close."""
-    return _points(problem, _changes(problem, alternative), CHANGE)
+    return _points(problem, _changes(problem, alternative), _change_fields(problem))
 
 
 def alternatives_table(problem: ValveProblem, plans: Sequence[Alternative]) -> Table:
     rows = [{fields.VALVES: one.valves, **row} for one in plans for row in _changes(problem, one)]
-    return _points(problem, rows, (fields.VALVES, *CHANGE))
+    return _points(problem, rows, (fields.VALVES, *_change_fields(problem)))
+
+
+def _change_fields(problem: ValveProblem) -> tuple[ResultField, ...]:
+    timed = (fields.NIGHT_SETTING, fields.NIGHT_START, fields.NIGHT_END)
+    return (*CHANGE, *timed) if problem.options.night else CHANGE
 
 
 def trade_off_table(placement: Placement) -> Table:
@@ -65,7 +70,8 @@ def band_columns(problem: ValveProblem, alternative: Alternative) -> Columns:
 
 def zones_table(placement: Placement) -> Table:
     """The ground nearer to a zone's junctions than to any other's."""
-    network, pressure = placement.problem.network, placement.chosen.pressure
+    network = placement.problem.network
+    pressure = placement.chosen.pressure[placement.problem.extremes]
     junctions = network.nodes.is_junction
     zones = np.unique(placement.zone[junctions]).tolist()
     members = [junctions & (placement.zone == zone) for zone in zones]
@@ -101,6 +107,7 @@ def _changes(problem: ValveProblem, alternative: Alternative) -> list[Row]:
             fields.INLET_PRESSURE: duty.inlet_pressure,
             fields.RATIO: duty.ratio,
             common.COST: duty.cost if problem.options.prices else np.nan,
+            **_night(problem, duty),
             **_place(problem, duty.link, duty.outlet, at_outlet=duty.new),
         }
         for duty in duties(problem, alternative.state)
@@ -114,6 +121,13 @@ def _changes(problem: ValveProblem, alternative: Alternative) -> list[Row]:
         }
         for link in alternative.plan.closed
     ]
+
+
+def _night(problem: ValveProblem, duty: Duty) -> Row:
+    if duty.night_setting is None or not (night := problem.options.night):
+        return {}
+    hours = {fields.NIGHT_START: night.start, fields.NIGHT_END: night.end}
+    return {fields.NIGHT_SETTING: duty.night_setting, **hours}
 
 
 def _place(problem: ValveProblem, link: int, outlet: int, at_outlet: bool) -> Row:

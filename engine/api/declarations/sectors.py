@@ -93,7 +93,7 @@ VALVES_BY_SECTOR = Job(
         "down, and EPANET confirms the whole. The most new valves counts in each sector.",
         *SECTOR_HELP,
     ),
-    takes=(*NETWORK, Sectoring, Zoning, Time, JunctionLimits, BudgetInput),
+    takes=(*NETWORK, Sectoring, Zoning, Period, JunctionLimits, BudgetInput),
     changes={"method": {"in_dialog": False}, "alternative": {"in_dialog": False}},
     gives=(
         *SUMMARY,

@@ -8,7 +8,7 @@ from ...tables.table import Table
 from ..job import LINES, MAIN, POINTS, POLYGONS, File, Job, Layer, Section, Value, like, parameter
 from .budget import BudgetInput
 from .design import COST, EVALUATIONS, FEASIBLE
-from .limits import JunctionLimits, PressureBand, Time
+from .limits import JunctionLimits, Period, PressureBand
 from .network import INP, NETWORK, NETWORK_HELP, REPORT_FILES, WHOLE_NETWORK, Leakage
 
 
@@ -24,7 +24,8 @@ class Zoning(PressureBand):
     max_pressure: float = like(PressureBand, "max_pressure", default=50.0, shown=MAIN)
     night_factor: float = parameter(
         "Night demand, as a share of the peak",
-        "Pressure is highest at night, so the band is also checked at this share of the demand.",
+        "Pressure is highest at night, so the band is also checked at this share of the demand. "
+        "Over a period, the demand pattern is used in its place.",
         0.3,
         most=1,
         shown=MAIN,
@@ -79,6 +80,29 @@ class Zoning(PressureBand):
         "Points, or a table of junction ids. Empty: every junction that has a limit.",
     )
     leak_exponent: float = like(Leakage, "leak_exponent")
+    water_cost: float | None = parameter(
+        "Cost of water",
+        "What it costs to produce water. With LEAKAGE, or the network's own leakage, it gives the "
+        "money that the plan saves in a year.",
+        None,
+        "per m³",
+        decimals=4,
+    )
+    day_and_night: bool = parameter(
+        "A day and a night setting for each valve",
+        "The valves change their settings by the clock. It needs a demand pattern.",
+        False,
+    )
+    night_start: float | None = parameter(
+        "Hour at which the night starts",
+        "By the clock, from 0 to 24. Empty: the night is the hours of low demand.",
+        most=24,
+    )
+    night_end: float | None = parameter(
+        "Hour at which the night ends",
+        "By the clock, from 0 to 24. Empty: the night is the hours of low demand.",
+        most=24,
+    )
     alternative: int | None = parameter(
         "Alternative to map",
         "Gives the best plan with at most this many new valves. Empty: the best of all.",
@@ -142,6 +166,8 @@ PLAN_OUTPUTS = (
     Value("closed_pipes", "Pipes to close", int),
     Value("outside", "Junctions outside the band", int),
     Value("leakage_saved", "Leakage saved", unit="%", decimals=4),
+    Value("water_saved", "Leakage saved in a year", unit="m³"),
+    Value("money_saved", "Money saved in a year"),
     COST,
     EVALUATIONS,
 )
@@ -161,13 +187,15 @@ PLACE_VALVES = Job(
         "Finds the fewest pressure-reducing valves, their settings, and the pipes to close, that "
         "keep every junction inside the pressure band at peak demand and at night. EPANET "
         "confirms the answer.",
+        "If the network has a demand pattern and tanks or controls, the plan holds the band for "
+        "the whole period and leaves every tank supplied.",
         NETWORK_HELP,
         "The trade-off table shows what each number of valves achieves. To map another of its "
         "rows in full, run again with that number as the alternative.",
         "The fewest valves give each zone one feed. Under Advanced you can ask for two, or for a "
         "fire flow. Cancel keeps the best plan so far.",
     ),
-    takes=(*NETWORK, Zoning, Time, JunctionLimits, BudgetInput, GeneticInput),
+    takes=(*NETWORK, Zoning, Period, JunctionLimits, BudgetInput, GeneticInput),
     gives=(
         *PLAN_OUTPUTS,
         *ALTERNATIVE_PLANS,

@@ -9,7 +9,6 @@ from ..plan import Valve
 from ..problem import STILL, Cases, ValveProblem
 from ..solving import TOGETHER, PlanSolver, State
 from ..unhelped import needed_head
-from .layout import setting_for
 from .sites import MARGIN
 
 
@@ -29,9 +28,12 @@ def added_inline(solver: PlanSolver, state: State, cases: Cases, share: float) -
                 gains.append((gain, -problem.price[valve.link], other))
             else:
                 failed.add(valve.link)
-        if gains:
-            state = max(gains, key=lambda one: one[:2])[2]
-            yield state
+        for *_, other in sorted(gains, key=lambda one: one[:2], reverse=True):
+            if solver.no_worse(other, state):
+                state = other
+                yield state
+                break
+            failed.update(set(other.plan.links) - set(state.plan.links))
 
 
 def _promising(problem: ValveProblem, state: State) -> list[Valve]:
@@ -46,6 +48,6 @@ def _promising(problem: ValveProblem, state: State) -> list[Valve]:
     pressure = lowest - problem.network.nodes.elevation
     rows = np.flatnonzero(able)
     return [
-        Valve(link, int(outlet[link]), setting_for(pressure[outlet[link]]))
+        Valve(link, int(outlet[link]), 0.0).set_to([pressure[outlet[link]]])
         for link in rows[np.argsort(-np.abs(flow[rows]), kind="stable")].tolist()
     ]

@@ -73,12 +73,12 @@ class Layout:
         outlet = np.append(sites.order[sites.first[self.chosen]], partition.outlet[self.further])
         target = np.where(
             partition.closed[link],
-            self.head[:, outlet].min(axis=0) - STANDBY_BELOW,
-            sites.head[problem.peak, outlet] - sites.held[self.holder[outlet]],
+            problem.cases.least(self.head[:, outlet]) - STANDBY_BELOW,
+            sites.head[problem.peak, outlet] - sites.held[:, self.holder[outlet]],
         )
         pressure = target - problem.network.nodes.elevation[outlet]
         valves = [
-            Valve(int(link[row]), int(outlet[row]), setting_for(pressure[row]))
+            Valve(int(link[row]), int(outlet[row]), 0.0).set_to(pressure[:, row])
             for row in np.flatnonzero(problem.candidate[link] | problem.resettable[link])
         ]
         closed = np.flatnonzero(partition.closed & ~self.further)
@@ -109,10 +109,6 @@ def bounds_zones(
         (np.ones(len(site)), (row % len(shut), site)), (len(shut), len(sites.link))
     )
     return (crosses[:, offered] @ taken.T).all(axis=0)
-
-
-def setting_for(pressure: float) -> float:
-    return round(max(float(pressure), 0.0), 2)
 
 
 def levels(problem: ValveProblem, layout: Layout) -> Floats:

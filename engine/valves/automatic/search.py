@@ -173,10 +173,14 @@ class ZoneSearch:
         closures, peak = int((partition.use == Use.SHUT).sum()), flow[self.problem.peak].copy()
         drifts = self.rng.random() < 0.5  # to an equal layout, to get across plateaus
         tidy = bounds_zones(self.problem, partition, sites, kept, taken)
+        period, lasts = self.solver.period, False
         for valves in np.flatnonzero(np.isfinite(scores)).tolist():
             score = float(scores[valves])
             rank = (score // PRICE, closures)
             if self._beats(valves, rank) or (drifts and rank == self.best[valves].rank):
+                lasts = lasts or not period or period.lasts(partition.closed, flow)
+                if not lasts:
+                    return np.zeros(0)
                 chosen = kept[taken[valves]]
                 layout = Layout(self.problem, partition, sites, chosen, peak, score, closures)
                 if tidy[valves]:

@@ -9,7 +9,6 @@ import numpy as np
 from ..plan import Plan, Valve
 from ..problem import STILL, Cases, ValveProblem
 from ..solving import TOGETHER, PlanSolver, State
-from .layout import setting_for
 from .sites import MARGIN
 
 MOST_TRIMS = 5
@@ -45,7 +44,8 @@ def tune(
             if state.converged and not np.isnan(state.head[np.isfinite(cases.floor)]).any():
                 plan = _trimmed(solver.problem, state, cases, raise_only)
                 pairs = zip(plan.valves, state.plan.valves, strict=True)
-                moved = max((abs(new.setting - old.setting) for new, old in pairs), default=0)
+                moves = [np.subtract(new.settings, old.settings) for new, old in pairs]
+                moved = np.abs(moves).max(initial=0)
                 if moved > (MARGIN if holds else 0):
                     pending[row] = plan
     return best
@@ -72,7 +72,7 @@ def with_resets(solver: PlanSolver, states: Sequence[State], cases: Cases) -> li
     for row, tuned in zip(plans, tune(solver, [*plans.values()], cases, insist=False), strict=True):
         gains = tuned and _outside(solver, tuned) < _outside(solver, states[row])
         if tuned and gains and problem.keeps_sources(tuned.flow):
-            best[row] = tuned
+            best[row] = tuned if solver.no_worse(tuned, states[row]) else states[row]
     return best
 
 
@@ -90,7 +90,8 @@ def simplified(solver: PlanSolver, state: State, cases: Cases, share: float) -> 
             if undoing in _undoings(solver.problem, state) and solver.affordable(
                 1, len(cases), share
             ):
-                state = _tried(solver, state, [undoing], cases)[0] or state
+                [simpler] = _tried(solver, state, [undoing], cases)
+                state = simpler if simpler and solver.no_worse(simpler, state) else state
         if state is before:
             return state
 
@@ -164,16 +165,17 @@ def _trimmed(problem: ValveProblem, state: State, cases: Cases, raise_only: bool
 
     # A valve that stands wide open can come down to its outlet's head before anything changes.
     count = len(plan.valves)
-    target = network.nodes.elevation[outlet[:count]] + [valve.setting for valve in plan.valves]
+    settings = np.array([valve.settings for valve in plan.valves]).reshape(count, 2)
+    target = network.nodes.elevation[outlet[:count]] + settings.T[cases.shift]
     idle = np.full_like(slack, np.inf)
     np.fmin.at(idle, lower[:count], (target - state.head[:, outlet[:count]]).clip(0).T)
-    spare = np.nan_to_num((slack + idle).min(axis=1) - MARGIN, posinf=0.0)
+    spare = np.nan_to_num(cases.least((slack + idle).T).T - MARGIN, posinf=0.0)
     # Where a source or another valve also holds the zone, lowering these would only shut them.
     shared = np.append(zone[~network.nodes.is_junction], lower[count:])
     spare[shared] = np.minimum(spare[shared], 0)
     spare = spare.clip(None, 0 if raise_only else np.inf)
     valves = tuple(
-        valve._replace(setting=setting_for(valve.setting - spare[zone[valve.outlet]]))
+        valve.set_to(np.subtract(valve.settings, spare[zone[valve.outlet]]))
         for valve in plan.valves
     )
     return replace(plan, valves=valves)

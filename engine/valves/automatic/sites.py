@@ -28,7 +28,9 @@ class Sites:
     first: Ints
     last: Ints
     drop: Floats  # (scenarios, sites); the head taken
-    held: Floats  # how far under its open peak head each of the site's valves holds its outlet
+    # How far under its open peak head each of a site's valves holds its outlet: a row for all
+    # hours, or one for the day and one for the night.
+    held: Floats
     count: Ints  # new valves, further feeds included
     price: Floats
     existing: Bools
@@ -70,8 +72,8 @@ def find_sites(
     runs = np.column_stack([first, last]).ravel()
     in_order = np.column_stack([slack[:, bridges.order], np.full(len(cases), np.inf)])
     spare = np.minimum.reduceat(in_order, runs, axis=1)[:, ::2] - MARGIN
-    rise = opened[:, outlet] - opened[peak, outlet]
-    held = (spare - rise).min(axis=0)
+    rise = np.nan_to_num(opened[:, outlet] - opened[peak, outlet])
+    held, shift = cases.least(spare - rise), cases.shift[service]
     count, price = (~existing).astype(int), problem.price[link]
     valid = np.ones(len(link), bool)
     if partition.use.max() > Use.SHUT or problem.options.two_feeds:
@@ -96,10 +98,10 @@ def find_sites(
         at_feeds = (opened[service, lower] - opened[peak, lower])[:, entering[shared]]
         np.minimum.at(rise[service].T, into[shared], at_feeds.T)
 
-    drop = np.where(fixed, lift[service, outlet], (held + rise[service]).clip(0))
+    drop = np.where(fixed, lift[service, outlet], (held[shift] + rise[service]).clip(0))
     kept = valid | existing
     columns = (link, first, last, drop, held, count, price, existing)
-    return Sites(bridges.order, opened[service], *(column[..., kept] for column in columns))
+    return Sites(bridges.order, opened[service], *(each[..., kept] for each in columns))
 
 
 def _parting(order: Ints, first: Ints, last: Ints, inner: Ints, outer: Ints) -> tuple[Ints, Ints]:
