@@ -186,8 +186,7 @@ def _layers(mapped: MappedNetwork, placement: Placement) -> dict[str, Table]:
     action[chosen.plan.breaches(network)] = "breach"
     action[problem.existing & (action == "new")] = "reset"
     flow = chosen.state.flow[problem.peak]
-    upstream = np.where(flow >= 0, network.links.start, network.links.end)
-    pipes = {fields.ZONE: placement.zone[upstream], fields.ACTION: action}
+    pipes = {fields.ZONE: placement.link_zone, fields.ACTION: action}
     pipes |= flow_columns(network, flow)
     return {
         "valves": tables.changes_table(problem, chosen),

@@ -5,20 +5,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..network.results.valves import ZONE_COLOURS
 from ..runtime.arrays import Bools
 from ..runtime.errors import listed
 from ..runtime.i18n import tr
 from ..tables.si import from_si
-from ..valves.cautions import verdict_text
-from ..valves.result import Alternative, Placement
+from ..valves.cautions import savings_text, verdict_text
+from ..valves.result import YEAR, Alternative, Placement
 from . import network_parts as parts
 from .content import (
     BLACK,
     BLUE,
-    GREEN,
     GREY,
     ORANGE,
-    PINK,
     RED,
     SKY,
     Block,
@@ -31,10 +30,10 @@ from .content import (
     Series,
     Sheet,
 )
+from .period import levels_sheet, period_assumptions, tanks_and_pumps
 from .profile import profile_chart
 from .text import number, yes_or_no
 
-ZONE_COLOURS = (BLUE, GREEN, PINK, SKY, "#8c6d31", "#5e3c99")
 MOST_ZONES = 12  # in the legend
 
 
@@ -44,12 +43,13 @@ def valves_report(placement: Placement, assumptions: Mapping[str, object] | None
         (tr("New valves"), number(chosen.valves)),
         (tr("Pipes to close"), number(chosen.closures)),
         (tr("Junctions outside the band"), f"{number(before.outside)} → {number(chosen.outside)}"),
-        (tr("Leakage saved (estimate)"), f"{number(from_si(chosen.leakage_saved, '%'))}%"),
+        *_savings(placement),
     ]
     if problem.options.prices:
         figures.append((tr("Cost"), number(chosen.cost)))
     bill, valves, closures = _bill(placement), _valves(placement), _closures(placement)
-    trade_off = _trade_off(placement)
+    trade_off, period, today = _trade_off(placement), placement.period, placement.period_before
+    levels = [levels_sheet(problem.network, period)] if period and period.level.size else []
     check = tr(
         "EPANET solved this plan again ({cases}; accuracy {accuracy:g}). The pressures and flows "
         "here are its own.",
@@ -66,6 +66,8 @@ def valves_report(placement: Placement, assumptions: Mapping[str, object] | None
             Section(tr("Map"), [_map(placement)]),
             Section(tr("Works"), [sheet for sheet in (bill, valves, closures) if len(sheet)]),
             Section(tr("Pressures"), _pressures(placement)),
+            *([tanks_and_pumps(problem.network, period, today)] if period else []),
+            Section(tr("Leakage"), _leakage(placement)),
             Section(tr("Effect of each further valve"), [_trade_off_chart(placement), trade_off]),
             Section(tr("If a pipe fails"), _reliability(placement)),
             Section(tr("EPANET's check"), [check]),
@@ -73,12 +75,41 @@ def valves_report(placement: Placement, assumptions: Mapping[str, object] | None
         [
             *parts.limit_assumptions(problem.limits)[:2],
             *_options(placement),
-            *parts.network_assumptions(problem.network),
+            *period_assumptions(problem.network, problem.period),
             *parts.given_assumptions(assumptions),
             *parts.search_assumptions(placement.budget, placement.evaluations, placement.seconds),
         ],
-        [bill, valves, closures, _junctions(placement), trade_off],
+        [bill, valves, closures, _junctions(placement), trade_off, *levels],
     )
+
+
+def _savings(placement: Placement) -> list[tuple[str, str]]:
+    share = f"{number(from_si(placement.chosen.leakage_saved, '%'))}%"
+    if (volume := placement.water_saved) is None:
+        return [(tr("Leakage saved (estimate)"), share)]
+    figures = [(tr("Leakage saved in a year"), f"{number(volume)} m³ ({share})")]
+    if placement.money_saved is not None:
+        figures.append((tr("Money saved in a year"), number(placement.money_saved)))
+    return figures
+
+
+def _leakage(placement: Placement) -> list[Block]:
+    if placement.water_saved is None:
+        return [
+            tr(
+                "The leakage saved is estimated from the pressures alone. Give today's leakage "
+                "(LEAKAGE) to get it in m³ and money a year."
+            )
+        ]
+    lost = np.array([placement.before.leakage, placement.chosen.leakage], float)
+    columns = [
+        Column("", [tr("Today"), tr("With the valves")]),
+        Column(tr("Mean leakage (L/s)"), from_si(lost, "L/s"), 2),
+        Column(tr("Lost in a year (m³)"), lost * YEAR, 0),
+    ]
+    if (cost := placement.problem.options.water_cost) is not None:
+        columns.append(Column(tr("Cost a year"), lost * YEAR * cost, 0))
+    return [Sheet("", columns), savings_text(placement)]
 
 
 def _map(placement: Placement) -> Map:
@@ -88,16 +119,12 @@ def _map(placement: Placement) -> Map:
     def among(rows: list[int]) -> Bools:
         return np.isin(np.arange(len(links)), rows)
 
-    zone = placement.zone[links.start]
-    for duty in placement.duties:  # a valve stands at the far end of its pipe
-        zone[duty.link] = placement.zone[
-            links.start[duty.link] + links.end[duty.link] - duty.outlet
-        ]
+    zone = placement.link_zone
     closed, dot = among(list(plan.closed)), parts.dot_size(network)
     largest = [each for each, _ in Counter(zone.tolist()).most_common(MOST_ZONES)]
     layers = [Layer(tr("Other zones"), ~np.isin(zone, largest) & ~closed, "line", GREY, 1.2)]
-    for place, each in enumerate(sorted(largest)):
-        colour, shown = ZONE_COLOURS[place % len(ZONE_COLOURS)], (zone == each) & ~closed
+    for each in sorted(largest):
+        colour, shown = ZONE_COLOURS[(each - 1) % len(ZONE_COLOURS)], (zone == each) & ~closed
         layers.append(Layer(tr("Zone {number}", number=each), shown, "line", colour, 0.8 + dot / 3))
     new = among([duty.link for duty in placement.duties if duty.new])
     layers += [
@@ -140,14 +167,20 @@ def _valves(placement: Placement) -> Sheet:
         Column(tr("Inlet ÷ outlet"), [duty.ratio for duty in duties], 1),
         Column(tr("Peak flow (L/s)"), [from_si(duty.flow, "L/s") for duty in duties], 2),
     ]
+    if night := placement.problem.options.night:
+        heading = tr("Setting from {start} to {end} (m)", **night.times)
+        at_night = [duty.night_setting or duty.setting for duty in duties]
+        columns.insert(5, Column(heading, at_night, 2))
     return Sheet(tr("Valves"), columns, most_rows=len(duties))
 
 
 def _closures(placement: Placement) -> Sheet:
     nodes, links = placement.problem.network.nodes, placement.problem.network.links
     rows = np.array(placement.chosen.plan.closed, np.int64)
+    names, gated = np.array(placement.problem.link_names, object)[rows], ~links.is_pipe[rows]
     columns = [
-        Column(tr("Pipe"), [placement.problem.link_names[link] for link in rows]),
+        Column(tr("Pipe"), np.where(gated, None, names)),
+        *([Column(tr("Gate valve"), np.where(gated, names, None))] if gated.any() else []),
         Column(tr("From"), nodes.names(links.start[rows])),
         Column(tr("To"), nodes.names(links.end[rows])),
         Column(tr("Bore (mm)"), from_si(links.diameter[rows], "mm"), 1),
@@ -159,14 +192,15 @@ def _pressures(placement: Placement) -> list[Block]:
     problem, before, chosen = placement.problem, placement.before, placement.chosen
     least, most, peak = problem.band.min_pressure, problem.band.max_pressure, problem.peak
     blocks: list[Block] = []
-    for case, scenario in enumerate(problem.scenarios):
+    for case, scenario in list(enumerate(problem.scenarios))[problem.extremes]:
         today, after = before.pressure[case, problem.bound], chosen.pressure[case, problem.bound]
         groups = [(tr("Today"), today, GREY), (tr("With the valves"), after, BLUE)]
         title = tr("Pressure ({case})", case=scenario.name)
         blocks.append(parts.pressure_chart(title, groups, least[case], most[case]))
-    spare = chosen.pressure[peak] - least[peak]
+    minimum = least.max(axis=0) if problem.period else least[peak]
+    spare = chosen.pressure[peak] - minimum
     if np.isfinite(spare).any():
-        state = chosen.state.head[peak], chosen.state.flow[peak], least[peak]
+        state = chosen.state.head[peak], chosen.state.flow[peak], minimum
         critical = int(np.nanargmin(spare))
         blocks.append(profile_chart(problem.network, *state, critical, tr("With the valves")))
     if placement.unhelped:
@@ -228,7 +262,9 @@ def _junctions(placement: Placement) -> Sheet:
     nodes, limits = placement.problem.network.nodes, placement.problem.limits
     rows, why = np.flatnonzero(nodes.is_junction), {e.node: e.message for e in placement.unhelped}
     before, after = placement.before.pressure[:, rows], placement.chosen.pressure[:, rows]
-    cases = list(enumerate(each.name for each in placement.problem.scenarios))
+    cases = list(enumerate(each.name for each in placement.problem.scenarios))[
+        placement.problem.extremes
+    ]
     columns = [
         Column(tr("Junction"), nodes.names(rows)),
         Column(tr("Zone"), placement.zone[rows], 0),
@@ -255,6 +291,7 @@ def _options(placement: Placement) -> list[tuple[str, str]]:
         *(
             (tr("Demand factor ({case})", case=each.name), f"{each.factor:g}")
             for each in problem.scenarios
+            if not problem.period
         ),
         (tr("Pipes that may take a valve"), number(candidates)),
         (tr("Pipes may be closed"), yes_or_no(options.closures)),
@@ -264,5 +301,6 @@ def _options(placement: Placement) -> list[tuple[str, str]]:
         (tr("Most new valves"), "–" if options.max_valves is None else number(options.max_valves)),
         (tr("Fire flow"), fire),
         (tr("Leakage exponent"), f"{options.leak_exponent:g}"),
+        *([(tr("Cost of water"), f"{options.water_cost:g}")] if options.water_cost else []),
         (tr("Method"), tr("Genetic algorithm") if genetic else tr("Automatic")),
     ]

@@ -17,6 +17,7 @@ from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
 from ..runtime.jit import compile_aside
 from .automatic import automatic, compile_search
+from .automatic.settle import at_gates
 from .cautions import cautions, drained_by, dry_today, log_placement
 from .checking import PlanChecker, by_valves
 from .fire import Fires
@@ -87,6 +88,10 @@ def place_valves(
         findings += fires.notes if fires else ()
         findings += _ignored(options) if genetic else ()
         plans = method(solver, fires)
+        plans = [
+            plan if row and budget.interrupted else at_gates(solver, plan)
+            for row, plan in enumerate(plans)
+        ]
     else:
         message = tr("Every junction is within its limits already, so no valve is needed.")
         findings.append(Finding("already_in_band", message, severity=Severity.NOTE))

@@ -17,6 +17,7 @@ from ..network.topology.graph import open_links
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.i18n import tr
+from .gates import gate_of_each_link
 from .options import Options, with_pressure_limit
 from .plan import Plan, installed
 
@@ -181,6 +182,11 @@ class ValveProblem:
     def existing(self) -> Bools:
         """The pressure-reducing valves already at work."""
         return _working_valves(self.network.links)
+
+    @cached_property
+    def gate(self) -> Ints:
+        """For each link, the gate valve that can shut it, or -1."""
+        return gate_of_each_link(self.network, ~_switched(self.network), self.bound)
 
     @cached_property
     def link_names(self) -> tuple[str, ...]:

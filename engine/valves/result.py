@@ -110,6 +110,15 @@ class Placement:
         return self.verdict.feasible
 
     @property
+    def link_zone(self) -> Ints:
+        """A valve stands at the far end of its pipe, which so belongs to the zone above."""
+        links, flow = self.problem.network.links, self.chosen.state.flow[self.problem.peak]
+        upstream = np.where(flow >= 0, links.start, links.end)
+        for duty in self.duties:
+            upstream[duty.link] = links.start[duty.link] + links.end[duty.link] - duty.outlet
+        return self.zone[upstream]
+
+    @property
     def period(self) -> Periods | None:
         """EPANET's run of the chosen plan."""
         return self.verdict.checks[0].period

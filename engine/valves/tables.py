@@ -112,11 +112,11 @@ def _changes(problem: ValveProblem, alternative: Alternative) -> list[Row]:
         }
         for duty in duties(problem, alternative.state)
     ]
-    closure = {fields.ACTION: "close", fields.KIND: "closed"}
     return rows + [
         {
             common.ID: links.id[link],
-            **closure,
+            fields.ACTION: "close",
+            fields.KIND: "closed" if links.is_pipe[link] else "gate",
             **_place(problem, link, links.end[link], at_outlet=False),
         }
         for link in alternative.plan.closed

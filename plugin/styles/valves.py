@@ -3,13 +3,13 @@
 from qgis.core import QgsProperty, QgsRuleBasedRenderer, QgsVectorLayer
 
 from ...engine.network.results import valves as fields
+from ...engine.network.results.valves import ZONE_COLOURS
 from ...engine.runtime.i18n import tr
 from . import symbols
 from .filters import column, empty, has, holds, unless
 from .network import deficit
-from .symbols import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, WHITE, YELLOW, line, marker
+from .symbols import BLACK, BLUE, GREY, PURPLE, WHITE, YELLOW, line, marker
 
-ZONE_COLOURS = (SKY, ORANGE, GREEN, PURPLE, BLUE, YELLOW)
 MOST_ZONES = 12  # in a legend; more share its entries
 SETTING = (
     f"if({holds(fields.KIND, 'PRV')}, format_number({column(fields.SETTING)}, 1) || ' m', NULL)"

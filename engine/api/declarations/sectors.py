@@ -9,7 +9,7 @@ from .budget import BudgetInput, Cluster
 from .design import DESIGN_OUTPUTS, Decisions, Prices, Requirements, StrategyInput
 from .failures import PIPE_FAILURES, IsolationInput, RepairTime, Study
 from .fire import Fire
-from .limits import DesignLimits, JunctionLimits, MinimumPressure, Period, Time
+from .limits import DesignLimits, JunctionLimits, MinimumPressure, Period
 from .network import NETWORK
 from .valves import ALTERNATIVE_PLANS, PLAN_OUTPUTS, Zoning
 

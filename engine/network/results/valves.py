@@ -3,9 +3,12 @@
 from ...runtime.i18n import translatable
 from .field import number, text, whole
 
+# From zone 1 and round again, on the map and in the report. Zones next in head differ.
+ZONE_COLOURS = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#0072b2", "#8c6d31")
+
 # Changes, and the pipes that take them
 ACTION = text("action", translatable("Action"), "new reset close breach")
-KIND = text("kind", translatable("Kind of change"), "PRV closed")
+KIND = text("kind", translatable("Kind of change"), "PRV closed gate")
 PIPE = text("pipe_id", translatable("Pipe"))
 OUTLET = text("node_id", translatable("Outlet junction"))
 SETTING = number("setting_m", translatable("Setting"), "m")

@@ -18,6 +18,7 @@ from .sites import find_sites
 
 ROUND = 16  # partitions solved in one batch
 MENDS = 2
+NEW_GATE = 3
 
 
 class Evaluation(NamedTuple):
@@ -170,7 +171,9 @@ class ZoneSearch:
         if sites is None:
             return np.zeros(0)
         scores, kept, taken = allocate(self.problem, sites)
-        closures, peak = int((partition.use == Use.SHUT).sum()), flow[self.problem.peak].copy()
+        shut, peak = partition.use == Use.SHUT, flow[self.problem.peak].copy()
+        # A closure that needs a new gate valve counts for more than one that has it.
+        closures = int(shut.sum() + NEW_GATE * (self.problem.gate[shut] < 0).sum())
         drifts = self.rng.random() < 0.5  # to an equal layout, to get across plateaus
         tidy = bounds_zones(self.problem, partition, sites, kept, taken)
         period, lasts = self.solver.period, False

@@ -1,6 +1,6 @@
 """Puts a plan's valves in the network, trims their settings, and undoes what is not needed."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -94,6 +94,26 @@ def simplified(solver: PlanSolver, state: State, cases: Cases, share: float) -> 
                 state = simpler if simpler and solver.no_worse(simpler, state) else state
         if state is before:
             return state
+
+
+def at_gates(solver: PlanSolver, plan: Plan) -> Plan:
+    """With each closure moved to the gate valve in line with it, where the floors allow."""
+    problem = solver.problem
+    gate = problem.gate
+    valved = set(gate[plan.links].tolist())
+    moved = {link: int(gate[link]) for link in plan.closed if gate[link] not in {-1, *valved}}
+    if not moved:
+        return plan
+
+    def with_moves(links: Container[int]) -> Plan:
+        closed = {moved[link] if link in links else link for link in plan.closed}
+        return replace(plan, closed=tuple(sorted(closed)))
+
+    if solver.solve([with_moves(moved)], problem.cases)[0].holds(problem.cases):
+        return with_moves(moved)
+    each = solver.solve([with_moves([link]) for link in moved], problem.cases)
+    pairs = zip(moved, each, strict=True)
+    return with_moves([link for link, state in pairs if state.holds(problem.cases)])
 
 
 def _undoings(problem: ValveProblem, state: State) -> list[Undoing]:

@@ -70,6 +70,15 @@ CLOSED_BY_VALVE = Fault(
         "is added there: {names}."
     ),
 )
+NIGHT_NOT_APPLIED = Fault(
+    "night_not_applied",
+    WARNING,
+    translatable(
+        "{layer}: a layer cannot hold controls, so only the day setting is written for "
+        "{names:this valve|these valves}: {names}."
+    ),
+    translatable("The plan's GeoPackage and its EPANET file have both settings."),
+)
 OTHER_MATERIAL = Fault(
     "other_material",
     WARNING,

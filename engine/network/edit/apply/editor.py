@@ -38,13 +38,15 @@ class Editor:
         """The layer's own column for a field, or Qaudal's, which is added if it is written to."""
         return self.layer.column(name) or name
 
-    def add_feature(self, shape: Any, names: Names, stem: str) -> int:
+    def add_feature(self, shape: Any, names: Names, stem: str, wanted: str = "") -> int:
+        """Named as wanted, unless the layer's ids are numbers; else numbered after the stem."""
         row, column = len(self.layer) + len(self.new_shapes), self.column("id")
         ids = [cell for cell in self.layer.table.columns.get(column, ()) if cell is not None]
         numeric = column in self.decimals or (ids and not isinstance(ids[0], str))
-        name = names.numbered(
-            "" if numeric else stem, int(max(ids, default=0)) + 1 if numeric else 1
-        )
+        if numeric:
+            name = names.numbered("", int(max(ids, default=0)) + 1)
+        else:
+            name = names.like(wanted) if wanted else names.numbered(stem)
         self.new_shapes.append(shape)
         self._new_ids.append(name)
         self.put(column, row, int(name) if numeric else name)

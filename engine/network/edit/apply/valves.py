@@ -24,6 +24,7 @@ from .editor import Editor
 PLAN_FIELDS = ("action", "pipe_id", "setting_m", "diam_mm", "angle")
 SETTING = replace(field_of(Role.VALVES, "setting"), quantity=Quantity.PRESSURE, unit="m")
 ON_PIPE = 2.0  # m; the model's line differs from the drawn one where its ends were snapped
+ON_PIPE_FIELD = "on_pipe"
 HALFWAY = 0.25  # m
 VALVE_LENGTH = 1.0  # m, for a layer that draws valves as lines
 
@@ -36,6 +37,8 @@ class _Change(NamedTuple):
     bearing: float
     bore: float
     elevation: float  # that the setting refers to
+    name: str  # in the plan and its report
+    kind: str
 
 
 def apply_plan(
@@ -43,15 +46,18 @@ def apply_plan(
 ) -> None:
     """`plan` is the layer that Place valves makes: a point for each change."""
     problem_log, changes = drawing.problem_log, _changes(drawing, plan)
-    if valves is None and any(change.action != "close" for change in changes):
+    if valves is None and any(each.action != "close" or each.kind == "gate" for each in changes):
         return problem_log.tell(faults.NO_VALVE_LAYER)
     lines, lost, parted = _drawn_lines(pipes.layer.table), [], []
     for change in changes:
-        if change.action == "reset" and valves is not None:
-            if change.host in valves.layer.ids:
-                _regulate(valves, valves.layer.ids.index(change.host), change.setting)
-            else:
+        if (change.action == "reset" or change.kind == "gate") and valves is not None:
+            if change.host not in valves.layer.ids:
                 problem_log.flag(faults.NO_MATCH, [change.host], layer=valves.layer.table.name)
+            elif change.kind == "gate":
+                row = valves.layer.ids.index(change.host)
+                valves.put_word("status", row, STATUSES, Status.CLOSED)
+            else:
+                _regulate(valves, valves.layer.ids.index(change.host), change.setting)
             continue
         pipe = _host(drawing, lines, change.host, change.place)
         if pipe < 0:
@@ -65,7 +71,11 @@ def apply_plan(
             parted.append(name)
         if valves is not None:
             shape = _valve_shape(drawing, lines[pipe], change.place, change.bearing, as_lines)
-            _install(drawing, valves, shape, change)
+            _install(drawing, valves, shape, change, pipes.layer.ids[pipe])
+    if changes and "night_m" in plan.columns:
+        timed = np.flatnonzero(~np.isnan(numbers(plan, "night_m")))
+        names = [changes[row].name or changes[row].host for row in timed]
+        problem_log.flag(faults.NIGHT_NOT_APPLIED, names, layer=plan.name)
     problem_log.flag(faults.NO_MATCH, lost, layer=pipes.layer.table.name)
     fault = faults.PART_CLOSED if valves is None else faults.CLOSED_BY_VALVE
     problem_log.flag(fault, list(dict.fromkeys(parted)), layer=pipes.layer.table.name)
@@ -94,13 +104,19 @@ def _changes(drawing: Drawing, plan: Table) -> list[_Change]:
         numbers(plan, "angle"),
         numbers(plan, "diam_mm", Quantity.DIAMETER),
         numbers(plan, "elev_m") if "elev_m" in plan.columns else np.full(len(plan), np.nan),
+        *(
+            texts(plan, name) if name in plan.columns else [""] * len(plan)
+            for name in ("id", "kind")
+        ),
     )
     return [_Change(*row) for row in zip(*columns, strict=True)]
 
 
-def _install(drawing: Drawing, valves: Editor, shape: Any, change: _Change) -> None:
+def _install(drawing: Drawing, valves: Editor, shape: Any, change: _Change, pipe: str) -> None:
     closing = change.action == "close"
-    row = _valve_at(drawing, valves, shape, "BV" if closing else "PRV")
+    row = _valve_at(drawing, valves, shape, *(("BV", "") if closing else ("PRV", change.name)))
+    if row >= len(valves.layer):
+        valves.put(ON_PIPE_FIELD, row, pipe)
     valves.put_word("kind", row, VALVE_KINDS, LinkKind.TCV if closing else LinkKind.PRV)
     values = {"diam_mm": change.bore}
     if closing:
@@ -157,14 +173,14 @@ def _valve_shape(drawing: Drawing, line: Any, place: Floats, bearing: float, as_
     return substring(line, start, end)
 
 
-def _valve_at(drawing: Drawing, valves: Editor, shape: Any, stem: str) -> int:
+def _valve_at(drawing: Drawing, valves: Editor, shape: Any, stem: str, name: str) -> int:
     """The row of a new valve, or of the one already there: applied twice, a plan adds none."""
     table = valves.layer.table
     shape = shapely.transform(shape, lambda xy: reproject(xy, drawing.crs, table.crs))
     there = shapely.equals_exact(shapely.get_geometry(geometries(table), 0), shape, 1e-8)
-    return (
-        int(there.argmax()) if there.any() else valves.add_feature(shape, drawing.link_names, stem)
-    )
+    if there.any():
+        return int(there.argmax())
+    return valves.add_feature(shape, drawing.link_names, stem, name)
 
 
 def _regulate(valves: Editor, row: int, setting: float) -> None:
