@@ -9,7 +9,7 @@ import numpy as np
 from ..analysis.hydrants import hydrant_junctions
 from ..analysis.limits import limits_asked
 from ..analysis.locate import Locator
-from ..analysis.period import period_for, period_model
+from ..analysis.period import period_for
 from ..analysis.scenario import Scenario
 from ..hydraulics.confirm import write_confirmed
 from ..hydraulics.period import WEEK
@@ -35,6 +35,7 @@ from ..valves.genetic import Genetic
 from ..valves.job import place_valves
 from ..valves.night import Night, quiet_hours, total_demand
 from ..valves.options import FireFlow, Options, peak_and_night
+from ..valves.plan import Plan
 from ..valves.prices import read_prices
 from ..valves.result import Alternative, Placement
 from .declarations.limits import Period
@@ -140,7 +141,7 @@ def placement_result(mapped: MappedNetwork, placement: Placement) -> Result:
         "evaluations": placement.evaluations,
     }
     files = network_files(replace(mapped, network=placement.network))
-    files["inp"] = lambda path: _write_model(placement, placement.network, path)
+    files["inp"] = lambda path: _write_model(placement, chosen.plan, path)
     files["archive"] = lambda path: _write_archive(placement, path)
     files |= report_files(lambda: valves_report(placement))
     return Result(values, _layers(mapped, placement), files, details=placement)
@@ -199,12 +200,12 @@ def _layers(mapped: MappedNetwork, placement: Placement) -> dict[str, Table]:
     }
 
 
-def _write_model(placement: Placement, network: Network, path: Path) -> None:
+def _write_model(placement: Placement, plan: Plan, path: Path) -> None:
     """The model that EPANET ran."""
-    if (hours := placement.problem.period) and placement.period:
-        write_inp(period_model(network, hours), path, placement.period.accuracy[0])
+    if placement.period:
+        write_inp(placement.problem.over_period(plan), path, placement.period.accuracy[0])
     else:
-        write_confirmed(network, path)
+        write_confirmed(placement.problem.installed(plan), path)
 
 
 def _write_archive(placement: Placement, path: Path) -> None:
@@ -217,5 +218,5 @@ def _write_archive(placement: Placement, path: Path) -> None:
     ):
         model = Path(folder) / "model.inp"
         for number, one in enumerate(plans, 1):
-            _write_model(placement, placement.problem.installed(one.plan), model)
+            _write_model(placement, one.plan, model)
             archive.write(model, f"{number:03}_valves_{one.valves}_outside_{one.outside}.inp")

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.period import drained_tanks, has_period, tank_rows
 from ..analysis.scenario import Scenario
-from ..hydraulics.period import WEEK, Periods
+from ..hydraulics.period import WEEK, EpanetRunner, Periods, Span, Variations
 from ..network.ids import Ids, user_names
 from ..network.model import Network
 from ..runtime.arrays import Bools
@@ -146,9 +146,11 @@ def dry_today(network: Network, today: Periods | None) -> Iterator[Finding]:
 def drained_by(problem: ValveProblem, plan: Plan) -> Iterator[Finding]:
     """For a plan that was made for one instant of a network that has a period."""
     network = problem.network
-    if not has_period(network) or not len(drained := drained_tanks(problem.installed(plan), WEEK)):
+    if not has_period(network) or not len(tanks := tank_rows(network)):
         return
-    if names := user_names(network.nodes, np.setdiff1d(drained, drained_tanks(network, WEEK))):
+    drained = EpanetRunner(problem.over_period(plan)).run(Variations(), Span()).drained[0]
+    today = drained_tanks(network, WEEK) if drained.any() else ()
+    if names := user_names(network.nodes, np.setdiff1d(tanks[drained], today)):
         message = tr(
             "Over a week, this plan would empty {names:tank|tanks} {names}.", names=listed(names)
         )

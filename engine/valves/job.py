@@ -95,7 +95,7 @@ def place_valves(
     else:
         message = tr("Every junction is within its limits already, so no valve is needed.")
         findings.append(Finding("already_in_band", message, severity=Severity.NOTE))
-    checking = budget.keeping_back(AFTER_CHECKING * opening)
+    checking = budget.keeping_back(opening if runs else AFTER_CHECKING * opening)
     if runs and today:
         checker: PlanChecker = PeriodChecker(problem, checking, fires, not genetic, runs, today)
     else:

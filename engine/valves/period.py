@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.limits import Limits
-from ..analysis.period import period_model
+from ..analysis.period import period_model, tank_rows
 from ..analysis.scenario import Scenario
 from ..hydraulics.interface import Evaluator
 from ..hydraulics.period import Periods, Runner, Series, Span, Variations, runner_for
+from ..hydraulics.period.interface import EMPTY_WITHIN, LAST_DAY
 from ..network.clock import clock_time
 from ..network.model import Network
 from ..runtime.arrays import Bools, Floats
@@ -26,13 +27,15 @@ MOST_ADDED = 4  # steps, besides those of most and least demand
 OFFERED = 16  # hours of lowest pressure to choose them from, and as many of highest
 NEAR, FAR = 0.25, 3.0  # m from a junction's extreme: near enough, and as bad as any further
 MISJUDGED = 10.0  # what it weighs, in metres, to have a junction on the wrong side of a limit
+# Of the least depth that a tank has today. A plan that leaves less in the last day is emptying it.
+RESERVE = 0.5
 SAME_FLOW = 0.02  # of the total supply
 
 
 class PlanRun(NamedTuple):
     """A plan's period, by the batch solver."""
 
-    supplied: bool  # it balances, and drains no tank that does not drain today
+    supplied: bool  # it balances, and every tank that is supplied today keeps its reserve
     slack: Floats  # each junction's lowest head over its floor
     lowest_hour: Floats
     outside: int
@@ -76,6 +79,8 @@ class PeriodRuns:
         today = self._run(self._runner, Span(self.hours))
         refuse_unbalanced(today, network)
         self.dry = today.drained[0]
+        bottom = np.array([tank.min_level for tank in network.nodes.tank[tank_rows(network)]])
+        self.reserve = bottom + RESERVE * (today.level[0].min(axis=0) - bottom)
         self.floor = floors(network, limits, envelope(network, today)[0])
 
         steps, rows = self._steps(network, limits, options, today)
@@ -134,7 +139,7 @@ class PeriodRuns:
         return replace(cases, floor=np.tile(self.floor, (len(cases), 1)))
 
     def _with(self, plan: Plan) -> Runner:
-        return runner_for(period_model(self.problem.installed(plan), self.hours))
+        return runner_for(self.problem.over_period(plan))
 
     def _run(self, runner: Runner, span: Span, variations: Variations | None = None) -> Periods:
         run = runner.run(variations or Variations(), span)
@@ -145,8 +150,10 @@ class PeriodRuns:
         network, limits = self.problem.network, self.problem.limits
         head = envelope(network, run)
         lowest, highest = head - network.nodes.elevation
+        last_day = run.level[0, -int(LAST_DAY) - 1 :].min(axis=0)
+        emptying = run.drained[0] | (last_day < self.reserve - EMPTY_WITHIN)
         return PlanRun(
-            bool(run.complete[0] and not (run.drained[0] & ~self.dry).any()),
+            bool(run.complete[0] and not (emptying & ~self.dry).any()),
             above(self.floor, head[0]),
             run.lowest_hour[0, : len(lowest)],
             int((short_of(limits, lowest) | limits.too_high(highest)).sum()),

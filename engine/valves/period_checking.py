@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.limits import HIGH_PRESSURE, LOW_PRESSURE
-from ..analysis.period import run_in_epanet, tank_rows
+from ..analysis.period import tank_rows
 from ..analysis.scenario import Scenario
 from ..analysis.verify import Check, Verdict, verify
 from ..hydraulics.interface import Solution
-from ..hydraulics.period import Span
-from ..network.model import Network
+from ..hydraulics.period import WEEK, EpanetRunner, Span, Variations
 from ..runtime.arrays import Floats
 from ..runtime.budget import Budget
 from ..runtime.i18n import tr
@@ -37,7 +36,7 @@ def period_problem(runs: PeriodRuns) -> tuple[ValveProblem, Check]:
     each junction's lowest and highest head in the whole period.
     """
     searched, network = runs.problem, runs.problem.network
-    check = _run(searched, network, runs.hours, ())
+    check = _run(searched, Plan(), ())
     assert check.period is not None
     refuse_unbalanced(check.period, network)
     head, flow = _rows(searched, check)
@@ -129,8 +128,9 @@ class PeriodChecker(PlanChecker):
 
     def _verify(self, plan: Plan) -> tuple[State, Verdict]:
         if plan not in self._verified:
-            searched, network = self.runs.problem, self.problem.installed(plan)
-            check = _run(searched, network, self.runs.hours, self.dry_tanks)
+            searched = self.runs.problem
+            check = _run(searched, plan, self.dry_tanks)
+            network = check.case.network
             self.budget.count(self.runs.solves)
             sound = check.balanced and not check.breaking("tank_empty").any()
             state = replace(self.before.state, plan=plan, converged=False)
@@ -147,12 +147,14 @@ def _hours(searched: ValveProblem) -> Floats:
     return np.array([each.hour for each in searched.scenarios[1:]], float)
 
 
-def _run(searched: ValveProblem, network: Network, hours: float, dry: Sequence[int]) -> Check:
+def _run(searched: ValveProblem, plan: Plan, dry: Sequence[int]) -> Check:
     """`verify` for the period, which also keeps the steps that the search worked on."""
+    network, hours = searched.installed(plan), searched.period or WEEK
     limits = searched.limits.extended(network)
     [instant] = verify(network, [Scenario()], limits).checks
     case = Scenario(tr("period"), period=hours, dry_tanks=dry).on(network, limits)
-    run = run_in_epanet(network, Span(hours, series=np.unique(_hours(searched))))
+    span = Span(hours, series=np.unique(_hours(searched)))
+    run = EpanetRunner(searched.over_period(plan)).run(Variations(), span)
     return replace(instant, case=case, period=run)
 
 

@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..analysis.limits import HIGH_PRESSURE, LOW_PRESSURE, TOLERANCE, Limits
+from ..analysis.period import period_model
 from ..analysis.scenario import Scenario
 from ..hydraulics.interface import Batch, Evaluator, Solution
-from ..hydraulics.period import Variations
+from ..hydraulics.period import WEEK, Variations, over_period
 from ..network.features import user_ids
 from ..network.model import LinkKind, Links, Network, NodeKind, Status
 from ..network.operations import controlled_links
@@ -137,6 +139,17 @@ class ValveProblem:
 
     def installed(self, plan: Plan) -> Network:
         return installed(self.network, plan, self.options.night)
+
+    def over_period(self, plan: Plan) -> Network:
+        """The model to run. A tank whose supply the plan cuts must not become a source."""
+        network = self.installed(plan)
+        tank = network.nodes.tank.copy()
+        tank[: len(self._tanks)] = self._tanks
+        return over_period(network.with_nodes(tank=tank), self.period or WEEK)
+
+    @cached_property
+    def _tanks(self) -> Any:
+        return period_model(self.network, WEEK).nodes.tank
 
     @cached_property
     def peak(self) -> int:

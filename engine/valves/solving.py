@@ -42,7 +42,8 @@ class PlanSolver:
 
     def no_worse(self, state: State, than: State) -> bool:
         """Over the whole period, of which the cases are only a few steps."""
-        return self.period is None or self.period.no_worse(state.plan, than.plan)
+        period = self.period
+        return period is None or (not self.budget.spent and period.no_worse(state.plan, than.plan))
 
     def affordable(self, wanted: int, solves_each: int, share: float = 1.0) -> int:
         """How many of the plans wanted can be solved within the first `share` of the budget."""

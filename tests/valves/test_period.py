@@ -5,11 +5,15 @@ import pytest
 from wntr.epanet.toolkit import ENepanet
 
 import qaudal
+from qaudal.engine.analysis.scenario import Scenario
 from qaudal.engine.network.io.inp import read_inp
+from qaudal.engine.network.operations import at_hour
 from qaudal.engine.runtime.errors import QaudalError
 from qaudal.engine.tables.table import Table
 from qaudal.engine.valves.cautions import verdict_text
 from qaudal.engine.valves.night import Night, quiet_hours
+from qaudal.engine.valves.plan import Plan, Valve
+from qaudal.tests.support.hillsides import placed
 from qaudal.tests.support.timed import town_text
 
 DEMAND, PRESSURE = 9, 11  # the toolkit's codes
@@ -102,6 +106,13 @@ def test_at_one_hour_it_says_so_and_names_the_tank_that_would_drain(tmp_path):
     assert result.feasible and codes(result)["would_drain"] == ("T",)
     assert "hour 18 only" in verdict_text(result.details)
     assert "p_min_m" not in result.layers["junctions"].columns
+
+
+def test_a_plan_that_cuts_the_supply_of_a_tank_is_refused(tmp_path):
+    network = at_hour(read_inp(saved(tmp_path, VALLEY)))
+    cutting = Plan((Valve(network.links.index["MH"], network.nodes.index["M"], 32.0),))
+    found = placed(network, 2000, (20, 55), [Scenario(period=168)], method=lambda *_: [cutting])
+    assert found.chosen.plan == Plan()
 
 
 @pytest.mark.parametrize("method", ["automatic", "genetic"])

@@ -155,9 +155,9 @@ class ZoneSearch:
         closed = np.array([partition.closed | ~self.problem.usable for partition in fresh])
         solution = self.evaluator.solve(self.cases.batch(self.problem.network, closed))
         self.solver.budget.count(size * len(fresh))
-        evaluations = []
+        evaluations, budget = [], self.solver.budget
         for row, partition in enumerate(fresh):
-            if self.best and self.solver.budget.interrupted:
+            if self.best and (budget.spent if self.solver.period else budget.interrupted):
                 break
             rows = slice(row * size, (row + 1) * size)
             head, flow = solution.head[rows], solution.flow[rows]
