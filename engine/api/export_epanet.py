@@ -46,8 +46,8 @@ def _adaptations(network: Network) -> list[Finding]:
         findings.append(Finding("inp_renamed", message, severity=Severity.NOTE))
     if added := sheet.network.links.id[len(network.links) :]:
         message = tr(
-            "Pipes {names}, 1 cm long, are added where EPANET would refuse a valve or a loose "
-            "part.",
+            "{names:Pipe|Pipes} {names}, 1 cm long, {names:is|are} added where EPANET would "
+            "refuse a valve or a loose part.",
             names=listed(added),
         )
         findings.append(Finding("inp_stubs", message, severity=Severity.NOTE))

@@ -12,7 +12,7 @@ LARGEST_INP, LARGEST_SPREADSHEET = 200, 100  # MB
 def refuse_oversize(name: str, count: int) -> None:
     if count > MOST_FEATURES:
         message = tr(
-            "{name} has {count} features; Qaudal takes up to {most} in a layer.",
+            "{name} is too large: {count} {count:row|rows}, where Qaudal takes up to {most}.",
             name=name,
             count=count,
             most=MOST_FEATURES,

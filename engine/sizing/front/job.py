@@ -120,7 +120,7 @@ def find_front(
     if len(cost) < len(designs):
         feedback.warn(
             tr(
-                "There was time for EPANET to confirm {done} of {count} points of the front.",
+                "EPANET had time to confirm {done} of the front's {count} {count:point|points}.",
                 done=len(cost),
                 count=len(designs),
             )

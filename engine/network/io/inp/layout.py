@@ -52,7 +52,8 @@ def laid_out(network: Network) -> Network:
 
     names = nodes.names(missing)
     message = tr(
-        "Nodes {names} have no coordinates, so their places on the map are only a sketch.",
+        "{names:Node|Nodes} {names} {names:has|have} no coordinates, so "
+        "{names:its place|their places} on the map {names:is|are} only a sketch.",
         names=listed(names),
     )
     note = Finding("inp_layout", message, severity=Severity.WARNING, features=names)
