@@ -50,5 +50,6 @@ def series_layer(network: Network, states: Series, limits: Limits) -> ResultTabl
         ELAPSED: to_si(states.hour.repeat(len(rows)), "h"),
         **{field: values[:, rows].ravel() for field, values in by_node.items()},
     }
-    points = np.where(np.isnan(nodes.xy[rows, 0]), None, shapely.points(nodes.xy[rows]))
+    points = np.array(shapely.points(nodes.xy[rows]))
+    points[np.isnan(nodes.xy[rows, 0])] = None
     return result_table("series", columns, np.tile(points, frames), network.crs)
