@@ -14,6 +14,7 @@ from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.i18n import tr
 
 Path = tuple[Ints, Ints]
+EASILY_MISSED = 5.0  # m of pipe, such as a join, which a selection on the map may skip
 
 
 def path_through(network: Network, stops: Sequence[int]) -> Path:
@@ -35,7 +36,7 @@ def path_through(network: Network, stops: Sequence[int]) -> Path:
 
 
 def path_along(network: Network, chosen: Bools) -> Path:
-    """These links end to end, with the pumps and valves that lie between them."""
+    """These links end to end, with the pumps, valves and stubs that lie between them."""
     links = network.links
     at: dict[int, list[int]] = defaultdict(list)
     for link in np.flatnonzero(_with_devices_between(network, chosen)):
@@ -58,12 +59,12 @@ def path_along(network: Network, chosen: Bools) -> Path:
 
 
 def _with_devices_between(network: Network, chosen: Bools) -> Bools:
-    """A selection of pipes cannot hold them, since they are in other layers."""
+    """A selection of pipes cannot hold pumps and valves, which are in other layers."""
     links, found = network.links, chosen.copy()
     count = np.bincount(
         np.append(links.start[chosen], links.end[chosen]), minlength=len(network.nodes)
     )
-    devices = np.flatnonzero(~links.is_pipe & ~chosen)
+    devices = np.flatnonzero((~links.is_pipe | (links.length <= EASILY_MISSED)) & ~chosen)
     for link in devices[np.argsort(~open_links(network)[devices], kind="stable")]:
         ends = [links.start[link], links.end[link]]
         if (count[ends] == 1).all():

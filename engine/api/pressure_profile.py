@@ -49,8 +49,7 @@ def run(
     if not check.converged:
         raise QaudalError(*(replace(each, severity=Severity.ERROR) for each in check.findings()))
     nodes, path = _path(mapped, chosen, check, source.snap_tolerance)
-    # With no demand a pump stands at its shut-off head, which the period shows not to happen.
-    static_head = static.head if static.converged and not hours else None
+    static_head = static.head if static.converged else None
     profile = Profile(
         network, nodes, path, check.head, limits.min_pressure, rating, static_head, check.period
     )

@@ -14,7 +14,7 @@ import numpy as np
 from ..runtime.errors import Finding, QaudalError
 from ..runtime.files import replacing
 from ..runtime.i18n import tr
-from .content import BLACK, Chart, Series
+from .content import BLACK, Chart, FilePath, Series
 from .text import escaped, writable
 
 WIDTH, HEIGHT, RANKING_ROW = 7.6, 2.7, 0.2  # inches
@@ -48,9 +48,9 @@ def chart_svg(chart: Chart) -> str:
     return f'<svg role="img" aria-label="{escaped(chart.title)}" {drawing}'
 
 
-def write_chart(chart: Chart, path: Path, notes: Sequence[str] = ()) -> None:
+def write_chart(chart: Chart, path: FilePath, notes: Sequence[str] = ()) -> None:
     """On a page of its own, with notes under its title, in the format that the suffix names."""
-    if (kind := path.suffix.lower()[1:]) not in ("pdf", "svg", "png"):
+    if (kind := Path(path).suffix.lower()[1:]) not in ("pdf", "svg", "png"):
         message = tr("{path} must end in .pdf, .svg or .png.", path=path)
         raise QaudalError(Finding("unwritable", message))
     with _settings(), replacing(path) as draft:

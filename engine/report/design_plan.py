@@ -50,7 +50,11 @@ def design_plan(sizing: Sizing, report: Report) -> Plan:
         for look in shown
         if look.symbol in LINES
     ]
-    marks = [ground.marks(look, labels) for look in lines] + [ground.marks(junctions, list(ends))]
+    marks = []
+    for look in lines:  # a pipe that breaks a limit is in two, and needs one label
+        marks.append(ground.marks(look, labels))
+        labels = ["" if taken else text for text, taken in zip(labels, look.shown, strict=True)]
+    marks.append(ground.marks(junctions, list(ends)))
     devices = _device_labels(links)
     sources = list(np.where(nodes.is_junction, "", ends))
     marks += [
@@ -117,7 +121,7 @@ def _size(label: str) -> str:
 def _reading_notes(drawing: Drawing | None, has_schedule: bool) -> str:
     notes = [tr("Each pipe to lay is labelled with its size and its length.")] if drawing else []
     if drawing and drawing.crowded:
-        notes.append(tr("This network is too dense for the scale, so many labels are left out."))
+        notes.append(tr("This network is too dense for the scale, so some labels are left out."))
     elif drawing:
         notes.append(tr("A label that finds no room is left out."))
     notes.append(

@@ -39,7 +39,7 @@ Space = tuple[Page, QRectF]
 
 def publish(plan: Plan, path: Path, project: Any = None) -> None:
     """Write the PDF and, given a project, leave the layout in it. On the main thread only."""
-    home = project or core.QgsProject()
+    home: Any = project or core.QgsProject()
     if not project:  # with none, PROJ complains on the console; each map has its own
         home.setCrs(core.QgsCoordinateReferenceSystem(DEGREES))
     layers = plan_layers(plan.drawing, path if project else None) if plan.drawing else {}
@@ -75,8 +75,8 @@ class _Pages:
     """The whole network, then its sheets, then the text and tables that are left."""
 
     def __init__(self, plan: Plan, project: Any, layers: dict[str, Any]) -> None:
-        self.plan, self.project, self.layers = plan, project, layers
-        self.layout = core.QgsPrintLayout(project)
+        self.plan, self.layers = plan, layers
+        self.layout: Any = core.QgsPrintLayout(project)
         self.layout.undoStack().blockCommands(True)
         self.drawn = [layer for kind, layer in layers.items() if kind != "sheets"]
         left = list(plan.blocks)
@@ -97,11 +97,12 @@ class _Pages:
             return QRectF(LEFT + start * WIDTH, TITLE_BLOCK + top, share * WIDTH, height)
 
         ink, background = VERDICTS[None if plan.passed is None else bool(plan.passed)]
-        verdict = page.cell(plan.verdict, box(0, 14), 9, True, ink)
+        fits = (n for n in (9, 8, 7, 6) if text_height(plan.verdict, WIDTH - 3, n, True) <= 11)
+        verdict = page.cell(plan.verdict, box(0, 14), next(fits, 5), True, ink)
         verdict.setBackgroundEnabled(True)
         verdict.setBackgroundColor(QColor(background))
         page.cell(f"{plan.title} · {subject}", box(14, 9), 12, True)
-        page.cell(f"{tr('Project')}: {self.project.title()}", box(23, 7, 0, 0.5), 7)
+        page.cell("", box(23, 7, 0, 0.5), 7).setText(f"{tr('Project')}: [%@project_title%]")
         page.cell(f"{tr('Checked by')}:", box(23, 7, 0.5, 0.5), 7)
         page.cell(scale, box(30, 7), 7)
         page.cell(f"{date.today().isoformat()} · Qaudal {qaudal_version()}", box(37, 7, 0, 0.5), 7)

@@ -110,3 +110,9 @@ def test_the_drawing_and_the_report_keep_names_as_text(tmp_path):
     for path in files.values():
         text = path.read_text()
         assert "hasta $&lt;b&gt;$" in text and "Terreno más presión nominal" in text
+
+
+def test_a_stub_that_the_selection_skipped_is_taken_in(tmp_path):
+    (path := tmp_path / "stub.inp").write_text(TOWN.replace("2 B A 500", "2 B A 2"))
+    found = qaudal.pressure_profile(path, path_layer=pipes(path, "1", "6"))
+    assert list(found.profile["id"]) == list("RABF")

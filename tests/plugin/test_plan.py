@@ -74,7 +74,8 @@ def test_the_layout_is_saved_with_the_project_and_labels_every_pipe(provider, to
     labelled = set()
     for shown in (item for item in items if type(item) is QgsLayoutItemMap):
         found = exporter.labelingResults()[shown.uuid()].labelsWithinRect(shown.extent())
-        labelled |= {label.featureId for label in found if label.labelText.endswith(" m")}
+        placed = [label for label in found if not label.isUnplaced]
+        labelled |= {label.featureId for label in placed if label.labelText.endswith(" m")}
     assert len(labelled) == 60
     del exporter
     project.clear()
