@@ -7,7 +7,7 @@ cd "$(dirname "$0")/.."
 python=/usr/bin/python3
 packages=(
   qgis python3-qgis python3-venv python3-numpy python3-scipy python3-matplotlib python3-pyproj
-  xvfb xauth fonts-dejavu-core locales git
+  xvfb xauth fonts-dejavu-core locales git poppler-utils
 )
 
 missing=()
