@@ -79,7 +79,8 @@ def _value(algorithm: Any, definition: Any, parameters: dict[str, Any], context:
     if isinstance(given, QgsProperty):
         given = given.value(context.expressionContext())[0]
     if compat.is_null(given) or given == "":
-        given = definition.defaultValue()
+        # The job knows a number's default, and a preset must know that none was given.
+        given = None if kind == "number" else definition.defaultValue()
     if compat.is_null(given):
         return None
     arguments = ({name: given}, name, context)

@@ -78,7 +78,7 @@ def design_town(project, folder):
     sizing = {
         "NETWORK": prepared["OUTPUT_NETWORK"],
         "CATALOGUE": str(folder / "town" / "precios.csv"),
-        "MIN_PRESSURE": 15,
+        "CRITERIA": "general",
         "TIME_LIMIT": 20,
         "OUTPUT_PIPES": str(folder / "pipes.gpkg"),
         "OUTPUT_JUNCTIONS": str(folder / "junctions.gpkg"),

@@ -9,42 +9,28 @@ from typing import Any
 
 import numpy as np
 
-from ..hydraulics.headloss import pipe_loss, speed_for_loss
+from ..hydraulics.headloss import speed_for_loss
 from ..hydraulics.interface import Batch, Solution
 from ..network.fields import MAX_PRESSURE, MIN_PRESSURE
-from ..network.model import Network, Status
+from ..network.model import Network, PipeState
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.errors import Finding, QaudalError, listed
 from ..runtime.i18n import tr, translatable
 from ..tables.rows import Rows
 from ..tables.si import to_si
 from ..tables.units import Quantity
+from .measures import (
+    gradient,
+    pressure,
+    size_rank,
+    static_in_pipes,
+    static_pressure,
+    velocity,
+    widened_bore,
+)
 
 # A value this near to its limit holds it: two solvers, or two accuracies, differ by less.
 TOLERANCE = 1e-3  # m, or its worth in another measure
-
-
-def pressure(network: Network, batch: Batch, solution: Solution) -> Floats:
-    """NaN where a junction is cut off."""
-    return solution.head - network.nodes.elevation
-
-
-def velocity(network: Network, batch: Batch, solution: Solution) -> Floats:
-    """NaN, which breaks no limit, where a link is closed or not built."""
-    links = network.links
-    diameter = links.diameter if batch.diameter is None else batch.diameter
-    closed = links.status == Status.CLOSED if batch.closed is None else batch.closed
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(closed, np.nan, np.abs(solution.flow) / (np.pi / 4 * diameter**2))
-
-
-def gradient(network: Network, batch: Batch, solution: Solution) -> Floats:
-    """Head lost for each metre. It is found from the flow, which is all that a period keeps."""
-    links = network.links
-    diameter = links.diameter if batch.diameter is None else batch.diameter
-    roughness = links.roughness if batch.roughness is None else batch.roughness
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return pipe_loss(network, diameter, roughness, np.abs(solution.flow)) / links.length
 
 
 @dataclass(frozen=True)
@@ -59,11 +45,16 @@ class Kind:
     metres: float  # how many metres of pressure one unit outside this limit is worth
     label: str
     unit: str
-    columns: str  # that give it in a table; the first is Qaudal's own
+    columns: str  # that give it in a table; the first is Qaudal's own. See `of_the_works`
     message: str  # with {names} and {worst}
     remedy: str
     legend: str  # for those that break it, on a map
     in_every_case: bool = False  # on pipes: it carries over from normal service to load cases
+
+    @property
+    def of_the_works(self) -> bool:
+        """It is about what is built, so no load case, sector or hour has a value of its own."""
+        return not self.columns
 
     @property
     def unbound(self) -> float:
@@ -114,6 +105,76 @@ HIGH_PRESSURE = Kind(
     ),
     remedy=translatable("Place pressure-reducing valves, or raise the maximum."),
     legend=translatable("Above maximum pressure"),
+)
+STATIC_PRESSURE = Kind(
+    "max_static_pressure",
+    "high_static",
+    static_pressure,
+    of_links=False,
+    upper=True,
+    metres=1.0,
+    label=translatable("Maximum static pressure"),
+    unit="m",
+    columns="",
+    message=translatable(
+        "{names:Junction|Junctions} {names} {names:is|are} over the maximum static pressure "
+        "(by {names:|up to }{worst:.2f} m)."
+    ),
+    remedy=translatable(
+        "It is set by the ground and the sources. Place pressure-reducing valves first, or "
+        "raise MAX_STATIC_PRESSURE."
+    ),
+    legend=translatable("Above maximum static pressure"),
+)
+RATING = Kind(
+    "rating",
+    "over_rating",
+    static_in_pipes,
+    of_links=True,
+    upper=True,
+    metres=1.0,
+    label=translatable("Pressure rating"),
+    unit="m",
+    columns="",
+    message=translatable(
+        "The static pressure in {names:pipe|pipes} {names} is over the rating "
+        "(by {names:|up to }{worst:.2f} m)."
+    ),
+    remedy=translatable("Offer a stronger class of pipe, or place pressure-reducing valves."),
+    legend=translatable("Over its pressure rating"),
+)
+TELESCOPING = Kind(
+    "telescoping",
+    "widens",
+    widened_bore,
+    of_links=True,
+    upper=True,
+    metres=100.0,
+    label=translatable("Largest bore that may follow narrower pipes"),
+    unit="mm",
+    columns="",
+    message=translatable(
+        "{names:Pipe|Pipes} {names} {names:is|are} wider than every pipe that feeds "
+        "{names:it|them}."
+    ),
+    remedy=translatable("Let the pipes upstream be sized too, or turn TELESCOPING off."),
+    legend=translatable("Wider than the pipes that feed it"),
+)
+FEW_SIZES = Kind(
+    "max_sizes",
+    "extra_size",
+    size_rank,
+    of_links=True,
+    upper=True,
+    metres=1.0,
+    label=translatable("Most different sizes"),
+    unit="",
+    columns="",
+    message=translatable(
+        "{names:Pipe|Pipes} {names} {names:has a size|have sizes} beyond the number allowed."
+    ),
+    remedy=translatable("Raise MAX_SIZES, or allow the search more time."),
+    legend=translatable("Of a size beyond the number allowed"),
 )
 KINDS = (
     LOW_PRESSURE,
@@ -170,7 +231,12 @@ KINDS = (
         remedy=translatable("Offer larger sizes, or raise the maximum."),
         legend=translatable("Over the maximum head loss"),
     ),
+    STATIC_PRESSURE,
+    RATING,
+    TELESCOPING,
+    FEW_SIZES,
 )
+IN_SERVICE = tuple(kind for kind in KINDS if not kind.of_the_works)
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,6 +248,10 @@ class Limits:
     min_velocity: Floats
     max_velocity: Floats
     max_gradient: Floats
+    max_static_pressure: Floats
+    rating: Floats  # the lowest among the sizes that a pipe is offered
+    telescoping: Floats  # the bore up to which a pipe need not be as narrow as its feeders
+    max_sizes: Floats
 
     @classmethod
     def of(cls, network: Network, **bounds: Floats) -> "Limits":
@@ -213,7 +283,7 @@ class Limits:
     def narrowed(self, margin: float) -> "Limits":
         """Each limit this many metres, or their worth, further in."""
         inwards = {kind: (-margin if kind.upper else margin) / kind.metres for kind in KINDS}
-        moved = {k.name: self[k] + np.where(self.binds(k), inwards[k], 0.0) for k in KINDS}
+        moved = {k.name: self[k] + np.where(self.binds(k), inwards[k], 0.0) for k in IN_SERVICE}
         return replace(self, **moved)
 
     def heads(self, network: Network) -> tuple[Floats, Floats]:
@@ -226,7 +296,8 @@ class Limits:
     ) -> tuple[Floats, Floats]:
         """The speeds between which pipes of these sizes hold every limit on them.
 
-        The searches know no other limit on a pipe. Sizes may come in rows, and so may the answer.
+        The searches' estimates know no other limit on a pipe.
+        Sizes may come in rows, and so may the answer.
         """
         fastest = self.max_velocity
         if np.isfinite(self.max_gradient).any():
@@ -276,7 +347,7 @@ def limits_for(
         min_pressure=spread(nodes.min_pressure, min_pressure, -np.inf),
         max_pressure=spread(nodes.max_pressure, max_pressure, np.inf),
         **{
-            name: np.where(network.links.is_pipe, limit, getattr(free, name))
+            name: np.where(sized_pipes(network), limit, getattr(free, name))
             for name, limit in on_pipes.items()
             if limit is not None
         },
@@ -287,8 +358,14 @@ def limits_for(
 
 def limits_asked(network: Network, parameters: Any, period: float | None = None) -> Limits:
     """From a job's parameters, which are named as the limits are."""
-    overall = {kind.name: getattr(parameters, kind.name, None) for kind in KINDS}
+    overall = {kind.name: getattr(parameters, kind.name, None) for kind in IN_SERVICE}
     return limits_for(network, all_junctions=parameters.all_junctions, period=period, **overall)
+
+
+def sized_pipes(network: Network) -> Bools:
+    """Limits on pipes bind only these: a design cannot answer for a pipe that it must keep."""
+    links = network.links
+    return links.is_pipe & np.isin(links.state, (PipeState.DESIGN, PipeState.REHAB))
 
 
 def bound_junctions(

@@ -165,7 +165,9 @@ class Check(Confirmation):
             yield replace(breach, code=code, remedy=kind.remedy or remedy, hour=hour[breach.rows])
         # A pipe is judged at its greatest flow, against a minimum as against a maximum.
         busiest = replace(self.solution, flow=period.peak_flow)
-        yield from (self._breach(kind, busiest) for kind in limits.in_use() if kind.of_links)
+        for kind in limits.in_use():
+            if kind.of_links or kind.of_the_works:
+                yield self._breach(kind, self.solution if kind.of_the_works else busiest)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,6 +24,7 @@ from .declarations.design import Decisions, FrontPoints, Money, Prices, Requirem
 from .declarations.fire import Fire
 from .declarations.limits import Period
 from .design.answer import Extras, answer
+from .design.criteria import Given, with_preset
 from .design.task import read_task
 from .results import Result
 from .source import NetworkInput
@@ -39,8 +40,10 @@ def run(
     fire: Fire,
     time: Period,
     asked: FrontPoints,
+    given: Given,
     feedback: Feedback,
 ) -> Result:
+    requirements = with_preset(requirements, given, feedback)
     point, front = asked.point, asked.front
     task = read_task(source, prices, requirements, decisions, money, fire, time, feedback)
     problem, design, spent = task.problem, None, (0, 0.0)

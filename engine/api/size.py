@@ -26,6 +26,7 @@ from .declarations.design import Decisions, Failures, Money, Prices, Requirement
 from .declarations.fire import Fire
 from .declarations.limits import Period
 from .design.answer import Extras, answer
+from .design.criteria import Given, beside_the_bare, compared, with_preset
 from .design.task import DesignTask, capital_terms, read_task
 from .design.terms import reliability_of
 from .results import Result
@@ -44,25 +45,33 @@ def run(
     failures: Failures,
     strategy: Strategy,
     cluster: Cluster,
+    given: Given,
     feedback: Feedback,
 ) -> Result:
+    requirements = with_preset(requirements, given, feedback)
     reliability = reliability_of(failures, requirements.min_pressure, money)
     if reliability and (strategy.runs != 1 or strategy.alternatives is not None):
         message = tr("RELIABILITY makes one search: leave RUNS at 1 and ALTERNATIVES empty.")
         raise QaudalError(Finding("bad_parameter", message))
+    if reliability and requirements.max_sizes:
+        message = tr("RELIABILITY cannot be used with MAX_SIZES.")
+        remedy = tr("Leave in the price list only the sizes that you would lay.")
+        raise QaudalError(Finding("bad_parameter", message, remedy, field="MAX_SIZES"))
     task = read_task(source, prices, requirements, decisions, money, fire, time, feedback)
     if reliability:
         return _reliably(task, reliability, strategy, budget, feedback)
     sizer = partial(sizing_job.size, log=False)
+    bare = task.bare if strategy.alternatives is None else None
     with workers_at(cluster.scheduler, feedback) as workers:
-        network = task.mapped.network
-        outcome = run_strategy(strategy, task.problem, network, budget, feedback, sizer, workers)
+        network, own = task.mapped.network, beside_the_bare(bare, budget)
+        outcome = run_strategy(strategy, task.problem, network, own, feedback, sizer, workers)
+    sizing, bare_cost = compared(outcome.sizing, bare, budget, feedback)
 
     def report(sizing: Sizing, sections: Sequence[Section]) -> Report:
         return sizing_report(sizing, budget, outcome, sections, task.assumptions)
 
-    extras = Extras(layers={"alternatives": outcome.runs.table()})
-    return answer(task, outcome.sizing, extras, report, feedback)
+    extras = Extras(layers={"alternatives": outcome.runs.table()}, bare_cost=bare_cost)
+    return answer(task, sizing, extras, report, feedback)
 
 
 def _reliably(

@@ -20,6 +20,7 @@ from .declarations.fire import Fire
 from .declarations.limits import Period
 from .declarations.sectors import Sectoring
 from .design.answer import Extras, answer
+from .design.criteria import Given, beside_the_bare, compared, with_preset
 from .design.task import DesignTask, read_task
 from .results import Result
 from .sectors.loading import as_source, batch_for, load_city, without_faulty_sectors
@@ -37,12 +38,14 @@ def run(
     fire: Fire,
     time: Period,
     strategy: StrategyInput,
+    given: Given,
     feedback: Feedback,
 ) -> Result:
+    requirements = with_preset(requirements, given, feedback)
 
     def read_inputs(city: City, log: Feedback) -> DesignTask:
         asked = replace(requirements, load_cases=city.rows_kept(requirements.load_cases, False))
-        kept = Decisions(city.rows_kept(decisions.pipe_options, True))
+        kept = Decisions(pipe_options=city.rows_kept(decisions.pipe_options, True))
         fires = replace(fire, hydrants=city.rows_kept(fire.hydrants, False))
         task = read_task(as_source(source, city), prices, asked, kept, Money(), fires, time, log)
         return replace(task, problem=_with_pipe_limits(task.problem, city))
@@ -53,12 +56,13 @@ def run(
         map_design(task.problem, task.mapped.network, feedback) if strategy.start_from_map else None
     )
     with batch_for(sectoring, city, "size", feedback) as batch:
-        sizing = size_sectors(task.problem, batch, budget, drawn)
+        sizing = size_sectors(task.problem, batch, beside_the_bare(task.bare, budget), drawn)
+    sizing, bare_cost = compared(sizing, task.bare, budget, feedback)
 
     def report(sizing: Sizing, sections: Sequence[Section]) -> Report:
         return sizing_report(sizing, budget, None, sections, task.assumptions)
 
-    result = answer(task, sizing, Extras(), report, feedback)
+    result = answer(task, sizing, Extras(bare_cost=bare_cost), report, feedback)
     return summarised(result, batch, _figures(city, sizing), lambda: report(result.details, ()))
 
 

@@ -1,6 +1,7 @@
 """The network as every job takes it: one file or model, or a layer for each kind of part."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -78,16 +79,23 @@ class NetworkInput(JunctionLimits, Period, Leakage, Reading, NetworkLayers):
         return _is_path(self.network) and Path(self.network).suffix.lower() == ".gpkg"
 
 
-def load_network(source: NetworkInput, feedback: Feedback, sizing: bool = False) -> MappedNetwork:
+def load_network(
+    source: NetworkInput,
+    feedback: Feedback,
+    sizing: bool = False,
+    change: Callable[[MappedNetwork], MappedNetwork] | None = None,
+) -> MappedNetwork:
     """The network ready to solve: at its hour, with its limits, checked, and its notes logged.
 
-    With `sizing`, pipes that are to be designed may have blank diameters.
+    With `sizing`, pipes that are to be designed may have blank diameters. `change` is made to
+    the network as it is stored.
     """
     if isinstance(source.network, MappedNetwork):  # loaded already, by a job that calls another
         return source.network
     mapped = read_network(source, feedback, sizing)
     if source.is_model:
         mapped = supplied_part(mapped, source.percent_left_out, sizing)
+    mapped = change(mapped) if change else mapped
     network = at_hour(source.patterned(mapped.network), source.hour)
     if source.limits is not None:
         network = with_limits(network, source.limits)

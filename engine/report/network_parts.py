@@ -103,9 +103,10 @@ def limit_assumptions(limits: Limits) -> list[tuple[str, str]]:
     def described(kind: Kind) -> str:
         if not kind.of_links:
             return pressure_limit(limits[kind])
-        return span(from_si(limits[kind][limits.binds(kind)], kind.unit), f" {kind.unit}")
+        return span(from_si(limits[kind][limits.binds(kind)], kind.unit), f" {kind.unit}".rstrip())
 
-    return [(tr(kind.label), described(kind)) for kind in KINDS]
+    shown = (kind for kind in KINDS if not kind.of_the_works or limits.binds(kind).any())
+    return [(tr(kind.label), described(kind)) for kind in shown]
 
 
 def pressure_limit(limit: Floats) -> str:

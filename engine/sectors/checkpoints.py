@@ -28,6 +28,7 @@ NEWER = (
     "case_sets",
     "case_margin",
     "period",
+    "rating",
 )  # columns that format 1 did not have
 
 Arrays = Mapping[str, Any]  # of numbers: an .npz holds them without pickle

@@ -5,7 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.limits import KINDS, Kind, Limits, bound_junctions, refuse_empty_bands
+from ..analysis.limits import (
+    IN_SERVICE,
+    Kind,
+    Limits,
+    bound_junctions,
+    refuse_empty_bands,
+    sized_pipes,
+)
 from ..network.model import Network
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Finding, QaudalError, listed
@@ -40,7 +47,7 @@ class SectorLimits:
         filled = {}
         for kind, values in self.given.items():
             if kind.of_links and (kind.in_every_case or limits is normal):
-                free = network.links.is_pipe & (limits[kind] == normal[kind])
+                free = sized_pipes(network) & (limits[kind] == normal[kind])
                 here = values[sector]
                 filled[kind.name] = np.where(free & ~np.isnan(here), here, limits[kind])
         limits = replace(limits, **filled)
@@ -53,8 +60,8 @@ def read_sector_limits(table: Table | None, division: Division, feedback: Feedba
         return SectorLimits({})
     rows = Rows(table if find_column(table, NAME_FIELDS) else reheaded(table))
     names = rows.text(" ".join(NAME_FIELDS), required=True)
-    given = np.column_stack([kind.read(rows) for kind in KINDS])
-    limits = np.full((len(division), len(KINDS)), np.nan)
+    given = np.column_stack([kind.read(rows) for kind in IN_SERVICE])
+    limits = np.full((len(division), len(IN_SERVICE)), np.nan)
     number = {name.casefold(): row for row, name in enumerate(division.names)}
     seen = set()
     for row, name in enumerate(names):
@@ -72,8 +79,8 @@ def read_sector_limits(table: Table | None, division: Division, feedback: Feedba
     feedback.report(rows.finish())
     if np.isnan(limits).all():
         message = tr("{table} gives no limit.", table=table.name)
-        usual = [kind.columns.split()[0] for kind in KINDS]
+        usual = [kind.columns.split()[0] for kind in IN_SERVICE]
         remedy = tr("Give it a column 'sector', and one or more of: {names}.", names=listed(usual))
         raise QaudalError(Finding("no_limits", message, remedy, layer=table.name))
-    by_kind = zip(KINDS, limits.T, strict=True)
+    by_kind = zip(IN_SERVICE, limits.T, strict=True)
     return SectorLimits({kind: each for kind, each in by_kind if not np.isnan(each).all()})

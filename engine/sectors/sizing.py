@@ -18,7 +18,9 @@ from ..sizing.job import Sizing, default_time_limit, size
 from ..sizing.methods.automatic import compile_search
 from ..sizing.methods.automatic.period import hold_the_period
 from ..sizing.methods.automatic.repair import repair
+from ..sizing.methods.few_sizes import has_too_many_sizes, sizes_of
 from ..sizing.methods.search import Search
+from ..sizing.problem.narrowed import with_bores
 from ..sizing.problem.period import at_the_instant
 from ..sizing.problem.problem import Problem
 from ..sizing.verdict import money
@@ -49,16 +51,20 @@ def size_sectors(
         at: Cut.of(problem.network, sector == at) for at in np.unique(owner[owner >= 0]).tolist()
     }
     joined = bool((owner < 0).any()) or any(cut.boundary.any() for cut in cuts.values())
-    joined |= problem.period is not None
+    joined |= problem.period is not None or has_too_many_sizes(problem)
     share = SECTORS_IN_A_PERIOD if problem.period else SECTORS
     draft = problem.choices.largest
     spending.count(len(problem.cases) * (1 + joined))
     checks: Sequence[Check] = ()
-    if drawn is not None:
+    if drawn is not None and not has_too_many_sizes(problem):
         draft = drawn
     elif joined:
         draft, solves = _draft(working, batch, budget)
         spending.count(solves)
+    narrowed = None
+    if has_too_many_sizes(problem):  # the sectors share the sizes of the draft
+        narrowed = with_bores(working, np.array(sizes_of(problem, draft)))
+        working, draft = narrowed.problem, narrowed.narrow(draft)
     if joined:
         checks = _solved(working, draft)
 
@@ -91,7 +97,8 @@ def size_sectors(
     else:
         sizing = _assembled(working, design, draft if joined else None, spending, feedback)
     if working is not problem:
-        sizing = size(problem, (), start=sizing.design, log=False)
+        design = narrowed.widen(sizing.design) if narrowed else sizing.design
+        sizing = size(problem, (), start=design, log=False)
         spending.count(sizing.evaluations)
     return replace(sizing, evaluations=spending.evaluations, seconds=spending.seconds, history=())
 

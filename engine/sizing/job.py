@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.case_sets import Confirmed, confirm_all, seconds_to_confirm
+from ..analysis.limits import RATING, STATIC_PRESSURE
 from ..analysis.verify import Verdict
 from ..hydraulics.choose import evaluator_for, warm_up
 from ..runtime.arrays import Ints
@@ -108,7 +109,7 @@ def _verified(
         verdict, confirmed = problem.verify(design), confirm_sets(problem, design, budget)
         budget.count(len(verdict.checks) + period_solves(problem))
         if search.problem.period:
-            holds = verdict.feasible and all(each.feasible for each in confirmed)
+            holds = _sizes_suffice(verdict) and all(each.feasible for each in confirmed)
             earlier = None if holds or attempt == MOST_CHECKS - 1 else _dearer(search, design)
             if earlier is None:
                 break
@@ -128,6 +129,12 @@ def _verified(
             break
         design = best.design
     return design, verdict, confirmed
+
+
+def _sizes_suffice(verdict: Verdict) -> bool:
+    """It is feasible, or only its static pressure is not, which dearer pipes would not cure."""
+    codes = {breach.code for check in verdict.checks for breach in check.breaches}
+    return verdict.feasible or bool(codes and codes <= {STATIC_PRESSURE.code, RATING.code})
 
 
 def _unsolved(problem: Problem, start: Ints | None) -> Ints:

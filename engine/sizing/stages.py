@@ -5,17 +5,25 @@ from contextlib import suppress
 
 from ..analysis.scenario import LoadCase
 from ..runtime.arrays import Ints
+from .methods.few_sizes import has_too_many_sizes, with_few_sizes
 from .methods.many_cases import hold_every_case
 from .methods.search import BudgetSpent, Candidate, Method, Search
 
 
 def run_methods(search: Search, methods: Sequence[Method], start: Ints | None) -> None:
     """Afterwards the search's best is feasible only if it holds the problem's case sets too."""
-    with suppress(BudgetSpent):
+
+    def run(search: Search, start: Ints | None) -> None:
         if search.problem.case_sets:
             hold_every_case(search, methods, start)
         else:
             search.run(methods, start)
+
+    with suppress(BudgetSpent):
+        if methods and has_too_many_sizes(search.problem):
+            with_few_sizes(search, run, start)
+        else:
+            run(search, start)
 
 
 def stage(

@@ -55,7 +55,7 @@ def test_a_closed_link_stays_closed(operation, tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
 def test_every_limit_is_broken_just_beyond_the_tolerance(kind):
-    network = grid(2, 3, demand=5e-3)
+    network = grid(2, 3, demand=5e-3).with_links(diameter=[0.2, 0.25, *[0.2] * 6])
     (free,) = verify(network, [NORMAL_SERVICE], Limits.of(network)).checks
     value = kind.measure(network, free.variation, free.solution)[0]
     for beyond, holds in ((0.9, True), (1.1, False)):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ...tables.table import Table
 from ..job import LAST, LINES, MAIN, POINTS, Job, Layer, PlanFile, Section, Value, only, parameter
 from .budget import BudgetInput, Cluster
+from .criteria import Criteria, Extension
 from .failures import BreakCosts
 from .fire import Fire
 from .limits import DesignLimits, JunctionLimits, Period
@@ -53,7 +54,7 @@ class Prices:
 
 
 @dataclass(frozen=True, eq=False)
-class Requirements(DesignLimits):
+class Requirements(Criteria):
     title = "Load cases and ageing"
 
     load_cases: Table | None = parameter(
@@ -85,7 +86,7 @@ class Requirements(DesignLimits):
 
 
 @dataclass(frozen=True, eq=False)
-class Decisions:
+class Decisions(Extension):
     title = "What may change"
 
     pipe_options: Table | None = parameter(
@@ -287,6 +288,11 @@ SIZE = Job(
         "week and keep its tanks supplied. Give an hour to size for that instant alone.",
         "The price list needs diameter_mm (the bore) and unit_cost (per metre), and may have "
         "roughness. Pipes whose state is existing or fixed keep their diameter.",
+        "The design criteria add the limits of a code of practice: head loss, velocity, smallest "
+        "size, static pressure, and sizes that never grow along the flow. If the price list has "
+        "rating_m, each pipe gets a class that bears its static pressure.",
+        "To extend a network, give it with the new pipes and their customers: only those pipes "
+        "are sized.",
         "If no design can hold the limits, you get the nearest one, and the log says where and "
         "why it falls short. Cancel keeps the best design so far.",
         "Under Advanced: rehabilitation, fire and night flows, pumps and tanks, pipe failures, "
@@ -294,6 +300,7 @@ SIZE = Job(
     ),
     takes=(
         *NETWORK,
+        Extension,
         Prices,
         DesignLimits,
         Period,
@@ -334,6 +341,7 @@ RESILIENCE_FRONT = Job(
     ),
     takes=(
         *NETWORK,
+        Extension,
         Prices,
         DesignLimits,
         Period,

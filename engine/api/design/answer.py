@@ -17,6 +17,7 @@ from ...report import Report, Section, report_files
 from ...report.design import cases_section, costs_section
 from ...report.design_plan import design_plan
 from ...report.fire import fires_held, fires_section
+from ...report.review import review
 from ...runtime.feedback import Feedback
 from ...sizing.account import account, log_account
 from ...sizing.governing import check_period, governing
@@ -30,7 +31,7 @@ from ..results.period import period_columns
 from ..results.result import Writer
 from ..results.state import pressure_columns
 from .fires import fire_columns
-from .layers import costs_layer, junctions_layer, pipes_layer
+from .layers import costs_layer, junctions_layer, pipes_layer, with_ratings
 from .period import extremes_columns, tank_findings
 from .task import DesignTask
 
@@ -43,6 +44,7 @@ class Extras:
     pipe_fields: Columns = field(default_factory=dict)
     layers: Mapping[str, Table] = field(default_factory=dict)
     details: Any = None  # left out, the `Sizing`
+    bare_cost: float | None = None  # of a design without the criteria
 
 
 def answer(
@@ -58,7 +60,10 @@ def answer(
     confirmed, today = (_finished(task.mapped, each, sizing) for each in (problem, task.today))
     junctions = pressure_columns(sizing.network, normal.head, problem.limits)
     layers = {"pipes": pipes_layer(today, task.today, sizing, extras.pipe_fields)}
-    sections = []
+    reviewed = review(sizing, extras.bare_cost)
+    sections = [reviewed.section()] if reviewed.remarks else []
+    for sentence in reviewed.lines():
+        feedback.info(sentence)
 
     if len(problem.cases) > 1:
         governed = governing(sizing)
@@ -96,6 +101,7 @@ def answer(
     log_verdict(sizing, feedback)
 
     layers["junctions"] = junctions_layer(confirmed, sizing, junctions)
+    today = with_ratings(today, layers["pipes"])
     files = {
         "inp": _model_run(confirmed, normal),
         "network": network_files(today)["network"],  # or the next job would age it again

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ...analysis.breach_fields import JUNCTION_BREACH, PIPE_BREACH
-from ...network.features import MappedNetwork
+from ...network.features import MappedNetwork, Role
 from ...network.model import Network, Status
 from ...network.results import Columns, ResultField, common, design, fire, result_table, simulation
 from ...network.vocabulary import STATUSES, spelling
@@ -58,6 +58,9 @@ def pipes_layer(finished: MappedNetwork, today: Problem, sizing: Sizing, more: C
         design.SIZE: np.where(row >= 0, np.array(catalogue.label, object)[row], np.array(None)),
         common.COST: done.cost,
     }
+    if catalogue.rating:
+        rating = np.array([*catalogue.rating, np.inf])[done.size]
+        columns[design.RATING] = np.where(np.isfinite(rating), rating, np.nan)
     if "roughness" in today.choices.effects:
         columns[design.roughness_field(network.headloss)] = links.roughness
     possible = today.choices.records["action"]
@@ -82,6 +85,18 @@ def pipes_layer(finished: MappedNetwork, today: Problem, sizing: Sizing, more: C
     columns = {name: values[kept] for name, values in columns.items()}
     table = link_layer(finished, columns, rank=_rank_of_parts(columns), summed=[common.COST])
     return _with_duplicates_described(_without_stale(table, columns), finished.network)
+
+
+def with_ratings(finished: MappedNetwork, pipes: Table) -> MappedNetwork:
+    """With the ratings of its pipes layer among its attributes, for OUTPUT_NETWORK."""
+    name, own = design.RATING.name, finished.tables.get(Role.PIPES)
+    if name not in pipes.columns or own is None:
+        return finished
+    rating = [
+        None if each is None or np.isnan(each) else float(each) for each in pipes.columns[name]
+    ]
+    own = replace(own, columns={**own.columns, name: rating[: len(own)]})
+    return replace(finished, tables={**finished.tables, Role.PIPES: own})
 
 
 def _rank_of_parts(columns: Columns) -> Floats:

@@ -3,19 +3,23 @@
 from dataclasses import dataclass, replace
 
 from ...analysis.fires import Fires
-from ...analysis.limits import limits_asked
+from ...analysis.limits import limits_asked, sized_pipes
 from ...analysis.period import period_for
 from ...analysis.scenario import NORMAL_SERVICE, LoadCase, Scenario
+from ...hydraulics.choose import warm_up
 from ...network.checks.solvable import require_solvable
 from ...network.features import MappedNetwork
 from ...network.model import Network
+from ...runtime.arrays import Bools
 from ...runtime.errors import Finding, QaudalError, Severity
 from ...runtime.feedback import Feedback
 from ...runtime.i18n import tr
 from ...sizing.inputs.equipment import read_equipment
 from ...sizing.inputs.load_cases import read_load_cases
 from ...sizing.inputs.pipe_options import read_pipe_options
+from ...sizing.problem.criteria import StaticRange, WorksCriteria, with_criteria, with_static_limit
 from ...sizing.problem.equipment import Asset, Equipment
+from ...sizing.problem.extension import no_worse_than_today
 from ...sizing.problem.problem import Problem
 from ...sizing.problem.whole_problem import whole_problem
 from ...sizing.problem.yearly_cost import HOURS_A_YEAR, Economics
@@ -23,7 +27,9 @@ from ...tables.si import from_si
 from ..declarations.design import Decisions, Money, Prices, Requirements
 from ..declarations.fire import Fire
 from ..declarations.limits import Period
-from ..source import NetworkInput, load_network
+from ..source import NetworkInput
+from .criteria import criteria_terms, only_pressures
+from .extension import network_to_size
 from .fires import with_fires
 from .period import period_terms, with_period
 from .terms import ageing_of, catalogue_of, economics_of
@@ -36,6 +42,7 @@ class DesignTask:
     today: Problem  # the same decisions, with no ageing
     full_period: bool
     assumptions: dict[str, object]  # logged already; for the report
+    bare: Problem | None = None  # with the pressure limits alone, if there are design criteria
 
 
 def read_task(
@@ -49,8 +56,8 @@ def read_task(
     feedback: Feedback,
 ) -> DesignTask:
     economics, ageing = economics_of(money), ageing_of(requirements)
-    mapped = load_network(source, feedback, sizing=True)
-    network, options = mapped.network, None
+    mapped = network_to_size(source, decisions, feedback)
+    network, options, new = mapped.network, None, sized_pipes(mapped.network)
     catalogue = catalogue_of(prices, network.headloss)
     feedback.report(catalogue.notes)
     if decisions.pipe_options is not None:
@@ -70,10 +77,23 @@ def read_task(
     cases = _cases(network, requirements, period, money.pumping_hours, feedback)
 
     yearly = economics if equipment or money.prices_energy else None
-    today = whole_problem(cases, catalogue, options, equipment, yearly)
-    problem = (
-        whole_problem(cases, catalogue, options, equipment, yearly, ageing) if ageing else today
+
+    def posed(cases: list[LoadCase], offered: Bools | None = None, aged: bool = True) -> Problem:
+        years = ageing if aged else None
+        return whole_problem(cases, catalogue, options, equipment, yearly, years, offered)
+
+    if decisions.new_pipes is not None:
+        cases = no_worse_than_today(cases, posed(cases, aged=False), new, period, feedback)
+    static = None
+    if requirements.max_static_pressure or catalogue.rating:
+        warm_up(feedback)
+        static = StaticRange.of(posed(cases))
+    asked = WorksCriteria(
+        requirements.min_diameter, requirements.max_sizes, requirements.telescoping
     )
+    bound, offered = with_criteria(cases, catalogue, asked, static)
+    problem = posed(bound, offered)
+    today = posed(bound, offered, aged=False) if ageing else problem
     mapped = replace(mapped, network=network)
     problem = with_fires(problem, mapped, fire, feedback)
     assumptions: dict[str, object] = {
@@ -82,6 +102,14 @@ def read_task(
     if period:
         problem = with_period(problem, period, feedback)
         assumptions[tr("Period")] = period_terms(problem)
+    bare = None
+    if terms := criteria_terms(requirements):
+        assumptions[tr("Design criteria")] = terms
+    if terms and not yearly:  # with running costs, the cheaper to build need not be the better
+        plain = [only_pressures(case) for case in cases]
+        plain[0] = replace(plain[0], scenario=problem.cases[0].scenario)
+        bare = posed(*with_criteria(plain, catalogue, WorksCriteria(), static))
+        bare = replace(bare, case_sets=problem.case_sets, period=problem.period)
     if ageing:
         assumptions[tr("Ageing")] = tr(
             "{years:g} years, at {growth:g} mm of roughness a year where a pipe has no rate of "
@@ -103,7 +131,7 @@ def read_task(
         assumptions[tr("Pumping")] = tr("In normal service, the mean power over the period")
     for label, text in assumptions.items():
         feedback.info(f"{label}: {text}.")
-    return DesignTask(mapped, problem, today, requirements.full_period, assumptions)
+    return DesignTask(mapped, problem, today, requirements.full_period, assumptions, bare)
 
 
 def capital_terms(economics: Economics) -> str:
@@ -123,7 +151,7 @@ def _cases(
     feedback: Feedback,
 ) -> list[LoadCase]:
     overall = (asked.min_pressure, asked.max_pressure)
-    limits = limits_asked(network, asked, period)
+    limits = with_static_limit(limits_asked(network, asked, period), asked.max_static_pressure)
     normal, others = NORMAL_SERVICE.on(network, limits), list[LoadCase]()
     if asked.load_cases is not None:
         others, notes = read_load_cases(asked.load_cases, normal, overall)

@@ -36,7 +36,7 @@ class Parameter:
     shapes: Sequence[str] = ()  # of a layer; with none, any table will do
     # Names that stand in for a table. Its type is `str | Table | None`: the steps get either.
     presets: Sequence[str] = ()
-    opens_on: str = ""  # the preset that a dialog starts with; scripts and models get none
+    opens_on: str | bool = ""  # the value that a dialog starts with; scripts and models get none
     field_of: str = ""  # the layer parameter of which it names a field
     kind: str = ""  # where the type does not say: crs, file, folder, raster, or edited (a layer)
     formats: str = ""  # of a file, as a file dialog's filter

@@ -22,7 +22,7 @@ def run(job: Job, keywords: Mapping[str, Any]) -> Result:
     _check_names(job, given, recorder)
     for path in paths.values():
         check_writable(path)  # now, not after a long search
-    values = values_for(job, given)
+    values = values_for(job, given) | {"given_names": frozenset(given)}
     steps = import_module(f"...{job.name}", __name__).run
     kinds = get_type_hints(steps)
     groups = {

@@ -6,6 +6,7 @@ from .field import ResultField, number, text, whole
 
 # Pipes
 SIZE = text("size", translatable("Size in the price list"))
+RATING = number("rating_m", translatable("Pressure rating"), "m")
 ROUGHNESS = number("roughness", translatable("Roughness"), decimals=9)
 ROUGHNESS_MM = number("roughness", translatable("Roughness"), "mm", 9)
 ACTION = text("action", translatable("Action"), "keep build omit leave clean duplicate replace")

@@ -16,11 +16,12 @@ from ...runtime.feedback import SILENT, Feedback
 from ...runtime.i18n import tr
 from ..job import MOST_CHECKS, confirm_sets, cost_of_checking, default_time_limit, main_search
 from ..methods.automatic import automatic, compile_search
+from ..methods.few_sizes import has_too_many_sizes, sizes_of
 from ..methods.many_cases import compile_tuning
 from ..methods.search import BudgetSpent
+from ..problem.narrowed import bores_laid, with_only
 from ..problem.period import at_the_instant, even_design, period_solves
 from ..problem.problem import Problem
-from ..reliable.twins import with_only
 from ..stages import stage
 from .archive import thinned, undominated
 from .search import FrontSearch, compile_front
@@ -101,20 +102,22 @@ def find_front(
         nearest = found.design if found else nearest
     # No search could sweep the sets for each design. Those that only enlarge one that holds them
     # nearly always do, and EPANET weeds out the rest.
-    floor = nearest if problem.case_sets else np.zeros_like(nearest)
+    allowed = np.isfinite(problem.choices.cost)
     if problem.case_sets:
-        cost = problem.choices.cost
-        allowed = np.isfinite(cost) & (np.arange(cost.shape[1]) >= floor[:, None])
-        search.problem = with_only(search.problem, allowed).problem
+        allowed &= np.arange(allowed.shape[1]) >= nearest[:, None]
+    if has_too_many_sizes(problem):  # every point has the sizes of the cheapest
+        allowed &= np.isin(bores_laid(problem), [0.0, *sizes_of(problem, nearest)])
+    narrowed = with_only(search.problem, allowed)
+    search.problem = narrowed.problem
     front = FrontSearch(search)
     with suppress(BudgetSpent):
         search.spend(0)
-        front.run(nearest - floor)
+        front.run(narrowed.narrow(nearest))
     archive = front.archive
     archive.merge()
     rows = thinned(archive.cost, archive.resilience, points)
     rows = rows[coarse_to_fine(len(rows))]
-    designs = floor + archive.designs[rows].astype(np.int64) if len(rows) else nearest[None]
+    designs = narrowed.widen(archive.designs[rows].astype(np.int64)) if len(rows) else nearest[None]
     cost, resilience = checked(problem, designs, budget)
     budget.count(len(cost) * (cases + period_solves(problem)))
     if len(cost) < len(designs):

@@ -9,6 +9,7 @@ from ..methods.annealing import Annealer, Scored
 from ..methods.random_numbers import new_stream
 from ..methods.search import Search
 from ..problem.problem import Problem
+from ..problem.taper import tapered
 from .archive import Archive, hypervolume
 from .estimate import layout_of, measure, propose
 
@@ -101,7 +102,7 @@ class _Chains(Annealer):
             *tables, self._worth, np.asarray(temperature), strides, self.stream
         )
         bar += np.maximum(expected, 0)  # so only what the estimate did not foresee is tested
-        return moved
+        return tapered(self.search.problem, moved, self.now.flows[0])
 
     def after(self, step: int, taken: Bools) -> None:
         growth = np.where(self._guided, np.where(taken, 1.1, 0.93), 1)

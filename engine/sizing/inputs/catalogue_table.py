@@ -43,6 +43,8 @@ PRICE = aliases(
     "unit_cost unit_price cost price costo_unitario precio_unitario coste_unitario "
     "valor_unitario costo precio coste valor p_u"
 )
+RATING = aliases("rating_m rating pressure_rating presion_admisible")
+LEAST_RATING = 25.0  # m; the classes of water pipe go up to about this many bar
 MOST_SIZES = 120  # searches keep a design's sizes in small integers
 
 
@@ -76,12 +78,19 @@ def read_catalogue(table: Table, headloss: Headloss) -> Catalogue:
         for kind, text, size in zip(material, nominal, bore, strict=True)
     ]
 
-    rows = _one_for_each_bore(table, np.flatnonzero(used), bore, costs[""], roughness)
+    rating = _ratings(table, used)
+    rows = _one_for_each_bore(table, np.flatnonzero(used), bore, rating, costs[""], roughness)
+    if len({*rating[rows]}) > 1:
+        label = [
+            f"{text}, {bears:.4g} m" if np.isfinite(bears) else text
+            for text, bears in zip(label, rating, strict=True)
+        ]
     if len({label[row] for row in rows}) < len(rows):  # one nominal size in several classes
         label = [
             f"{text} ({from_si(size, 'mm'):g} mm)" for text, size in zip(label, bore, strict=True)
         ]
-    cheaper = [label[row] for row in rows[1:][np.diff(costs[""][rows]) < 0]]
+    classes = [rows[rating[rows] == each] for each in np.unique(rating[rows])]
+    cheaper = [label[row] for same in classes for row in same[1:][np.diff(costs[""][same]) < 0]]
     if cheaper:
         message = tr(
             "{names:Size|Sizes} {names} {names:costs|cost} less than a smaller one.",
@@ -107,6 +116,7 @@ def read_catalogue(table: Table, headloss: Headloss) -> Catalogue:
         tuple(nominal[row] for row in rows),
         tuple(material[row] for row in rows),
         {name: cost[rows] for name, cost in costs.items()},
+        rating=tuple(rating[rows].tolist()) if np.isfinite(rating[rows]).any() else (),
     )
 
 
@@ -212,10 +222,29 @@ def _roughness(table: Table, headloss: Headloss, used: Bools) -> Floats:
     return given if absolute else written
 
 
-def _one_for_each_bore(table: Table, rows: Ints, bore: Floats, *others: Floats) -> Ints:
-    values = np.nan_to_num(np.column_stack([np.round(bore, 9), *others]))
+def _ratings(table: Table, used: Bools) -> Floats:
+    """Infinite where none is stated."""
+    column = find_column(table, RATING, Quantity.PRESSURE)
+    if column is None:
+        return np.full(len(table), np.inf)
+    rating = numbers(table, column, Quantity.PRESSURE, "m")
+    _refuse_rows(
+        table,
+        column,
+        used & (rating <= LEAST_RATING),
+        translatable("In {table}, '{column}' is too low to be in metres in rows {rows}."),
+        tr("Give metres of water, or put the unit in the column's name: rating_bar."),
+    )
+    return np.where(np.isnan(rating), np.inf, rating)
+
+
+def _one_for_each_bore(
+    table: Table, rows: Ints, bore: Floats, rating: Floats, *others: Floats
+) -> Ints:
+    """And for each rating."""
+    values = np.nan_to_num(np.column_stack([np.round(bore, 9), rating, *others]))
     rows = rows[np.unique(values[rows], axis=0, return_index=True)[1]]
-    clash = np.flatnonzero(np.diff(values[rows, 0]) == 0)
+    clash = np.flatnonzero((np.diff(values[rows, :2], axis=0) == 0).all(axis=1))
     _refuse_rows(
         table,
         "",

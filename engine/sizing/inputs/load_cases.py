@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.limits import KINDS, Limits
+from ...analysis.limits import IN_SERVICE, Limits, sized_pipes
 from ...analysis.scenario import LoadCase, Scenario
 from ...network.ids import Ids
 from ...network.model import Network
@@ -19,7 +19,7 @@ from ...tables.units import Quantity
 from ..problem.yearly_cost import HOURS_A_YEAR
 
 # Of the whole case, in whichever of its rows they stand. Pressures are, in a row with no junction.
-ON_PIPES = {kind.columns.split()[0]: kind for kind in KINDS if kind.of_links}
+ON_PIPES = {kind.columns.split()[0]: kind for kind in IN_SERVICE if kind.of_links}
 OF_THE_CASE = ("hour", "factor", "hours_year", *ON_PIPES)
 OF_A_JUNCTION = ("demand_lps", "fire_lps")
 PRESSURES = ("min_p_m", "max_p_m")
@@ -40,7 +40,7 @@ def read_load_cases(
         "fire_lps": rows.number(
             "fire_lps fire fire_flow incendio caudal_incendio", Quantity.FLOW, "lps"
         ),
-        **{kind.columns.split()[0]: kind.read(rows) for kind in KINDS},
+        **{kind.columns.split()[0]: kind.read(rows) for kind in IN_SERVICE},
         "hours_year": rows.number("hours_year hours horas_año horas", most=HOURS_A_YEAR),
     }
     ids = Ids(normal.network)
@@ -165,7 +165,7 @@ def _case(
         hours_a_year=whole.get("hours_year", 0.0),
     )
     network = replace(scenario.applied(normal.network), notes=())
-    nodes, pipes = network.nodes, network.links.is_pipe
+    nodes, pipes = network.nodes, sized_pipes(network)
 
     # The case's limit stands for the job's; a junction's own holds where it is the easier one.
     bound = np.isfinite(normal.limits.min_pressure) | (nodes.is_junction & (nodes.demand > 0))
@@ -178,7 +178,7 @@ def _case(
     least, most = np.where(bound, least, -np.inf), np.where(bound, most, np.inf)
     for bounds, own in ((least, by_node("min_p_m", max)), (most, by_node("max_p_m", min))):
         bounds[list(own)] = list(own.values())
-    carried = {kind.name: normal.limits[kind] for kind in KINDS if kind.in_every_case}
+    carried = {kind.name: normal.limits[kind] for kind in IN_SERVICE if kind.in_every_case}
     limits = Limits.of(network, min_pressure=least, max_pressure=most, **carried)
     for column, kind in ON_PIPES.items():
         if column in whole:

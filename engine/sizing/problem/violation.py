@@ -1,6 +1,7 @@
 """How far designs stand outside their limits, as one number of metres each.
 
-The searches know two things of `Limits`: a band of heads at each node, and of speeds in each pipe.
+Estimates know two things of `Limits`: a band of heads at each node, and of speeds in each pipe.
+Telescoping and the number of sizes count here too; taper.py and few_sizes.py aim at them.
 """
 
 from collections.abc import Sequence
@@ -15,11 +16,15 @@ from ...hydraulics.interface import Solution
 from ...runtime.arrays import Floats, Ints
 from ...runtime.jit import kernel
 from .choices import Choices
+from .narrowed import bores_laid
 from .problem import Problem
+from .taper import telescopes, widths
 
 METRES_PER_VELOCITY = 10.0  # 0.1 m/s too fast weighs as much as a metre too low
 CUT_OFF = 1e3  # for a junction that has a minimum pressure and no water
 UNSOLVED = 1e12
+TOO_WIDE = 0.5  # for a pipe that is wider than those that feed it
+EXTRA_SIZE = 5.0
 
 
 class Speeds(NamedTuple):
@@ -36,6 +41,11 @@ _speeds: WeakKeyDictionary[LoadCase, tuple[Choices, Speeds]] = WeakKeyDictionary
 
 def violation(problem: Problem, designs: Ints, solutions: Sequence[Solution]) -> Floats:
     total = np.zeros(len(designs))
+    if telescopes(problem):
+        total += TOO_WIDE * widths(problem, designs, solutions[0].flow).too_wide.sum(axis=1)
+    if (most := problem.limits.max_sizes.min()) < np.inf:
+        laid = np.sort(bores_laid(problem)[np.arange(designs.shape[1]), designs])
+        total += EXTRA_SIZE * np.maximum((np.diff(laid, prepend=0.0) > 0).sum(axis=1) - most, 0)
     for case, solution in zip(problem.cases, solutions, strict=True):
         total += _heads_outside(solution.head, *case.limits.heads(case.network))
         decision, area, band, (has_least, has_most) = allowed_speeds(problem, case)

@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...analysis.limits import sized_pipes
 from ...analysis.scenario import LoadCase
 from ...network.model import Network, PipeState
+from ...runtime.arrays import Bools
 from ...runtime.errors import Finding, QaudalError, listed
 from ...runtime.i18n import tr
 from .ageing import Ageing, aged_choices, aged_network
 from .catalogue import Catalogue
 from .choices import Choices, joined
 from .equipment import Equipment, equipment_choices, modelled_pumps, with_models
+from .narrowed import only_offered
 from .new_pipes import fixed_costs, optional, size_choices
 from .pipe_options import PipeOptions, plain_options
 from .problem import Problem
@@ -27,12 +30,21 @@ def whole_problem(
     equipment: Sequence[Equipment] = (),
     economics: Economics | None = None,
     ageing: Ageing | None = None,
+    offered: Bools | None = None,
 ) -> Problem:
-    """The first case is normal service. With `economics`, the yearly cost is what is minimised."""
+    """The first case is normal service. With `economics`, the yearly cost is what is minimised.
+
+    `offered` is (links, sizes): the rows of the catalogue that may be laid in each place.
+    """
     network = cases[0].network
     links = network.links
     options = options or plain_options(network, catalogue)
     _refuse_mixed_groups(network, options)
+    fixed = fixed_costs(network, catalogue, options.unit_cost)
+    if offered is not None and (sized := sized_pipes(network)).any():
+        rows = np.flatnonzero(offered[sized].any(axis=0))
+        catalogue, offered = catalogue.take(rows), offered[:, rows]
+        options = replace(options, unit_cost=options.unit_cost[:, rows])
     twinned = duplicable(network, options)
     pumps = np.array([link for link, _ in modelled_pumps(equipment)], np.int64)
     origin = np.concatenate([np.arange(len(links)), twinned, pumps])
@@ -51,6 +63,8 @@ def whole_problem(
     cases = [widened(case) for case in cases]
     parts += equipment_choices(cases[0].network, equipment, len(links) + len(twinned))
     choices = joined(parts)
+    if offered is not None:
+        choices = only_offered(choices, catalogue, offered[origin])
     _refuse_double_closures(cases[0].network, choices)
 
     if ageing:
@@ -59,7 +73,6 @@ def whole_problem(
         choices = aged_choices(choices, cases[0].network, added)
         cases = [replace(case, network=aged_network(case.network, added)) for case in cases]
 
-    fixed = fixed_costs(network, catalogue, options.unit_cost)
     problem = Problem(
         tuple(cases),
         choices,

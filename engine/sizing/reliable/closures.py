@@ -21,6 +21,7 @@ from ...runtime.i18n import tr
 from ..methods.automatic.model import Model
 from ..methods.automatic.repair import repair
 from ..methods.search import Search
+from ..methods.telescoping import telescoped
 from ..problem.choices import Effect
 from ..problem.problem import Problem
 from ..problem.violation import CUT_OFF
@@ -103,6 +104,7 @@ class Closures:
             for pipe in self.pipes[failed]:
                 alone = replace(problem, cases=(self.load_case(pipe),))
                 design = repair(Search(alone, [self.evaluator], search.budget), design, model)
+                design = telescoped(search, design)
             if design is before:
                 return design, exposure
 

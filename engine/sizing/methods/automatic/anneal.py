@@ -3,14 +3,19 @@
 `Annealer` makes one move for each solve, and this makes thousands, but only of pipes.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.jit import kernel
+from ...problem.problem import Problem
+from ...problem.taper import breaking_options, tapered, telescopes, widths
 from ...problem.violation import CUT_OFF
 from ..annealing import typical_step
 from ..random_numbers import new_stream
 from ..search import Scores, Search
+from ..telescoping import telescoped
 from .model import Model
 from .tangent import Tangent
 from .walk import walk
@@ -22,16 +27,18 @@ RISE = 1.3  # of a broken limit's penalty, each step
 # The first penalty, in typical steps of cost; and the steps to spend outside a limit for each step
 # inside it, at first and at last. A walk that sees only one district must keep nearer to feasible.
 BOLD, CAREFUL = (2.0, (1.0, 0.05)), (200.0, (0.2, 0.02))
+TAPER_PENALTY = 30.0  # typical steps of cost, for a pipe that is wider than its feeders
 NEAR = 0.3  # m
 RESAMPLE_EVERY = 25  # steps
 
 
 def anneal(search: Search, model: Model, starts: Ints, steps: int, heat: float = 1.0) -> Ints:
     """Cool a chain from each start; returns each chain's cheapest feasible design, or its last."""
-    rng, designs = search.rng, np.array(starts, np.int64)
+    rng, designs = search.rng, telescoped(search, np.array(starts, np.int64))
+    problem = search.problem
     scores = search.evaluate(designs)
     cost, tangent = scores.cost, _tangent(model, designs, scores)
-    unseen = _unseen(scores, tangent)
+    unseen, too_wide = _unseen(scores, tangent), _too_wide(problem, designs, scores)
     table = _cost_table(search, designs[0], cost[0])
     step_cost = typical_step(search.problem.choices.cost, designs)
     first_penalty, outside = CAREFUL if model.districts > 1 else BOLD
@@ -48,8 +55,8 @@ def anneal(search: Search, model: Model, starts: Ints, steps: int, heat: float =
     for step, (temperature, easing) in enumerate(zip(temperatures, easings, strict=True)):
         most_changes = CHANGES * np.exp2(rng.uniform(-2, 1, len(designs)))
         record = np.where(best_cost < np.inf, cost - best_cost + 1e-6 * step_cost, np.inf)
-        moved = walk(
-            model.walk_tables,
+        moved = (_walk_tapering if telescopes(problem) else _walk)(
+            model,
             table,
             designs,
             tangent,
@@ -68,8 +75,11 @@ def anneal(search: Search, model: Model, starts: Ints, steps: int, heat: float =
         # The walk has already paid for its rise in cost: this bar only catches bad estimates.
         room = cost - scores.cost + TOLERANCE * temperature * rng.exponential(size=len(designs))
         room[_unseen(scores, new) > unseen + CUT_OFF / 2] = -np.inf
+        now_too_wide = _too_wide(problem, moved, scores)
+        room += TAPER_PENALTY * step_cost * (too_wide - now_too_wide)
         taken = _accept(tangent.slack, new.slack, penalty, misses, room)
         designs[taken], cost[taken] = moved[taken], scores.cost[taken]
+        too_wide[taken] = now_too_wide[taken]
         for kept, fresh in zip(tangent, new, strict=True):
             fresh[:, ~taken] = kept[:, ~taken]
         tangent = new
@@ -79,9 +89,43 @@ def anneal(search: Search, model: Model, starts: Ints, steps: int, heat: float =
         if step % RESAMPLE_EVERY == RESAMPLE_EVERY - 1:
             fittest, weakest = np.argmin(cost + owed), np.argmax(cost + owed)
             designs[weakest], cost[weakest] = designs[fittest], cost[fittest]
+            too_wide[weakest] = too_wide[fittest]
             for kept in (*tangent, penalty, misses):
                 kept[:, weakest] = kept[:, fittest]
     return np.where(best_cost[:, None] < np.inf, best, designs)
+
+
+def _walk_tapering(
+    model: Model,
+    table: Floats,
+    designs: Ints,
+    tangent: Tangent,
+    penalty: Floats,
+    misses: Floats,
+    temperature: float,
+    most_changes: Floats,
+    record: Floats,
+    stream: Ints,
+) -> Ints:
+    """Each chain walks alone, with no option that would break its own taper."""
+    moved, flow = designs.copy(), tangent.flow[0]
+    for row, design in enumerate(designs):
+        own = slice(row, row + 1)
+        prices = np.where(breaking_options(model.problem, design, flow[row]), np.inf, table)
+        *point, owed, missed = (each[:, own].copy() for each in (*tangent, penalty, misses))
+        limits = temperature, most_changes[own], record[own], stream
+        moved[own] = _walk(model, prices, designs[own], Tangent(*point), owed, missed, *limits)
+    return tapered(model.problem, moved, flow)
+
+
+def _walk(model: Model, *arguments: Any) -> Ints:
+    return walk(model.walk_tables, *arguments)
+
+
+def _too_wide(problem: Problem, designs: Ints, scores: Scores) -> Ints:
+    if not telescopes(problem):
+        return np.zeros(len(designs), np.int64)
+    return widths(problem, designs, scores.flows[0]).too_wide.sum(axis=1)
 
 
 def _unseen(scores: Scores, tangent: Tangent) -> Floats:

@@ -15,6 +15,7 @@ from ....runtime.arrays import Bools, Floats, Ints
 from ....runtime.threads import core_count
 from ...problem.period import LANES, even_design, solves_per_design
 from ..search import Candidate, Method, Search
+from ..telescoping import telescoped
 from .conduits import EXPONENT, has_conduit
 from .explore import districts
 from .model import Model, open_speeds
@@ -114,6 +115,7 @@ class PeriodSearch:
         ]
 
     def best_of(self, designs: Ints, known: Tried | None = None) -> Tried:
+        designs = telescoped(self.search, designs)
         found = self.tried(np.unique(designs, axis=0)) if len(designs) else []
         return min([known, *found] if known else found, key=lambda each: each.candidate.rank)
 
@@ -190,7 +192,7 @@ class PeriodSearch:
         return point
 
     def _worth_trying(self, point: Tried, designs: Ints) -> Ints:
-        problem = self.search.problem
+        problem, designs = self.search.problem, telescoped(self.search, designs)
         useful = (designs != point.design).any(axis=1)
         if point.candidate.feasible and not problem.running_cost:
             useful &= problem.cost(designs) < point.candidate.cost

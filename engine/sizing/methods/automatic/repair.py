@@ -10,6 +10,7 @@ from ....runtime.arrays import Floats, Ints
 from ...problem.problem import Problem
 from ...problem.violation import allowed_speeds
 from ..search import Search
+from ..telescoping import telescoped
 from .estimate import Point, estimate
 from .laplacian import factorise
 from .model import Model, open_speeds
@@ -27,6 +28,7 @@ def repair(search: Search, design: Ints, model: Model | None = None) -> Ints:
 
     `model` may be of a problem with other load cases.
     """
+    design = telescoped(search, design)
     problem, scores, row = search.problem, search.evaluate(design), 0
     for _ in range(MOST_ROUNDS):
         if (outside := scores.violation[row]) == 0:
@@ -34,7 +36,8 @@ def repair(search: Search, design: Ints, model: Model | None = None) -> Ints:
         model = model or Model(problem)
         solved = [Solution(*(each[[row]] for each in vars(s).values())) for s in scores.solutions]
         flows = [np.nan_to_num(solution.flow[0]) for solution in solved]
-        for trials in _trials(model, problem, design, solved):
+        for enlarged in _trials(model, problem, design, solved):
+            trials = telescoped(search, enlarged)
             scores = search.evaluate(trials, flows)
             gain = outside - scores.violation
             gain[gain < 1e-4 * min(outside, 100.0)] = 0.0

@@ -4,6 +4,7 @@ import numpy as np
 
 from ....runtime.arrays import Floats, Ints
 from ..search import Search
+from ..telescoping import telescoped
 from .relax import Relaxation, Relaxed
 
 SHARES = (0.3, 0.3, 0.35, 0.4, 0.5, 0.6, 1.0)  # of the sizes still free that each round fixes
@@ -55,6 +56,7 @@ def round_up_to_limits(
     conduits, designs = relaxation.model.conduits, designs.copy()
     each = np.arange(len(conduits.link))
     for _ in range(MOST_ROUNDS):
+        designs = telescoped(search, designs)
         short = search.evaluate(designs).violation > 0
         if not short.any():
             break

@@ -13,12 +13,14 @@ from ....hydraulics.interface import Batch, Solution
 from ....runtime.arrays import Floats, Ints
 from ....runtime.jit import HAVE_NUMBA, inlined, kernel
 from ...problem.problem import LoadCase, Problem
+from ...problem.taper import breaking_options
 from ..annealing import typical_step
 from ..automatic.estimate import Point, estimate
 from ..automatic.laplacian import factorise
 from ..automatic.model import Model, open_speeds
 from ..automatic.tangent import FAR, Tangent
 from ..random_numbers import below, new_stream, uniform
+from ..telescoping import telescoped
 from .sweep import Sweeper, Swept
 
 STEPS = np.array([0, -1, 1])  # a decision's choices in a round
@@ -149,7 +151,8 @@ class Tuner:
             max(int(share * count), 3),
             self._stream,
         )
-        return design + STEPS[_anneal(*columns, *gauges, cost, self._movable, *terms)]
+        moved = design + STEPS[_anneal(*columns, *gauges, cost, self._movable, *terms)]
+        return telescoped(self.search, moved)
 
     def _estimate(self, design: Ints) -> tuple[Swept, Estimates, Floats]:
         """Also (decisions, 3): the cost of staying, of a size down and of a size up."""
@@ -172,6 +175,10 @@ class Tuner:
             parts[first] = self._of_listed(case, first, solution, tangent, options, short)
         limit, slack, effect = zip(*(parts[first] for first in sorted(parts)), strict=True)
         cost = np.where(options < 0, np.inf, np.take_along_axis(self.choices.cost, options, 1))
+        breaks = breaking_options(problem, design, swept.scores.flows[0])
+        down, up = np.take_along_axis(breaks, options, 1).T[1:]
+        cost[down, 1] = np.inf
+        cost[up, 2] += 2 * (cost[up, 2] - cost[up, 0])  # its feeders would have to grow too
         cost += FORBIDDING * self._step * np.nan_to_num(short)
         return swept, Estimates(np.concatenate(limit), np.concatenate(slack), vstack(effect)), cost
 

@@ -186,5 +186,8 @@ def _beyond_sizing(problem: Problem) -> Iterator[tuple[str, str]]:
         yield "method_max_pressure", tr("a maximum pressure")
     if any(case.limits.min_velocity.any() for case in problem.cases):
         yield "method_min_velocity", tr("a minimum velocity")
+    limits = problem.limits
+    if np.isfinite([limits.max_gradient, limits.telescoping, limits.max_sizes]).any():
+        yield "method_criteria", tr("design criteria (head loss, telescoping or number of sizes)")
     if problem.running_cost:
         yield "method_running_cost", tr("the cost of energy or of failures")
