@@ -179,8 +179,12 @@ def _closures(placement: Placement) -> Sheet:
     rows = np.array(placement.chosen.plan.closed, np.int64)
     names, gated = np.array(placement.problem.link_names, object)[rows], ~links.is_pipe[rows]
     columns = [
-        Column(tr("Pipe"), np.where(gated, None, names)),
-        *([Column(tr("Gate valve"), np.where(gated, names, None))] if gated.any() else []),
+        Column(tr("Pipe"), np.where(gated, np.array(None), names)),
+        *(
+            [Column(tr("Gate valve"), np.where(gated, names, np.array(None)))]
+            if gated.any()
+            else []
+        ),
         Column(tr("From"), nodes.names(links.start[rows])),
         Column(tr("To"), nodes.names(links.end[rows])),
         Column(tr("Bore (mm)"), from_si(links.diameter[rows], "mm"), 1),

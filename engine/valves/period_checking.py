@@ -75,6 +75,7 @@ class PeriodChecker(PlanChecker):
         super().__init__(problem, budget, fires, keep_floors)
         assert today.period is not None
         self.searcher, self.runs = PlanSolver(runs.problem, budget), runs
+        runs.budget = budget
         self.dry_tanks = tank_rows(self.problem.network)[today.period.drained[0]].tolist()
         case = replace(today.case, scenario=replace(today.case.scenario, dry_tanks=self.dry_tanks))
         self._verified[Plan()] = self.before.state, Verdict((replace(today, case=case),))

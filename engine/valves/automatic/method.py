@@ -20,6 +20,7 @@ from .settle import simplified, tune, with_resets
 
 # Shares of the budget by which each stage ends.
 SEARCHED, TIDIED, SETTLED, EXTENDED, SIMPLIFIED = 0.62, 0.66, 0.76, 0.86, 0.9
+PERIOD_CHECKS = (0.1, 0.25, 0.5)  # shares of the search
 FIRE_ROUNDS = 6
 FIRES_A_ROUND = 4
 
@@ -28,6 +29,8 @@ def automatic(solver: PlanSolver, fires: Fires | None) -> list[Plan]:
     """A plan for each number of valves that does better than fewer."""
     search = ZoneSearch(solver)
     search.start(solver.problem.cases)
+    if solver.period:
+        _watch_period(search)
     if fires:
         _learn_fires(search, fires)
     search.improve(SEARCHED)
@@ -63,6 +66,17 @@ def automatic(solver: PlanSolver, fires: Fires | None) -> list[Plan]:
         states[0] = _simplest(solver, fires, states[0], cases)
     states += [_simplest(solver, fires, *pair) for pair in rest]
     return _answer_first([state.plan for state in states][::-1])
+
+
+def _watch_period(search: ZoneSearch) -> None:
+    """Search on the steps alone for as long as that gives layouts that hold the whole period."""
+    for share in PERIOD_CHECKS:
+        search.improve(SEARCHED * share)
+        if not search.best or search.solver.budget.spent:
+            return
+        if not search.holds_period(search.front()[-1]):
+            search.strict = True
+            return search.start(search.cases)
 
 
 def _learn_fires(search: ZoneSearch, fires: Fires) -> None:

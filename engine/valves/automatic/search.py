@@ -8,7 +8,7 @@ import numpy as np
 from ...network.model import NodeKind
 from ...network.topology.graph import components
 from ...runtime.arrays import Bools, Floats
-from ..problem import Cases
+from ..problem import Cases, within_floor
 from ..solving import PlanSolver
 from .allocate import OUTSIDE, PRICE, allocate
 from .layout import Layout, bounds_zones
@@ -39,6 +39,8 @@ class ZoneSearch:
         self._untidy: dict[int, Layout] = {}
         self._tried: set[bytes] = set()
         self._origin: Layout | None = None  # the network as it stands
+        self.strict = False  # no layout is kept until its own period has been run
+        self._held: dict[tuple[bytes, bytes], bool] = {}
         self._drawn = self._gained = 0
         self._joined = self._joined_sources(self.problem.usable)
 
@@ -174,9 +176,10 @@ class ZoneSearch:
         shut, peak = partition.use == Use.SHUT, flow[self.problem.peak].copy()
         # A closure that needs a new gate valve counts for more than one that has it.
         closures = int(shut.sum() + NEW_GATE * (self.problem.gate[shut] < 0).sum())
-        drifts = self.rng.random() < 0.5  # to an equal layout, to get across plateaus
+        # To an equal layout, to get across plateaus.
+        drifts = self.rng.random() < 0.5 and not self.strict
         tidy = bounds_zones(self.problem, partition, sites, kept, taken)
-        period, lasts = self.solver.period, False
+        period, lasts = self.solver.period, self.strict
         for valves in np.flatnonzero(np.isfinite(scores)).tolist():
             score = float(scores[valves])
             rank = (score // PRICE, closures)
@@ -195,11 +198,29 @@ class ZoneSearch:
     def _keep(self, valves: int, layout: Layout) -> None:
         holder = self.best.get(valves)
         if (holder is None or layout.rank <= holder.rank) and layout.buildable:
+            if self.strict and not self.holds_period(layout):
+                return
             fewer = (other.rank[0] for count, other in self.best.items() if count < valves)
             better = holder is None or layout.rank < holder.rank
             if better and all(layout.rank[0] < rank for rank in fewer):
                 self._gained = self._drawn
             self.best[valves] = layout
+
+    def holds_period(self, layout: Layout) -> bool:
+        """For the tanks, and for the junctions that no higher setting could help.
+
+        Only closures and further feeds change the flows, and so the times at which pumps run.
+        """
+        period, closed, further = self.solver.period, layout.partition.closed, layout.further
+        if period is None or not (closed | further).any():
+            return True
+        key = np.flatnonzero(closed).tobytes(), np.flatnonzero(further).tobytes()
+        if key not in self._held:
+            if self.solver.budget.spent:
+                return False
+            found = period.outcome(layout.plan)
+            self._held[key] = found.supplied and within_floor(found.slack[layout.holder < 0])
+        return self._held[key]
 
     def _keeps_tanks(self, partition: Partition) -> bool:
         """Whether each tank still has an open way to the sources that it had."""

@@ -6,6 +6,7 @@ setting that those behind it allow, and that does not depend on the other valves
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -100,7 +101,7 @@ def find_sites(
 
     drop = np.where(fixed, lift[service, outlet], (held[shift] + rise[service]).clip(0))
     kept = valid | existing
-    columns = (link, first, last, drop, held, count, price, existing)
+    columns: tuple[Any, ...] = (link, first, last, drop, held, count, price, existing)
     return Sites(bridges.order, opened[service], *(each[..., kept] for each in columns))
 
 
