@@ -69,7 +69,8 @@ class Kind:
 
     def excess(self, bound: Floats, value: Floats) -> Floats:
         """How far outside the limit; negative inside it."""
-        return value - bound if self.upper else bound - value
+        with np.errstate(invalid="ignore"):
+            return value - bound if self.upper else bound - value
 
 
 LOW_PRESSURE = Kind(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..hydraulics.choose import evaluator_for
 from ..hydraulics.epanet import EpanetEvaluator
 from ..hydraulics.headloss import pipe_loss
 from ..hydraulics.interface import Batch, Solution
@@ -14,6 +15,7 @@ from ..runtime.jit import kernel
 # With no demand at all, nothing would settle the head behind a pressure-reducing valve.
 TRICKLE = 1e-3  # of the demand; it loses a few millionths of the head
 STILL = 1e-6  # m³/s; the direction of a smaller flow is a solver's noise
+SAME_HEAD = 0.02  # m
 SAME_WIDTH = 1e-5  # m
 
 
@@ -49,8 +51,15 @@ def at_rest(network: Network) -> Network:
 
 def static_pressure(network: Network, batch: Batch, solution: Solution | None = None) -> Floats:
     """From a solve of its own in EPANET; infinite if that fails, so that no limit passes."""
-    solved = EpanetEvaluator(at_rest(network)).solve(replace(batch, demand=None, start_flow=None))
-    return np.where(solved.converged[:, None], pressure(network, batch, solved), np.inf)
+    still, batch = at_rest(network), replace(batch, demand=None, start_flow=None)
+    solved = EpanetEvaluator(still).solve(batch)
+    settled = solved.converged
+    if not settled.all():
+        # EPANET judges a solve by the relative change in its flows, which at rest is mostly noise.
+        own = evaluator_for(still).solve(batch)
+        agreed = np.isclose(solved.head, own.head, 0, SAME_HEAD, equal_nan=True).all(axis=1)
+        settled = settled | (own.converged & agreed)
+    return np.where(settled[:, None], pressure(network, batch, solved), np.inf)
 
 
 def static_in_pipes(network: Network, batch: Batch, solution: Solution) -> Floats:

@@ -6,15 +6,18 @@ import numpy as np
 
 from ..analysis.limits import TOLERANCE, limits_asked
 from ..analysis.locate import Locator
+from ..analysis.measures import static_pressure
 from ..analysis.paths import Path, path_along, path_through
 from ..analysis.period import period_for
 from ..analysis.scenario import Scenario
 from ..analysis.verify import Check, verify
+from ..hydraulics.interface import Batch
 from ..network.features import MappedNetwork, Role, user_ids
 from ..network.ids import Ids, user_names
 from ..network.io.tabulate import points_at
 from ..network.results import Columns, common, result_table
 from ..network.results import profile as fields
+from ..network.results.design import RATING
 from ..network.topology.graph import feeding_path
 from ..report import Column, Layer, Map, Report, Section, Sheet, report_files
 from ..report import network_parts as parts
@@ -44,12 +47,12 @@ def run(
     network, rating = mapped.network, _ratings(mapped, chosen.rating)
     hours = period_for(network, source.hour, source.duration, feedback)
     limits = limits_asked(network, asked, hours)
-    scenarios = [Scenario(period=hours), Scenario(factor=0.0)]
-    check, static = verify(network, scenarios, limits, feedback).checks
+    (check,) = verify(network, [Scenario(period=hours)], limits, feedback).checks
     if not check.converged:
         raise QaudalError(*(replace(each, severity=Severity.ERROR) for each in check.findings()))
     nodes, path = _path(mapped, chosen, check, source.snap_tolerance)
-    static_head = static.head if static.converged else None
+    static = static_pressure(network, Batch())[0]
+    static_head = None if np.isinf(static).any() else static + network.nodes.elevation
     profile = Profile(
         network, nodes, path, check.head, limits.min_pressure, rating, static_head, check.period
     )
@@ -71,7 +74,7 @@ def run(
 def _ratings(mapped: MappedNetwork, otherwise: float | None) -> Floats:
     links, table = mapped.network.links, mapped.tables[Role.PIPES]
     rating, drawn = np.full(len(links), np.nan), links.is_pipe & (links.feature >= 0)
-    if column := find_column(table, [fields.RATING.name]):
+    if column := find_column(table, [RATING.name]):
         rating[drawn] = numbers(table, column)[links.feature[drawn]]
     return np.where(rating > 0, rating, np.where(links.is_pipe, otherwise or np.nan, np.nan))
 
@@ -156,7 +159,7 @@ def _columns(profile: Profile, check: Check) -> Columns:
         fields.DISTANCE: profile.distance,
         fields.GROUND: profile.ground,
         **{field: values[nodes] for field, values in state.items()},
-        fields.RATING: profile.node_rating,
+        RATING: profile.node_rating,
     }
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.limits import HIGH_PRESSURE, LOW_PRESSURE
+from ..analysis.limits import HIGH_PRESSURE, LOW_PRESSURE, STATIC_PRESSURE
 from ..hydraulics.period import Periods
 from ..network.model import LinkKind, Network
 from ..runtime.arrays import Floats
@@ -13,7 +13,7 @@ from ..runtime.budget import Budget
 from ..runtime.i18n import tr
 from ..sizing.job import Sizing
 from ..sizing.methods.published import describe
-from ..sizing.problem.works import ACTION_LABELS, Action, works
+from ..sizing.problem.works import ACTION_LABELS, Action, ratings, works
 from ..sizing.strategy import StrategyResult
 from ..sizing.verdict import with_its_time
 from . import network_parts as parts
@@ -158,7 +158,7 @@ def _map(sizing: Sizing, critical: int | None) -> Map:
         width = 0.8 + (1.5 + dot) * share
         layers.append(Layer(labels[size], done.size == size, "line", parts.ramp(share), width))
     low = sizing.checks[0].breaking(LOW_PRESSURE.code, "cut_off", "period_low", "period_cut_off")
-    high = sizing.checks[0].breaking(HIGH_PRESSURE.code, "period_high")
+    high = sizing.checks[0].breaking(HIGH_PRESSURE.code, STATIC_PRESSURE.code, "period_high")
     layers += [
         *parts.facility_layers(network),
         Layer(tr("Over the maximum"), high, "triangle", ORANGE, dot + 1),
@@ -188,6 +188,7 @@ def _pressures(sizing: Sizing, critical: int | None) -> list[Block]:
             check.flow,
             limits.min_pressure,
             critical,
+            rating=ratings(sizing.problem, sizing.design),
             period=check.period,
         ),
     ]

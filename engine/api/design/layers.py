@@ -16,7 +16,7 @@ from ...runtime.arrays import Floats
 from ...sizing.account import Line
 from ...sizing.problem.new_pipes import catalogue_rows
 from ...sizing.problem.problem import Problem
-from ...sizing.problem.works import Action, finished_links, works
+from ...sizing.problem.works import Action, finished_links, ratings, works
 from ...sizing.result import Sizing
 from ...sizing.verdict import AS_AT_AN_INSTANT
 from ...tables.table import Table
@@ -58,9 +58,8 @@ def pipes_layer(finished: MappedNetwork, today: Problem, sizing: Sizing, more: C
         design.SIZE: np.where(row >= 0, np.array(catalogue.label, object)[row], np.array(None)),
         common.COST: done.cost,
     }
-    if catalogue.rating:
-        rating = np.array([*catalogue.rating, np.inf])[done.size]
-        columns[design.RATING] = np.where(np.isfinite(rating), rating, np.nan)
+    if (rating := ratings(today, sizing.design)) is not None:
+        columns[design.RATING] = rating
     if "roughness" in today.choices.effects:
         columns[design.roughness_field(network.headloss)] = links.roughness
     possible = today.choices.records["action"]

@@ -6,4 +6,3 @@ from .field import number
 DISTANCE = number("dist_m", translatable("Distance along the path"), "m")
 GROUND = number("elev_m", translatable("Elevation"), "m")
 STATIC_PRESSURE = number("static_m", translatable("Pressure with no demand"), "m")
-RATING = number("rating_m", translatable("Pipe rating"), "m")

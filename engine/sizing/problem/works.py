@@ -58,6 +58,14 @@ def works(problem: Problem, design: Ints) -> Works:
     )
 
 
+def ratings(problem: Problem, design: Ints) -> Floats | None:
+    """m that each pipe laid bears, and NaN for other links; None if the catalogue does not say."""
+    if not problem.catalogue.rating:
+        return None
+    rating = np.array([*problem.catalogue.rating, np.inf])[works(problem, design).size]
+    return np.where(np.isfinite(rating), rating, np.nan)
+
+
 def finished_links(problem: Problem, design: Ints) -> Ints:
     """The links of the finished network: the user's, then the duplicates that are laid."""
     action = works(problem, design).action
