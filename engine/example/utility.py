@@ -16,8 +16,9 @@ from .town import rule_of_thumb, town
 
 YEAR = 2025  # in which the pipes have the roughness of the true network
 LAID_UNTIL = {1978: "Fierro fundido", 1995: "Asbesto cemento", 2010: "PVC", 9999: "PEAD"}
-LIFT = 15.0  # m
-LOWEST_PRESSURE = 22.0  # m that the reducing valve leaves at the top of its zone
+# With these, both zones stay under a static pressure of 60 m.
+SOURCE_ABOVE, LIFT = 17.0, 6.0  # m
+LOWEST_PRESSURE = 20.0  # m that the reducing valve leaves at the top of its zone
 
 
 @dataclass(eq=False)
@@ -62,7 +63,7 @@ class Utility:
     """The true network, in a form that is easy to add to."""
 
     def __init__(self, pipe_count: int, fall: float, seed: int) -> None:
-        self.streets = town(pipe_count, fall, seed, demand=0.3e-3)
+        self.streets = town(pipe_count, fall, seed, SOURCE_ABOVE, demand=0.3e-3)
         nodes, links = self.streets.nodes, self.streets.links
         columns = nodes.xy, nodes.elevation, nodes.demand, ~nodes.is_junction
         self.nodes = [Node(*row) for row in zip(*columns, strict=True)]
