@@ -139,8 +139,8 @@ def test_a_generated_town_holds_on_any_number_of_cores(model, monkeypatch, seed,
     path, found = model(town_text(seed, orders)), []
     for threads in "13":
         monkeypatch.setenv("QAUDAL_THREADS", threads)
-        result, run = sized(path, min_pressure=15, max_evaluations=40_000)
-        assert result.feasible and run.holds(15) and result.evaluations <= 40_000
+        result, run = sized(path, min_pressure=15, max_evaluations=60_000)
+        assert result.feasible and run.holds(15) and result.evaluations <= 60_000
         found.append((list(result.layers["pipes"].columns["diam_mm"]), result.evaluations))
     assert found[0] == found[1]
 
@@ -189,18 +189,24 @@ def test_an_old_main_is_strengthened_to_refill_the_tank(model):
 )
 def test_the_other_options_hold_the_period_too(model, more):
     path = model(town_text(3, "levels"))
-    result, run = sized(path, **{"min_pressure": 15, "max_evaluations": 150_000} | more)
+    result, run = sized(path, **{"min_pressure": 15, "max_evaluations": 40_000} | more)
     assert result.feasible and run.holds(15)
 
 
 def test_failures_cost_what_pipe_failures_finds_for_the_design(model):
     path = model()
-    result, _ = sized(path, reliability=1, max_evaluations=200_000)
+    result, _ = sized(path, reliability=1, max_evaluations=60_000)
     failures = qaudal.pipe_failures(path.with_name("sized.inp"), min_pressure=20)
     assert result.failure_cost == pytest.approx(
         sum(failures.layers["pipes"].columns["cost_yr"]), 0.01
     )
-    assert result.evaluations <= 200_000
+    assert result.evaluations <= 60_000
+
+
+def test_fires_do_not_cost_the_tank_its_main(model):
+    plain, (result, run) = sized(model())[0], sized(model(), fire_flow=60, fire_pressure=14)
+    assert result.feasible and run.holds(20)
+    assert plain.cost < result.cost < 1.5 * plain.cost
 
 
 def test_sectors_that_share_a_tank_hold_the_period(model):

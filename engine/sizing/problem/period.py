@@ -51,8 +51,7 @@ def operate(
     problem: Problem, designs: Ints, wanted: Bools, stop_early: bool, feedback: Feedback = SILENT
 ) -> Operated:
     """With `stop_early`, a violation says only that the design fails."""
-    terms = problem.period
-    assert terms is not None
+    terms = problem.period or PeriodTerms()
     lowest, highest = _pressures(problem, terms)
     span = Span(_hours(problem), 0.0, *((lowest, highest) if stop_early else ()))
     rows = np.flatnonzero(wanted)
@@ -224,8 +223,7 @@ def _plain_pipes(problem: Problem) -> Bools:
 
 def _by_equipment(problem: Problem, designs: Ints) -> Mapping[Runner, list[int]]:
     """A variation changes pipes. Other pumps, tanks or valves need a model of their own."""
-    assert problem.period is not None
-    known, chosen = problem.period.runners, [np.zeros((len(designs), 0))]
+    known, chosen = (problem.period or PeriodTerms()).runners, [np.zeros((len(designs), 0))]
     for quantity, effect in problem.choices.effects.items():
         if quantity not in ("diameter", "roughness"):
             values = effect.value[np.arange(len(effect.target)), designs[:, effect.decision]]

@@ -105,8 +105,8 @@ class PeriodSearch:
 
     def tried(self, designs: Ints) -> list[Tried]:
         scores = self.search.evaluate(designs)
-        assert scores.operated is not None
-        flow = np.nan_to_num(np.abs([scores.operated.peak_flow, *scores.flows])).max(axis=0)
+        peaks = [scores.operated.peak_flow] if scores.operated else []
+        flow = np.nan_to_num(np.abs([*peaks, *scores.flows])).max(axis=0)
         return [
             Tried(Candidate(design, float(cost), float(outside)), own)
             for design, cost, outside, own in zip(

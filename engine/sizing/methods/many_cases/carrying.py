@@ -1,6 +1,7 @@
 """Search on a few cases, sweep the best design through them all, and add those that fail."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,16 +9,19 @@ import numpy as np
 from ....analysis.limits import LOW_PRESSURE
 from ....runtime.arrays import Floats, Ints
 from ....runtime.feedback import Stage
-from ..search import Method, Search
+from ...problem.narrowed import with_only
+from ..search import BudgetSpent, Method, Search
 from .sweep import Sweeper, Swept
 from .tuning import Tuner
 
 FIRST_SHARE, SHARE, LAST_SHARE = 0.05, 0.08, 0.7  # of the budget that is left
+SETS_SHARE, PERIOD_SHARE = 0.35, 0.85  # likewise, where there is a period too
 ADDED = 3  # cases, at most, at each stage
 MOST_CARRIED = 24
 SPARE_PARTS = 0.2, 0.4, 0.55  # of the pressure that the largest pipes would add
 SPARE_SHARE = 0.35  # of the budget, for the best of those
 TRIMMING = 4  # rounds, in mending each stage's design
+STEPS_BACK = 0, 2, 8, 32  # through the period's designs, until one holds the sets too
 COMPARED = 32  # of the worst cases, from which those to add are chosen
 
 
@@ -28,6 +32,10 @@ def hold_every_case(search: Search, methods: Sequence[Method], start: Ints | Non
         sweeper.sweep(choices.largest if start is None else start)
     if not methods or not len(choices):
         return
+    if search.problem.period:
+        start = _cases_first(sweeper, methods, start)
+        if search.best and search.best.feasible:
+            return
     if not (search.best and search.best.feasible):
         sweeper.sweep(choices.largest)  # to fall back on
     tuner, carried = Tuner(sweeper), list[int]()
@@ -56,6 +64,33 @@ def hold_every_case(search: Search, methods: Sequence[Method], start: Ints | Non
         carried += _to_carry(sweeper, swept, failing[:COMPARED])
         share, failed_before = SHARE, len(failing)
     tuner.improve(search.history[-1].design if search.history[-1].feasible else design)
+
+
+def _cases_first(sweeper: Sweeper, methods: Sequence[Method], start: Ints | None) -> Ints | None:
+    """Tuning cannot see a tank drain. So the period's search enlarges a design that holds the sets.
+
+    The other way round fails: a wider pipe may well starve a tank, and it seldom hurts a fire.
+    """
+    search, problem = sweeper.search, sweeper.search.problem
+    first = search.carrying([], SETS_SHARE)
+    first.problem = replace(problem, period=None)
+    with suppress(BudgetSpent):
+        hold_every_case(first, methods, start)
+    if first.best is None:
+        return start
+    cost = problem.choices.cost
+    allowed = np.isfinite(cost) & (np.arange(cost.shape[1]) >= first.best.design[:, None])
+    narrowed, inner = with_only(problem, allowed), search.carrying([], PERIOD_SHARE)
+    inner.problem = narrowed.problem
+    _without_log(inner)
+    inner.run(methods, np.zeros(len(cost), np.int64))
+    designs = [narrowed.widen(found.design) for found in reversed(inner.history)]
+    for back in (back for back in STEPS_BACK if back < len(designs)):
+        if sweeper.sweep(designs[back]).candidate.feasible:
+            break
+        if not back and Tuner(sweeper).mend(designs[0]).candidate.feasible:
+            break
+    return search.best.design if search.best else start
 
 
 def _with_pressure_to_spare(tuner: Tuner, methods: Sequence[Method]) -> None:
