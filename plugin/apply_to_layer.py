@@ -4,7 +4,7 @@ from typing import Any
 
 from ..engine.api.declarations.editing import Application
 from ..engine.api.declarations.network import Reading
-from ..engine.network.features import Role
+from ..engine.network.features import LINK_ROLES
 from ..engine.runtime.feedback import Feedback
 from ..engine.runtime.i18n import tr
 from ..engine.tables.table import Table
@@ -20,7 +20,7 @@ class ApplyToLayer(Algorithm):
         self._project = context.project()
         self._layers = {
             role: layer
-            for role in (Role.PIPES, Role.VALVES)
+            for role in LINK_ROLES
             if (layer := self.parameterAsVectorLayer(parameters, role.name, context)) is not None
         }
         return super().prepareAlgorithm(parameters, context, feedback)

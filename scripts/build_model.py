@@ -17,11 +17,11 @@ from qgis.core import QgsProcessingModelChildParameterSource as Source
 from qgis.PyQt.QtCore import QPointF
 
 from qaudal.engine.runtime.i18n import set_language, tr
-from qaudal.plugin.model import TITLE, model_path
+from qaudal.plugin.model import DESIGN_NETWORK, SECTORISE, TITLES, model_path
 from qaudal.plugin.provider import Provider
 
 # Each step takes the network of the one before: (its inputs, its outputs by their name here).
-STEPS = {
+DESIGN_STEPS = {
     "preparenetwork": (
         "PIPES JOIN_CROSSINGS JUNCTIONS RESERVOIRS SOURCE_HEAD DEM CUSTOMERS POPULATION "
         "TOTAL_DEMAND PEAK_FACTOR TANKS PUMPS VALVES NETWORK CRS JOINS JOIN_DISTANCE FILL_MISSING "
@@ -46,12 +46,38 @@ STEPS = {
         {"OUTPUT_PIPES": "critical_pipes", "OUTPUT_REPORT": "failures_report"},
     ),
 }
+SECTOR_STEPS = {
+    "designsectors": (
+        "NETWORK CRS PIPES JUNCTIONS RESERVOIRS TANKS PUMPS VALVES SECTOR_COUNT SECTOR_SIZE "
+        "SIZE_BY MIN_PRESSURE MAX_INLETS MAIN_DIAMETER METERS ISOLATION_VALVES TIME_LIMIT "
+        "MAX_EVALUATIONS SEED",
+        {
+            "OUTPUT_SECTORS": "sectors",
+            "OUTPUT_DEVICES": "devices",
+            "OUTPUT_REPORT": "sectors_report",
+        },
+    ),
+    # These two read the sectors from the field that the network carries.
+    "valvesbysector": (
+        "MIN_PRESSURE MAX_PRESSURE TIME_LIMIT MAX_EVALUATIONS SEED",
+        {"OUTPUT_VALVES": "valves", "OUTPUT_NETWORK": "network", "OUTPUT_REPORT": "valves_report"},
+    ),
+    "failuresbysector": (
+        "MIN_PRESSURE ISOLATION_VALVES",
+        {
+            "OUTPUT_PIPES": "critical_pipes",
+            "OUTPUT_SUMMARY": "failures",
+            "OUTPUT_REPORT": "failures_report",
+        },
+    ),
+}
+STEPS = {DESIGN_NETWORK: DESIGN_STEPS, SECTORISE: SECTOR_STEPS}
 
 
-def build_model() -> QgsProcessingModelAlgorithm:
-    model = QgsProcessingModelAlgorithm(tr(TITLE), "Qaudal")
+def build_model(model_name: str = DESIGN_NETWORK) -> QgsProcessingModelAlgorithm:
+    model = QgsProcessingModelAlgorithm(tr(TITLES[model_name]), "Qaudal")
     previous, order = None, []
-    for column, (name, (inputs, outputs)) in enumerate(STEPS.items()):
+    for column, (name, (inputs, outputs)) in enumerate(STEPS[model_name].items()):
         child, x = QgsProcessingModelChildAlgorithm(f"qaudal:{name}"), 160 + 480 * column
         algorithm = child.algorithm()
         child.setChildId(name)
@@ -106,8 +132,9 @@ def main() -> None:
         set_language(language)
         provider = Provider()
         application.processingRegistry().addProvider(provider)
-        save(build_model(), model_path())
-        print(model_path())
+        for name in STEPS:
+            save(build_model(name), model_path(name))
+            print(model_path(name))
         application.processingRegistry().removeProvider(provider)
 
 

@@ -15,7 +15,7 @@ from ..engine.runtime.errors import QaudalError, listed
 from ..engine.runtime.i18n import tr
 from ..plugin import dependencies
 from ..plugin.icons import icon
-from ..plugin.model import TITLE, load_model
+from ..plugin.model import DESIGN_NETWORK, SECTORISE, TITLES, load_model
 from .example import add_example, add_raw_example, add_utility_example, load_example
 from .install_dialog import InstallDialog
 
@@ -58,7 +58,9 @@ class Menu:
         self.toolbar.addActions([actions[name] for name in ON_TOOLBAR if name in actions])
         self.toolbar.addAction(self._add("explorer", tr("Failure explorer"), self._open_explorer))
         self.menu.addSeparator()
-        self._add("model", f"{tr(TITLE)}…", lambda: _open_dialog(load_model()))
+        self._add("model", f"{tr(TITLES[DESIGN_NETWORK])}…", lambda: _open_dialog(load_model()))
+        title = f"{tr(TITLES[SECTORISE])}…"
+        self._add("model_designsectors", title, lambda: _open_dialog(load_model(SECTORISE)))
         self.menu.addSeparator()
         install = self.menu.addAction(icon("install"), tr("Install dependencies"))
         install.setObjectName("qaudal_install")

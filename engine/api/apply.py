@@ -1,7 +1,7 @@
 from collections.abc import Mapping
 
 from ..network.edit.apply.edits import Target, plan_edits
-from ..network.features import Role
+from ..network.features import LINK_ROLES, Role
 from ..network.io.options import BuildOptions, parse_field_map
 from ..runtime.feedback import Feedback
 from .declarations.editing import Application
@@ -10,7 +10,7 @@ from .results import Result
 
 
 def run(asked: Application, reading: Reading, feedback: Feedback) -> Result:
-    given = {Role.PIPES: asked.pipes, Role.VALVES: asked.valves}
+    given = {Role.PIPES: asked.pipes, Role.VALVES: asked.valves, Role.PUMPS: asked.pumps}
     targets = {role: Target(table) for role, table in given.items() if table is not None}
     return applied(targets, asked, reading, feedback)
 
@@ -27,7 +27,7 @@ def applied(
     )
     editors, notes = plan_edits(targets, asked.design, asked.valve_plan, options)
     feedback.report(notes)
-    counts = {f"{role.value}_changed": 0 for role in (Role.PIPES, Role.VALVES)}
+    counts = {f"{role.value}_changed": 0 for role in LINK_ROLES}
     return Result(
         counts | {f"{role.value}_changed": editor.changed for role, editor in editors.items()},
         layers={role.value: editor.edited() for role, editor in editors.items()},

@@ -52,7 +52,7 @@ def divide(
     links = network.links
     distance, feed = shortest_paths(network, np.ones(len(links), bool), _lengths(network))
     if polygons is not None:
-        node, link = _by_polygons(network, polygons, field, feedback)
+        node, link = by_polygons(network, polygons, field, feedback)
     else:
         node, link = _by_field(mapped, field, feedback)
         _fill_links(network, node, link, distance[links.start] <= distance[links.end])
@@ -145,7 +145,7 @@ def _fill_links(network: Network, node: Any, link: Any, forwards: Bools) -> None
     link[wanting] = np.where(far != "", far, near)[wanting]
 
 
-def _by_polygons(network: Network, table: Table, field: str, feedback: Feedback) -> tuple[Any, Any]:
+def by_polygons(network: Network, table: Table, field: str, feedback: Feedback) -> tuple[Any, Any]:
     """A pipe is where its middle is. Where polygons overlap, the smaller one has it."""
     if table.geometry is None or not (shapely.get_dimensions(table.geometry) == 2).any():
         message = tr("{table} has no polygons.", table=table.name)

@@ -1,21 +1,19 @@
 """A placement in the users' units: its changes, zones, pressures and trade-off."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import shapely
 
+from ..network.areas import areas
 from ..network.results import Columns, ResultField, common, result_table
 from ..network.results import valves as fields
-from ..runtime.arrays import Floats
 from ..tables.table import Table
 from .plan import DRAWN, Valve, line_towards
 from .problem import ValveProblem
 from .result import Alternative, Duty, Placement, duties
 
-OUTLINE_DETAIL = 700  # points; an outline round every junction of a city takes seconds
 CHANGE = (
     *(common.ID, fields.ACTION, fields.KIND, fields.PIPE, fields.OUTLET, fields.SETTING),
     *(fields.ELEVATION, common.DIAMETER, fields.ANGLE, fields.ZONE, common.FLOW),
@@ -85,11 +83,8 @@ def zones_table(placement: Placement) -> Table:
         common.LOWEST_PRESSURE: [np.fmin.reduce(pressure[:, rows].ravel()) for rows in members],
         common.HIGHEST_PRESSURE: [np.fmax.reduce(pressure[:, rows].ravel()) for rows in members],
     }
-    placed = junctions & np.isfinite(network.nodes.xy).all(axis=1)
-    cells, outline = _cells(network.nodes.xy[placed])
-    areas = (_merged(cells[rows[placed]]) for rows in members)
-    shapes = [_polygons(shapely.intersection(area, outline)) for area in areas]
-    return result_table("zones", columns, np.array(shapes, object), network.crs)
+    shapes = areas(network.nodes.xy[junctions], [rows[junctions] for rows in members])
+    return result_table("zones", columns, shapes, network.crs)
 
 
 def _changes(problem: ValveProblem, alternative: Alternative) -> list[Row]:
@@ -148,35 +143,3 @@ def _points(problem: ValveProblem, rows: list[Row], keys: Sequence[ResultField])
     columns = {key: np.array([row.get(key) for row in rows], object) for key in keys}
     points = np.array([row.get("point") for row in rows], object)
     return result_table("valves", columns, points, problem.network.crs)
-
-
-def _cells(xy: Floats) -> tuple[Any, Any]:
-    """A Voronoi cell for each point, and the network's outline."""
-    if len(np.unique(xy, axis=0)) < 2:
-        return np.full(len(xy), None), None
-    points = shapely.points(xy)
-    everything = shapely.multipoints(points)
-    spacing = float(np.ptp(xy, axis=0).max() / np.sqrt(min(len(xy), OUTLINE_DETAIL)))
-    _, spaced = np.unique(xy // (0.35 * spacing), axis=0, return_index=True)
-    near = shapely.union_all(shapely.buffer(points[spaced], 2 * spacing, quad_segs=4))
-    outline = near.buffer(-1.4 * spacing)
-    diagram = shapely.voronoi_polygons(everything, extend_to=near)
-    cells = shapely.make_valid(shapely.get_parts(diagram))
-    point, cell = shapely.STRtree(cells).query(points, "intersects")
-    own = np.full(len(xy), None)
-    own[point] = cells[cell]
-    return own, outline
-
-
-def _merged(cells: Any) -> Any:
-    """Cells that meet exactly merge thirty times faster than shapes in general."""
-    distinct = list({id(cell): cell for cell in cells if cell is not None}.values())
-    with suppress(shapely.GEOSException):
-        if distinct and (merged := shapely.coverage_union_all(distinct)).is_valid:
-            return merged
-    return shapely.union_all(distinct)
-
-
-def _polygons(shape: Any) -> Any:
-    parts = [part for part in shapely.get_parts(shape) if part.geom_type == "Polygon"]
-    return shapely.MultiPolygon(parts) if parts else None

@@ -19,6 +19,7 @@ def make_inputs(folder):
     return {
         "applytolayer": {"DESIGN": design, "PIPES": layers["PIPES"], "SAVE": True},
         "checknetwork": layers,
+        "designsectors": searched | {"SECTOR_COUNT": 2},
         "exportepanet": layers,
         "failuresbysector": layers | sectors,
         "failurescenario": layers | {"CLOSE": "P3"},
@@ -31,6 +32,7 @@ def make_inputs(folder):
         "simulate": layers,
         "sizebysector": searched | sectors,
         "sizepipes": searched,
+        "tracesectors": layers | sectors,
         "uncertainty": layers | {"SAMPLES": 20},
         "valvesbysector": searched | sectors,
     }

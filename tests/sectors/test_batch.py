@@ -22,7 +22,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QEvent
 
 import qaudal
 from qaudal.engine.runtime.i18n import set_language
-from qaudal.plugin.model import load_model, model_path
+from qaudal.plugin.model import TITLES, load_model, model_path
 from qaudal.plugin.provider import algorithms
 from qaudal.scripts.build_model import build_model
 from qaudal.tests.sectors.every_algorithm import first_output, fresh, make_inputs
@@ -109,10 +109,11 @@ def test_it_runs_again_and_again_and_leaves_nothing(
 
 
 @pytest.mark.parametrize("language", ["en", "es"])
-def test_the_shipped_model_is_valid_and_up_to_date(provider, language):
+@pytest.mark.parametrize("name", TITLES)
+def test_the_shipped_model_is_valid_and_up_to_date(provider, language, name):
     """If not: python -m qaudal.scripts.build_model"""
     set_language(language)
-    shipped, built = load_model(), build_model()
+    shipped, built = load_model(name), build_model(name)
     assert shipped.validate() == (True, []) and shipped.name() == built.name()
     for step, child in built.childAlgorithms().items():
         expected, found = (

@@ -22,11 +22,14 @@ class Run(NamedTuple):
         return self.hours == hours and min(self.lowest.values()) > pressure - 1e-3 and not self.dry
 
 
-def run_file(path):
+def run_file(path, hours=None):
+    """For the file's own duration, or for these hours."""
     with tempfile.TemporaryDirectory() as folder:
         epanet = ENepanet()
         epanet.ENopen(str(path), str(Path(folder) / "report"), "")
         try:
+            if hours is not None:
+                epanet.ENsettimeparam(0, round(hours * 3600))
             return _run(epanet)
         finally:
             epanet.ENclose()

@@ -170,8 +170,9 @@ class Application:
         shown=MAIN,
     )
     valve_plan: Table | None = parameter(
-        "Result of Place valves",
-        "The valves and closures to write into your layers.",
+        "Result of Place valves or Design sectors",
+        "The valves, meters and closures to write into your layers. A link with a meter gets 1 in "
+        "the field sec_meter.",
         shapes=[POINTS],
         shown=MAIN,
     )
@@ -196,6 +197,12 @@ class Application:
         False,
         shown=MAIN,
         in_scripts=False,
+    )
+    pumps: Table | None = parameter(
+        "Your pumps, to be changed",
+        "The layer that takes the sector meters that are on pumps.",
+        shapes=[LINES, POINTS],
+        kind="edited",
     )
 
 
@@ -269,8 +276,10 @@ APPLY = Job(
     gives=(
         Layer("pipes", "Pipes", LINES, in_dialog=False),
         Layer("valves", "Valves", POINTS, in_dialog=False),
+        Layer("pumps", "Pumps", POINTS, in_dialog=False),
         Value("pipes_changed", "Pipes changed", int),
         Value("valves_changed", "Valves changed or added", int),
+        Value("pumps_changed", "Pumps changed", int),
     ),
 )
 

@@ -12,6 +12,7 @@ from ...analysis.limits import LOW_PRESSURE
 from ...hydraulics.choose import warm_up
 from ...network.features import MappedNetwork, user_ids
 from ...network.results import Columns, fire
+from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Finding, QaudalError, listed
 from ...runtime.feedback import Feedback
 from ...runtime.i18n import tr
@@ -20,8 +21,9 @@ from ..declarations.fire import Fire
 from ..results.frames import table_of
 
 
-def with_fires(problem: Problem, mapped: MappedNetwork, asked: Fire, feedback: Feedback) -> Problem:
-    layer, ids, nodes = asked.hydrants, asked.fire_junctions, problem.network.nodes
+def fire_flows_asked(mapped: MappedNetwork, asked: Fire, feedback: Feedback) -> tuple[Ints, Floats]:
+    """The junctions that have a fire, and its flow at each."""
+    layer, ids, nodes = asked.hydrants, asked.fire_junctions, mapped.network.nodes
     if layer is None and len(ids) == 1 and isfile(ids[0]):  # noqa: PTH113 (an id may be too long for a Path)
         # A table, which is how Place valves takes this parameter.
         layer, ids = table_of(ids[0], "fire_junctions"), ()
@@ -35,11 +37,15 @@ def with_fires(problem: Problem, mapped: MappedNetwork, asked: Fire, feedback: F
     flow = hydrants.largest_flows(len(nodes))
     if not len(hydrants):
         flow[nodes.is_junction] = asked.fire_flow or np.nan
-    junction = np.flatnonzero(flow > 0)
+    return np.flatnonzero(flow > 0), flow[flow > 0]
+
+
+def with_fires(problem: Problem, mapped: MappedNetwork, asked: Fire, feedback: Feedback) -> Problem:
+    junction, flow = fire_flows_asked(mapped, asked, feedback)
     if not len(junction):
         return problem
     protected = problem.limits.binds(LOW_PRESSURE)
-    fires = Fires(problem.network, junction, flow[junction], asked.fire_pressure, protected)
+    fires = Fires(problem.network, junction, flow, asked.fire_pressure, protected)
     warm_up(feedback)
     fires = fires.within_reach(problem.in_service(problem.choices.largest), feedback)
     return replace(problem, case_sets=(*problem.case_sets, fires))

@@ -91,3 +91,21 @@ NO_VALVE_LAYER = Fault(
     translatable("The plan has valves, but no layer was chosen to hold them."),
     translatable("Choose your valve layer, or a new, empty point layer."),
 )
+METER_NOT_WRITTEN = Fault(
+    "meter_not_written",
+    WARNING,
+    translatable(
+        "The {names:meter|meters} on {names} {names:is|are} not written: the layers given have no "
+        "such link."
+    ),
+    translatable("Give your valves and pumps too."),
+)
+PART_METERED = Fault(
+    "part_metered",
+    WARNING,
+    translatable(
+        "In {layer}, the meter is on only a part of {names:pipe|pipes} {names}, but the whole "
+        "pipe is marked."
+    ),
+    translatable("Give Trace sectors the layer of meters and closures, which says where it is."),
+)

@@ -15,6 +15,7 @@ from ...io.layers.schemas import recorded_formula
 from ...io.layers.shapes import geometries
 from ...io.options import BuildOptions
 from ...model import Headloss
+from .devices import are_devices, closures_of, mark_meters
 from .editor import Editor
 from .sizes import apply_sizes
 from .valves import apply_plan
@@ -32,7 +33,7 @@ class Target:
 def plan_edits(
     targets: Mapping[Role, Target], design: Table | None, plan: Table | None, options: BuildOptions
 ) -> tuple[dict[Role, Editor], list[Finding]]:
-    """The edits for the pipes and, if given, the valves; and what to log. Nothing is changed."""
+    """The edits for the pipes and the other layers given; and what to log. Nothing is changed."""
     problem_log, tables = ProblemLog(), {role: target.table for role, target in targets.items()}
     drawing = open_drawing(tables, options, problem_log)
     editors = {role: Editor(drawing.layers[role], own.decimals) for role, own in targets.items()}
@@ -41,6 +42,9 @@ def plan_edits(
     if design is not None:
         headloss = options.headloss or recorded_formula(tables) or Headloss.HAZEN_WILLIAMS
         apply_sizes(drawing, editors[Role.PIPES], design, headloss)
+    if plan is not None and are_devices(plan):
+        mark_meters(drawing, editors, plan)
+        plan = closures_of(plan)
     if plan is not None:
         valves = targets.get(Role.VALVES)
         lines = valves is not None and (

@@ -1,0 +1,1 @@
+"""Where the sectors are: those that a network has today, and those to build."""
