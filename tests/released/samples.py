@@ -135,6 +135,8 @@ KEYWORDS = {
     "uncertainty": lambda: {"network": TOWN, "samples": 8, "min_pressure": 40},
     "replacement_plan": lambda: layers(TOWN) | {"year": 2026},
     "apply": applied,
+    "trace_sectors": lambda: {"network": CITY},
+    "design_sectors": lambda: {"network": CITY, "sector_count": 3, "max_evaluations": 200},
     "size_by_sector": lambda: {"network": CITY, **TAGS, "max_evaluations": 300},
     "size_by_sector: works": lambda: works() | {"min_velocity": 1.5, "sector_field": "calle"},
     "valves_by_sector": lambda: {

@@ -129,7 +129,9 @@ class Wanted:
         "Polygons. Only the junctions inside them go into sectors. Empty: the whole network.",
         shapes=[POLYGONS],
     )
-    meter_cost: float = parameter("Cost of a meter", "Existing meters cost nothing.", 5.0)
+    meter_cost: float = parameter(
+        "Cost of a meter", "Of each new one. Existing meters cost nothing.", 5.0
+    )
     closure_cost: float = parameter(
         "Cost of closing a pipe", "It costs nothing where there is an isolation valve.", 1.0
     )

@@ -100,7 +100,7 @@ class Service:
         self.seconds_to_confirm = budget.seconds - began
         if not today.balanced:
             message = tr("EPANET cannot balance the network as it is today.")
-            remedy = tr("Run Simulate to see when it fails, or give HOUR or a shorter DURATION.")
+            remedy = tr("Run Simulate network to see why, or give HOUR or a shorter DURATION.")
             raise QaudalError(Finding("unconverged", message, remedy))
         lowest, self.dry_tanks = today.lowest, np.empty(0, np.int64)
         if today.period:
