@@ -20,7 +20,9 @@ WITH_RESULTS = [
 def test_every_field_and_every_code_is_declared(run):
     inputs = {field.name for fields in FIELDS.values() for field in fields} | {"pattern"}
     known = inputs | {field.name for field in declarations()}
-    for layer, table in RUNS[run]().layers.items():
+    result = RUNS[run]()
+    assert {type(value) for value in result.values.values()} <= {bool, int, float, str, type(None)}
+    for layer, table in result.layers.items():
         assert {name.removesuffix("_in") for name in written(table)} - known == set(), layer
         for name, field in fields_of(table).items():
             if field.codes and name in table.columns:

@@ -6,6 +6,8 @@ from difflib import get_close_matches
 from importlib import import_module
 from typing import Any, get_type_hints
 
+import numpy as np
+
 from ...runtime.errors import Finding, QaudalError, raise_errors
 from ...runtime.feedback import SILENT, Feedback
 from ...runtime.i18n import tr
@@ -80,6 +82,8 @@ def _finished(job: Job, result: Result, recorder: "_Recorder") -> Result:
     for output in job.gives:
         if isinstance(output, Value) and output.name in values:
             values[output.name] = output.in_unit(values[output.name])
+    # JSON, and so the command line, has no form for numpy's numbers.
+    values = {name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()}
     return replace(
         result, values=values, log=tuple(recorder.log), findings=tuple(recorder.findings)
     )
