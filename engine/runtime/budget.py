@@ -131,7 +131,7 @@ class Budget:
 
     def count(self, solves: int) -> None:
         with self._lock:
-            self.evaluations += solves
+            self.evaluations += int(solves)
         if self._whole:
             self._whole.count(solves)
             return

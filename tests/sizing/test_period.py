@@ -139,10 +139,15 @@ def test_a_generated_town_holds_on_any_number_of_cores(model, monkeypatch, seed,
     path, found = model(town_text(seed, orders)), []
     for threads in "13":
         monkeypatch.setenv("QAUDAL_THREADS", threads)
-        result, run = sized(path, min_pressure=15, max_evaluations=60_000)
-        assert result.feasible and run.holds(15) and result.evaluations <= 60_000
+        result, run = sized(path, min_pressure=15, max_evaluations=120_000)
+        assert result.feasible and run.holds(15) and result.evaluations <= 120_000
         found.append((list(result.layers["pipes"].columns["diam_mm"]), result.evaluations))
     assert found[0] == found[1]
+
+
+def test_a_tank_that_only_mixed_sizes_save_is_not_excused(model):
+    result, _ = sized(model(town_text(2, "timers")), min_pressure=15, max_evaluations=1)
+    assert not result.details.problem.cases[0].scenario.dry_tanks
 
 
 def test_energy_is_that_of_the_period(model):

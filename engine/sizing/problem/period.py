@@ -22,6 +22,7 @@ SPARE = 0.02  # m inside the pressure limits: solvers differ a little on tank le
 FALLEN = 0.01  # m; a tank that ends this far under its first level has lost water
 LANES = 8  # periods that the solver runs for the price of one
 MOST_AT_ONCE = 64
+MIXED_LINKS = 10_000  # designs × links of mixed sizes, tried before a tank is given up
 MOST_RUNNERS = 64
 
 
@@ -139,10 +140,13 @@ def _always_dry(runs: Periods) -> Bools:
 
 
 def _favouring(problem: Problem, designs: Ints, dry: Bools) -> Ints:
-    """Large pipes, but ever smaller ones at the tanks that may be taking the dry ones' water."""
+    """Other ways to save a tank: narrow pipes at the tanks that may take its water, or at the tank
+    itself so that it gives less away, and mixed sizes."""
     links, choices, tanks = problem.network.links, problem.choices, tank_rows(problem.network)
-    effect, found = choices.effects.get("diameter"), [designs[:0]]
-    for others in [tanks[~dry], *(tanks[tanks != tank] for tank in tanks[dry][:LANES])]:
+    mixed = int(np.clip(MIXED_LINKS // len(links), LANES, 256))
+    chance = np.random.default_rng(0).random((mixed, len(choices)))  # the same for every SEED
+    effect, found = choices.effects.get("diameter"), [(chance * choices.count).astype(np.int64)]
+    for others in [tanks[~dry], tanks[dry], *(tanks[tanks != tank] for tank in tanks[dry][:LANES])]:
         at_others = np.isin(links.start, others) | np.isin(links.end, others)
         if effect is not None and (narrowed := effect.decision[at_others[effect.target]]).size:
             found.append(np.tile(choices.largest, (len(designs), 1)))
