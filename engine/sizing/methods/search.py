@@ -126,7 +126,8 @@ class Search:
             for case, evaluator, start in zip(problem.cases, self.evaluators, starts, strict=True)
         )
         cost, outside = problem.cost(designs), violation(problem, designs, solutions)
-        if operated := problem.period and self._operate(designs, outside):
+        operated = self._operate(designs, outside) if problem.period else None
+        if operated:
             outside += operated.violation
         if problem.running_cost:
             cost = cost + problem.running_cost(designs, solutions, operated)
