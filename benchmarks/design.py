@@ -2,7 +2,7 @@
 
     python -m qaudal.benchmarks design [reliability] [fronts] [swarm] [--full] [--only NAME]
 
-Without `--full`, budgets are a fraction of those in docs/benchmarks/design.md.
+Without `--full`, budgets are a fraction of those in docs/figures.md.
 """
 
 import time

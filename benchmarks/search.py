@@ -2,7 +2,7 @@
 
     python -m qaudal.benchmarks search [targets] [race] [grids] [--full] [--only NAME]
 
-`--full` gives the runs of docs/benchmarks/search.md, redraws its chart, and saves any design
+`--full` gives the runs of docs/figures.md, redraws its chart, and saves any design
 that is cheaper than the one in benchmarks/designs. Every run starts from blank diameters.
 """
 

@@ -15,7 +15,7 @@ from qaudal.engine.network import results
 from qaudal.engine.network.features import Role
 from qaudal.engine.network.fields import FIELDS, READ_ONLY, Field
 from qaudal.engine.network.materials import MATERIALS, OLD
-from qaudal.engine.network.vocabulary import STATES, STATUSES, VALVE_KINDS
+from qaudal.engine.network.vocabulary import LABELS, LIFE, OTHER_VALVES, STATES, STATUSES, VALVE_KINDS
 from qaudal.engine.sizing.inputs import catalogue_table as catalogue
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "reference"
@@ -52,6 +52,13 @@ QGIS shows each field's meaning as its alias.
 If your layer has a field of the same name with other values, it is kept as `<name>_in`.
 """
 KINDS = {float: "number", int: "whole number", bool: "true or false", str: "text"}
+VOCABULARIES = (
+    ("life_cycle", LIFE),
+    ("status", STATUSES),
+    ("state", STATES),
+    ("kind", VALVE_KINDS),
+    ("kind", OTHER_VALVES),
+)
 PARAMETER_HEADER = ("Parameter", "Meaning", "Takes", "Default")
 SHARED = {group.title: parameters_of(group) for group in NETWORK}
 NOTES = "A parameter marked † is under Advanced in the dialog.\n"
@@ -81,10 +88,12 @@ def fields_page() -> str:
         parts.append(table(role.value.title(), header, rows))
     words = [
         (f"`{field}`", names(spellings.split()[:1]), names(spellings.split()[1:]))
-        for field, vocabulary in (("status", STATUSES), ("state", STATES), ("kind", VALVE_KINDS))
+        for field, vocabulary in VOCABULARIES
         for spellings in vocabulary.values()
     ]
     parts.append(table("Words", ("Field", "Value", "Also written"), words))
+    meanings = [(f"`{meaning}`", label) for meaning, label in LABELS.items()]
+    parts.append(table("Meanings in a value mapping", ("Meaning", "Is"), meanings))
     materials = [
         (
             name,

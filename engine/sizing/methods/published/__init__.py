@@ -1,4 +1,4 @@
-"""The published sizing methods, each true to its source. docs/methods.md says where they choose."""
+"""The published sizing methods, each true to its source. See docs/methods/published.md."""
 
 from .plan import METHODS, describe, holds_periods, methods_for
 
