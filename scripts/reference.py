@@ -1,6 +1,7 @@
 """Writes docs/reference from the declarations: python -m qaudal.scripts.reference"""
 
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
@@ -15,7 +16,14 @@ from qaudal.engine.network import results
 from qaudal.engine.network.features import Role
 from qaudal.engine.network.fields import FIELDS, READ_ONLY, Field
 from qaudal.engine.network.materials import MATERIALS, OLD
-from qaudal.engine.network.vocabulary import LABELS, LIFE, OTHER_VALVES, STATES, STATUSES, VALVE_KINDS
+from qaudal.engine.network.vocabulary import (
+    LABELS,
+    LIFE,
+    OTHER_VALVES,
+    STATES,
+    STATUSES,
+    VALVE_KINDS,
+)
 from qaudal.engine.sizing.inputs import catalogue_table as catalogue
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "reference"
@@ -51,7 +59,13 @@ Output layers keep your features and fields, and add these.
 QGIS shows each field's meaning as its alias.
 If your layer has a field of the same name with other values, it is kept as `<name>_in`.
 """
-KINDS = {float: "number", int: "whole number", bool: "true or false", str: "text"}
+KINDS = {
+    float: "number",
+    int: "whole number",
+    bool: "true or false",
+    str: "text",
+    datetime: "date and time",
+}
 VOCABULARIES = (
     ("life_cycle", LIFE),
     ("status", STATUSES),
@@ -198,7 +212,8 @@ def pages() -> dict[str, str]:
 
 
 if __name__ == "__main__":
+    made = pages()
     for old in FOLDER.glob("*.md"):
         old.unlink()
-    for name, text in pages().items():
+    for name, text in made.items():
         (FOLDER / name).write_text(text, encoding="utf-8")

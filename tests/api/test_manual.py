@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -32,8 +33,7 @@ def commands(page):
 def run(page, capsys):
     """The values that each command prints. A csv block is the file named just above it."""
     for name, text in re.findall(r"`([\w-]+\.csv)`:\n\n```csv\n(.*?)```", PAGES[page], re.S):
-        with open(name, "w", encoding="utf-8") as file:
-            file.write(text)
+        Path(name).write_text(text, encoding="utf-8")
     found = []
     for program, *arguments in commands(page):
         status = main(arguments)
@@ -47,7 +47,7 @@ def run(page, capsys):
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
     folder = tmp_path_factory.mktemp("example")
-    shutil.copy(HOW_TO / "tower.inp", folder)
+    shutil.copytree(HOW_TO, folder, ignore=shutil.ignore_patterns("*.md"), dirs_exist_ok=True)
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         assert [main(words[1:]) for words in commands(HOW_TO / "README.md")] == [0]
