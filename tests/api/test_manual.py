@@ -75,11 +75,12 @@ def test_the_python_examples_run(in_the_example, capsys):
 def test_the_tutorial_gives_what_it_says(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     _, prepared, simulated, sized = run(TUTORIAL, capsys)
+    lowest = round(simulated["lowest_pressure"])
     share = int(prepared["length_used"] * 10) / 10
     for page in (TUTORIAL, DOCS / "es" / "tutorial.md"):
         assert re.search(rf"\b{prepared['joins_made']} (joins|uniones)", PAGES[page])
         assert f"{share}%" in PAGES[page]
-        assert f"{simulated['lowest_pressure']:.0f} m" in PAGES[page]
+        assert re.search(rf"(pressure is|baja es de) {lowest} m", PAGES[page])
     assert prepared["joins_pending"] == 2 and sized["feasible"]
 
 
