@@ -9,9 +9,10 @@ import numpy as np
 from ..analysis.locate import link_names
 from ..network.features import MappedNetwork, Role
 from ..network.ids import PIPE_ID, Ids
+from ..network.model import Network
 from ..runtime.arrays import Floats
 from ..runtime.errors import Finding, QaudalError, Severity, listed
-from ..runtime.i18n import tr
+from ..runtime.i18n import tr, translatable
 from ..tables.columns import find_column
 from ..tables.rows import Rows
 from ..tables.si import to_si
@@ -22,6 +23,9 @@ INSTALLED = (
     "install_yr install_year installed install_date year año_instalacion fecha_instalacion año anio"
 )
 EARLIEST = 1600
+GIVE_AGES = translatable(
+    "Give each pipe its year of installation in install_yr, or its age in age."
+)
 # The year first, or after a day and a month in either order, in figures or in words.
 _DATE = re.compile(
     r"(\d{4})[-/]\d\d?[-/]\d\d?(?:[T ].*)?|(?:(?:\d\d?|[^\W\d]+)[-/., ]+){2,4}(\d{4})(?: \d\d?:.*)?"
@@ -29,10 +33,10 @@ _DATE = re.compile(
 
 
 def read_history(
-    table: Table | None, mapped: MappedNetwork, year: int
+    table: Table | None, mapped: MappedNetwork, year: int, ages_needed: bool = True
 ) -> tuple[History, list[Finding]]:
     links, ids = mapped.network.links, Ids(mapped.network)
-    rows = Rows(_with_years(mapped.tables[Role.PIPES] if table is None else table))
+    rows = Rows(with_years(mapped.tables[Role.PIPES] if table is None else table, INSTALLED))
     source = np.where(links.is_pipe, links.feature, -1)
     if table is not None:
         source = ids.row_of_each_pipe(rows, rows.text(PIPE_ID, required=True))
@@ -50,11 +54,11 @@ def read_history(
         return np.where(source >= 0, values[source], np.nan)
 
     undated = link_names(ids, links.is_pipe & np.isnan(by_link(age)))
-    remedy = tr("Give each pipe its year of installation in install_yr, or its age in age.")
-    if np.isnan(by_link(age)).all():
+    remedy = tr(GIVE_AGES)
+    if ages_needed and np.isnan(by_link(age)).all():
         message = tr("No pipe of {table} has an age.", table=rows.table.name)
         raise QaudalError(Finding("no_ages", message, remedy, layer=rows.table.name))
-    if undated:
+    if ages_needed and undated:
         message = tr(
             "{names:Pipe|Pipes} {names} {names:has|have} no age, and {names:is|are} left out.",
             names=listed(undated),
@@ -65,8 +69,29 @@ def read_history(
     return History(by_link(age), by_link(breaks), by_link(growth), whole), findings
 
 
-def _with_years(table: Table) -> Table:
-    """Dates of installation become their years."""
+def with_usual_ages(
+    history: History, network: Network, record_years: float
+) -> tuple[History, list[Finding]]:
+    """Pipes with no age take the median, and are at least as old as the record of their breaks."""
+    undated, known = (
+        network.links.is_pipe & np.isnan(history.age),
+        history.age[~np.isnan(history.age)],
+    )
+    if not (names := link_names(Ids(network), undated)):
+        return history, []
+    age = max(float(np.median(known)) if len(known) else 0.0, record_years)
+    message = tr(
+        "{names:Pipe|Pipes} {names} {names:has|have} no age, and {names:is|are} taken to be "
+        "{age:g} years old.",
+        names=listed(names),
+        age=age,
+    )
+    finding = Finding("no_age", message, tr(GIVE_AGES), Severity.WARNING, features=names)
+    return replace(history, age=np.where(undated, age, history.age)), [finding]
+
+
+def with_years(table: Table, names: str) -> Table:
+    """The dates in the column with one of these names become their years."""
 
     def year_of(value: object) -> object:
         if isinstance(value, date):
@@ -74,7 +99,7 @@ def _with_years(table: Table) -> Table:
         found = _DATE.fullmatch(value.strip()) if isinstance(value, str) else None
         return int(found[1] or found[2]) if found else value
 
-    column = find_column(table, INSTALLED.split())
+    column = find_column(table, names.split())
     if column is None:
         return table
     years = [year_of(value) for value in table.columns[column]]

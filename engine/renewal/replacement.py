@@ -66,6 +66,7 @@ class Plan:
     cycle: Floats  # years between later replacements
     breaks: Floats  # expected a year, today
     cost: Floats  # of one replacement, at today's prices
+    new_breaks: Floats  # expected in the first year of the replacement
 
 
 def replacement_plan(network: Network, sizes: Sizes, history: History, renewal: Renewal) -> Plan:
@@ -105,6 +106,7 @@ def replacement_plan(network: Network, sizes: Sizes, history: History, renewal: 
         cycle,
         first_rate * np.exp(growth * history.age) * from_si(links.length, "km"),
         per_km * from_si(links.length, "km"),
+        new_rate * from_si(links.length, "km"),
     )
 
 

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from ...tables.table import Table
-from ..job import LINES, MAIN, Job, Layer, Section, Value, like, parameter
+from ..job import ADVANCED, LINES, MAIN, POINTS, Job, Layer, Section, Value, like, only, parameter
 from .design import Money, Prices
-from .failures import BreakRates
-from .network import NETWORK_DATA, NETWORK_HELP
+from .failures import BreakCosts, BreakRates, IsolationInput, RepairTime
+from .limits import JunctionLimits, MinimumPressure
+from .network import NETWORK, NETWORK_HELP, REPORT_FILES
 
 LONGEST_WAIT = 500  # years; past it a pipe is given no year
 
@@ -72,6 +73,35 @@ class RenewalTerms:
         1.0,
         most=1e6,
     )
+    yearly_budget: float | None = parameter(
+        "Budget a year",
+        "What can be spent on replacement each year, in the currency of the price list. Empty: "
+        "each pipe is replaced in its cheapest year.",
+        positive=True,
+        most=1e13,
+        shown=MAIN,
+    )
+    breaks: Table | None = parameter(
+        "Break records",
+        "A point for each break, with its date. It counts for the nearest pipe, or for the one "
+        "named in pipe_id.",
+        shapes=[POINTS],
+        shown=MAIN,
+    )
+    break_tolerance: float = parameter(
+        "Largest distance from a break to its pipe",
+        "A break that is farther than this from every pipe is left out.",
+        25.0,
+        "m",
+        positive=True,
+    )
+    street_field: str = parameter(
+        "Field with each pipe's street",
+        "Under a budget, connected pipes of one street are replaced together. Empty: a field named "
+        "street or calle, or else the pipes that run straight on.",
+        "",
+        field_of="pipes",
+    )
 
 
 REPLACEMENT_PLAN = Job(
@@ -85,14 +115,30 @@ REPLACEMENT_PLAN = Job(
         NETWORK_HELP,
         "Pipes need install_yr or age, and may have breaks: how many there were in the years of "
         "the record. These can also come in a table with the pipes' ids.",
+        "With a budget, each year takes the whole streets that remove most risk. Risk is the "
+        "breaks expected in a year, times what each costs in repair and in water not served, as "
+        "in Pipe failures. The report compares the plan with replacing the oldest first.",
     ),
-    takes=(*NETWORK_DATA, Prices, RenewalTerms),
-    ignores=("hour", "limits"),
+    takes=(
+        *NETWORK,
+        Prices,
+        RenewalTerms,
+        only(BreakCosts, "repair_days", "water_price"),
+        MinimumPressure,
+        only(RepairTime, "hour", "pattern", "break_hour"),
+        IsolationInput,
+        JunctionLimits,
+    ),
+    changes={"min_pressure": {"shown": ADVANCED}, "isolation_valves": {"shown": ADVANCED}},
     gives=(
-        Layer("pipes", "Replacement years", LINES, "design.by_replacement_year"),
+        Layer("pipes", "Replacement years", LINES, "renewal.by_year"),
         Layer("schedule", "Replacements by year"),
+        *REPORT_FILES,
         Value("year", "First year of the plan", int),
         Value("cost_now", "Cost of the pipes due now"),
         Value("cost_horizon", "Cost of the pipes due in the schedule"),
+        Value("risk_now", "Risk today"),
+        Value("risk_end", "Risk in the last year"),
+        Value("risk_oldest", "Risk in the last year, with the oldest first"),
     ),
 )
