@@ -134,6 +134,10 @@ KEYWORDS = {
     ),
     "uncertainty": lambda: {"network": TOWN, "samples": 8, "min_pressure": 40},
     "replacement_plan": lambda: layers(TOWN) | {"year": 2026},
+    "replacement_plan: budget": lambda: (
+        layers(TOWN) | {"year": 2026, "yearly_budget": 1e5, "breaks": layers(TOWN)["junctions"]}
+    ),
+    "compare": lambda: {"network": TOWN, "other": TOWN},
     "apply": applied,
     "trace_sectors": lambda: {"network": CITY},
     "design_sectors": lambda: {"network": CITY, "sector_count": 3, "max_evaluations": 200},

@@ -19,6 +19,7 @@ def make_inputs(folder):
     return {
         "applytolayer": {"DESIGN": design, "PIPES": layers["PIPES"], "SAVE": True},
         "checknetwork": layers,
+        "compare": layers | {"OTHER": inp},
         "designsectors": searched | {"SECTOR_COUNT": 2},
         "exportepanet": layers,
         "failuresbysector": layers | sectors,
