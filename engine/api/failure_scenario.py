@@ -6,6 +6,7 @@ from ..analysis.closures.repair import Repair
 from ..analysis.closures.service import open_service
 from ..analysis.hydrants import hydrant_junctions
 from ..analysis.limits import limits_asked
+from ..analysis.locate import Locator
 from ..analysis.period import has_period
 from ..analysis.scenario import Scenario
 from ..failures import fields
@@ -19,15 +20,20 @@ from ..failures.course import (
 )
 from ..failures.request import Choice, Isolation, Timing
 from ..failures.scenario import log_scenario, run_scenario
+from ..failures.shutdown import Shutdown, isolate, log_shutdown, place_assumed, plan_shutdown
+from ..failures.taps import read_taps
 from ..network.features import MappedNetwork
 from ..network.ids import Ids
-from ..network.results.failures import LOST, SERVICE, UNMET
-from ..runtime.errors import Finding, QaudalError, listed
+from ..network.results.failures import FIRST_SHORT, LOST, SERVICE, UNMET, VALVE_ACTION
+from ..report.shutdown_plan import shutdown_plan
+from ..runtime.errors import Finding, QaudalError
 from ..runtime.feedback import Feedback
 from ..runtime.i18n import tr
 from ..tables.si import from_si
-from .declarations.failures import ExtraDemand
+from ..tables.table import Table
+from .declarations.failures import ExtraDemand, ShutdownInput
 from .results import Result, link_layer, node_layer
+from .results.layers import with_columns
 from .results.period import period_columns
 from .results.state import flow_columns, shared_by_demand
 from .source import NetworkInput, load_network
@@ -37,11 +43,13 @@ def run(
     source: NetworkInput,
     choice: Choice,
     isolation: Isolation,
+    people: ShutdownInput,
     asked: ExtraDemand,
     timing: Timing,
     feedback: Feedback,
 ) -> Result:
-    mapped = load_network(source, feedback)
+    valved = isolation.fitted(load_network(source, feedback), feedback, people.stuck_valves)
+    mapped = valved.mapped
     network = mapped.network
     fires = _fires(mapped, asked, feedback)
     demand = Scenario(factor=asked.demand_factor, fires=fires).demand(network)
@@ -58,15 +66,14 @@ def run(
         raise QaudalError(Finding("everything_closed", message, remedy))
     if not len(closed) and np.array_equal(demand, network.nodes.demand):
         feedback.warn(tr("Nothing is closed and no demand is added: this is normal service."))
-    layers = {}
-    segments = isolation.segments(mapped, feedback)
-    if segments is not None and isolation.isolation_valves is not None:
-        closed, shut = segments.isolate(closed)
-        layers["valves"] = fields.only_rows(
-            isolation.isolation_valves, segments.valves.feature[shut]
-        )
-        names = listed([segments.valves.id[valve] for valve in shut])
-        feedback.info(tr("Valves to shut ({count}): {names}", count=len(shut), names=names))
+    cautions = place_assumed(network, valved.segments, closed)
+    feedback.report(cautions)
+    isolated = isolate(network, valved.segments, closed)
+    closed, customers, hydrants = isolated.stopped, None, None
+    if people.customers is not None or people.hydrants is not None:
+        locator = Locator(mapped)
+        customers = read_taps(locator, people.customers, feedback, people.critical_field)
+        hydrants = read_taps(locator, people.hydrants, feedback)
 
     service = open_service(network, limits, feedback)
     feedback.report(already_short(service))
@@ -88,6 +95,11 @@ def run(
         if timing.hour is not None and has_period(network):
             unseen = Repair(network, limits, 0.0, from_si(timing.repair_seconds, "h"), feedback)
             feedback.report(drained_unseen(follow_scenario(unseen, *added)))
+
+    shutdown = plan_shutdown(scenario, isolated, customers, hydrants)
+    shutdown = shutdown.followed(course) if course else shutdown
+    log_shutdown(shutdown, feedback)
+    layers = _shutdown_layers(shutdown, valved.table)
 
     supply, flow = scenario.supply, scenario.solution.flow[0]
     state = fields.scenario_link_service(scenario)
@@ -115,7 +127,30 @@ def run(
         values["lost_m3"] = float(shortage.lost.sum())
         if shortage.harmful:
             values["first_h"] = shortage.first
-    return Result(values, layers, details=scenario)
+    plans = {"plan": lambda: shutdown_plan(shutdown, [each.message for each in cautions])}
+    return Result(values, layers, details=scenario, plans=plans)
+
+
+def _shutdown_layers(shutdown: Shutdown, valves: Table | None) -> dict[str, Table]:
+    network, isolated, layers = shutdown.scenario.service.network, shutdown.isolated, {}
+    if valves is not None or shutdown.openings:
+        opened = [valve for each in shutdown.openings for valve in each.valves]
+        rows = isolated.valves.feature[[*isolated.to_close, *opened]]
+        pipes = np.array([each.link for each in shutdown.openings if not each.valves], np.int64)
+        given = valves or Table("valves", {}, np.empty(0, object), network.crs)
+        table = fields.only_rows(
+            fields.with_links(given, network, pipes),
+            np.append(rows, len(given) + np.arange(len(pipes))),
+        )
+        action = ["close"] * len(isolated.to_close) + ["open"] * (len(opened) + len(pipes))
+        layers["valves"] = with_columns(table, {VALVE_ACTION: np.array(action, object)})
+    if harmed := shutdown.customers:
+        service = np.where(harmed.cut, "cut", "low").astype(object)
+        columns = {SERVICE: service, FIRST_SHORT: harmed.since}
+        layers["customers"] = with_columns(
+            fields.only_rows(harmed.taps.table, harmed.rows), columns
+        )
+    return layers
 
 
 def _fires(mapped: MappedNetwork, asked: ExtraDemand, feedback: Feedback) -> dict[int, float]:

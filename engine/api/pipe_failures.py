@@ -11,6 +11,7 @@ from ..analysis.limits import limits_asked
 from ..failures import fields
 from ..failures.analysis import analyse_failures, facilities_of, log_failures, with_volumes_checked
 from ..failures.columns import breaks_of, customers_at
+from ..failures.maintenance import valves_failing
 from ..failures.request import Choice, Isolation, Timing
 from ..hydraulics.period import Span, Variations
 from ..network.features import MappedNetwork
@@ -19,7 +20,7 @@ from ..network.results.failures import LOST, UNMET
 from ..report import report_files
 from ..report.failures import failures_report
 from ..runtime.cluster import workers_at
-from ..runtime.feedback import Feedback
+from ..runtime.feedback import Feedback, Stage
 from ..tables.table import Table
 from .declarations.budget import Cluster
 from .declarations.failures import Study
@@ -27,6 +28,8 @@ from .results import Result, link_layer, node_layer
 from .results.layers import with_columns
 from .results.period import period_columns
 from .source import NetworkInput, load_network
+
+SEGMENTS_SHARE = 0.45  # of the progress bar; the valves that fail take the rest
 
 
 def run(
@@ -53,12 +56,13 @@ def studied(
     follower: Callable[..., Losses],
     feedback: Feedback,
 ) -> Result:
-    mapped = load_network(source, feedback)
+    valved = isolation.fitted(load_network(source, feedback), feedback)
+    mapped, segments = valved.mapped, valved.segments
     network = mapped.network
     period = timing.period(network, feedback)
     limits = limits_asked(network, study, period)
     chosen = choice.links(mapped, source.snap_tolerance)
-    segments = isolation.segments(mapped, feedback)
+    screened = False if study.solve_all else None
     own_breaks = breaks_of(mapped, study.breaks_field, feedback)
     customers = customers_at(mapped, study.customers_field, feedback)
     service = open_service(network, limits, feedback)
@@ -74,11 +78,14 @@ def studied(
         facilities=facilities_of(network, study.close_pumps, study.close_sources, chosen),
         own_breaks=own_breaks,
         customers=customers,
-        screened=False if study.solve_all else None,
-        feedback=feedback,
+        screened=screened,
+        feedback=Stage(feedback, 0.0, SEGMENTS_SHARE) if segments else feedback,
         sweeper=sweeper,
         follower=follower,
     )
+    if segments:
+        rest = Stage(feedback, SEGMENTS_SHARE, 1.0)
+        failures = replace(failures, maintenance=valves_failing(failures, segments, screened, rest))
     failures = with_volumes_checked(failures, feedback)
     log_failures(failures, feedback)
 
@@ -90,10 +97,11 @@ def studied(
         "pipes": _pipe_layer(mapped, fields.pipe_fields(failures)),
         "junctions": node_layer(mapped, junctions),
     }
-    valves, broken = isolation.isolation_valves, failures.outages.segment
-    if segments is not None and valves is not None and broken is not None:
+    valves, broken = valved.table, failures.outages.segment
+    if segments and valves and failures.maintenance and broken is not None:
         layers["segments"] = fields.segment_layer(failures, segments, broken)
-        layers["valves"] = with_columns(valves, fields.valve_fields(segments, len(valves)))
+        of_valves = fields.valve_fields(segments, failures.maintenance, len(valves))
+        layers["valves"] = with_columns(valves, of_valves)
     if failures.facilities:
         layers["facilities"] = fields.facility_layer(failures)
     values = {

@@ -17,10 +17,11 @@ from .source import NetworkInput, load_network
 def run(source: NetworkInput, isolation: Isolation, asked: Sampling, feedback: Feedback) -> Result:
     spread = Spread(asked.demand_variation, asked.total_variation, asked.roughness_variation)
     model = BreakModel(asked.break_rate, asked.break_exponent, asked.repair_days)
-    mapped = load_network(source, feedback)
+    valved = isolation.fitted(load_network(source, feedback), feedback)
+    mapped = valved.mapped
     network = mapped.network
     limits = limits_asked(network, asked)
-    outages = outages_for(network, None, isolation.segments(mapped, feedback))
+    outages = outages_for(network, None, valved.segments)
     breaks = yearly_breaks(network, model, breaks_of(mapped, asked.breaks_field, feedback))
     downtime = model.downtime(outages.per_closure(breaks))
     service = open_service(network, limits, feedback)

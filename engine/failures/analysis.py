@@ -43,6 +43,20 @@ class Facility:
 
 
 @dataclass(frozen=True, eq=False)
+class Maintenance:
+    """For each valve. NaN if it is closed or stuck already, or if there is no answer."""
+
+    names: tuple[str, ...]
+    worst: Floats  # m³ more in one repair, on the side where that is most
+    yearly: Floats  # m³ more in a year of breaks on both sides
+
+    @property
+    def ranking(self) -> Ints:
+        order = np.argsort(-np.nan_to_num(self.yearly), kind="stable")
+        return order[self.yearly[order] > 0]
+
+
+@dataclass(frozen=True, eq=False)
 class Failures:
     """The closures are those of the outages, then one for each facility."""
 
@@ -57,6 +71,7 @@ class Failures:
     has_customers: bool
     seconds: float
     volume_check: Agreement | None = None  # see `with_volumes_checked`
+    maintenance: Maintenance | None = None
 
     @property
     def service(self) -> Service:

@@ -14,10 +14,10 @@ from ..analysis.locate import ID_ALIASES, link_names, or_none, position_on
 from ..analysis.period import tank_rows
 from ..hydraulics.interface import Solution
 from ..hydraulics.period.interface import EMPTY_WITHIN
-from ..network.features import MappedNetwork, Role
+from ..network.features import Role
 from ..network.ids import Ids
 from ..network.io.tabulate import link_lines
-from ..network.topology.segments import Segments
+from ..network.topology.segments import IsolationValves, find_segments
 from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Finding, QaudalError
 from ..runtime.feedback import SILENT, Feedback
@@ -25,8 +25,11 @@ from ..runtime.i18n import tr
 from ..tables.columns import find_column
 from .analysis import analyse_failures
 from .course import follow_scenario
-from .fields import dry_links
+from .fields import dry_links, valve_points
+from .request import Valved, with_stuck
 from .scenario import run_scenario
+from .shutdown import Shutdown, isolate, plan_shutdown, shutdown_notes
+from .taps import Taps
 
 MOST_RANKED = 200
 SAME_PLACE = 1e-3  # of a pipe's length
@@ -60,7 +63,9 @@ class Impact:
     extra: float  # m³/s unserved
     low: int
     cut: int
-    shapes: dict[str, bytes]  # WKB of what to draw: closed, dry, low, cut, valves and empty
+    shapes: dict[str, bytes]  # WKB of what to draw, by the names of the overlay's pens
+    shutdown: Shutdown
+    notes: list[str]  # on the shutdown
 
 
 @dataclass(frozen=True)
@@ -89,14 +94,20 @@ class Exploration:
 
     def __init__(
         self,
-        mapped: MappedNetwork,
+        valved: Valved,
         service: Service,
-        segments: Segments | None = None,
         repair: Repair | None = None,
         repair_days: float = BreakModel.repair_days,
+        customers: Taps | None = None,
+        hydrants: Taps | None = None,
     ) -> None:
-        self.repair, self.model = repair, BreakModel(repair_days=repair_days)
-        self.service, self.segments, self.network = service, segments, mapped.network
+        self.repair, self.model, mapped = repair, BreakModel(repair_days=repair_days), valved.mapped
+        self.service, self.segments, self.network = service, valved.segments, mapped.network
+        self._taps = customers, hydrants
+        valves = self.segments.valves if self.segments else IsolationValves.none()
+        self._valve_xy = shapely.bounds(valve_points(self.network, valves.link, valves.position))[
+            :, :2
+        ]
         self._ids = Ids(self.network)
         self._lines = link_lines(self.network, np.arange(len(self.network.links)))
         self._tree = shapely.STRtree(or_none(self._lines, self.network.links.is_pipe))
@@ -123,21 +134,40 @@ class Exploration:
         link = self.link_of(at)
         return self._ids.parts(link)[0] if link >= 0 else -1
 
-    def impact(self, breaks: Sequence[Break]) -> Impact:
-        """At the instant that the network stands at."""
-        closed, bare = self._isolated(breaks)
-        supply = run_scenario(self.service, closed).supply
-        return self._harm(bare, closed, supply, self.service.intact)
+    def valve_near(self, xy: tuple[float, float], reach: float, impact: Impact) -> str | None:
+        """The nearest of the valves that an impact shows as to be closed, or as stuck."""
+        isolated = impact.shutdown.isolated
+        shown = np.append(isolated.to_close, isolated.stuck)
+        away = np.nan_to_num(np.hypot(*(self._valve_xy[shown] - xy).T), nan=np.inf)
+        return isolated.valves.id[shown[away.argmin()]] if (away <= reach).any() else None
 
-    def timeline(self, breaks: Sequence[Break], feedback: Feedback = SILENT) -> Timeline | None:
+    def impact(self, breaks: Sequence[Break], stuck: Sequence[str] = ()) -> Impact:
+        """At the instant that the network stands at. `stuck` are valves that do not close."""
+        found = {link: at for at in breaks if (link := self.link_of(at)) >= 0}
+        broken, segments = np.array(list(found), np.int64), self.segments
+        names = link_names(self._ids, broken)
+        if segments is None:
+            isolated = isolate(self.network, None, np.flatnonzero(self._ids.whole(broken)))
+        else:
+            if stuck:
+                segments = find_segments(self.network, with_stuck(segments.valves, stuck))
+            points = np.array([shapely.Point(at.xy) for at in found.values()], object)
+            along = position_on(self._lines[broken], points)
+            isolated = isolate(self.network, segments, broken, along)
+        scenario = run_scenario(self.service, isolated.stopped)
+        bare = self._shown(names, plan_shutdown(scenario, isolated, *self._taps))
+        return self._harm(bare, isolated.stopped, scenario.supply, self.service.intact)
+
+    def timeline(self, instant: Impact, feedback: Feedback = SILENT) -> Timeline | None:
         """None if the exploration stays at one instant."""
         if (repair := self.repair) is None:
             return None
-        closed, bare = self._isolated(breaks)
+        closed = instant.shutdown.isolated.stopped
         course = follow_scenario(repair, closed, feedback=feedback, states=True)
         if (shortage := course.shortage) is None:
             message = tr("The network cannot be balanced at every step of this repair.")
             raise QaudalError(Finding("unconverged_period", message))
+        bare = self._shown(instant.pipes, instant.shutdown.followed(course))
         states, normal = course.run.series[0], repair.normal_states
         demand = np.array([repair.demand_at(hour) for hour in states.hour])
         supply, usual = (
@@ -172,24 +202,21 @@ class Exploration:
         usual = float(self.service.intact.unmet.sum())
         return impact.unmet * self.model.repair_seconds, usual * self.model.repair_seconds
 
-    def _isolated(self, breaks: Sequence[Break]) -> tuple[Ints, Impact]:
-        """The links that close, and an impact that has only the breaks and their valves."""
-        found = {link: at for at in breaks if (link := self.link_of(at)) >= 0}
-        broken = np.array(list(found), np.int64)
-        to_shut: tuple[str, ...] = ()
-        valves = []
-        names = link_names(self._ids, broken)
-        if self.segments is None:
-            broken = closed = np.flatnonzero(self._ids.whole(broken))
-        else:
-            points = [shapely.Point(at.xy) for at in found.values()]
-            along = position_on(self._lines[broken], np.array(points, object))
-            closed, shut = self.segments.isolate(broken, along)
-            placed = self.segments.valves
-            to_shut = tuple(placed.id[valve] for valve in shut)
-            valves = [self._point(placed.link[valve], placed.position[valve]) for valve in shut]
-        shapes = {"closed": self._drawn(broken), "valves": _dots(shapely.get_coordinates(valves))}
-        return closed, Impact(names, to_shut, 0.0, 0.0, 0, 0, shapes)
+    def _shown(self, pipes: tuple[str, ...], shutdown: Shutdown) -> Impact:
+        """An impact that has only the breaks and their shutdown."""
+        isolated, xy = shutdown.isolated, self._valve_xy
+        opened = [
+            xy[each.valves[0]] if each.valves else self.network.path(each.link).mean(axis=0)
+            for each in shutdown.openings
+        ]
+        shapes = {
+            "closed": self._drawn(isolated.broken),
+            "valves": _dots(xy[isolated.to_close]),
+            "stuck": _dots(xy[isolated.stuck]),
+            "open": _dots(np.reshape(opened, (-1, 2))),
+        }
+        to_shut = isolated.names(isolated.to_close)
+        return Impact(pipes, to_shut, 0.0, 0.0, 0, 0, shapes, shutdown, shutdown_notes(shutdown))
 
     def _harm(self, bare: Impact, closed: Ints, supply: Supply, intact: Supply) -> Impact:
         worse, xy = supply.worse_than(intact), self.network.nodes.xy

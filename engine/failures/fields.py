@@ -9,17 +9,20 @@ import shapely
 from shapely.ops import substring
 
 from ..analysis.closures.repair import Shortage
-from ..analysis.locate import or_none
+from ..analysis.locate import ID_ALIASES, or_none, row_names
+from ..network.features import user_ids
 from ..network.io.tabulate import link_lines
 from ..network.model import Network
+from ..network.plane import reproject
 from ..network.results import Columns, ResultField, result_table
 from ..network.results import failures as field
 from ..network.results.common import DEFICIT, ID, LENGTH, PRESSURE
 from ..network.topology.graph import components
 from ..network.topology.segments import Segments, grouped
-from ..runtime.arrays import Bools, Ints
+from ..runtime.arrays import Bools, Floats, Ints
+from ..tables.columns import find_column
 from ..tables.table import Table
-from .analysis import Failures, segment_name
+from .analysis import Failures, Maintenance, segment_name
 from .scenario import ScenarioResult
 
 YEARLY = (field.BREAKS, field.YEARLY_LOSS, field.YEARLY_COST)
@@ -138,14 +141,45 @@ def segment_layer(failures: Failures, segments: Segments, broken: Ints) -> Table
     return result_table("segments", columns, np.array(shapes, object), network.crs)
 
 
-def valve_fields(segments: Segments, count: int) -> dict[ResultField, Any]:
-    """For each row of the user's valves: the segments that it parts."""
-    sides = np.full((count, 2), -1)
-    sides[segments.valves.feature] = segments.sides
+def valve_fields(segments: Segments, failing: Maintenance, count: int) -> dict[ResultField, Any]:
+    """For each row of the table of valves: the segments that it parts, and what rests on it."""
+    valves = segments.valves
+
+    def by_row(values: Any, blank: Any) -> Any:
+        rows = np.full(count, blank)
+        rows[valves.feature] = values
+        return rows
+
+    rank = np.full(len(valves.id), None)
+    rank[failing.ranking] = range(1, len(failing.ranking) + 1)
+    state = np.select([valves.closed, valves.stuck], ["closed", "stuck"], "open")
     return {
-        field.SEGMENT_A: _segment_names(sides[:, 0]),
-        field.SEGMENT_B: _segment_names(sides[:, 1]),
+        field.SEGMENT_A: _segment_names(by_row(segments.sides[:, 0], -1)),
+        field.SEGMENT_B: _segment_names(by_row(segments.sides[:, 1], -1)),
+        field.VALVE_STATE: by_row(state.tolist(), None),
+        field.STUCK_LOSS: by_row(failing.worst, np.nan),
+        field.STUCK_YEARLY: by_row(failing.yearly, np.nan),
+        field.VALVE_RANK: by_row(rank, None),
     }
+
+
+def valve_points(network: Network, links: Ints, position: Floats | float) -> Any:
+    return shapely.line_interpolate_point(link_lines(network, links), position, normalized=True)
+
+
+def with_links(table: Table, network: Network, links: Ints) -> Table:
+    """A table of valves, with a row more for each of these links: its id and its middle."""
+    if not len(links):
+        return table
+    named, blank = find_column(table, ID_ALIASES) or "id", [None] * len(links)
+    columns = {name: [*values, *blank] for name, values in table.columns.items()}
+    columns[named] = [*row_names(table), *user_ids(network.links.take(links))]
+    if table.geometry is None:
+        return replace(table, columns=columns)
+    points = shapely.transform(
+        valve_points(network, links, 0.5), lambda xy: reproject(xy, network.crs, table.crs)
+    )
+    return replace(table, columns=columns, geometry=np.append(table.geometry, points))
 
 
 def facility_layer(failures: Failures) -> Table:

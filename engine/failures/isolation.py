@@ -4,15 +4,15 @@ import numpy as np
 import shapely
 
 from ..analysis.locate import Locator, position_on, row_names
-from ..network.topology.segments import IsolationValves, grouped
-from ..runtime.arrays import Ints
+from ..network.topology.segments import grouped
+from ..runtime.arrays import Floats, Ints
 from ..runtime.errors import Finding, QaudalError, Severity, listed
 from ..runtime.i18n import tr, translatable
 from ..tables.columns import find_column, texts
 from ..tables.table import Table
 
 PIPE_ALIASES = ("pipe_id", "link", "pipe", "tuberia", "id_tuberia", "tramo", "arc_id")
-NODE_ALIASES = ("node", "junction", "junction_id", "nudo", "id_nudo")
+NODE_ALIASES = ("node", "junction", "junction_id", "nudo", "id_nudo", "node_id")
 AT_NODE = 0.01  # m; a valve this near the end of a pipe is at its node
 
 # code: (message, remedy)
@@ -46,8 +46,8 @@ LEFT_OUT = {
 
 def place_isolation_valves(
     locator: Locator, table: Table, reach: float
-) -> tuple[IsolationValves, list[Finding]]:
-    """Each goes on the nearest pipe, or on the one that it names.
+) -> tuple[Ints, Floats, list[Finding]]:
+    """Each row's link (-1 for none) and position: on the nearest pipe, or the one that it names.
 
     A table without points names each valve's pipe and the node at its end, as wntr's does.
     """
@@ -69,7 +69,7 @@ def place_isolation_valves(
             parts = locator.ids.pipe(pipe_names[row])
             node = locator.ids.node(node_names[row])
             ending = [part for part in parts if node in (links.start[part], links.end[part])]
-            if points[row] is None and ending:
+            if ending and _is_beside(locator, points[row], node, reach):
                 link[row], position[row] = ending[0], links.end[ending[0]] == node
                 continue
             near = near[np.isin(locator.pipes[near], parts)]
@@ -96,14 +96,20 @@ def place_isolation_valves(
         for code, lost in left_out.items()
         if lost
     ]
-    rows: Ints = np.flatnonzero(link >= 0)
-    if not len(rows):
+    if (link < 0).all():
         message = tr("None of the isolation valves in {table} is on a pipe.", table=table.name)
         remedy = tr("Check the layer's coordinate system.")
         raise QaudalError(Finding("no_isolation_valves", message, remedy), *findings)
-    return IsolationValves(
-        tuple(names[r] for r in rows), link[rows], position[rows], rows
-    ), findings
+    return link, position, findings
+
+
+def _is_beside(locator: Locator, point: object, node: int | None, reach: float) -> bool:
+    """A valve with no point is wherever it says that it is."""
+    if point is None:
+        return True
+    network = locator.mapped.network
+    place = locator.in_metres(shapely.points(network.nodes.xy[[node or 0]]), network.crs)[0]
+    return bool(shapely.distance(place, point) <= reach)
 
 
 def _along(locator: Locator, pipe: int, point: object) -> float:

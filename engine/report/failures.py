@@ -72,6 +72,7 @@ def failures_report(
         [
             Section(tr("Map"), [_map(failures)]),
             Section(tr("Worst closures"), _worst(failures)),
+            *_valves(failures),
             Section(tr("Pipes by diameter"), [replace(bill, title="")]),
             *sections,
             Section(tr("Pressures"), _pressures(failures)),
@@ -167,6 +168,18 @@ def _worst(failures: Failures) -> list[Block]:
     bars = Series("", [failures.names[row] for row in rows], harm[rows], "ranking", RED)
     sheet = replace(_closures(failures, failures.ranking), most_rows=MOST_RANKED)
     return [Chart(title, axis, "", [bars]), sheet, *_tanks(failures)]
+
+
+def _valves(failures: Failures) -> list[Section]:
+    if not (failing := failures.maintenance) or not len(rows := failing.ranking):
+        return []
+    columns = [
+        Column(tr("Valve"), [failing.names[row] for row in rows]),
+        Column(tr("In one break (m³)"), failing.worst[rows], 0),
+        Column(tr("In a year (m³)"), failing.yearly[rows], 1),
+    ]
+    sheet = Sheet(tr("More water lost if the valve fails to close"), columns, MOST_RANKED)
+    return [Section(tr("Valves to maintain"), [sheet])]
 
 
 def _tanks(failures: Failures) -> list[Block]:

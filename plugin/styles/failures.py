@@ -1,6 +1,7 @@
 """Critical pipes, the junctions that suffer, scenarios and probabilities."""
 
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 from qgis.core import QgsVectorLayer
@@ -11,9 +12,10 @@ from ...engine.runtime.i18n import tr
 from . import symbols
 from .filters import column, empty, filled, holds, unless
 from .network import cut_off
-from .symbols import BLACK, BLUE, GREY, HEAT, PURPLE, VERMILION, WHITE, line, marker
+from .symbols import BLACK, BLUE, GREEN, GREY, HEAT, PURPLE, VERMILION, WHITE, line, marker
 
 NOTICEABLE_M3 = 1.0
+FIRST_SHARE = 0.1  # of the isolation valves stand out, as the first to maintain
 PALE, SLATE = "#b8b8b8", "#505050"
 HALOES = ("#f6dff0", "#e7b3d8", "#cc79a7", "#9c3f7c")
 
@@ -81,15 +83,33 @@ def facilities(layer: QgsVectorLayer, _result: object = None) -> None:
 
 def isolation_valves(layer: QgsVectorLayer, _result: object = None) -> None:
     placed = f"{filled(fields.SEGMENT_A)} OR {filled(fields.SEGMENT_B)}"
+    first = f"{column(fields.VALVE_RANK)} <= {ceil(FIRST_SHARE * layer.featureCount())}"
+    stuck, closed, works = (holds(fields.VALVE_STATE, each) for each in ("stuck", "closed", "open"))
+    rest = f"({placed}) AND {works} AND {unless(first)}"
     rules = [
         (tr("Left out"), f"NOT ({placed})", cut_off()),
-        (tr("Isolation valve"), placed, marker(PURPLE, 1.8, "diamond")),
+        (tr("Maintain first"), first, marker(VERMILION, 3.6, "diamond")),
+        (tr("Does not close"), stuck, marker(symbols.ORANGE, 2.6, "square")),
+        (tr("Closed"), closed, marker(BLACK, 2.2, "diamond")),
+        (tr("Isolation valve"), rest, marker(PURPLE, 1.8, "diamond")),
     ]
     symbols.set_rules(layer, rules)
 
 
 def valves_to_shut(layer: QgsVectorLayer, _result: object = None) -> None:
-    symbols.set_rules(layer, [(tr("Shut"), "", marker(PURPLE, 4.5, "diamond"))])
+    rules = [
+        (tr("Shut"), holds(fields.VALVE_ACTION, "close"), marker(PURPLE, 4.5, "diamond")),
+        (tr("Then open"), holds(fields.VALVE_ACTION, "open"), marker(GREEN, 4.5, "diamond")),
+    ]
+    symbols.set_rules(layer, rules)
+
+
+def customers(layer: QgsVectorLayer, _result: object = None) -> None:
+    rules = [
+        (tr("Without water"), holds(fields.SERVICE, "cut"), marker(BLACK, 1.6, outline=WHITE)),
+        (tr("Low pressure"), holds(fields.SERVICE, "low"), marker(symbols.ORANGE, 1.6)),
+    ]
+    symbols.set_rules(layer, rules)
 
 
 def by_service(layer: QgsVectorLayer, _result: object = None) -> None:

@@ -8,6 +8,7 @@ from qaudal.engine.analysis.closures.service import Service
 from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.api.source import NetworkInput, load_network
 from qaudal.engine.failures.exploration import Exploration
+from qaudal.engine.failures.request import Valved
 from qaudal.engine.network.features import Role
 from qaudal.engine.report.content import Chart
 from qaudal.engine.report.failures import failures_report
@@ -21,7 +22,7 @@ CERTAIN = {"demand_variation": 0, "total_variation": 0, "roughness_variation": 0
 
 def explored(given):
     mapped = load_network(NetworkInput(**given), SILENT)
-    return Exploration(mapped, Service(mapped.network, limits_for(mapped.network, 15)))
+    return Exploration(Valved(mapped), Service(mapped.network, limits_for(mapped.network, 15)))
 
 
 def twin_ends():

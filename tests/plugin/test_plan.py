@@ -16,8 +16,9 @@ from qgis.core import (
     QgsProject,
 )
 
+import qaudal
 from qaudal.engine.runtime.i18n import set_language
-from qaudal.tests.released.samples import TOWN
+from qaudal.tests.released.samples import TOWN, isolation_valves
 
 ODD = "[%1+1%] $CURRENT_DATE"
 
@@ -79,3 +80,18 @@ def test_the_layout_is_saved_with_the_project_and_labels_every_pipe(provider, to
     assert len(labelled) == 60
     del exporter
     project.clear()
+
+
+def test_a_shutdown_fits_one_page_with_its_valves_and_customers(process, tmp_path):
+    gates, homes, path = (tmp_path / name for name in ("gates.gpkg", "homes.gpkg", "plan.pdf"))
+    points = isolation_valves(TOWN)
+    points.assign(id=[f"gate{row}" for row in range(len(points))]).to_file(gates)
+    points.assign(address=ODD, geometry=points.translate(1, 1))[:12].to_file(homes)
+    given = {"CLOSE": "P2", "ISOLATION_VALVES": gates, "CUSTOMERS": homes}
+    process("failurescenario", NETWORK=TOWN, **given, OUTPUT_PLAN=path)
+    (page,) = pages(path)
+    found = qaudal.failure_scenario(TOWN, **{name.lower(): value for name, value in given.items()})
+    assert f"Valves to close: {len(found.valves)}" in page and all(
+        v in page for v in found.valves.id
+    )
+    assert page.count(ODD) == len(found.customers) > 0

@@ -130,7 +130,12 @@ KEYWORDS = {
     "place_valves": lambda: {"network": TOWN, "max_evaluations": 200},
     "pipe_failures": lambda: layers(TOWN) | failure_study(TOWN),
     "failure_scenario": lambda: (
-        layers(TOWN) | {"close": "P2", "isolation_valves": isolation_valves(TOWN)}
+        layers(TOWN)
+        | {
+            "close": "P2",
+            "isolation_valves": isolation_valves(TOWN),
+            "customers": isolation_valves(TOWN),
+        }
     ),
     "uncertainty": lambda: {"network": TOWN, "samples": 8, "min_pressure": 40},
     "replacement_plan": lambda: layers(TOWN) | {"year": 2026},

@@ -10,6 +10,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsFeature,
+    QgsFeatureRequest,
     QgsGeometry,
     QgsProject,
     QgsRectangle,
@@ -69,11 +70,11 @@ class Explorer:
     def pipe(self, name):
         return next(self.pipes.getFeatures(f"id = '{name}'"))
 
-    def click(self, name, button=Qt.MouseButton.LeftButton):
+    def click(self, name, button=Qt.MouseButton.LeftButton, along=0.5):
         line = self.pipe(name).geometry()
         shown = self.canvas.mapSettings().destinationCrs()
         line.transform(QgsCoordinateTransform(self.pipes.crs(), shown, self.project))
-        middle, side = line.interpolate(line.length() / 2).asPoint(), 4 * line.length()
+        middle, side = line.interpolate(along * line.length()).asPoint(), 4 * line.length()
         self.canvas.setExtent(QgsRectangle.fromCenterAndSize(middle, side, side))
         pixel = self.canvas.getCoordinateTransform().transform(middle)
         at = QPoint(round(pixel.x()), round(pixel.y()))
@@ -209,7 +210,7 @@ def test_a_network_that_has_no_diameters_yet_opens_on_its_design(explorer, desig
     assert explorer.panel.design.isChecked() and explorer.impact(SPUR).cut > 0
 
 
-def test_with_isolation_valves_a_click_shows_those_to_shut(explorer):
+def test_with_isolation_valves_a_click_shows_those_to_shut(explorer, monkeypatch, tmp_path):
     gates = QgsVectorLayer(f"Point?crs={NETWORK.crs}&field=id:string", "gates", "memory")
     for share in (0.25, 0.75):
         line, gate = explorer.pipe(LOOPED).geometry(), QgsFeature(gates.fields())
@@ -224,6 +225,27 @@ def test_with_isolation_valves_a_click_shows_those_to_shut(explorer):
     explorer.assert_shows([LOOPED])
     assert explorer.drawn("valves") == 2
     assert "&lt;b&gt;0.25, &lt;b&gt;0.75" in explorer.panel.impact.text()
+
+    homes = gates.materialize(QgsFeatureRequest())
+    line, home = explorer.pipe(LOOPED).geometry(), QgsFeature(gates.fields())
+    home.setGeometry(QgsGeometry(line.interpolate(0.4 * line.length())))
+    home["id"] = "clinic"
+    homes.dataProvider().truncate()
+    homes.dataProvider().addFeature(home)
+    explorer.project.addMapLayer(homes)
+    explorer.edited(lambda: explorer.panel.layers.boxes["customers"].setLayer(homes))
+    explorer.wait(lambda: explorer.panel.customers.rows.topLevelItemCount())
+    assert explorer.panel.customers.rows.topLevelItem(0).text(0) == "clinic"
+
+    explorer.click(LOOPED, along=0.25)
+    explorer.wait(lambda: explorer.drawn("stuck") == 1)
+    assert explorer.dock.view.impact.cut > 10
+    explorer.click(LOOPED, along=0.25)
+    explorer.wait(lambda: explorer.drawn("stuck") == 0)
+
+    monkeypatch.setattr(dock.QFileDialog, "getSaveFileName", lambda *_: (f"{tmp_path}/plan", ""))
+    explorer.panel.plan.click()
+    assert (tmp_path / "plan.pdf").read_bytes().startswith(b"%PDF")
 
 
 @pytest.mark.parametrize("removal", ["pipes", "junctions", "project"])

@@ -6,7 +6,7 @@ from typing import Any
 from qgis.core import QgsProject, QgsProviderRegistry, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QVBoxLayout, QWidget
 
 from ...engine.api.declarations.failures import BreakRates
 from ...engine.api.declarations.limits import MinimumPressure
@@ -20,6 +20,7 @@ EXISTING, DESIGN = "existing", "design"
 LINES = first("Qgis.LayerFilter.LineLayer", "QgsMapLayerProxyModel.Filter.LineLayer")
 POINTS = first("Qgis.LayerFilter.PointLayer", "QgsMapLayerProxyModel.Filter.PointLayer")
 NETWORK = ("pipes", "junctions", "reservoirs", "tanks", "pumps", "valves")
+GUESSED = ("isolation_valves", "customers")  # by their names
 CHANGES = (
     *("layerModified", "dataChanged", "afterRollBack", "afterCommitChanges"),
     *("featureAdded", "featureDeleted", "geometryChanged", "attributeValueChanged"),
@@ -63,8 +64,13 @@ class LayerChooser(QWidget):
             ("pumps", tr("Pumps"), LINES | POINTS),
             ("valves", tr("Valves"), LINES | POINTS),
             ("isolation_valves", tr("Isolation valves"), POINTS),
+            ("customers", tr("Customers"), POINTS),
+            ("hydrants", tr("Hydrants"), POINTS),
         ):
             inside.addRow(label, self._box(keyword, kinds))
+        self.valve_links = QCheckBox(tr("The network's throttle valves isolate too"))
+        self.valve_links.toggled.connect(self._announce)
+        inside.addRow(self.valve_links)
         inside.addRow(tr("Hour"), self.hour)
         inside.addRow(tr("Daily curve of demand"), self.pattern)
         inside.addRow(tr("Hour of the break"), self.break_hour)
@@ -89,8 +95,8 @@ class LayerChooser(QWidget):
                 guessed["pipes"] = _siblings(guessed.get("junctions")).get(
                     "pipes", guessed["pipes"]
                 )
-            guessed["isolation_valves"] = named_layer("ISOLATION_VALVES")
-            for keyword in (*NETWORK, "isolation_valves"):
+            guessed |= {keyword: named_layer(keyword.upper()) for keyword in GUESSED}
+            for keyword in (*NETWORK, *GUESSED):
                 self.boxes[keyword].setLayer(guessed.get(keyword))
             self.group.setCollapsed("pipes" in guessed)
         fresh = [d for d in _designs() if d.id() not in self._offered and d != self.layer("pipes")]
@@ -114,8 +120,9 @@ class LayerChooser(QWidget):
             | {"pipes": Snapshot(design, like=existing["pipes"])},
         }
 
-    def timing(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Any]:
         return {
+            "valve_links": self.valve_links.isChecked(),
             "hour": self.hour.value() if self.hour.value() >= 0 else None,
             "pattern": self.pattern.currentData() or None,
             "break_hour": self.break_hour.value(),

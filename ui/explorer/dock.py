@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from math import dist
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -11,8 +13,9 @@ from qgis.core import (
     QgsRectangle,
 )
 from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QDockWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QFileDialog
 
+from ...engine.runtime.errors import QaudalError
 from ...engine.runtime.i18n import tr
 from ...plugin import dependencies
 from ...plugin.compat import first
@@ -49,6 +52,7 @@ class ExplorerDock(QDockWidget):
         panel.clock.slider.valueChanged.connect(self._show)
         panel.pick.clicked.connect(self._set_tool)
         panel.mend.clicked.connect(self._mend)
+        panel.plan.clicked.connect(self._print)
         panel.ranking.currentItemChanged.connect(self._visit)
         panel.ranking.itemClicked.connect(self._visit)
         self.session.changed.connect(self._prefer_solvable)
@@ -116,7 +120,7 @@ class ExplorerDock(QDockWidget):
             self._outdated = bool(self._obstacle)
             networks = {} if self._obstacle else layers.networks()
             self._new_design |= DESIGN not in self.session.views
-            self.session.load(networks, layers.min_pressure.value(), layers.timing())
+            self.session.load(networks, layers.min_pressure.value(), layers.options())
 
     def _prefer_solvable(self) -> None:
         """A network that is yet to be built has diameters only in its design."""
@@ -135,8 +139,13 @@ class ExplorerDock(QDockWidget):
         except OFF_THE_MAP:
             return
         centre = around.center()
-        picked = exploration.break_near((centre.x(), centre.y()), around.width() / 2)
-        if picked is not None:
+        xy, reach = (centre.x(), centre.y()), around.width() / 2
+        # Far out, a break and its valves are in reach together. The nearer one is meant.
+        nearer = min([reach, *(dist(xy, at.xy) for at in self.session.breaks)])
+        impact = self.view.impact if self.view else None
+        if impact and (valve := exploration.valve_near(xy, nearer, impact)):
+            self.session.toggle_stuck(valve)
+        elif (picked := exploration.break_near(xy, reach)) is not None:
             pipe, breaks = exploration.pipe_of(picked), self.session.breaks
             others = [at for at in breaks if exploration.pipe_of(at) != pipe]
             self.panel.ranking.clearSelection()
@@ -145,6 +154,25 @@ class ExplorerDock(QDockWidget):
     def _mend(self, *_: object) -> None:
         self.panel.ranking.clearSelection()
         self.session.set_breaks([])
+
+    def _print(self, *_: object) -> None:
+        from ...engine.report.shutdown_plan import shutdown_plan
+        from ...plugin.layout.plan import publish
+
+        if not self.view or not (impact := self.view.impact_at(0)):
+            return
+        path, _filter = QFileDialog.getSaveFileName(self, tr("Shutdown plan"), "", "PDF (*.pdf)")
+        if not path:
+            return
+        file = Path(path if path.lower().endswith(".pdf") else f"{path}.pdf")
+        try:
+            publish(shutdown_plan(impact.shutdown), file, project())
+            said = tr("The plan is in {path}, and among the project's layouts.", path=file)
+        except QaudalError as error:
+            said = str(error)
+        except OSError:
+            said = tr("Cannot write {path}.", path=file)
+        self.panel.status.setText(said)
 
     def _visit(self, item: Any, *_: object) -> None:
         """Break a pipe of the ranking, alone, and zoom to it."""
@@ -176,6 +204,8 @@ class ExplorerDock(QDockWidget):
         panel.mend.setEnabled(bool(self.session.breaks))
         panel.status.setText(self._obstacle or wording.status(view))
         panel.impact.setText(wording.impacts(self.session.views, impacts, self.shown))
+        panel.plan.setEnabled(impact is not None)
+        panel.customers.show_harmed(impact.shutdown.customers if impact else None)
         panel.title.setText(wording.ranking_title(view))
         over_time = bool(view and view.exploration and view.exploration.repair)
         panel.list_critical(view and view.critical, over_time)

@@ -8,7 +8,7 @@ from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
 from ...plugin.compat import LINE_GEOMETRY, POINT_GEOMETRY
-from ...plugin.styles.symbols import BLACK, BLUE, ORANGE, PURPLE, VERMILION, WHITE
+from ...plugin.styles.symbols import BLACK, BLUE, GREEN, ORANGE, PURPLE, VERMILION, WHITE
 
 ICON = QgsRubberBand.IconType
 # From the bottom up: (shape, colour, width or size in pixels, icon)
@@ -19,6 +19,8 @@ PENS = (
     ("low", ORANGE, 11, ICON.ICON_FULL_DIAMOND),
     ("cut", BLACK, 9, ICON.ICON_FULL_BOX),
     ("empty", BLUE, 17, ICON.ICON_CIRCLE),
+    ("stuck", ORANGE, 15, ICON.ICON_FULL_BOX),
+    ("open", GREEN, 15, ICON.ICON_FULL_DIAMOND),
     ("valves", PURPLE, 15, ICON.ICON_FULL_DIAMOND),
 )
 

@@ -24,6 +24,7 @@ from ...engine.tables.si import from_si
 from ...plugin.icons import icon
 from .chooser import LayerChooser
 from .clock import Clock
+from .customers import CustomerList
 
 
 class Panel(QScrollArea):
@@ -35,6 +36,9 @@ class Panel(QScrollArea):
         self.switch = _row(self.existing, self.design)
         self.pick = QPushButton(icon("explorer"), tr("Break pipes"), checkable=True)
         self.mend = QPushButton(QgsApplication.getThemeIcon("mActionUndo.svg"), tr("Repair all"))
+        self.plan = QPushButton(QgsApplication.getThemeIcon("mActionSaveAsPDF.svg"), tr("Plan…"))
+        self.plan.setToolTip(tr("Shutdown plan"))
+        self.customers = CustomerList()
         self.status = _label(Qt.TextFormat.PlainText)
         self.impact = _label(Qt.TextFormat.RichText)
         self.clock = Clock()
@@ -53,10 +57,11 @@ class Panel(QScrollArea):
 
         page = QWidget()
         layout = QVBoxLayout(page)
-        buttons = _row(self.pick, self.mend)
+        buttons = _row(self.pick, self.mend, self.plan)
         for widget in (self.layers, self.switch, buttons, self.status, self.impact):
             layout.addWidget(widget)
         layout.addWidget(self.clock)
+        layout.addWidget(self.customers)
         layout.addWidget(self.title)
         layout.addWidget(self.ranking, stretch=1)
         layout.addWidget(self.warnings)

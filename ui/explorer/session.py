@@ -60,6 +60,7 @@ class Session(QObject):
         super().__init__(parent)
         self.views: dict[str, View] = {}
         self.breaks: list[Break] = []
+        self.stuck: list[str] = []  # valves that the user has marked
         self._loading, self._solving = _Request(), _Request()
         # Two threads, so that a click never waits for the ranking.
         self._loader = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
@@ -72,15 +73,20 @@ class Session(QObject):
         self,
         networks: Mapping[str, Mapping[str, Snapshot]],
         min_pressure: float,
-        timing: Mapping[str, Any],
+        options: Mapping[str, Any],
     ) -> None:
-        """Each network is its layers, by the jobs' keywords, and so is the timing."""
+        """Each network is its layers, by the jobs' keywords, and so are the options."""
         self._loading.stale = self._solving.stale = True
         self._loading = _Request()
         self.views = {name: View() for name in networks}
         work = [(self.views[name], layers) for name, layers in networks.items()]
-        self._loader.submit(self._load, self._loading, work, min_pressure, timing)
+        self._loader.submit(self._load, self._loading, work, min_pressure, options)
         self.changed.emit()
+
+    def toggle_stuck(self, valve: str) -> None:
+        others = [name for name in self.stuck if name != valve]
+        self.stuck = others if valve in self.stuck else [*others, valve]
+        self.set_breaks(self.breaks)
 
     def set_breaks(self, breaks: Sequence[Break]) -> None:
         self._solving.stale = True
@@ -90,9 +96,10 @@ class Session(QObject):
                 view.impact, view.timeline, view.impact_error = None, None, ""
             elif view.exploration is not None:
                 self._solver.submit(
-                    self._solve, self._solving, view, view.exploration, list(breaks)
+                    self._solve, self._solving, view, view.exploration, list(breaks), self.stuck
                 )
         if not breaks:
+            self.stuck = []
             self.changed.emit()
 
     def shut_down(self) -> None:
@@ -111,7 +118,7 @@ class Session(QObject):
     # The rest runs off the main thread.
 
     def _load(
-        self, request: _Request, work: list[Any], min_pressure: float, timing: Mapping[str, Any]
+        self, request: _Request, work: list[Any], min_pressure: float, options: Mapping[str, Any]
     ) -> None:
         opened = []
 
@@ -120,7 +127,7 @@ class Session(QObject):
 
             notes: list[str] = []
             request.tell = notes.append
-            opened.append((view, explore(layers, min_pressure, timing, request)))
+            opened.append((view, explore(layers, min_pressure, options, request)))
             return {"exploration": opened[-1][1], "notes": notes}
 
         for view, layers in work:
@@ -131,19 +138,27 @@ class Session(QObject):
             )
 
     def _solve(
-        self, request: _Request, view: View, exploration: Exploration, breaks: list[Break]
+        self,
+        request: _Request,
+        view: View,
+        exploration: Exploration,
+        breaks: list[Break],
+        stuck: list[str],
     ) -> None:
+        solved: list[Impact] = []
+
         def solve() -> dict[str, Any]:
-            return {"impact": exploration.impact(breaks), "timeline": None, "impact_error": ""}
+            solved.append(exploration.impact(breaks, stuck))
+            return {"impact": solved[0], "timeline": None, "impact_error": ""}
 
         def follow() -> dict[str, Any]:
             try:
-                return {"timeline": exploration.timeline(breaks, request)}
+                return {"timeline": exploration.timeline(solved[0], request)}
             except QaudalError as error:  # the instant's answer still stands
                 return {"impact_error": str(error)}
 
         self._attempt(request, view, "impact_error", solve)
-        if exploration.repair:
+        if exploration.repair and solved:
             self._attempt(request, view, "impact_error", follow)
 
     def _attempt(

@@ -45,16 +45,18 @@ class Snapshot:
 def explore(
     layers: Mapping[str, Snapshot],
     min_pressure: float,
-    timing: Mapping[str, Any],
+    options: Mapping[str, Any],
     feedback: Feedback,
 ) -> Exploration:
     # Imported here, off the main thread: numba and scipy take seconds.
     from ...engine.analysis.closures.service import open_service
     from ...engine.analysis.limits import limits_for
+    from ...engine.analysis.locate import Locator
     from ...engine.api.source import NetworkInput, load_network
     from ...engine.failures.analysis import already_short, short_anyway
     from ...engine.failures.exploration import Exploration
     from ...engine.failures.request import Isolation, Timing
+    from ...engine.failures.taps import read_taps
     from ...engine.tables.size_limit import refuse_oversize
     from ...plugin.layers import Originals
 
@@ -62,14 +64,19 @@ def explore(
     for keyword, layer in layers.items():
         refuse_oversize(layer.sourceName(), layer.count)
         tables[keyword] = Originals().read(layer, layer.properties, feedback)
-    isolation = Isolation(tables.pop("isolation_valves", None))
-    asked = Timing(**{name: value for name, value in timing.items() if name != "pattern"})
-    source = NetworkInput(**tables, hour=asked.hour, pattern=timing["pattern"])
-    mapped = load_network(source, feedback)
+    timing = dict(options)
+    isolation = Isolation(
+        tables.pop("isolation_valves", None), valve_links=timing.pop("valve_links")
+    )
+    tapping = [tables.pop(keyword, None) for keyword in ("customers", "hydrants")]
+    source = NetworkInput(**tables, hour=timing["hour"], pattern=timing.pop("pattern"))
+    asked, valved = Timing(**timing), isolation.fitted(load_network(source, feedback), feedback)
+    mapped = valved.mapped
     period = asked.period(mapped.network, feedback)
     limits = limits_for(mapped.network, min_pressure, period=period)
     service = open_service(mapped.network, limits, feedback)
     repair = asked.repair(mapped.network, limits, feedback) if period else None
     feedback.report([*already_short(service), *short_anyway(repair)])
-    segments = isolation.segments(mapped, feedback)
-    return Exploration(mapped, service, segments, repair, asked.repair_days)
+    locator = Locator(mapped)
+    taps = (read_taps(locator, table, feedback) for table in tapping)
+    return Exploration(valved, service, repair, asked.repair_days, *taps)

@@ -62,6 +62,8 @@ def impacts(views: Mapping[str, View], now: Mapping[str, Any], shown: str) -> st
         count, names = len(impact.to_shut), listed(impact.to_shut)
         text = tr("Valves to shut ({count}): {names}", count=count, names=names)
         lines.append(_key("◆", PURPLE, text))
+        lines.append(escape(tr("Click a valve if it is stuck or buried.")))
+    lines += map(escape, impact.notes)
     if impact.shapes.get("empty"):
         lines.append(_key("●", BLUE, tr("Tanks that have run empty")))
     return f"{'<br>'.join(lines)}<table width='100%' cellspacing='3'>{table}</table>"

@@ -13,6 +13,7 @@ from ..job import (
     POLYGONS,
     Job,
     Layer,
+    PlanFile,
     Section,
     Value,
     like,
@@ -56,6 +57,47 @@ class IsolationInput:
         2.0,
         "m",
         positive=True,
+    )
+    valve_links: bool = parameter(
+        "The network's throttle valves isolate too",
+        "Takes the network's TCVs as isolation valves, as some EPANET files keep them.",
+        False,
+    )
+    valve_state_field: str = parameter(
+        "Field with each isolation valve's state",
+        "Its values are open, closed, or stuck for one that does not work. Empty: fields with "
+        "usual names, such as status, closed or broken.",
+        "",
+        field_of="isolation_valves",
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ShutdownInput:
+    title = "Shutdown"
+
+    stuck_valves: Sequence[str] = parameter(
+        "Valves that do not close",
+        "Ids of isolation valves that are stuck or buried, with commas between.",
+        (),
+        shown=MAIN,
+    )
+    customers: Table | None = parameter(
+        "Customers",
+        "Those without water or with low pressure are listed. Each is on the nearest pipe, or on "
+        "the one in its field pipe_id.",
+        shapes=[POINTS],
+        shown=MAIN,
+    )
+    critical_field: str = parameter(
+        "Field that marks the critical customers",
+        "Those with any value but no or 0 are listed first. Empty: a field with a usual name, "
+        "such as critical.",
+        "",
+        field_of="customers",
+    )
+    hydrants: Table | None = parameter(
+        "Hydrants", "Those that the shutdown leaves without water are named.", shapes=[POINTS]
     )
 
 
@@ -251,7 +293,7 @@ PIPE_FAILURES = Job(
         "followed until its repair, while the tanks drain. The map shows the water lost in that "
         "time.",
         "With isolation valves, a break takes out its whole segment, and the segments layer lists "
-        "the valves to shut.",
+        "the valves round it. Each valve gets the water that is lost if it fails to close.",
         "The yearly volume and cost rest on the break rate, repair time and prices under "
         "Advanced. Put in your utility's own.",
     ),
@@ -298,7 +340,8 @@ FAILURE_SCENARIO = Job(
         NETWORK_HELP,
         "A fire flow is added at each fire's junction. The demand factor multiplies every other "
         "demand.",
-        "With isolation valves, it also shows the valves to shut.",
+        "With isolation valves, it gives a shutdown plan: the valves to close, the closed ones "
+        "that would restore supply, and the customers to warn.",
         "If the network has a demand pattern and tanks, controls or rules, the scenario is also "
         "followed until the repair, to find the water lost and when each junction goes short. A "
         "fire lasts as long as the repair.",
@@ -307,6 +350,7 @@ FAILURE_SCENARIO = Job(
         *NETWORK,
         ChoiceInput,
         IsolationInput,
+        ShutdownInput,
         ExtraDemand,
         only(RepairTime, *(each.name for each in fields(RepairTime) if each.name != "duration")),
         only(BreakRates, "repair_days"),
@@ -318,7 +362,9 @@ FAILURE_SCENARIO = Job(
         Layer("drops", "Pressure drops", POINTS, "failures.by_drop"),
         Layer("pipes", "Pipes in the scenario", LINES, "failures.by_service"),
         Layer("areas", "Areas cut off", POLYGONS, "failures.cut_off_areas"),
-        Layer("valves", "Valves to shut", POINTS, "failures.valves_to_shut"),
+        Layer("valves", "Valves to operate", POINTS, "failures.valves_to_shut"),
+        Layer("customers", "Customers to warn", POINTS, "failures.customers"),
+        PlanFile("plan", "Shutdown plan"),
         Value("unmet", "Unserved demand", unit="L/s"),
         *NODE_COUNTS,
         Value("lost_m3", "Water not delivered during the repair", unit="m³"),

@@ -40,8 +40,13 @@ SEGMENT_A = text("segment_a", translatable("Segment on one side"))
 SEGMENT_B = text("segment_b", translatable("Segment on the other side"))
 VALVE_COUNT = whole("valves", translatable("Number of valves to close"))
 VALVES_TO_CLOSE = text("shut", translatable("Valves to close"))
+VALVE_STATE = text("condition", translatable("State of the valve"), "open closed stuck")
+STUCK_LOSS = number("stuck_m3", translatable("More water lost in a break if it fails"), "m³")
+STUCK_YEARLY = number("more_m3_yr", translatable("More water lost in a year if it fails"), "m³")
+VALVE_RANK = whole("rank", translatable("Rank for maintenance"))
 
 # One scenario
+VALVE_ACTION = text("action", translatable("Action"), "close open")
 DROP = number("drop_m", translatable("Drop in pressure"), "m")
 SERVICE = text("service", translatable("Service"), "ok low cut closed")
 

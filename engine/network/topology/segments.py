@@ -6,17 +6,40 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Bools, Floats, Ints
 from ..model import Network
 from .graph import open_links
 
 
 @dataclass(frozen=True, eq=False)
 class IsolationValves:
+    """A valve that is a link of the network is halfway along that link."""
+
     id: tuple[str, ...]
     link: Ints
     position: Floats  # along the link, from 0 at its start to 1 at its end
-    feature: Ints  # row in the user's layer
+    feature: Ints  # row in the table of valves
+    closed: Bools  # in normal service
+    stuck: Bools  # it stays as it is, open or closed
+
+    @classmethod
+    def none(cls) -> "IsolationValves":
+        rows, flags = np.empty(0, np.int64), np.empty(0, bool)
+        return cls((), rows, np.empty(0), rows, flags, flags)
+
+    @property
+    def can_close(self) -> Bools:
+        return ~self.closed & ~self.stuck
+
+
+@dataclass(frozen=True, eq=False)
+class Joints:
+    """Where water passes, as a graph. Its vertices are the nodes and then the pieces."""
+
+    ends: Ints  # (joints, 2); a node comes first
+    can_shut: Bools  # (joints,); the rest are inside a zone
+    zone: Ints  # (vertices,); like a segment, but it may have no length of pipe
+    of_valve: Ints  # (valves, 2): the vertex on each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +56,7 @@ class Segments:
     of_node: Ints  # (nodes,); -1 likewise, and for sources
     sides: Ints  # (valves, 2): the segment on each side of a valve
     valves: IsolationValves
+    joints: Joints
 
     def __len__(self) -> int:
         return int(self.segment.max(initial=-1)) + 1
@@ -48,15 +72,13 @@ class Segments:
         return [np.unique(self.link[pieces]) for pieces in self.pieces()]
 
     def to_shut(self) -> list[Ints]:
-        """The valves round each segment. One with the segment on both sides can stay open."""
-        parting = np.where(self.sides[:, :1] != self.sides[:, 1:], self.sides, -1)
+        """The open valves round each segment. One with the segment on both sides can stay open."""
+        parts = (self.sides[:, 0] != self.sides[:, 1]) & self.valves.can_close
+        parting = np.where(parts[:, None], self.sides, -1)
         return [rows // 2 for rows in grouped(parting.ravel(), len(self))]
 
-    def isolate(self, broken: Ints, position: Floats | None = None) -> tuple[Ints, Ints]:
-        """The links that stop, and the valves to shut, to repair these links all at once.
-
-        Without its position along the link, a break is in the link's longest piece.
-        """
+    def holding(self, broken: Ints, position: Floats | None = None) -> Ints:
+        """The segments of these breaks. With no position, one is in its link's longest piece."""
         count = self.link.max() + 1
         own, fit = np.isin(self.link, broken) & (self.share > 0), self.share
         if position is not None:
@@ -64,10 +86,7 @@ class Segments:
             at[broken] = position
             fit = np.minimum(at[self.link] - self.begin, self.finish - at[self.link])
         out = largest_by(self.link[own], fit[own], self.segment[own], count)
-        out = out[out >= 0]
-        dry = np.isin(self.sides, out)
-        stopped = np.union1d(broken, self.link[np.isin(self.segment, out)])
-        return stopped, np.flatnonzero(dry[:, 0] != dry[:, 1])
+        return out[out >= 0]
 
 
 def find_segments(network: Network, valves: IsolationValves) -> Segments:
@@ -82,34 +101,36 @@ def find_segments(network: Network, valves: IsolationValves) -> Segments:
     first = order < len(links)
     last = np.append(first[1:], True)
     finish = np.where(last, 1.0, np.append(begin[1:], 1.0))
+    finish = np.where(links.is_pipe[link], finish, begin)
 
-    passes = links.is_pipe & open_links(network)
-    piece = np.concatenate([np.flatnonzero(first), np.flatnonzero(last)])
+    # A link that a valve closes has water up to that valve.
+    flows = np.tile(open_links(network) | np.isin(every, valves.link[valves.closed]), 2)
+    plain = np.tile(links.is_pipe | np.isin(every, valves.link), 2)
     node = np.concatenate([links.start, links.end])
-    joins = np.tile(passes, 2) & nodes.is_junction[node]
-    size = len(link) + len(nodes)
-    graph = coo_matrix(
-        (np.ones(joins.sum()), (piece[joins], len(link) + node[joins])), shape=(size, size)
-    )
-    label = connected_components(graph, directed=False)[1]
-    can_break = np.unique(label[: len(link)][links.is_pipe[link] & (finish > begin)])
-    number = np.full(label.max() + 1, -1)
-    number[can_break] = np.arange(len(can_break))
-    segment, of_node = number[label[: len(link)]], number[label[len(link) :]]
-    after = np.argsort(order)[len(links) :]
-    sides = np.column_stack([segment[after - 1], segment[after]])
+    piece = len(nodes) + np.concatenate([np.flatnonzero(first), np.flatnonzero(last)])
+    after = len(nodes) + np.argsort(order)[len(links) :]
+    of_valve = np.column_stack([after - 1, after])
+    ends = np.vstack([np.column_stack([node, piece])[flows], of_valve[~valves.closed]])
+    can_shut = np.append(~(plain & nodes.is_junction[node])[flows], ~valves.stuck[~valves.closed])
+    zone = joined(ends[~can_shut], len(nodes) + len(link))
 
-    # A pump or a control valve stops with the segment at either of its ends.
-    stops = np.flatnonzero(np.tile(~links.is_pipe, 2) & (of_node[node] >= 0))
-    return Segments(
-        np.concatenate([link, stops % len(links)]),
-        np.concatenate([begin, np.zeros(len(stops))]),
-        np.concatenate([finish, np.zeros(len(stops))]),
-        np.concatenate([segment, of_node[node[stops]]]),
-        of_node,
-        sides,
-        valves,
-    )
+    # A pump or a control valve stops with the zone at either of its ends.
+    stops = np.flatnonzero(~plain)
+    zone = np.append(zone, zone[node[stops]])
+    link = np.append(link, stops % len(links))
+    begin, finish = (np.pad(positions, (0, len(stops))) for positions in (begin, finish))
+    can_break = np.unique(zone[len(nodes) :][finish > begin])
+    number = np.full(zone.max() + 1, -1)
+    number[can_break] = np.arange(len(can_break))
+    of_node, segment = np.split(number[zone], [len(nodes)])
+    joints = Joints(ends, can_shut, zone, of_valve)
+    return Segments(link, begin, finish, segment, of_node, number[zone[of_valve]], valves, joints)
+
+
+def joined(ends: Ints, count: int) -> Ints:
+    """A label for each of `count` vertices, shared by those that these pairs join."""
+    graph = coo_matrix((np.ones(len(ends)), tuple(ends.T)), shape=(count, count))
+    return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 def grouped(label: Ints, count: int) -> list[Ints]:
