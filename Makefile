@@ -42,6 +42,6 @@ zip:
 bench: setup
 	$(PYTHON) -m qaudal.benchmarks $(BENCH)
 
-# The pictures under docs/images/ that the README and the walkthrough show. Needs chromium and pngquant.
+# The pictures under docs/images/ that the README and the tutorial show. Needs chromium and pngquant.
 screenshots: demo
 	$(PYTHON) scripts/screenshots.py $(SHOTS)

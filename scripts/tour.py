@@ -1,4 +1,4 @@
-"""Runs in the desktop for screenshots.py. Pictures named walk-* are the walkthrough's."""
+"""Runs in the desktop for screenshots.py. Pictures named walk-* are the tutorial's."""
 
 import shutil
 from pathlib import Path
