@@ -40,7 +40,8 @@ def legend_of_each(layer):
 def test_the_simple_dialog_stays_simple(provider):
     definitions = provider.algorithm("sizepipes").parameterDefinitions()
     shown = [d.name() for d in definitions if not d.flags() & ADVANCED and not d.isDestination()]
-    assert shown[-3:] == ["CATALOGUE", "MIN_PRESSURE", "TIME_LIMIT"] and len(shown) == 7
+    after_the_network = "NEW_PIPES NEW_CUSTOMERS CATALOGUE MIN_PRESSURE CRITERIA TIME_LIMIT"
+    assert shown[4:] == after_the_network.split()
 
 
 def test_rehabilitation_with_a_fire_and_reliability_in_qgis_process(real_qgis, given, tmp_path):

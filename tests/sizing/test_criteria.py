@@ -122,13 +122,13 @@ def test_the_general_preset_holds_in_epanet(seed, tmp_path):
 def test_every_job_holds_the_criteria(job, tmp_path):
     network, asked = town(), {**GENERAL, "max_sizes": 3}
     given = {"sizes": SEVEN, **LAW, "criteria": "general", "max_sizes": 3}
-    given |= keywords(tabulate(network).tables) | {"max_evaluations": 8000}
+    given |= keywords(tabulate(network).tables) | {"max_evaluations": 4000}
     if job == "size_by_sector":
         columns = given["junctions"].columns
         columns["sector"] = ["north" if row < 21 else "south" for row in range(42)]
         given |= {"sector_field": "sector", "checkpoints": tmp_path / "kept"}
     if job == "fires":
-        job, given = "size", given | {"fire_flow": 30, "max_evaluations": 30_000}
+        job, given = "size", given | {"fire_flow": 30, "max_evaluations": 10_000}
     result = getattr(qaudal, job)(**given)
     assert result.feasible and broken(built(result, tmp_path), asked) == set()
     assert result.cost < 0.6 * 0.03 * 250**1.5 * network.links.length.sum()

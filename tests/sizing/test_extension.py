@@ -14,7 +14,7 @@ from qaudal.engine.network.io.tabulate import tabulate
 from qaudal.engine.tables.table import Table
 from qaudal.tests.support.criteria import GENERAL, broken
 from qaudal.tests.support.generated import grid
-from qaudal.tests.support.layers import UTM
+from qaudal.tests.support.layers import UTM, keywords
 
 JOB = {"sizes": (50, 75, 100, 150), "price_a": 0.03, "price_b": 1.5, "default_roughness": 140}
 
@@ -76,6 +76,21 @@ def test_a_selection_of_the_network_s_own_pipes_is_sized(tmp_path):
     result = qaudal.size(tmp_path / "town.inp", **JOB, new_pipes=chosen)
     assert result.feasible
     assert np.flatnonzero(result.pipes["diam_mm"] != 150).tolist() == rows
+
+
+def test_a_selection_in_layers_gets_its_customers_and_keeps_its_attributes():
+    network = grid(2, 3, looped=0.0, diameter=0.15).with_nodes(demand=0.0)
+    network = network.with_nodes(xy=network.nodes.xy + np.array([500_000, 8_600_000]))
+    tables = tabulate(replace(network.with_nodes(demand=[1e-3, *[0] * 6]), crs=UTM)).tables
+    pipes = tables[Role.PIPES]
+    pipes.columns["street"] = list("abcdef")
+    pipes.columns["diam_mm"][-1] = None
+    chosen = Table("chosen", {}, pipes.geometry[-1:], UTM)
+    homes = Table("homes", {"q": [6], "z": [104]}, shapely.centroid(chosen.geometry), UTM)
+    given = {**JOB, **keywords(tables), "new_pipes": chosen, "new_customers": homes}
+    result = qaudal.size(**given, max_velocity=1)
+    assert result.feasible and result.pipes["street"].tolist() == list("abcdef")
+    assert result.pipes["diam_mm"].tolist() == [*[150] * 5, 100]
 
 
 @pytest.mark.parametrize(

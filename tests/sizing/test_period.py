@@ -228,3 +228,12 @@ def test_the_report_shows_the_tanks(model):
     sized(path, equipment=offers, energy_price=0.1)[0].save("report", path.with_suffix(".html"))
     page = path.with_suffix(".html").read_text()
     assert "Tanks and pumps" in page and "The verdict is for 168 hours" in page
+
+
+def test_the_criteria_hold_over_the_period(model):
+    result, run = sized(model(), max_gradient=4, telescoping=True, duration=48)
+    assert result.feasible and run.holds(20) and result.cost > sized(model(), duration=48)[0].cost
+    check = result.details.checks[0]
+    links, flow = check.case.network.links, check.period.peak_flow[0]
+    gradient = 10.667 * (flow / links.roughness) ** 1.852 / links.diameter**4.871
+    assert gradient[links.is_pipe].max() < 0.004005

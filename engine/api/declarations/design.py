@@ -9,7 +9,7 @@ from .budget import BudgetInput, Cluster
 from .criteria import Criteria, Extension
 from .failures import BreakCosts
 from .fire import Fire
-from .limits import DesignLimits, JunctionLimits, Period
+from .limits import JunctionLimits, Period
 from .network import INP, NETWORK, NETWORK_HELP, REPORT_FILES, WHOLE_NETWORK
 
 
@@ -302,7 +302,7 @@ SIZE = Job(
         *NETWORK,
         Extension,
         Prices,
-        DesignLimits,
+        Criteria,
         Period,
         JunctionLimits,
         BudgetInput,
@@ -343,7 +343,7 @@ RESILIENCE_FRONT = Job(
         *NETWORK,
         Extension,
         Prices,
-        DesignLimits,
+        Criteria,
         Period,
         JunctionLimits,
         BudgetInput,

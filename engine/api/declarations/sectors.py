@@ -6,10 +6,11 @@ from pathlib import Path
 from ...tables.table import Table
 from ..job import MAIN, POLYGONS, Job, Layer, Section, Value, only, parameter
 from .budget import BudgetInput, Cluster
+from .criteria import Criteria
 from .design import DESIGN_OUTPUTS, Decisions, Prices, Requirements, StrategyInput
 from .failures import PIPE_FAILURES, IsolationInput, RepairTime, Study
 from .fire import Fire
-from .limits import DesignLimits, JunctionLimits, MinimumPressure, Period
+from .limits import JunctionLimits, MinimumPressure, Period
 from .network import NETWORK
 from .valves import ALTERNATIVE_PLANS, PLAN_OUTPUTS, Zoning
 
@@ -71,7 +72,7 @@ SIZE_BY_SECTOR = Job(
         *NETWORK,
         Sectoring,
         Prices,
-        DesignLimits,
+        Criteria,
         Period,
         JunctionLimits,
         BudgetInput,

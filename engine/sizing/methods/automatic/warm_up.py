@@ -13,6 +13,7 @@ from ....runtime.i18n import tr
 from ....runtime.jit import compile_aside
 from ...problem.catalogue import Catalogue
 from ...problem.new_pipes import sizing_problem
+from ...problem.taper import widths
 from ..annealing import Annealer
 from ..search import Search
 from .anneal import anneal
@@ -36,6 +37,7 @@ def _size_a_triangle() -> None:
     network, sizes = Network(nodes, links), np.array([0.05, 0.1, 0.2])
     catalogue = Catalogue(sizes, sizes, np.full(3, np.nan), ("", "", ""))
     problem = sizing_problem(network, catalogue, limits_for(network, 10, max_velocity=9))
+    widths(problem, problem.choices.largest, np.ones(len(network.links)))
     search, model = Search(problem, [evaluator_for(network)], Budget()), Model(problem)
     relaxation = Relaxation(model, problem.choices.largest)
     evolve(search, relaxation, fresh_starts(search, relaxation, 2, 2), 1)
