@@ -10,8 +10,8 @@ from qaudal.tests.support.public import CHECKOUT
 # Each may use only those before it. Packages that share a place do not use each other.
 ORDERS = {
     (): "engine plugin ui",
-    ("engine",): "runtime tables network hydraulics analysis sizing,valves,failures,renewal "
-    "sectors report,example api cli",
+    ("engine",): "runtime tables network hydraulics analysis "
+    "sizing,valves,failures,renewal,calibration sectors report,example api cli",
 }
 NOT_IN_THE_ENGINE = {"qgis", "PyQt5", "PyQt6", "processing"}
 

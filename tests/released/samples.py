@@ -37,6 +37,11 @@ def largest_values(result):
     return {name: float(f"{value:.3g}") for name, value in found.items() if value > 0}
 
 
+def gauged():
+    junctions = qaudal.simulate(TOWN).junctions
+    return {"network": TOWN, "measurements": junctions[["id", "pressure_m"]][::2]}
+
+
 def layers(path, **more):
     """A network as a user's layers, with the customers and ages that some jobs read."""
     read = qaudal.import_epanet(path, crs="EPSG:32718")
@@ -144,6 +149,7 @@ KEYWORDS = {
     ),
     "compare": lambda: {"network": TOWN, "other": TOWN},
     "apply": applied,
+    "calibrate": gauged,
     "trace_sectors": lambda: {"network": CITY},
     "design_sectors": lambda: {"network": CITY, "sector_count": 3, "max_evaluations": 200},
     "size_by_sector": lambda: {"network": CITY, **TAGS, "max_evaluations": 300},

@@ -12,12 +12,15 @@ def make_inputs(folder):
     network, inp, design = (str(folder / name) for name in ("town.gpkg", "town.inp", "sized.gpkg"))
     town = qaudal.example(pipe_count=24, fall=30, output_network=network, output_inp=inp).details
     qaudal.size(network, max_evaluations=100, output_pipes=design)
+    gauges = str(folder / "gauges.csv")
+    qaudal.simulate(network).junctions[["id", "pressure_m"]][::3].to_csv(gauges, index=False)
     write_table(squares(town, 2, 1), folder / "sectors.gpkg", "sectors")
     layers = {k.upper(): f"{network}|layername={k}" for k in ("pipes", "junctions", "reservoirs")}
     searched = {**layers, "MAX_EVALUATIONS": 100}
     sectors = {"SECTORS": str(folder / "sectors.gpkg")}
     return {
         "applytolayer": {"DESIGN": design, "PIPES": layers["PIPES"], "SAVE": True},
+        "calibrate": layers | {"MEASUREMENTS": gauges},
         "checknetwork": layers,
         "compare": layers | {"OTHER": inp},
         "designsectors": searched | {"SECTOR_COUNT": 2},

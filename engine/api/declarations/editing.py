@@ -164,8 +164,9 @@ class Application:
     title = "Result and layers"
 
     design: Table | None = parameter(
-        "Result of Size pipes",
-        "The sized pipes, whose diameters are written into your pipes.",
+        "Result of Size pipes or Calibrate",
+        "The sized pipes, whose diameters are written into your pipes; or the calibrated pipes, "
+        "whose roughness is.",
         shapes=[LINES],
         shown=MAIN,
     )

@@ -25,6 +25,7 @@ from ...io.layers.shapes import geometries, shapes_of
 from ...materials import material_named
 from ...model import Headloss, Status
 from ...plane import Plane, reproject
+from ...results.calibration import ROUGHNESS_BEFORE, ROUGHNESS_CHANGE
 from ...vocabulary import STATUSES
 from .editor import Editor
 
@@ -33,7 +34,11 @@ REDRAWN = 50.0  # m; most pipes farther than this from their namesakes are anoth
 
 
 def apply_sizes(drawing: Drawing, pipes: Editor, design: Table, headloss: Headloss) -> None:
-    """`design` is the pipe layer that Size pipes makes."""
+    """`design` is the pipe layer that Size pipes makes, or the one that Calibrate makes."""
+    # Later jobs carry the field along, and add theirs after it.
+    if list(design.columns)[-1:] == [ROUGHNESS_CHANGE.name]:
+        _apply_calibration(drawing, pipes, design, headloss)
+        return
     if find_column(design, ["diam_mm"]) is None:
         drawing.problem_log.tell(faults.NOT_A_RESULT, layer=design.name, field="diam_mm")
         return
@@ -58,15 +63,26 @@ def apply_sizes(drawing: Drawing, pipes: Editor, design: Table, headloss: Headlo
     _write_diameters(pipes, rows[found], bore[found], labels)
     _question_material(pipes, rows[found], labels)
     if _gives_roughness(design, pipes.layer.table):
-        written = to_si(
-            numbers(design, "roughness"), "mm" if headloss is Headloss.DARCY_WEISBACH else ""
-        )
-        pipes.put_numbers(
-            "roughness", rows[found], written[found] / roughness_unit(pipes.layer, headloss)
-        )
+        _write_roughness(pipes, design, rows, headloss)
     for row, action in zip(rows.tolist(), _texts(design, "action"), strict=True):
         if action == "omit" and row >= 0:
             pipes.put_word("status", row, STATUSES, Status.CLOSED)
+
+
+def _apply_calibration(drawing: Drawing, pipes: Editor, design: Table, headloss: Headloss) -> None:
+    """Only the roughness, and only where it changed: a diameter may have been corrected since."""
+    ids = replace(pipes.layer, table=design, read={}).own_ids
+    rows = _matching_rows(drawing, design, ids)
+    changed = abs(numbers(design, "roughness") - numbers(design, ROUGHNESS_BEFORE.name)) > 0
+    lost = [ids[row] or f"#{row + 1}" for row in np.flatnonzero(changed & (rows < 0))]
+    drawing.problem_log.flag(faults.NO_MATCH, lost, layer=pipes.layer.table.name)
+    _write_roughness(pipes, design, np.where(changed, rows, -1), headloss)
+
+
+def _write_roughness(pipes: Editor, design: Table, rows: Ints, headloss: Headloss) -> None:
+    unit, found = "mm" if headloss is Headloss.DARCY_WEISBACH else "", rows >= 0
+    written = to_si(numbers(design, "roughness"), unit) / roughness_unit(pipes.layer, headloss)
+    pipes.put_numbers("roughness", rows[found], written[found])
 
 
 def _matching_rows(drawing: Drawing, design: Table, ids: list[str]) -> Ints:
@@ -151,7 +167,7 @@ def _question_unit(pipes: Editor) -> None:
 def _gives_roughness(design: Table, layer: Table) -> bool:
     """Or else the design's `roughness` is only the layer's own, carried along."""
     own = layer.columns.get(find_column(layer, ["roughness"]) or "", ())
-    replaced = find_column(design, ["roughness_in"]) is not None
+    replaced = find_column(design, ["roughness_in", ROUGHNESS_BEFORE.name]) is not None
     return "roughness" in design.columns and (replaced or all(map(is_blank, own)))
 
 

@@ -1,0 +1,1 @@
+"""Makes a model agree with its gauges, and says where the data are more likely to be wrong."""
