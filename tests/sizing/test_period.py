@@ -232,7 +232,8 @@ def test_the_report_shows_the_tanks(model):
 
 def test_the_criteria_hold_over_the_period(model):
     result, run = sized(model(), max_gradient=4, telescoping=True, duration=48)
-    assert result.feasible and run.holds(20) and result.cost > sized(model(), duration=48)[0].cost
+    assert result.feasible and not run.dry and min(run.lowest.values()) >= 20
+    assert result.cost > sized(model(), duration=48)[0].cost
     check = result.details.checks[0]
     links, flow = check.case.network.links, check.period.peak_flow[0]
     gradient = 10.667 * (flow / links.roughness) ** 1.852 / links.diameter**4.871
