@@ -93,6 +93,14 @@ def read_measurements(
         pairs = listed([f"{name} → {part}" for name, part in places.by_position.items()])
         feedback.info(tr("Gauges placed by their position: {pairs}.", pairs=pairs))
     at, gauge_of, value = map(np.array, zip(*found, strict=True))
+    untimed = np.bincount(gauge_of[np.isnan(hour[at]) & (test_node[at] < 0)], None, len(gauges))
+    if again := [gauge.name for gauge, count in zip(gauges, untimed, strict=True) if count > 1]:
+        message = tr(
+            "Several readings of {names} have no time, so all are taken at one instant.",
+            names=listed(again),
+        )
+        remedy = tr("If they have times, name that column hour or time.")
+        feedback.report([Finding("no_times", message, remedy, Severity.WARNING, table.name)])
     return Readings(tuple(gauges), gauge_of, value, hour[at], test_node[at], test_flow[at])
 
 

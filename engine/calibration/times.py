@@ -17,9 +17,11 @@ from ..tables.rows import Rows
 
 TIME_COLUMNS = aliases(
     "hour hours hour_h hora horas time time_h tiempo timestamp datetime date_time fecha_hora "
-    "fecha_y_hora date fecha"
+    "fecha_y_hora time_utc timestamp_utc local_time hora_local date fecha"
 )
 LATEST = 366 * 24.0
+# A spreadsheet may export a date as its days since this one. These are the years 1982 to 2091.
+DAY_ZERO, SERIAL_DAYS = date(1899, 12, 30).toordinal(), (30_000, 70_000)
 _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:[.,]\d+)?)?(?: ?([ap])\.? ?m\b\.?)?"
     r"(?: ?(?:z|utc|h|[+-]\d\d:?\d\d))?$"
@@ -54,7 +56,12 @@ def read_hours(
         plain = read_numbers(
             table.columns[column], decimal_mark=table.properties.get(DECIMAL_MARK, "")
         )
-        hours = np.where(np.isnan(hours), plain.values, hours)
+        serial = (plain.values > SERIAL_DAYS[0]) & (plain.values < SERIAL_DAYS[1])
+        for row in np.flatnonzero(serial).tolist():
+            days, part = divmod(plain.values[row], 1)
+            dates[row] = tuple(date.fromordinal(DAY_ZERO + int(days)).isoformat().split("-"))
+            clock[row] = np.fmax(clock[row], 24 * part or np.nan)
+        hours = np.where(np.isnan(hours) & ~serial, plain.values, hours)
         for row, text in enumerate(texts(table, column)):
             if np.isfinite(plain.values[row]) or is_blank(text):
                 continue
@@ -68,9 +75,9 @@ def read_hours(
                     "'{value}' is not a time such as 14:30 or 2025-03-21 14:30.", value=text
                 )
                 rows.refuse(row, reason)
-    for row in dates:
-        if np.isnan(clock[row]):  # the number beside a date is the hour of that day
-            clock[row] = np.nan_to_num(hours[row])
+    # The number beside a date is the hour of that day or, from a spreadsheet, its share of the day.
+    bare = [row for row in dates if np.isnan(clock[row])]
+    clock[bare] = np.nan_to_num(hours[bare]) * (1 if (hours[bare] >= 1).any() else 24)
     start, timed = clock_start / HOUR, np.isfinite(clock)
     if dates:
         rows.refuse_all(timed & ~np.isin(np.arange(count), list(dates)), tr("it has no date."))

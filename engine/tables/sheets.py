@@ -12,7 +12,7 @@ from typing import Any
 from .columns import DECIMAL_MARK, as_text, is_unit
 from .numbers import UNSURE, decimal_marks, looks_numeric
 from .table import Table
-from .units import Quantity
+from .units import Quantity, words
 
 Rows = Sequence[Sequence[Any]]
 
@@ -67,7 +67,7 @@ def grid_table(name: str, rows: Rows) -> Table:
     body = [row for row in filled[top + 1 :] if row != header and not _is_comment(row)]
     if len(body) > 1 and _is_units_row(body[0], body[1]):
         units = zip_longest(header, body.pop(0))
-        header = [f"{title} ({unit})" if _is_unit(unit) else title for title, unit in units]
+        header = [_with_unit(title, unit) for title, unit in units]
     columns: dict[str, list[Any]] = {}
     for place in range(max(len(row) for row in [header, *body])):
         title = as_text(header[place]) if place < len(header) else ""
@@ -116,6 +116,11 @@ def _is_units_row(row: Sequence[Any], below: Sequence[Any]) -> bool:
     """`mm`, `pulg` and `$/ft` over numbers. Passed over, they would leave the numbers misread."""
     over_numbers = any(_is_unit(c) and looks_numeric(n) for c, n in zip(row, below, strict=False))
     return over_numbers and not any(map(looks_numeric, row))
+
+
+def _with_unit(title: Any, unit: Any) -> Any:
+    said = _is_unit(unit) and words(str(title))[1:][-len(words(unit)) :] == words(unit)
+    return f"{title} ({unit})" if _is_unit(unit) and not said else title
 
 
 def _is_unit(cell: Any) -> bool:

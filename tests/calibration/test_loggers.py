@@ -37,6 +37,10 @@ def read(tmp_path):
         "timestamp,A_kPa|2025-03-01T23:30:00Z,500|2025-03-02T00:15:00Z,400|2025-03-02T01:00Z,-9999",
         "Date,Time,A [psi]|3/4/25,11:30 PM,72.48|3/5/25,12:15 AM,57.985",
         "fecha_hora,id,valor,unidad|04-mar-2025 23:30,A,5,bar|05-mar-2025 00:15,A,400,kPa",
+        "time,A (bar)|45720.97916667,5|45721.01041667,4",
+        "date,time,A (bar)|45720,0.97916667,5|45721,0.01041667,4",
+        "date,hour,A (bar)|45720,23.5,5|45721,0.25,4",
+        "time,A (bar)|,bar|23:30,5|00:15,4",
         "Hora;A|;bar|11:30 p. m.;5|12:15 a. m.;4",
     ],
 )
@@ -81,7 +85,7 @@ def test_a_hydrant_test_keeps_its_place_and_flow(read):
     [
         ("id,pressure_m|Z,50", "no place for gauge Z"),
         ("id,hour,pressure_m|A,noon,50", "'noon' is not a time"),
-        ("id,hour,pressure_m|A,45700.5,50", "within a year"),
+        ("id,hour,pressure_m|A,9000,50", "within a year"),
         ("id,date,pressure_m|A,31/02/2025 10:00,50", "does not exist"),
         ("id,pressure_m,test_lps|A,50,10", "test_id must name"),
         ("id,pressure,unit|A,50,atm", "'atm' is not a unit"),
