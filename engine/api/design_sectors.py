@@ -25,7 +25,7 @@ from ..sectors.layout import partition, tables
 from ..sectors.layout.design import design_sectors, notes
 from ..sectors.layout.request import Request
 from ..sectors.layout.service import Service
-from ..sectors.layout.trace import base_demand, on_mains
+from ..sectors.layout.trace import OUTSIDE, base_demand, on_mains
 from ..tables.si import to_si
 from .declarations.fire import Fire
 from .declarations.layout import Boundaries, SizeBy, Wanted
@@ -65,6 +65,8 @@ def run(
         wanted.max_inlets,
         whole=bool(free.all()),
     )
+    if wanted.sector_size and not request.whole:  # the pieces that are left out do not count
+        request = request.with_count(_count(network, wanted, size[request.piece != OUTSIDE].sum()))
     hours = period_for(network, source.hour, source.duration, feedback)
     limits = limits_asked(network, pressure, hours)
     junction, flow = fire_flows_asked(mapped, fire, feedback)

@@ -43,6 +43,7 @@ from .period import period_assumptions, tanks_and_pumps
 from .text import number, yes_or_no
 
 COLOURS = (SKY, ORANGE, GREEN, PINK, BLUE, "#b8a400", "#7a4fa3", "#8c564b")
+FOR_AGE = 15.0  # s that water age may take, even when the time is up
 MOST_LISTED = 5  # sectors of one colour in the legend
 DECIMALS = {PIPE_LENGTH: 0, common.DIAMETER: 0, fields.CUSTOMERS: 0}
 ON_THE_PAGE = (
@@ -93,7 +94,7 @@ def designed_report(
     sections = [
         Section(tr("Map"), [_map(design.sectors, [])]),
         Section(tr("Sectors"), [_sheet("", layers["sectors"], ON_THE_PAGE)]),
-        _price(design),
+        _price(design, budget),
         _order(design),
         Section(tr("Meters and closures"), [Sheet("", devices)]),
     ]
@@ -130,9 +131,10 @@ def designed_report(
     )
 
 
-def _price(design: Design) -> Section:
+def _price(design: Design, budget: Budget) -> Section:
     service, checks = design.service, (design.service.today, design.confirmed.check)
-    both = map_threads(lambda check: measure(check, service.asked, service.feedback), checks)
+    budget = budget.part(max(budget.seconds_left, FOR_AGE))
+    both = map_threads(lambda check: measure(check, service.asked, budget), checks)
     rows = {
         tr("Lowest pressure (m)"): [number(each.lowest_pressure, 1) for each in both],
         tr("Mean pressure at the peak (m)"): [number(each.mean_pressure, 1) for each in both],
@@ -157,6 +159,8 @@ def _price(design: Design) -> Section:
         "Water age is EPANET's, in the last day of the period or of a week, and cannot be more "
         "than that time. A closed pipe also holds still water on each side of its valve: flush it."
     )
+    if np.isnan([each.mean_age for each in both]).any():
+        note += " " + tr("Where it is blank, EPANET ran out of time or could not finish.")
     chart = parts.pressure_chart(tr("Lowest pressure"), groups, *limits)
     return Section(tr("The price of sectorising"), [Sheet("", columns), note, chart])
 

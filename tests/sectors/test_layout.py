@@ -8,6 +8,7 @@ import pytest
 import shapely
 
 import qaudal
+from qaudal.plugin.model import SECTORISE, model_path
 from qaudal.tests.support.layouts import faults_of
 from qaudal.tests.support.period_file import run_file
 
@@ -248,3 +249,18 @@ def test_apply_writes_what_trace_then_finds(town, tmp_path):
     assert applied.pipes_changed == len(design.devices)
     assert sector_of(qaudal.trace_sectors(**layers | {"pipes": applied.pipes})) == sector_of(design)
     assert qaudal.apply(valve_plan=design.devices, pipes=applied.pipes).pipes_changed == 0
+
+
+def test_the_shipped_model_designs_sectors_and_works_through_them(real_qgis, tmp_path):
+    model = real_qgis.profile / "python/plugins/qaudal/plugin/models" / model_path(SECTORISE).name
+    town = grid(tmp_path / "town.inp", head=70, ground=lambda x, y: 30 - 8 * x)
+    outputs = {
+        "designsectors:sectors": tmp_path / "sectors.gpkg",
+        "valvesbysector:valves": tmp_path / "valves.gpkg",
+        "valvesbysector:network": tmp_path / "whole.gpkg",
+        "failuresbysector:failures": tmp_path / "failures.gpkg",
+    }
+    real_qgis.run(model, NETWORK=town, SECTOR_COUNT=3, MAX_EVALUATIONS=300, **outputs)
+    sectors, valves, _, failures = (gpd.read_file(path, layer=0) for path in outputs.values())
+    assert list(failures["sector"]) == list(sectors["sector"]) == ["S1", "S2", "S3"]
+    assert len(valves)

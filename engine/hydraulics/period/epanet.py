@@ -37,6 +37,7 @@ CONTROLS, RULES = 5, 6
 HYDRAULIC_STEP = 1
 FLOW_CHANGE = 6
 WATER_AGE = 2
+QUALITY_TOLERANCE = 2  # one of the toolkit's options
 CLOSES, NO_SETTING = 2, -1e10
 
 LEAST_CHANGE = 1e-10  # m³/s; about what leaves a full demand in the trial after it lacks 10 cm
@@ -48,14 +49,19 @@ class EpanetRunner:
     """Runs the text that `write_inp(over_period(network, hours), accuracy)` writes.
 
     Without `pressure_driven`, demands follow the model's own options. `age` adds water age,
-    and since such a run is long and made alone, it also shows its progress.
+    and since such a run is long and made alone, it also shows its progress. Water whose ages
+    differ by less than `age_within` hours moves as one, which is quicker.
     """
 
     def __init__(
-        self, network: Network, pressure_driven: PressureDriven | None = None, age: bool = False
+        self,
+        network: Network,
+        pressure_driven: PressureDriven | None = None,
+        age: bool = False,
+        age_within: float | None = None,
     ) -> None:
         self.network, self.description = over_period(network), "EPANET"
-        self._pressure_driven, self._age = pressure_driven, age
+        self._pressure_driven, self._age, self._age_within = pressure_driven, age, age_within
 
     def run(self, variations: Variations, span: Span, feedback: Feedback = SILENT) -> Periods:
         found = Periods.blank(self.network, variations.size, span)
@@ -77,6 +83,8 @@ class EpanetRunner:
         network = with_states(network, given["closed"], given["setting"])
         network = over_period(network.with_nodes(head=given["head"]), span.start + span.hours)
         run = _Run(network, self._pressure_driven, self._age)
+        if self._age_within:
+            run.model.project.call("setoption", QUALITY_TOLERANCE, float(self._age_within))
         summary = _Summary(self.network, span, self._age)
         found, balanced = summary.found, True
         try:

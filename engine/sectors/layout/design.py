@@ -22,7 +22,7 @@ from .trace import OUTSIDE, Sectors, attached, numbered, unused, with_closed
 OTHER_COUNTS = (0.5, 0.75, 1.5, 2.0)  # times the count asked for
 FOR_OTHER_COUNTS = 0.2  # of the budget
 FOR_STEPS = 0.25  # of the time, at most, for EPANET to confirm the order of building
-LAST_RUNS = 5  # EPANET's, in time: the layout, and water age before and after
+LAST_RUNS = 7  # EPANET's, in time: the layout, and water age before and after
 MOST_CONFIRMED = 6  # layouts, before it falls back on one with no closures
 REORDERINGS = 3
 

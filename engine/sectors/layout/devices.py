@@ -1,5 +1,6 @@
 """For sectors that are drawn already: which boundary links to close, and which to meter."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain
 
@@ -86,17 +87,35 @@ class Devices:
     def close_more(self, choice: Bools) -> None:
         """From a choice that holds, closes what it can, the quietest links first."""
         left = (self.closable if self.request.max_inlets else self.worth_closing) & ~choice
+
+        def holds(trials: list[Bools]) -> Bools:
+            return self._try(trials)[0] == 0
+
+        def likely(trials: list[Bools]) -> Bools:
+            return self.service.likely(self._over_all_links(trials), self.budget)
+
+        # A period costs hundreds of instants, so instants pick the links to try first.
+        if self.service.hours and left.sum() > self._width:
+            choice = self._closed_in_turn(choice, self._closed_in_turn(choice, left, likely), holds)
+        self._closed_in_turn(choice, left, holds)
+
+    def _closed_in_turn(
+        self, choice: Bools, left: Bools, holds: Callable[[list[Bools]], Bools]
+    ) -> Bools:
+        """Many at once while that holds; where it does not, those that fail alone are dropped."""
+        left = left.copy()
         while not self.budget.spent:
             queue = np.flatnonzero(self.supplying(choice | left) & ~choice)
             if not len(queue):
-                return
-            lengths = np.unique(np.geomspace(1, len(queue), LANES).round().astype(int))
+                break
+            # Evenly spaced, since the first to fail can be anywhere.
+            lengths = np.unique(np.linspace(1, len(queue), 2 * LANES).round().astype(int))
             trials = [self._flipped(choice, queue[:length]) for length in lengths]
-            if len(held := np.flatnonzero(self._try(trials)[0] == 0)):
-                choice = trials[held[-1]]
-            else:
-                queue = queue[: self._width]
-                left[queue] = self._try([self._flipped(choice, [k]) for k in queue])[0] == 0
+            last = int(np.flatnonzero(np.append(True, holds(trials)))[-1])
+            choice, done = ([choice, *trials][last], np.append(0, lengths)[last])
+            if len(queue := queue[done : done + self._width]):
+                left[queue] = holds([self._flipped(choice, [link]) for link in queue])
+        return choice
 
     def repair(self, choice: Bools, ceiling: float, rng: np.random.Generator) -> None:
         """Opens links, or swaps a meter for a closure, until the choice holds under the ceiling."""
@@ -153,10 +172,14 @@ class Devices:
         trial[links] ^= True
         return trial
 
-    def _try(self, trials: list[Bools]) -> tuple[Floats, Floats]:
-        """Each one's shortfall, and its inlets over the limit. The best that holds is kept."""
+    def _over_all_links(self, trials: list[Bools]) -> Bools:
         closed = np.zeros((len(trials), len(self.request.live)), bool)
         closed[:, self.links] = trials
+        return closed
+
+    def _try(self, trials: list[Bools]) -> tuple[Floats, Floats]:
+        """Each one's shortfall, and its inlets over the limit. The best that holds is kept."""
+        closed = self._over_all_links(trials)
         short, flow = self.service.shortfall(closed, self.budget)
         inlets = np.array([self.request.extra_inlets(self.label, each) for each in flow], float)
         scores = np.array([self.score(trial) for trial in trials]) + UNMET * inlets

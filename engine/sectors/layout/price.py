@@ -6,12 +6,15 @@ import numpy as np
 
 from ...analysis.indices import todini
 from ...analysis.limits import LOW_PRESSURE, Limits
-from ...analysis.period import run_in_epanet
+from ...analysis.period import period_model
 from ...analysis.verify import Check
-from ...hydraulics.period import WEEK, Span
+from ...hydraulics.period import WEEK, EpanetRunner, Span, Variations
 from ...network.topology.bridges import find_bridges
+from ...runtime.budget import Budget
 from ...runtime.feedback import Cancelled, Feedback
 from .trace import base_demand, live_links
+
+AGE_WITHIN = 0.5  # hours; at EPANET's usual hundredth, a city takes ten times as long
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,17 @@ class Measures:
     single_feed: float  # the share of the demand that one closure can cut off
 
 
-def measure(check: Check, asked: Limits, feedback: Feedback) -> Measures:
+class _Within(Feedback):
+    """Cancels when a budget runs out."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+
+    def cancelled(self) -> bool:
+        return self.budget.interrupted
+
+
+def measure(check: Check, asked: Limits, budget: Budget) -> Measures:
     network, bound = check.case.network, asked.binds(LOW_PRESSURE)
     links, live, demand = network.links, live_links(network), base_demand(network)
     degree = np.bincount(np.append(links.start[live], links.end[live]), minlength=len(demand))
@@ -38,7 +51,9 @@ def measure(check: Check, asked: Limits, feedback: Feedback) -> Measures:
     exposed = bridges.order[np.cumsum(behind)[: len(bridges.order)] > 0]
     age = np.full(len(demand), np.nan)
     try:
-        run = run_in_epanet(network, Span(check.case.scenario.period or WEEK), feedback, age=True)
+        hours = check.case.scenario.period or WEEK
+        runner = EpanetRunner(period_model(network, hours), age=True, age_within=AGE_WITHIN)
+        run = runner.run(Variations(), Span(hours), _Within(budget))
         if run.age is not None and run.complete[0]:
             age = run.age[0]
     except Cancelled:  # the layout is worth reporting without it

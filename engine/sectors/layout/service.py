@@ -126,8 +126,11 @@ class Service:
         self.busiest = np.abs(self.flow)
         at_peak = np.minimum(least + MARGIN, pressure) - (SCREEN if hours else TOLERANCE)
         self._heads = np.nan_to_num(at_peak, nan=-np.inf, neginf=-np.inf) + network.nodes.elevation
+        self._likely_heads = self._heads
         if hours:
             self._watch_period(hours, least)
+            spare = np.nan_to_num(lowest - least, nan=np.inf, posinf=np.inf).clip(TOLERANCE)
+            self._likely_heads = np.nan_to_num(now.head[0] - spare, nan=-np.inf, neginf=-np.inf)
 
     def _watch_period(self, hours: float, least: Floats) -> None:
         self._runner = runner_for(period_model(self.network, hours))
@@ -155,6 +158,12 @@ class Service:
             short[short > 0] += 10.0  # worse than any that is run
             short[short == 0] = self._over_the_period(closed[short == 0], budget)
         return short, solution.flow
+
+    def likely(self, closed: Bools, budget: Budget) -> Bools:
+        """Without running the period: at the peak, nobody loses more than it has to spare."""
+        budget.count(len(closed))
+        solution = self.evaluator.solve(Batch(len(closed), closed=closed | self._shut))
+        return _metres_short(margins(solution, self._likely_heads)) == 0
 
     def holds_every_fire(self, closed: Bools, budget: Budget) -> bool:
         """If not, `shortfall` counts the worst fires from now on."""
