@@ -57,7 +57,6 @@ SECTOR_STEPS = {
             "OUTPUT_REPORT": "sectors_report",
         },
     ),
-    # These two read the sectors from the field that the network carries.
     "valvesbysector": (
         "MIN_PRESSURE MAX_PRESSURE TIME_LIMIT MAX_EVALUATIONS SEED",
         {"OUTPUT_VALVES": "valves", "OUTPUT_NETWORK": "network", "OUTPUT_REPORT": "valves_report"},
@@ -97,12 +96,15 @@ def build_model(model_name: str = DESIGN_NETWORK) -> QgsProcessingModelAlgorithm
         if previous:
             source = Source.fromChildOutput(previous, "OUTPUT_NETWORK")
             child.addParameterSources("NETWORK", [source])
+        if "designsectors" in model.childAlgorithms():
+            polygons = Source.fromChildOutput("designsectors", "OUTPUT_SECTORS")
+            child.addParameterSources("SECTORS", [polygons])
         kept = {}
         for row, (key, label) in enumerate(outputs.items()):
             kept[label] = output = QgsProcessingModelOutput(label, label)
             output.setChildId(name)
             output.setChildOutputName(key)
-            if key == "OUTPUT_NETWORK":  # left blank, the next step would have none
+            if key in ("OUTPUT_NETWORK", "OUTPUT_SECTORS"):  # the next steps need them
                 output.setMandatory(True)
                 output.setDefaultValue("TEMPORARY_OUTPUT")
             output.setPosition(QPointF(x + 400, 820 + 42 * row))

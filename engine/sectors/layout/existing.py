@@ -7,20 +7,16 @@ import shapely
 
 from ...analysis.locate import Locator, row_names
 from ...failures.isolation import AT_NODE, PIPE_ALIASES, place_isolation_valves
+from ...failures.valve_states import valve_states
 from ...network.features import LINK_ROLES, MappedNetwork, role_rows
 from ...network.io.tabulate import link_lines
-from ...network.model import Status
 from ...network.results.layout import ACTION, LINK, METERED
-from ...network.vocabulary import STATUSES, meanings
 from ...runtime.arrays import Bools, Ints
 from ...runtime.errors import Finding, QaudalError, Severity, listed
 from ...runtime.feedback import Feedback
 from ...runtime.i18n import tr
 from ...tables.columns import find_column, numbers, texts
 from ...tables.table import Table
-from ...tables.units import plain
-
-STATUS_ALIASES = ("status", "estado", "position", "posicion", "state")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +24,7 @@ class Existing:
     """For each link."""
 
     meter: Bools
-    valve: Bools  # it has an isolation valve
+    valve: Bools  # it has an isolation valve that works
     shut: Bools  # by such a valve, or by a design's devices
     designed: bool = False  # the meters are a design's, which lists every one of its boundaries
 
@@ -55,29 +51,11 @@ def read_existing(
         closes = np.array(texts(meters, ACTION.name) if designed else [""] * len(meters)) == "close"
         meter[link[(link >= 0) & ~closes]] = shut[link[(link >= 0) & closes]] = True
     if valves is not None and len(valves):
-        placed, findings = place_isolation_valves(Locator(mapped), valves, reach)
+        link, _, findings = place_isolation_valves(Locator(mapped), valves, reach)
         feedback.report(findings)
-        valve[placed.link] = shut[placed.link[_closed(valves, feedback)[placed.feature]]] = True
+        closed, stuck = valve_states(valves, "", feedback)
+        valve[link[(link >= 0) & ~stuck]] = shut[link[(link >= 0) & closed]] = True
     return Existing(meter, valve, shut, designed)
-
-
-def _closed(valves: Table, feedback: Feedback) -> Bools:
-    column, known = find_column(valves, STATUS_ALIASES), meanings(STATUSES)
-    if column is None:
-        message = tr("{table} has no field status, so its valves are open.", table=valves.name)
-        feedback.report([Finding("valve_status", message, "", Severity.NOTE)])
-        return np.zeros(len(valves), bool)
-    words = texts(valves, column)
-    if unknown := sorted({word for word in words if word and plain(word) not in known}):
-        message = tr(
-            "In {table}, valves whose field {field} says {names} are taken as open.",
-            table=valves.name,
-            field=column,
-            names=listed(unknown),
-        )
-        remedy = tr("Write open or closed.")
-        feedback.report([Finding("valve_status", message, remedy, Severity.WARNING)])
-    return np.array([known.get(plain(word)) == Status.CLOSED for word in words])
 
 
 def _links_under(locator: Locator, table: Table, reach: float, feedback: Feedback) -> Ints:

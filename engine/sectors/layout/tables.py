@@ -86,7 +86,16 @@ def outlines(sectors: Sectors) -> Any:
         owner = np.append(label, label[ends])
     # Points at one place share a cell, which the first of them takes.
     first = np.unique(xy, axis=0, return_index=True)[1]
-    xy, owner = xy[first], owner[first]
+    first = first[np.isfinite(xy[first]).all(axis=1)]
+    xy, owner, is_node = xy[first], owner[first], first < len(label)
+    shapes = areas(xy, [owner == number for number in range(len(sectors))])
+    # A pipe that passes through another sector would leave an island there, with no junction.
+    parts = shapely.get_parts(shapes)
+    part, point = shapely.STRtree(shapely.points(xy)).query(parts, "contains")
+    stray = point[~np.isin(part, part[is_node[point]])]
+    if not len(stray):
+        return shapes
+    xy, owner = np.delete(xy, stray, axis=0), np.delete(owner, stray)
     return areas(xy, [owner == number for number in range(len(sectors))])
 
 
