@@ -1,14 +1,13 @@
-"""What differs between two networks. Their parts are matched by the ids of the user's features."""
+"""What differs between two networks. Their parts are matched by id."""
 
-from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass, is_dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..network.features import LINK_ROLES, role_rows, user_ids
-from ..network.model import Links, Network, Status
+from ..network.model import Links, Network, Nodes, Status
 from ..network.plane import reproject
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.i18n import translatable
@@ -32,20 +31,26 @@ ASPECTS = {
     "leakage": translatable("Leakage"),
 }
 PRECISION = 1e-4  # relative; a file in other units rounds its numbers
+BORE_PRECISION = 5e-3  # price lists round the bore of one size differently
 
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
     """A row for each node or link of the other network, then for each that only the first has."""
 
-    first: Ints  # its row in each network, or -1; a split pipe is matched with a first part
+    first: Ints  # its row in each network, or -1
     other: Ints
-    leading: Bools  # False for the later parts of a split pipe
+    leads: tuple[Ints, Ints]  # by the rows of each network; see `_leading_parts`
     differs: dict[str, Bools]  # by the codes of ASPECTS
 
     def both(self, first: Any, other: Any) -> tuple[Floats, Floats]:
         """A column of each network, side by side; NaN where it lacks the part."""
         return np.append(first, np.nan)[self.first], np.append(other, np.nan)[self.other]
+
+    def totals(self, first: Floats, other: Floats) -> tuple[Floats, Floats]:
+        """As `both`, but summed over the parts that are matched as one."""
+        pairs = zip(self.leads, (first, other), strict=True)
+        return self.both(*(np.bincount(lead, values)[lead] for lead, values in pairs))
 
     @property
     def shared(self) -> Bools:
@@ -64,7 +69,9 @@ class Pairs:
         return np.select(cases, [ADDED, REMOVED, CHANGED], SAME).astype(object)
 
     def count(self, *changes: str) -> int:
-        return int((self.leading & np.isin(self.change, changes)).sum())
+        lead = np.arange(len(self.other))
+        lead[: len(self.leads[1])] = self.leads[1]
+        return len(np.unique(lead[np.isin(self.change, changes)]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,16 +88,18 @@ class Changes:
         nodes, links = (pairs.first[pairs.other < 0] for pairs in (self.nodes, self.links))
         place = np.full(len(first.nodes), -1)
         place[self.nodes.first[self.nodes.first >= 0]] = np.flatnonzero(self.nodes.first >= 0)
-        lead = leading_parts(first.links)
+        lead = self.links.leads[0]
         parts = [np.flatnonzero(lead == link) for link in links]
         lines = [np.vstack([first.path(part) for part in each])[1:-1] for each in parts]
         lost_nodes = replace(
-            _unmapped(first.nodes.take(nodes)),
+            first.nodes.take(nodes),
+            feature=np.full(len(nodes), -1),
             xy=reproject(first.nodes.xy[nodes], first.crs, other.crs),
             merged=None,
         )
         lost_links = replace(
-            _unmapped(first.links.take(links)),
+            first.links.take(links),
+            feature=np.full(len(links), -1),
             start=place[first.links.start[links]],
             end=place[first.links.end[[each[-1] for each in parts]]],
             vertices=[reproject(line, first.crs, other.crs) for line in lines],
@@ -110,86 +119,66 @@ class Changes:
 
 
 def find_changes(first: Network, other: Network) -> Changes:
-    nodes = _paired(first, other, "nodes")
     a, b = first.nodes, other.nodes
+    nodes = _paired(a, b, np.arange(len(a)), np.arange(len(b)))
     columns = {"elevation": "elevation", "demand": "demand", "head": "head", "leakage": "emitter"}
     for code, name in columns.items():
         nodes.differs[code] = _apart(*nodes.both(getattr(a, name), getattr(b, name)))
     nodes.differs["tank"] = _unlike(nodes, a.tank, b.tank)
 
-    links = _paired(first, other, "links")
     c, d = first.links, other.links
-    for name in ("kind", "diameter", "roughness", "status", "setting"):
+    links = _paired(c, d, _leading_parts(c, d.index), _leading_parts(d, c.index))
+    links.differs["diameter"] = _apart(*links.both(c.diameter, d.diameter), BORE_PRECISION)
+    for name in ("kind", "roughness", "status", "setting"):
         links.differs[name] = _apart(*links.both(getattr(c, name), getattr(d, name)))
     for name in ("length", "minor_loss"):
-        links.differs[name] = _apart(*links.both(*(whole(e, getattr(e, name)) for e in (c, d))))
+        links.differs[name] = _apart(*links.totals(getattr(c, name), getattr(d, name)))
     links.differs["leakage"] = _apart(*links.both(c.leakage.sum(axis=1), d.leakage.sum(axis=1)))
     links.differs["curve"] = _unlike(links, c.pump, d.pump) | _unlike(
         links, c.loss_curve, d.loss_curve
     )
-    links.differs["ends"] = _unlike(links, _ends(first), _ends(other))
+    links.differs["ends"] = _unlike(links, *map(_ends, (first, other), links.leads))
     return Changes(first, other, nodes, links)
 
 
-def leading_parts(links: Links) -> Ints:
-    """For each link, the first part of its feature."""
-    rows = np.arange(len(links))
-    feature = np.where(links.is_pipe & (links.feature >= 0), links.feature, -1 - rows)
-    _, first, which = np.unique(feature, return_index=True, return_inverse=True)
-    return first[which]
+def _leading_parts(links: Links, known: Container[str]) -> Ints:
+    """For each link, the one under whose id it is matched.
+
+    A pipe that the model splits is P2, P2.2 and so on, and is saved so. A later part that the
+    other network does not know goes with the part before it.
+    """
+    lead, ending = np.arange(len(links)), dict[tuple[str, int], int]()
+    for row in np.flatnonzero(links.is_pipe).tolist():
+        name = links.id[row]
+        base, _, number = name.rpartition(".")
+        before = ending.get((base, links.start[row])) if number.isdecimal() else None
+        if before is not None and name not in known:
+            lead[row] = lead[before]
+        ending[name if before is None else base, links.end[row]] = row
+    return lead
 
 
-def whole(links: Links, values: Floats) -> Floats:
-    """For each link, the sum over the parts of its feature."""
-    lead = leading_parts(links)
-    return np.bincount(lead, values, len(links))[lead]
+def _paired(first: Nodes | Links, other: Nodes | Links, mine: Ints, theirs: Ints) -> Pairs:
+    """`mine` and `theirs` are the leading parts in each."""
+    match = np.array([first.index.get(name, -1) for name in other.id], np.int64)[theirs]
+    lost = np.setdiff1d(mine, match)
+    rows = np.append(np.arange(len(other)), np.full(len(lost), -1))
+    return Pairs(np.append(match, lost), rows, (mine, theirs), {})
 
 
-def _paired(first: Network, other: Network, kind: str) -> Pairs:
-    (mine, _), (theirs, lead) = (_keys(network, kind) for network in (first, other))
-    match = np.full(len(lead), -1)
-    match[list(theirs.values())] = [mine.get(key, -1) for key in theirs]
-    lost = np.array([row for key, row in mine.items() if key not in theirs], np.int64)
-    rows = np.arange(len(lead))
-    return Pairs(
-        np.append(match[lead], lost),
-        np.append(rows, np.full(len(lost), -1)),
-        np.append(lead == rows, np.ones(len(lost), bool)),
-        {},
-    )
-
-
-def _keys(network: Network, kind: str) -> tuple[dict[Any, int], Ints]:
-    """Each feature's row by its layer and id. Ids that repeat are matched in their order."""
-    parts = getattr(network, kind)
-    lead = leading_parts(parts) if kind == "links" else np.arange(len(parts))
-    names, seen, keys = user_ids(parts), Counter[Any](), {}
-    for role, rows in role_rows(network).items():
-        if (role in LINK_ROLES) == (kind == "links"):
-            for row in rows[lead[rows] == rows].tolist():
-                seen[role, names[row]] += 1
-                keys[role, names[row], seen[role, names[row]]] = row
-    return keys, lead
-
-
-def _ends(network: Network) -> list[Any]:
-    """The ids at the two ends of each link's feature. A plain pipe may be drawn either way."""
-    links, names, lead = network.links, user_ids(network.nodes), leading_parts(network.links)
+def _ends(network: Network, lead: Ints) -> list[Any]:
+    """The ids at the two ends of each whole link. A plain pipe may be drawn either way."""
+    links, names = network.links, network.nodes.id
     last = np.zeros(len(links), np.int64)
     np.maximum.at(last, lead, np.arange(len(links)))
     plain = links.is_pipe & (links.status != Status.CHECK_VALVE)
-    ends = (
-        [names[a], names[b]] for a, b in zip(links.start[lead], links.end[last[lead]], strict=True)
-    )
-    return [sorted(pair) if either else pair for pair, either in zip(ends, plain, strict=True)]
+    starts, ends = links.start[lead], links.end[last[lead]]
+    pairs = ([names[a], names[b]] for a, b in zip(starts, ends, strict=True))
+    return [sorted(pair) if either else pair for pair, either in zip(pairs, plain, strict=True)]
 
 
-def _unmapped(parts: Any) -> Any:
-    return replace(parts, id=user_ids(parts), feature=-1)
-
-
-def _apart(first: Floats, other: Floats) -> Bools:
-    return ~np.isclose(first, other, rtol=PRECISION, atol=1e-12, equal_nan=True)
+def _apart(first: Floats, other: Floats, precision: float = PRECISION) -> Bools:
+    return ~np.isclose(first, other, rtol=precision, atol=1e-12, equal_nan=True)
 
 
 def _unlike(pairs: Pairs, first: Any, other: Any) -> Bools:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..network.model import Network
 from ..runtime.arrays import Bools, Floats
-from .changes import ADDED, Changes, whole
+from .changes import ADDED, Changes
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +47,14 @@ class Comparison:
 
     @cached_property
     def costs(self) -> tuple[Floats, Floats]:
-        """Of each whole pipe. One that a network lacks costs it nothing."""
-        links = self.changes.links
-        first, other = self.in_links(lambda side: whole(side.network.links, side.cost))
+        """A pipe that a network lacks costs it nothing. Parts share their pipe's by length."""
+        links, lengths = self.changes.links, [side.network.links.length for side in self.sides]
+        with np.errstate(invalid="ignore"):
+            share = np.where(
+                links.other < 0, 1.0, links.both(*lengths)[1] / links.totals(*lengths)[1]
+            )
+        first = links.totals(self.first.cost, self.other.cost)[0] * share
+        other = self.in_links(lambda side: side.cost)[1]
         return np.where(links.first < 0, 0.0, first), np.where(links.other < 0, 0.0, other)
 
     @property
@@ -57,10 +62,18 @@ class Comparison:
         """Of the pipes that must be laid to make the first network into the other."""
         links = self.changes.links
         laid = (links.change == ADDED) | (links.shared & links.differs["diameter"])
-        return float(np.nansum(self.costs[1][laid & links.leading]))
+        return float(np.nansum(self.costs[1][laid]))
 
     @cached_property
     def rise(self) -> Floats:
         """In the lowest pressure of each junction that both have."""
         first, other = self.at_nodes(lambda side: side.lowest)
         return np.where(self.changes.together.nodes.is_junction, other - first, np.nan)
+
+    @property
+    def largest_rise(self) -> float:
+        return float(np.nanmax(self.rise, initial=0.0))
+
+    @property
+    def largest_fall(self) -> float:
+        return abs(float(np.nanmin(self.rise, initial=0.0)))

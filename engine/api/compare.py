@@ -17,7 +17,6 @@ from ..analysis.changes import (
     Changes,
     Pairs,
     find_changes,
-    leading_parts,
 )
 from ..analysis.comparison import Comparison, Side
 from ..analysis.limits import LOW_PRESSURE
@@ -87,8 +86,8 @@ def run(
             pairs.count(CHANGED, ADDED, REMOVED) for pairs in (changes.nodes, changes.links)
         ),
         "cost_works": found.cost_of_works,
-        "largest_rise": float(np.nanmax(found.rise, initial=0.0)),
-        "largest_fall": float(np.nanmax(-found.rise, initial=0.0)),
+        "largest_rise": found.largest_rise,
+        "largest_fall": found.largest_fall,
     }
     for name, side in zip(("first", "other"), sides, strict=True):
         values[f"cost_{name}"] = float(np.nansum(side.cost))
@@ -127,7 +126,7 @@ def _doubts(changes: Changes) -> Iterator[Finding]:
     links = changes.links
     shared = links.count(SAME, CHANGED)
     fewest = shared + min(links.count(ADDED), links.count(REMOVED))
-    if (links.leading & links.shared & ~links.differs["ends"]).sum() < FEW_SHARED * fewest:
+    if (links.shared & ~links.differs["ends"]).sum() < FEW_SHARED * fewest:
         message = tr("Most pipes do not have the same id and the same ends in both networks.")
         remedy = tr("Parts are matched by id, so check that both use the same ids.")
         yield Finding("few_shared", message, remedy, Severity.WARNING)
@@ -193,12 +192,14 @@ def _pipes(found: Comparison, mapped: MappedNetwork) -> Table:
     network = together.with_links(
         kind=np.where(shown, LinkKind.PIPE, links.kind), feature=np.where(shown, -1, links.feature)
     )
-    return link_layer(replace(mapped, network=network), columns)
+    rank = 2.0 * (pairs.shared & pairs.differs["diameter"]) + (pairs.change != SAME)
+    return link_layer(replace(mapped, network=network), columns, rank=rank, summed=field.COSTS)
 
 
 def _worst_volume(side: Side) -> Floats:
     """As in Pipe failures, a split pipe shows its part that loses most."""
-    lead = leading_parts(side.network.links)
+    ids = Ids(side.network)
+    lead = np.array([ids.parts(link)[0] for link in range(len(side.network.links))])
     worst = np.zeros(len(lead))
     with np.errstate(invalid="ignore"):
         np.maximum.at(worst, lead, np.asarray(side.volume))

@@ -92,8 +92,8 @@ def comparison_report(
         None,
         [
             (tr("Cost of the new and resized pipes"), number(found.cost_of_works)),
-            (tr("Largest rise in pressure"), f"{number(np.nanmax(found.rise, initial=0), 1)} m"),
-            (tr("Largest fall in pressure"), f"{number(np.nanmax(-found.rise, initial=0), 1)} m"),
+            (tr("Largest rise in pressure"), f"{number(found.largest_rise, 1)} m"),
+            (tr("Largest fall in pressure"), f"{number(found.largest_fall, 1)} m"),
         ],
         findings,
         [
@@ -132,7 +132,7 @@ def _figures(side: Side) -> Iterator[tuple[str, float, int]]:
     """The label, value and decimals of each row; NaN where it does not apply."""
     links, nodes, bound = side.network.links, side.network.nodes, np.isfinite(side.required)
     yield tr("Length (m)"), links.length[links.is_pipe].sum(), 0
-    yield tr("Cost of all pipes"), np.nansum(side.cost), 0
+    yield tr("Cost of all pipes"), float(np.nansum(side.cost)), 0
     yield tr("Demand (L/s)"), from_si(nodes.demand.sum(), "L/s"), 2
     yield tr("Lowest pressure (m)"), np.fmin.reduce(side.lowest[bound], initial=np.nan), 2
     yield tr("Highest pressure (m)"), np.fmax.reduce(side.highest[bound], initial=np.nan), 2
@@ -166,7 +166,7 @@ def _totals(found: Comparison) -> Sheet:
 
 def _differing(pairs: Pairs, names: Sequence[str]) -> tuple[Bools, list[Column]]:
     rows, words = (
-        pairs.leading & (pairs.change != SAME),
+        pairs.change != SAME,
         {ADDED: tr("Added"), REMOVED: tr("Removed")},
     )
     what = [
@@ -190,7 +190,7 @@ def _beside(
 
 
 def _links(found: Comparison) -> Sheet:
-    rows, columns = _differing(found.changes.links, user_ids(found.changes.together.links))
+    rows, columns = _differing(found.changes.links, found.changes.together.links.id)
     bores = found.in_links(lambda side: side.network.links.diameter)
     columns += _beside(tr("Bore (mm)"), bores, rows, 1, "mm") + _beside(
         tr("Cost"), found.costs, rows, 0

@@ -9,7 +9,7 @@ from ...engine.network.results import compare as fields
 from ...engine.runtime.i18n import tr
 from . import symbols
 from .filters import column, holds, unless
-from .symbols import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, line, marker
+from .symbols import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, WHITE, line, marker
 
 DOT = 2.4  # mm
 
@@ -33,7 +33,7 @@ def by_difference(layer: QgsVectorLayer, _result: Any = None) -> None:
     from ...engine.report.compare import CLASSES, class_label
 
     rise, short = column(fields.LOWEST_D), holds(fields.LIMIT, "first")
-    rules = [(tr("Falls under its minimum"), short, marker(VERMILION, 4.2, "triangle"))]
+    rules = [(tr("Falls under its minimum"), short, marker(BLACK, 4.2, "triangle", WHITE))]
     for low, high, colour, scale in CLASSES:
         ends = [f"{rise} {sign} {end}" for sign, end in ((">=", low), ("<", high)) if isfinite(end)]
         test = " AND ".join([*ends, unless(short)])

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 
 import qaudal
 from qaudal.engine.example import town
@@ -119,3 +120,25 @@ def test_networks_with_other_ids_get_a_warning():
     other = old_town().with_links(id=tuple("abcdefgh"), own_id="")
     result = qaudal.compare(old_town(), other=other, with_failures=False)
     assert "few_shared" in {finding.code for finding in result.findings}
+
+
+def test_a_pipe_that_a_tee_splits_is_one_pipe(tmp_path):
+    plain = layers.town()
+    pipes = plain[Role.PIPES]
+    middle = np.array(pipes.geometry[1].interpolate(0.5, normalized=True).coords[0])
+    cells = {name: values[1] for name, values in pipes.columns.items()} | {"id": "tee"}
+    branch = shapely.LineString([middle, middle + np.array([17.0, 23.0])])
+    teed = layers.added(plain, Role.PIPES, branch, **cells)
+    for first, other, change in (
+        (plain, teed, "added"),
+        (teed, plain, "removed"),
+        (teed, teed, "same"),
+    ):
+        qaudal.simulate(**layers.keywords(other), output_network=tmp_path / f"{change}.gpkg")
+        result = qaudal.compare(**layers.keywords(first), other=tmp_path / f"{change}.gpkg")
+        assert list(result.pipes.change) == ["same"] * (len(result.pipes) - 1) + [change]
+        assert result.cost_works == pytest.approx(
+            result.pipes.d_cost.iloc[-1] * (change == "added")
+        )
+        dearer = result.cost_other - result.cost_first
+        assert result.pipes.d_cost.sum() == pytest.approx(dearer, abs=1e-6)
