@@ -20,6 +20,7 @@ DATE = (
 )
 PIPE = "pipe_id pipe link id_tuberia tuberia id_tramo tramo arc_id"
 LATEST = 2200
+SHEET_EPOCH, SHEET_DAYS = np.datetime64("1899-12-30"), (25_000, 80_000)  # 1968 to 2119
 
 # code: (message, severity), in the order in which a record is tested
 LEFT_OUT = {
@@ -57,8 +58,13 @@ def with_records(
 ) -> tuple[History, list[Finding]]:
     """The history with these counts in place of its own. A pipe with no record has had none."""
     rows = Rows(with_years(table, DATE))
-    when, named = np.floor(rows.number(DATE, least=EARLIEST, most=LATEST)), rows.text(PIPE)
+    when, named = _years(rows.number(DATE)), rows.text(PIPE)
+    rows.refuse_all((when < EARLIEST) | (when > LATEST), tr("the date is not understood."))
     findings = rows.finish(Severity.NOTE)
+    if table.geometry is None and not any(named):
+        message = tr("{table} has no points, and no column pipe_id.", table=table.name)
+        remedy = tr("Load it as a layer of points, or name the pipe of each break in pipe_id.")
+        raise QaudalError(Finding("no_breaks", message, remedy, layer=table.name))
     link = _pipes_of(table, named, locator, reach)
     last = year if (when == year).any() else year - 1
     first = last - ceil(record_years) + 1
@@ -87,6 +93,14 @@ def with_records(
         message = tr("The records in {table} replace the pipes' own counts.", table=table.name)
         findings.append(Finding("breaks_replaced", message, "", Severity.NOTE, table.name))
     return replace(history, breaks=counts), findings
+
+
+def _years(dates: Floats) -> Floats:
+    """A date that is a number may be a year, a spreadsheet's count of days, or 20240517."""
+    years = np.floor(np.where(dates > 1e7, dates / 1e4, dates))
+    days = (dates > SHEET_DAYS[0]) & (dates < SHEET_DAYS[1])
+    years[days] = [day.year for day in (SHEET_EPOCH + dates[days].astype(int)).tolist()]
+    return years
 
 
 def _pipes_of(table: Table, named: list[str], locator: Locator, reach: float) -> Ints:

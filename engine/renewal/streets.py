@@ -37,7 +37,7 @@ def find_streets(
     """
     ids, pipes = Ids(network), np.flatnonzero(~np.isnan(cost)).tolist()
     whole = {pipe: ids.parts(pipe)[0] for pipe in pipes}
-    price = np.bincount(list(whole.values()), cost[pipes], len(cost))
+    price = np.bincount(list(whole.values()), cost[pipes], len(cost)).astype(float)
     beside: dict[int, list[int]] = {pipe: [] for pipe in whole.values()}
     for one, other in _continuing(network, pipes, [plain(name) for name in names]):
         if recent[one] == recent[other]:

@@ -10,7 +10,7 @@ from ..network.model import Network
 from ..network.topology.segments import grouped
 from ..renewal.programme import Programme
 from ..runtime.arrays import Floats, Ints
-from ..runtime.errors import Finding, listed
+from ..runtime.errors import Finding
 from ..runtime.i18n import tr
 from ..tables.si import from_si
 from . import network_parts as parts
@@ -42,8 +42,8 @@ CLASSES = (
 
 def year_classes(year: int, horizon: int) -> list[tuple[str, int, int, str, float]]:
     """The label, first year, last year, colour and width of each class within the schedule."""
-    classes = []
-    for (start, colour, width), (end, *_) in zip(CLASSES, (*CLASSES[1:], (horizon,)), strict=True):
+    classes, ends = [], [*(each[0] for each in CLASSES[1:]), horizon]
+    for (start, colour, width), end in zip(CLASSES, ends, strict=True):
         first, last = year + start, year + min(end, horizon) - 1
         if first <= last:
             label = f"{first} – {last}" if first < last else str(first)
@@ -93,7 +93,7 @@ def budget_report(
     if oldest is not None:
         plans.append((tr("Oldest first"), oldest, programme.age, ORANGE))
     by_money = [_against_money(programme, *plan) for plan in plans]
-    calendar = np.arange(year, year + horizon)
+    calendar = np.arange(1, horizon + 1)
     by_year = [
         Series(label, calendar, risks.by_year(programme.of_links(waits), horizon), "line", colour)
         for label, waits, _, colour in (*plans, (tr("No replacement"), wait * np.nan, None, GREY))
@@ -105,12 +105,18 @@ def budget_report(
     axis = tr("Risk (cost a year)")
     charts = [
         Chart(tr("Risk against money, at today's break rates"), tr("Money spent"), axis, by_money),
-        Chart(tr("Risk as the pipes age"), tr("Year"), axis, by_year),
+        Chart(tr("Risk as the pipes age"), tr("Year of the plan"), axis, by_year),
     ]
     figures = [
         (tr("Budget a year"), number(programme.budget)),
         (tr("Risk today"), number(float(np.nansum(risks.old(0))))),
-        *((f"{line.label}, {calendar[-1]}", number(line.y[-1])) for line in by_year),
+        *(
+            (
+                tr("Risk in {year}: {plan}", year=year + horizon - 1, plan=line.label),
+                number(line.y[-1]),
+            )
+            for line in by_year[:-1]
+        ),
     ]
     meaning = tr(
         "Risk is the breaks expected in a year, times what each costs in repair and in water not "
@@ -177,7 +183,7 @@ def _streets(programme: Programme, year: int, wait: Floats, order: Ints) -> Shee
         Column(tr("Year"), [str(year + int(t)) for t in wait[order]]),
         Column(tr("Work number"), [str(street + 1) for street in order]),
         *([Column(tr("Street"), names)] if any(names) else []),
-        Column(tr("Pipes"), [listed(link_names(ids, links[street])) for street in order]),
+        Column(tr("Pipes"), [", ".join(link_names(ids, links[street])) for street in order]),
         Column(tr("Length (m)"), programme.length[order], 0),
         Column(tr("Cost"), programme.cost[order], 0),
         Column(tr("Risk removed a year"), gain, 0),

@@ -121,6 +121,35 @@ def test_records_give_the_plan_of_the_same_counts():
     assert list(by_records.breaks_yr) == pytest.approx(list(by_counts.breaks_yr))
 
 
+def test_a_date_may_be_a_spreadsheets_number_but_nothing_doubtful():
+    given = aged(1, install_yr=[1970])
+    dates = [43830, 43831, 20191231, 20200101]  # either side of the start of the record
+    result = qaudal.replacement_plan(**given, breaks=records(given, [0, 1, 2, 3], date=dates))
+    assert list(result.pipes.breaks_n[:4]) == [0, 1, 0, 1]
+    with pytest.raises(qaudal.QaudalError, match="row 1: the date"):
+        qaudal.replacement_plan(**given, breaks=records(given, [0], date=[24]))
+
+
+def test_a_pipe_that_a_tee_splits_is_counted_and_replaced_once():
+    drawn = layers.town()
+    main = drawn[Role.PIPES].geometry[1]
+    middle = np.array(main.interpolate(0.5, normalized=True).coords[0])
+    tip = middle + np.array([17.0, 23.0])
+    cells = {name: values[1] for name, values in drawn[Role.PIPES].columns.items()}
+    drawn = layers.added(
+        drawn, Role.PIPES, shapely.LineString([middle, tip]), **cells | {"id": "tee"}
+    )
+    given = layers.keywords(drawn)
+    ages = table("id,age\n" + "\n".join(f"{name},40" for name in given["pipes"].columns["id"]))
+    breaks = records(given, [1, 1], 0.0, pipe_id=[cells["id"]] * 2)
+    result = qaudal.replacement_plan(**given, history=ages, breaks=breaks, yearly_budget=5000)
+    assert result.details.network.links.is_pipe.sum() > len(result.pipes)
+    assert result.pipes.breaks_n.sum() == 2
+    assert result.pipes.risk_yr.sum() == pytest.approx(result.risk_now)
+    spent = result.pipes.groupby("repl_year").repl_cost.sum()
+    assert list(spent) == pytest.approx(list(result.schedule.cost[: len(spent)]))
+
+
 def test_records_that_do_not_count_are_named():
     given = aged(1, install_yr=[1970, 2026])
     own = given["pipes"].columns["id"][4]
