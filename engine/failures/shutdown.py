@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..analysis.closures.repair import NOTHING, NOTICEABLE
+from ..analysis.closures.service import Supply
 from ..hydraulics.interface import Batch
 from ..network.features import user_ids
 from ..network.ids import user_names
@@ -183,11 +184,16 @@ def _openings(scenario: ScenarioResult, isolated: Isolated) -> list[Opening]:
     free = ~open_links(network) & (links.is_pipe | (links.kind == LinkKind.TCV))
     free &= ~isolated.nodes[links.start] & ~isolated.nodes[links.end]
     free[isolated.stopped] = free[valves.link[valves.closed & valves.stuck]] = False
-    extra = supply.unmet.sum() - service.intact.unmet.sum()
+
+    def lacking(state: Supply) -> Floats:
+        """Through the shutdown: it is not this plan's job to mend what is short anyway."""
+        return np.maximum(state.unmet - service.intact.unmet, 0.0).sum(axis=-1)
+
+    extra = lacking(supply)
     closed, found = service.closing([isolated.stopped])[0], list[Opening]()
     while extra > NOTICEABLE and len(isolated.broken) and len(found) < MOST_OPENED:
         # One can help only where the shutdown has lowered one of its ends more than the other.
-        drop = np.nan_to_num(service.intact.pressure - supply.pressure, nan=1e6)
+        drop = np.nan_to_num(service.intact.pressure) - np.nan_to_num(supply.pressure)
         across = np.abs(drop[links.start] - drop[links.end])
         tried = np.flatnonzero(free & closed & (across > 0.01))
         if not len(tried := tried[np.argsort(-across[tried], kind="stable")][:MOST_TRIED]):
@@ -197,7 +203,7 @@ def _openings(scenario: ScenarioResult, isolated: Isolated) -> list[Opening]:
         batch = Batch(len(tried), closed=rows, demand=scenario.demand, start_flow=flow)
         solution = service.evaluator.solve(batch)
         after = service.supply(solution, scenario.demand)
-        restored = np.where(solution.converged, supply.unmet.sum() - after.unmet.sum(axis=1), 0.0)
+        restored = np.where(solution.converged, lacking(supply) - lacking(after), 0.0)
         best = int(restored.argmax())
         if restored[best] < max(WORTH_OPENING * extra, NOTICEABLE):
             break

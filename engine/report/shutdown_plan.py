@@ -29,7 +29,7 @@ from .plan import Block, Drawing, Ground, Marks, Plan
 MOST_LISTED = 1500  # customers: about ten pages
 BESIDE_THE_MAP = 16  # customers that come first when the whole list does not fit there
 FITS = 24
-WIDEST = 26  # characters in a cell
+WIDEST = 30  # characters in a cell
 ADDRESS = aliases("address street location direccion domicilio calle ubicacion")
 CONTACT = aliases("name nombre titular phone telephone telefono celular")
 
@@ -87,15 +87,19 @@ def _customers(customers: Harmed, most: int) -> Sheet:
     shown = {find_column(table, ID_ALIASES), find_column(table, CRITICAL_COLUMN), "fid"}
     own = [*matching_columns(table.columns, [*ADDRESS, *CONTACT]), *table.columns]
     own = [name for name in dict.fromkeys(own) if name not in shown][:2]
-    cells = {name[:WIDEST]: texts(table, name) for name in own}
+    cells = {_short(name): texts(table, name) for name in own}
     columns = [
-        Column(tr("Customer"), [name[:WIDEST] for name in customers.names[:most]]),
-        *(Column(name, [values[row][:WIDEST] for row in rows]) for name, values in cells.items()),
+        Column(tr("Customer"), [_short(name) for name in customers.names[:most]]),
+        *(Column(name, [_short(values[row]) for row in rows]) for name, values in cells.items()),
         Column(tr("Critical"), [tr("Yes") if each else "" for each in customers.critical[:most]]),
         Column(tr("Water"), [tr("No") if cut else tr("Low") for cut in customers.cut[:most]]),
         Column(tr("After (h)"), from_si(customers.since[:most], "h"), 1),
     ]
     return Sheet(tr("Customers"), columns)
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= WIDEST else f"{text[: WIDEST - 1]}…"
 
 
 def _drawing(shutdown: Shutdown) -> Drawing | None:
@@ -128,14 +132,14 @@ def _drawing(shutdown: Shutdown) -> Drawing | None:
     opened = np.array([each.link for each in shutdown.openings], int)
     along = [valves.position[each.valves[0]] if each.valves else 0.5 for each in shutdown.openings]
     operated = [
-        valve_marks(tr("Does not close"), isolated.stuck, "square", ORANGE, 6),
+        valve_marks(tr("Does not close"), isolated.stuck, "square", ORANGE, 4.5),
         marks(
             tr("Then open"),
             valve_points(network, opened, np.array(along)),
-            *("valve", GREEN, 9),
+            *("valve", GREEN, 6),
             names=[each.name for each in shutdown.openings],
         ),
-        valve_marks(tr("Valve to close"), isolated.to_close, "valve", PINK, 9),
+        valve_marks(tr("Valve to close"), isolated.to_close, "valve", PINK, 6),
     ]
     points = []
     if (customers := shutdown.customers) and (xy := _places(customers, network)) is not None:

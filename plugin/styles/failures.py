@@ -104,6 +104,10 @@ def valves_to_shut(layer: QgsVectorLayer, _result: object = None) -> None:
     symbols.set_rules(layer, rules)
 
 
+def new_valves(layer: QgsVectorLayer, _result: object = None) -> None:
+    symbols.set_rules(layer, [(tr("Isolation valve"), "", marker(GREEN, 4.0, "diamond"))])
+
+
 def customers(layer: QgsVectorLayer, _result: object = None) -> None:
     rules = [
         (tr("Without water"), holds(fields.SERVICE, "cut"), marker(BLACK, 1.6, outline=WHITE)),

@@ -140,6 +140,12 @@ def test_a_closed_valve_stops_the_water_and_is_opened_to_restore_it():
     assert actions(result) == {"V1": "close"}
 
 
+def test_no_valve_is_opened_for_those_who_have_no_water_anyway():
+    gates = valves((110, 0), (190, 0), (200, 25), (100, 50), closed=[0, 0, 1, 1])
+    result = qaudal.failure_scenario(**TOWN, isolation_valves=gates, close="P2")
+    assert actions(result) == {"V1": "close"}
+
+
 @pytest.mark.parametrize(
     "columns",
     [{"status": ["stuck", "", "OK"]}, {"operable": ["no", "sí", None]}, {"broken": [True, 0, 0]}],

@@ -142,6 +142,7 @@ KEYWORDS = {
             "customers": isolation_valves(TOWN),
         }
     ),
+    "place_isolation_valves": lambda: {"network": TOWN, "valve_count": 2},
     "uncertainty": lambda: {"network": TOWN, "samples": 8, "min_pressure": 40},
     "replacement_plan": lambda: layers(TOWN) | {"year": 2026},
     "replacement_plan: budget": lambda: (

@@ -29,6 +29,7 @@ def make_inputs(folder):
         "failurescenario": layers | {"CLOSE": "P3"},
         "importepanet": {"NETWORK": inp},
         "pipefailures": layers,
+        "placeisolationvalves": layers | {"VALVE_COUNT": 2},
         "placevalves": searched,
         "preparenetwork": layers,
         "replacementplan": layers,

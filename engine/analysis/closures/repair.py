@@ -95,16 +95,7 @@ class Repair:
 
     @cached_property
     def _asking(self) -> tuple[Floats, Floats]:
-        """Those, and the hour at which each node first asks for any."""
-        times, (first, last) = self._operations.times, self.span.seconds
-        step, count = times.pattern_step, len(self.network.nodes)
-        changes = range(first + step - (first + times.pattern_start) % step, last, step)
-        asked, begins = np.zeros(count), np.full(count, np.nan)
-        for since, until in pairwise([first, *changes, last]):
-            demand = self.demand_at(since / HOUR).clip(0)
-            begins[(demand > 0) & (asked == 0)] = since / HOUR
-            asked += demand * (until - since)
-        return asked, begins
+        return asked_during(self.network, self.span)
 
     def demand_at(self, hour: float) -> Floats:
         bases, patterns = self._demands
@@ -161,6 +152,20 @@ class Repair:
         for row, links in enumerate(closures):
             broken[row, links] = True
         return Variations(len(closures), broken=broken)
+
+
+def asked_during(network: Network, span: Span) -> tuple[Floats, Floats]:
+    """The m³ that each node asks for in a span, and the hour at which it first asks for any."""
+    operations, (bases, patterns) = network.operations or Operations(), demand_matrix(network)
+    times, (first, last) = operations.times, span.seconds
+    step, count = times.pattern_step, len(network.nodes)
+    changes = range(first + step - (first + times.pattern_start) % step, last, step)
+    asked, begins = np.zeros(count), np.full(count, np.nan)
+    for since, until in pairwise([first, *changes, last]):
+        demand = (bases @ [operations.factor(name, since) for name in patterns]).clip(0)
+        begins[(demand > 0) & (asked == 0)] = since / HOUR
+        asked += demand * (until - since)
+    return asked, begins
 
 
 def volumes(runs: Periods, row: int) -> tuple[Floats, Floats]:

@@ -45,6 +45,12 @@ STUCK_LOSS = number("stuck_m3", translatable("More water lost in a break if it f
 STUCK_YEARLY = number("more_m3_yr", translatable("More water lost in a year if it fails"), "m³")
 VALVE_RANK = whole("rank", translatable("Rank for maintenance"))
 
+# New isolation valves
+VALVE_PIPE = text("pipe_id", translatable("Pipe"))
+VALVE_NODE = text("node_id", translatable("Junction beside it"))
+VALVE_ORDER = whole("order", translatable("Order of installation"))
+VALVE_GAIN = number("gain_m3_yr", translatable("Water saved in a year"), "m³")
+
 # One scenario
 VALVE_ACTION = text("action", translatable("Action"), "close open")
 DROP = number("drop_m", translatable("Drop in pressure"), "m")

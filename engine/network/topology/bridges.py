@@ -39,9 +39,14 @@ def find_bridges(network: Network, usable: Bools | None = None) -> Bridges:
     """Tarjan's search over the usable links (the open ones by default), all sources as one root."""
     links, root = network.links, len(network.nodes)
     vertex = np.where(network.nodes.is_junction, np.arange(root), root)
-    rows = np.flatnonzero(open_links(network) if usable is None else usable)
-    ends = np.concatenate([vertex[links.start], vertex[links.end]]).astype(np.int64)
-    return Bridges(*_search(ends, rows.astype(np.int64), root))
+    ends = np.column_stack([vertex[links.start], vertex[links.end]])
+    return bridges_of(ends, open_links(network) if usable is None else usable, root)
+
+
+def bridges_of(ends: Ints, usable: Bools, root: int) -> Bridges:
+    """The same in any graph, of which `root` is the last vertex."""
+    tips, rows = ends.T.astype(np.int64).ravel(), np.flatnonzero(usable).astype(np.int64)
+    return Bridges(*_search(tips, rows, root))
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Where new isolation valves most cut the water that breaks lose in a year."""
