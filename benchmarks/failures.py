@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 import qaudal
 from qaudal.engine.analysis.closures.losses import follow
@@ -18,12 +19,15 @@ from qaudal.engine.analysis.closures.repair import Repair
 from qaudal.engine.analysis.closures.service import Service
 from qaudal.engine.analysis.closures.sweep import pipe_closures, sweep
 from qaudal.engine.analysis.limits import limits_for
+from qaudal.engine.api.results.frames import write_table
 from qaudal.engine.example import town
 from qaudal.engine.hydraulics.period import warm_up
+from qaudal.engine.network.features import Role
 from qaudal.engine.network.io.geopackage import write_geopackage
-from qaudal.engine.network.io.inp import read_inp, write_inp
+from qaudal.engine.network.io.inp import read_inp
 from qaudal.engine.network.io.tabulate import tabulate
 from qaudal.engine.network.operations import at_hour
+from qaudal.engine.tables.table import Table
 from qaudal.tests.support.closures import agree, epanet_closures, screen_misses, volumes_agree
 from qaudal.tests.support.public import NETWORKS
 
@@ -190,27 +194,44 @@ def repairs(folder, full):
 
 
 def growth(folder, full):
-    heading("Pipes", "Solved", "Whole process, s", "Of which the sweep", "ms a pipe", "MB")
-    for pipes in (2500, 5000, 10_000, 20_000) if full else (2500, 5000):
-        write_inp(town(pipes, sources=4), folder / "town.inp")
-        run = whole_process(folder / "town.inp", folder)
-        seconds = f"{run['seconds']:.1f}", f"{run['sweep']:.1f}"
-        each = f"{1000 * run['seconds'] / pipes:.2f}"
-        row(pipes, run["solved"], *seconds, each, f"{run['megabytes']:.0f}")
+    heading("Pipes", "Solved", "CPU s of the sweep", "Times that of the first")
+    first = None
+    for pipes in (5000, 20_000, 50_000) if full else (2500, 5000):
+        network = town(pipes, sources=4)
+        service, started = Service(network, limits_for(network, MINIMUM)), time.process_time()
+        solved = sweep(service).solved.sum()
+        seconds = time.process_time() - started
+        first = first or seconds
+        row(pipes, solved, f"{seconds:.1f}", f"{seconds / first:.0f}")
 
 
 def click(folder, full):
     from qaudal.tests.support.real_qgis import Qgis
 
-    write_geopackage(tabulate(town(5000)), folder / "town.gpkg")
+    mapped, random = tabulate(town(5000)), np.random.default_rng(0)
+    write_geopackage(mapped, folder / "town.gpkg")
+    lines = mapped.tables[Role.PIPES].geometry
+    for name, count in (("gates", 4000), ("customers", 20_000)):
+        along = random.uniform(0.05, 0.95, count)
+        points = shapely.line_interpolate_point(random.choice(lines, count), along, normalized=True)
+        states = random.choice(["open", "closed"], count, p=[0.99, 0.01]).tolist()
+        table = Table(name, {"status": states}, points, mapped.network.crs)
+        write_table(table, folder / f"{name}.gpkg", name)
     seen = Qgis(folder).desktop(CLICKS, file=folder / "town.gpkg", count=15 if full else 5)
     times = [1000 * one["seconds"] for one in seen["clicks"]]
     heading(
-        "Clicks", "Median, ms", "Slowest, ms", "Most marked", "Ranked in, s", "Longest stall, ms"
+        "Clicks",
+        "Median, ms",
+        "Slowest, ms",
+        "Most marked",
+        "Most customers",
+        "Ranked in, s",
+        "Longest stall, ms",
     )
     most = max(one["drawn"] for one in seen["clicks"])
+    customers = max(one["customers"] for one in seen["clicks"])
     waits = f"{seen['ready']:.1f}", f"{1000 * seen['stall']:.0f}"
-    row(len(times), f"{np.median(times):.0f}", f"{max(times):.0f}", most, *waits)
+    row(len(times), f"{np.median(times):.0f}", f"{max(times):.0f}", most, customers, *waits)
 
 
 PARTS = {

@@ -2,6 +2,7 @@
 
 import time
 from itertools import pairwise
+from pathlib import Path
 
 from qgis.core import QgsPointXY, QgsRectangle
 from qgis.PyQt.QtCore import QEventLoop, QTimer
@@ -12,6 +13,9 @@ def main(desk, file, count):
     """Seconds to be ready, the longest that QGIS went unanswered meanwhile, and each click."""
     for name in ("pipes", "junctions", "reservoirs"):
         desk.add_layer(f"{file}|layername={name}", name)
+    for name in ("gates", "customers"):
+        if (path := Path(file).with_name(f"{name}.gpkg")).exists():
+            desk.add_layer(str(path), name)
     desk.zoom(desk.layer("pipes"))
     desk.wait(lambda: not desk.canvas.isDrawing())
     whole, beats = desk.canvas.extent(), [time.perf_counter()]
@@ -48,4 +52,10 @@ def click(desk, dock, at, whole):
     seconds = time.perf_counter() - started
     bands = dict(dock.overlay.bands)
     drawn = bands["low"].numberOfVertices() + bands["cut"].numberOfVertices()
-    return {"pipes": dock.view.impact.pipes, "drawn": drawn, "seconds": seconds}
+    harmed = dock.view.impact.shutdown.customers
+    return {
+        "customers": len(harmed.rows) if harmed else 0,
+        "pipes": dock.view.impact.pipes,
+        "drawn": drawn,
+        "seconds": seconds,
+    }
