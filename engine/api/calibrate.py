@@ -1,15 +1,18 @@
 """The steps of Calibrate with gauges."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ..analysis.period import period_model
 from ..calibration import tables
 from ..calibration.job import calibrate
 from ..calibration.loggers import read_measurements
 from ..calibration.readings import rmse
 from ..hydraulics import choose, period
 from ..network.features import Role
+from ..network.io.inp import write_inp
 from ..network.io.tabulate import points_at
 from ..network.results import calibration as fields
 from ..network.results import result_table
@@ -48,6 +51,10 @@ def run(source: NetworkInput, asked: Measurements, feedback: Feedback) -> Result
     errors = {f"rmse_{name}": rmse(found.errors(values)) for name, values in modelled.items()}
     kept = link_layer(mapped, {key: pipes[key] for key in (fields.GROUP, fields.ROUGHNESS_BEFORE)})
     files = network_files(replace(mapped, tables={**mapped.tables, Role.PIPES: kept}))
+    if np.isfinite(hours := found.readings.hour).any():
+        # The run that was compared starts at hour 0, and not at the job's instant.
+        days = np.nanmax(hours) // 24 + 1
+        files["inp"] = partial(write_inp, period_model(found.network, float(24 * days)))
     return Result(
         {name: error for name, error in errors.items() if np.isfinite(error)},
         layers,

@@ -16,6 +16,7 @@ METER_ERROR, LEAST_METER_ERROR = 0.02, to_si(0.05, "L/s")  # the first is of its
 INDEPENDENT = 6
 OUTLIER = 4.0  # gauge errors, beyond which a misfit counts in proportion and not squared
 FAILED = 1e3  # the misfit of a reading that has no solution
+APART = 0.05  # of the network's width; new gauges side by side would only average their noise
 STEP = 0.03  # of a shift, for differences
 UNTOLD = 0.8  # a group whose uncertainty stays above this share of what it was is left alone
 
@@ -137,13 +138,16 @@ def next_gauges(fitter: Fitter, fit: Fit, count: int) -> tuple[Ints, Floats]:
     junctions = np.flatnonzero(model.network.nodes.is_junction & np.isfinite(head).all(axis=0))
     slopes, spread = (head[1:] - head[0]).T[junctions] / STEP, fit.covariance
     taken = np.isin(junctions, [g.row for g in model.readings.gauges if g.kind != FLOW])
-    chosen, left = [], []
-    for _ in range(min(count, int((~taken).sum()))):
+    xy, chosen, left = model.network.nodes.xy[junctions], list[int](), list[float]()
+    placed = xy[np.isfinite(xy).all(axis=1)]
+    apart = APART * np.linalg.norm(np.ptp(placed, axis=0)) if len(placed) else 0.0
+    while len(chosen) < count and not taken.all():
         moved = slopes @ spread
         seen = (moved * slopes).sum(axis=1) + fitter.gauge_error**2
         gain = ((moved @ (slopes.T @ slopes)) * moved).sum(axis=1) / seen
         best = int(np.where(taken, -1.0, gain).argmax())
         spread, taken[best] = spread - np.outer(moved[best], moved[best]) / seen[best], True
+        taken |= np.linalg.norm(xy - xy[best], axis=1) < apart
         chosen.append(junctions[best])
         left.append(np.sqrt(max(((slopes @ spread) * slopes).sum(axis=1).mean(), 0.0)))
     return np.array(chosen, np.int64), np.array(left)

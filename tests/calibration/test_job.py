@@ -165,6 +165,9 @@ def test_readings_through_a_day_follow_the_tank(tmp_path):
     assert result.pipes.roughness[0] == pytest.approx(90, abs=3)
     assert result.rmse_after < 0.02 and not len(result.suspects)
     assert result.details.network.nodes.head[-1] == 42
+    result.save("inp", model)  # from hour 0 and the model's own level, which is 0.5 m lower
+    assert twin.run(model, {})[:, 1] == pytest.approx(read[:, 1], abs=0.52)
+    assert twin.run(model, {})[:6, 1].min() > 41.5
 
 
 def test_the_next_gauge_goes_where_nothing_is_known_yet():
