@@ -154,6 +154,23 @@ def set_aliases(layer: QgsVectorLayer, table: Table) -> None:
             layer.setFieldAlias(place, field.alias)
 
 
+def is_whole(layer: QgsVectorLayer, table: Table) -> bool:
+    """Whether the layer's format kept what a style reads: shapes, fields, and numbers as numbers.
+
+    A CSV file keeps only text, and a DXF file only shapes.
+    """
+    if table.geometry is not None and not layer.isSpatial():
+        return False
+    for name, field in fields_of(table).items():
+        if (place := layer.fields().indexOf(name)) < 0:
+            return False
+        as_text = field.kind in (int, float) and not layer.fields().at(place).isNumeric()
+        # GeoJSON and spreadsheets cannot tell the type of an empty column, which does no harm.
+        if as_text and not all(map(compat.is_null, layer.uniqueValues(place, 2))):
+            return False
+    return True
+
+
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
     """Empty if unknown. QGIS's own USER codes mean nothing outside the profile."""
     if not crs.isValid():

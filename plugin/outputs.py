@@ -141,11 +141,12 @@ def finish_stopped(
 
 
 def _style(layer: Any, output: Layer, result: Any) -> None:
-    from .layers import set_aliases
+    from .layers import is_whole, set_aliases
 
     layer.setCustomProperty(RESULT_PROPERTY, output.name)
-    set_aliases(layer, result.layers[output.name])
-    if output.style:
+    table = result.layers[output.name]
+    set_aliases(layer, table)
+    if output.style and is_whole(layer, table):
         module, function = output.style.split(".")
         getattr(import_module(f".{module}", styles.__name__), function)(layer, result)
     compat.save_default_style(layer)
