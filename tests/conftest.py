@@ -2,14 +2,14 @@ import gc
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsMapLayer, QgsProcessingFeedback
+from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingFeedback, QgsProject
 from qgis.PyQt import sip
 
 from qaudal.engine.runtime.i18n import set_language
 from qaudal.tests.support.real_qgis import Outcome, Qgis
 
-# These download packages and take minutes, so they run only when named: make test-install
-collect_ignore = ["install"]
+# Each of these needs downloads, and has its own target: make test-install, test-qt6 and test-wine.
+collect_ignore = ["install", "qt6", "windows"]
 
 
 @pytest.fixture(autouse=True)
@@ -22,12 +22,16 @@ def english():
 
 @pytest.fixture(scope="session", autouse=True)
 def layers_go_before_qgis(qgis_app):
-    """A layer that is collected after QGIS has shut down crashes Python."""
+    """A layer that is collected after QGIS has shut down crashes Python.
+
+    Projects and contexts own layers too, and those of a run that failed are never collected.
+    """
     yield
-    for leftover in gc.get_objects():
-        is_layer = issubclass(type(leftover), QgsMapLayer)
-        if is_layer and not sip.isdeleted(leftover) and sip.ispyowned(leftover):
-            sip.delete(leftover)
+    for kind in (QgsProcessingContext, QgsProject, QgsMapLayer):
+        for leftover in gc.get_objects():
+            is_one = issubclass(type(leftover), kind)
+            if is_one and not sip.isdeleted(leftover) and sip.ispyowned(leftover):
+                sip.delete(leftover)
     gc.collect()
 
 
