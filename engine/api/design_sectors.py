@@ -122,7 +122,9 @@ def _sizes(network: Network, by: SizeBy, customers: Floats | None) -> Floats:
     links = network.links
     if by is SizeBy.LENGTH:
         half = np.tile(np.nan_to_num(links.length) * links.is_pipe / 2, 2)
-        return np.bincount(np.append(links.start, links.end), half, len(network.nodes))
+        return np.bincount(np.append(links.start, links.end), half, len(network.nodes)).astype(
+            float
+        )
     if by is SizeBy.DEMAND:
         return base_demand(network)
     if customers is None:

@@ -121,7 +121,7 @@ def designed_report(
         [
             (tr("Minimum pressure"), parts.pressure_limit(service.asked.min_pressure)),
             (tr("Tolerance on size"), f"{from_si(request.tolerance, '%'):g}%"),
-            (tr("Most inlets to a sector"), str(request.max_inlets or tr("None"))),
+            (tr("Most inlets to a sector"), str(request.max_inlets or "–")),
             (tr("Cost of a meter"), _money(request.meter_cost)),
             (tr("Cost of closing a pipe"), _money(request.closure_cost)),
             *period_assumptions(network, service.hours),

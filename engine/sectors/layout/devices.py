@@ -123,7 +123,7 @@ class Devices:
         for _ in range(MOST_REPAIRS):
             short, inlets = self._try(trials)
             wrong = short + 0.1 * inlets
-            row = np.lexsort(([self.score(trial) for trial in trials], wrong))[0]
+            row = np.lexsort((np.array([self.score(trial) for trial in trials]), wrong))[0]
             if short[row] == 0:
                 self.close_more(trials[row])
             if not 0 < wrong[row] < least or self.budget.spent:

@@ -12,7 +12,7 @@ from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.errors import Finding, QaudalError
 from ...runtime.i18n import tr
 from .existing import Existing
-from .partition import outside_band, spread
+from .partition import outside_band, spread, totals
 from .trace import OUTSIDE, STILL, along, between, live_links, switched, unused
 
 # What the search gives up for a better shape, in closures for each sector.
@@ -78,8 +78,10 @@ class Request:
     def shares(self) -> Ints:
         """How many sectors each piece gets."""
         piece = self.piece + 1
-        junctions = np.bincount(piece, self.network.nodes.is_junction)[1:]
-        return _shared(np.bincount(piece, self.size)[1:], self.count, junctions)
+        size, junctions = totals(
+            np.column_stack([self.size, self.network.nodes.is_junction]), piece
+        )[1:].T
+        return _shared(size, self.count, junctions)
 
     @cached_property
     def mean(self) -> float:

@@ -41,7 +41,7 @@ class Sectors:
     def total(self, values: Floats | Bools, label: Ints | None = None) -> Floats:
         """For each sector, of its nodes or of whatever has these labels."""
         label = self.node if label is None else label
-        return np.bincount(label + 1, values, len(self) + 1)[1:]
+        return np.bincount(label + 1, values, len(self) + 1)[1:].astype(float)
 
 
 def between(network: Network, label: Ints) -> Bools:
