@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
-from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer
+from qgis.core import QgsRuleBasedRenderer, QgsSingleSymbolRenderer, QgsVectorLayer
 
 from ...engine.network.features import Role
 from ...engine.network.results.common import DEFICIT, DIAMETER, PRESSURE, VELOCITY
 from ...engine.network.results.design import SIZE
 from ...engine.runtime.i18n import tr
 from ..compat import POINT_GEOMETRY, is_null
+from ..project import RESULT_PROPERTY
 from . import symbols
 from .filters import column, empty, filled, has, unless
+from .forms import set_form
 from .symbols import BLACK, BLUE, GREY, ORANGE, PURPLE, SKY, VERMILION, WHITE, line, marker
 
 MOST_SIZES = 24  # in a legend; a survey of odd bores gets classes instead
@@ -90,8 +92,15 @@ def by_velocity(layer: QgsVectorLayer, _result: object = None) -> None:
 
 def style_network_layer(layer: QgsVectorLayer, role: Role) -> None:
     """A layer in Qaudal's own schema."""
+    if not layer.customProperty(RESULT_PROPERTY):  # a result's fields mean other things
+        set_form(layer, role)
     if role is Role.PIPES and has(layer, DIAMETER):
         by_diameter(layer)
+        # So that a pipe is seen as it is drawn, and when it is given a size that is new.
+        rule = QgsRuleBasedRenderer.Rule(line(BLACK, 0.5, "dash"), label=tr("New or changed"))
+        rule.setIsElse(True)
+        rule.setFilterExpression("ELSE")
+        layer.renderer().rootRule().appendChild(rule)  # type: ignore[union-attr]
         return
     colour, size, shape = {
         Role.PIPES: (GREY, 1.0, "circle"),
