@@ -15,7 +15,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..engine.api.job import File, Job, Layer
 from ..engine.runtime.errors import QaudalError
-from ..engine.runtime.feedback import Cancelled, Feedback
+from ..engine.runtime.feedback import SILENT, Cancelled, Feedback
 from ..engine.runtime.i18n import tr
 from . import dependencies, outputs
 from .icons import icon, icon_path
@@ -32,11 +32,14 @@ class Algorithm(QgsProcessingAlgorithm):
     def __init__(self, job: Job) -> None:
         super().__init__()
         self.job = job
+        self.witness: Feedback = SILENT  # also hears the findings, warnings and errors
         self._outputs = {out.keyword.upper(): out for out in job.gives if out.in_dialog}
 
     def execute(self, keywords: dict[str, Any], feedback: Feedback) -> Any:
         """Runs off the main thread, and gives the job's result."""
-        return self.job(**keywords, feedback=feedback)
+        result = self.job(**keywords, feedback=feedback)
+        self.witness.report(result.findings)
+        return result
 
     def name(self) -> str:
         return self.job.algorithm
@@ -60,7 +63,9 @@ class Algorithm(QgsProcessingAlgorithm):
         return str(icon_path(self.name()))
 
     def createInstance(self) -> Algorithm:
-        return type(self)(self.job)
+        another = type(self)(self.job)
+        another.witness = self.witness
+        return another
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for definition in definitions(self.job):
@@ -116,7 +121,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
         from ..engine.api.results.result import Stopped, check_writable
 
-        listener, writer = _Listener(feedback), outputs.OutputWriter(self, parameters, context)
+        listener = _Listener(feedback, self.witness)
+        writer = outputs.OutputWriter(self, parameters, context)
         try:
             for path in filter(None, map(writer.path, self._outputs.values())):
                 check_writable(path)  # now, not after a long search
@@ -128,6 +134,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 raise
             written = self._write(writer, result)
         except QaudalError as error:
+            self.witness.error(str(error))
             raise QgsProcessingException(str(error)) from None
         except Cancelled:
             raise QgsProcessingException(tr("Cancelled.")) from None
@@ -160,17 +167,19 @@ class Algorithm(QgsProcessingAlgorithm):
 
 
 class _Listener(Feedback):
-    def __init__(self, feedback: Any) -> None:
-        self._feedback = feedback
+    def __init__(self, feedback: Any, witness: Feedback) -> None:
+        self._feedback, self._witness = feedback, witness
 
     def info(self, message: str) -> None:
         self._feedback.pushInfo(message)
 
     def warn(self, message: str) -> None:
         self._feedback.pushWarning(message)
+        self._witness.warn(message)
 
     def error(self, message: str) -> None:
         self._feedback.reportError(message, False)
+        self._witness.error(message)
 
     def progress(self, fraction: float) -> None:
         self._feedback.setProgress(100 * fraction)

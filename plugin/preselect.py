@@ -8,6 +8,7 @@ from qgis import utils
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from .compat import ADVANCED, LINE_GEOMETRY, POINT_GEOMETRY
+from .my_network import NAMES, remembered
 from .project import RESULT_PROPERTY, home_of
 
 # Parameter: (how words of its layer's name begin, how names of its telling fields begin)
@@ -38,7 +39,8 @@ NOT_CONTROL_VALVES = ("isolation", "gate", "corte", "compuerta", "aisla", "secci
 def preselect(algorithm: Any) -> None:
     """Set what an algorithm's dialog opens with."""
     # A source is only read. A vector layer is to be edited, so it is never a result.
-    guesses = {"source": guess_layers() | _newest_results() | _reviewed(), "vector": _own_layers()}
+    own = {name: layer for name, layer in _own_layers().items() if not _result(layer)}
+    guesses = {"source": guess_layers() | _newest_results() | _reviewed(), "vector": own}
     for definition in algorithm.parameterDefinitions():
         layer = guesses.get(definition.type(), {}).get(definition.name())
         if layer is None and not definition.flags() & ADVANCED:  # a weak guess must be in sight
@@ -56,7 +58,24 @@ def guess_layers() -> dict[str, QgsVectorLayer]:
     return guessed
 
 
+def guess_network() -> dict[str, QgsVectorLayer]:
+    """The network's own layers, with streets if there are no pipes."""
+    guessed = {"PIPES": named_layer("PIPES")} | _own_layers()
+    return {name: layer for name, layer in guessed.items() if name in NAMES and layer is not None}
+
+
 def _own_layers() -> dict[str, QgsVectorLayer]:
+    """The network that the project remembers, unless a layer of another one is active."""
+    guessed, chosen = _likeliest(), remembered()
+    active = utils.iface.activeLayer() if utils.iface else None
+    another = guessed.get("PIPES") is not chosen.get("PIPES") and active not in chosen.values()
+    picked = not _result(active) and any(guessed[n] is active for n in NAMES if n in guessed)
+    if not chosen or (another and picked):
+        return guessed
+    return {name: layer for name, layer in guessed.items() if name not in NAMES} | chosen
+
+
+def _likeliest() -> dict[str, QgsVectorLayer]:
     """The active layer, then its neighbours in the layer tree, come first."""
     active = utils.iface.activeLayer() if utils.iface else None
     group = {node.layer(): home_of(node) for node in _layer_tree().findLayers()}

@@ -8,10 +8,12 @@ from qgis.core import QgsProcessingLayerPostProcessorInterface, QgsProject, QgsV
 
 from ..engine.network.features import Role
 from ..engine.runtime.i18n import tr, translatable
+from .my_network import adopt
 
 # The custom property that marks an algorithm's output, and holds its name.
 # A whole network is not marked: it is the next job's input.
 RESULT_PROPERTY = "qaudal/result"
+HOME_PROPERTY = "qaudal/home"  # of a group of results: the id of a layer that they came from
 
 # From the bottom of the map to the top.
 ROLE_NAMES = {
@@ -33,7 +35,7 @@ def network_layers(geopackage: str | Path) -> dict[Role, QgsVectorLayer]:
 
 
 class ResultGroup:
-    """Gathers the layers that one run loads into a group, above the layers that it came from.
+    """Gathers the layers that one run loads into a group, at the top of the layer tree.
 
     QGIS would drop them over the active layer, in the order of their ids, under the inputs.
     """
@@ -43,6 +45,7 @@ class ResultGroup:
         self._group: Any = None
         self._expected = 0
         self._ranks: dict[str, tuple[int, int]] = {}  # by layer id
+        self._network: dict[Role, Any] = {}
 
     def expect(self, context: Any, key: str, ticked: bool = True) -> None:
         if context.willLoadLayerOnCompletion(key):
@@ -58,9 +61,15 @@ class ResultGroup:
         """Points over lines over polygons, and tables last; otherwise in the order expected."""
         layer, parent = node.layer(), node.parent()
         if self._group is None:
-            home = home_of(node) if layer.customProperty(RESULT_PROPERTY) else _root(node)
-            self._group = home.insertGroup(0, self.name)
+            inputs = (n for n in home_of(node).findLayers() if n is not node and _is_input(n))
+            home = next((n.layerId() for n in inputs), "")
+            self._group = _root(node).insertGroup(0, self.name)
             self._group.setCustomProperty(RESULT_PROPERTY, layer.customProperty(RESULT_PROPERTY))
+            self._group.setCustomProperty(HOME_PROPERTY, home)
+        if not layer.customProperty(RESULT_PROPERTY):  # a whole network is its own home
+            self._group.removeCustomProperty(RESULT_PROPERTY)
+            self._network[Role(layer.source().rpartition("layername=")[2])] = layer
+            adopt(self._network)
         rank = self._ranks[layer.id()] = _depth(layer), turn
         # QGIS may have dropped this very node into the group, over the active layer.
         ranks = [self._ranks.get(child.layerId(), rank) for child in self._group.children()]
@@ -75,11 +84,20 @@ class ResultGroup:
 
 
 def home_of(node: Any) -> Any:
-    """The group that a node of the layer tree belongs to, looking past groups of results."""
+    """The group that a node of the layer tree belongs to. A result belongs with its inputs."""
     group = node.parent()
+    if group.customProperty(RESULT_PROPERTY):
+        source = _root(node).findLayer(group.customProperty(HOME_PROPERTY) or "")
+        group = group if source is None else source.parent()
     while group.parent() is not None and group.customProperty(RESULT_PROPERTY):
         group = group.parent()
     return group
+
+
+def _is_input(node: Any) -> bool:
+    return node.layer() is not None and not any(
+        each.customProperty(RESULT_PROPERTY) for each in (node.layer(), node.parent())
+    )
 
 
 def _root(node: Any) -> Any:

@@ -2,22 +2,14 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
-import qaudal
-from qaudal.engine.example import town
-from qaudal.engine.hydraulics.choose import warm_up
+from qaudal.engine.precompile import STEPS
 
 
-def sizing():
-    qaudal.size(town(40), max_evaluations=3000)
-
-
-def the_rest():
-    qaudal.pipe_failures(town(40))
-    qaudal.place_valves(town(40), max_evaluations=1000)
+def take(place):
+    STEPS[place]()
 
 
 if __name__ == "__main__":
-    warm_up()  # the solver first: both of the others call it
+    take(0)  # the solver first: all the others call it
     with ProcessPoolExecutor(2) as pool:
-        for compiling in [pool.submit(sizing), pool.submit(the_rest)]:
-            compiling.result()
+        list(pool.map(take, range(1, len(STEPS))))

@@ -1,5 +1,7 @@
 """Runs in the desktop for screenshots.py. Pictures named walk-* are the tutorial's."""
 
+import json
+import runpy
 import shutil
 from pathlib import Path
 
@@ -9,7 +11,7 @@ from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea
 from qaudal.engine.runtime.i18n import tr
 
 MODELS = Path(__file__).resolve().parents[1] / "plugin" / "models"
-WINDOW = (0, 0, 1200, 720)
+THROUGH_THE_DOCK = MODELS.parents[1] / "tests" / "ui" / "through_the_dock.py"
 # What each algorithm needs beyond the layers that its dialog preselects.
 REVIEWED = {
     "checknetwork": {},
@@ -30,7 +32,6 @@ REVIEWED = {
 class Tour:
     def __init__(self, desk, folder):
         self.desk, self.folder = desk, Path(folder)
-        desk.window.setGeometry(*WINDOW)
 
     def shot(self, name, widget=None):
         self.desk.iface.messageBar().clearWidgets()
@@ -53,12 +54,6 @@ class Tour:
         """Remove the last run's results."""
         group = self.desk.iface.layerTreeView().currentNode().parent()
         group.parent().removeChildNode(group)
-
-    def show(self, *names, shown):
-        for node in self.desk.project.layerTreeRoot().findLayers():
-            if node.name() in map(tr, names):
-                node.setItemVisibilityChecked(shown)
-                node.setExpanded(False)
 
     def add_sectors(self, pipes):
         """The town's four quarters, as a layer that is not drawn."""
@@ -94,14 +89,13 @@ class Tour:
 
     def walk(self):
         desk = self.desk
-        desk.trigger("qaudal_raw_example")
-        self.shot("walk-raw")
-        self.run("preparenetwork", "walk-prepare", PEAK_FACTOR=2.5, JOIN_CROSSINGS=True)
-        self.show("Streets", "Source", "Terrain (DEM)", shown=False)
-        self.run("checknetwork", "check")
-        self.discard()
-        self.run("sizepipes", "walk-size", MIN_PRESSURE=20, TIME_LIMIT=10)
-        self.show("Pipes", "Junctions", shown=False)
+        seen = runpy.run_path(str(THROUGH_THE_DOCK))["walk"](desk, self.shot, TIME_LIMIT=10)
+        (self.folder / "walk.json").write_text(json.dumps(seen, default=str), encoding="utf-8")
+        shutil.copy(seen["size"]["OUTPUT_REPORT"], self.folder / "walk-size.html")
+        shutil.copy(seen["size"]["OUTPUT_PLAN"], self.folder / "plan.pdf")
+        for group in desk.project.layerTreeRoot().findGroups()[1:]:
+            group.setItemVisibilityChecked(False)
+            group.setExpanded(False)
         desk.zoom(desk.layer(tr("Sized pipes")))
         self.shot("walk-design")
 
@@ -122,7 +116,7 @@ class Tour:
     def review(self):
         desk = self.desk
         desk.project.clear()
-        desk.trigger("qaudal_example")
+        desk.trigger("qaudal_steep_example")
         self.shot("example")
         menu = desk.iface.pluginMenu().actions()
         self.shot("menu", next(action.menu() for action in menu if action.text() == "Qaudal"))

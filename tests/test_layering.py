@@ -11,7 +11,7 @@ from qaudal.tests.support.public import CHECKOUT
 ORDERS = {
     (): "engine plugin ui",
     ("engine",): "runtime tables network hydraulics analysis "
-    "sizing,valves,failures,renewal,calibration sectors report,example api cli",
+    "sizing,valves,failures,renewal,calibration sectors report,example api cli,precompile",
 }
 NOT_IN_THE_ENGINE = {"qgis", "PyQt5", "PyQt6", "processing"}
 

@@ -17,12 +17,15 @@ from qgis.PyQt.QtCore import Qt
 from ..engine.api import find_job
 from ..engine.network.features import Role
 from ..engine.runtime.i18n import tr
+from ..plugin.my_network import adopt
 from ..plugin.project import network_layers
 from ..plugin.styles.network import style_network_layer
 from ..plugin.styles.symbols import BLACK, BLUE, ORANGE, WHITE, fill, line, marker, set_rules
 
 Layers = dict[Role, QgsVectorLayer]
 CONTOUR, HOUSE = "#d9c7ad", "#e6e0d6"
+# m. The gentle town is within the general criteria's static pressure; the steep one needs valves.
+GENTLE, STEEP = 30.0, 70.0
 
 
 def load_example(iface: Any, add: Callable[[QgsProject, Path], Layers]) -> None:
@@ -31,9 +34,11 @@ def load_example(iface: Any, add: Callable[[QgsProject, Path], Layers]) -> None:
     folder = next(path for n in count(1) if not (path := home / f"town{n}").exists())
     QgsApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
     try:
-        pipes = add(QgsProject.instance(), folder)[Role.PIPES]  # type: ignore[arg-type]
+        layers = add(QgsProject.instance(), folder)  # type: ignore[arg-type]
     finally:
         QgsApplication.restoreOverrideCursor()
+    adopt(layers)
+    pipes = layers[Role.PIPES]
     iface.setActiveLayer(pipes)
     iface.layerTreeCanvasBridge().setCanvasLayers()  # now, or it would zoom out after us
     canvas = iface.mapCanvas()
@@ -43,9 +48,9 @@ def load_example(iface: Any, add: Callable[[QgsProject, Path], Layers]) -> None:
     canvas.refresh()
 
 
-def add_example(project: QgsProject, folder: Path) -> Layers:
+def add_example(project: QgsProject, folder: Path, fall: float = GENTLE) -> Layers:
     """Write the town's files, and add them to the project as one group."""
-    backdrop = _write(folder, output_network=folder / "town.gpkg")
+    backdrop = _write(folder, fall, output_network=folder / "town.gpkg")
     layers = {r: layer for r, layer in network_layers(folder / "town.gpkg").items() if len(layer)}
     for role, layer in layers.items():
         style_network_layer(layer, role)
@@ -58,7 +63,9 @@ def add_example(project: QgsProject, folder: Path) -> Layers:
 def add_raw_example(project: QgsProject, folder: Path) -> Layers:
     """The same town with no pipes yet: what Prepare network starts from."""
     raw, dem = folder / "raw.gpkg", folder / "terrain.asc"
-    prices, *scenery = _write(folder, output_streets=raw, output_source=raw, output_terrain=dem)
+    prices, *scenery = _write(
+        folder, GENTLE, output_streets=raw, output_source=raw, output_terrain=dem
+    )
     terrain = _terrain(dem)
     streets = _styled(raw, "streets", tr("Streets"), line(BLACK, 0.25))
     source = QgsVectorLayer(f"{raw}|layername=source", tr("Source"), "ogr")
@@ -110,12 +117,16 @@ def _terrain(dem: Path) -> QgsRasterLayer:
     return terrain
 
 
-def _write(folder: Path, **outputs: Path) -> list[QgsVectorLayer]:
+def _write(folder: Path, fall: float, **outputs: Path) -> list[QgsVectorLayer]:
     """Returns what both examples have: the price list, the contours and the houses."""
     folder.mkdir(parents=True, exist_ok=True)
     scenery, prices = folder / "scenery.gpkg", folder / "prices.csv"
     find_job("example")(
-        output_catalogue=prices, output_contours=scenery, output_houses=scenery, **outputs
+        fall=fall,
+        output_catalogue=prices,
+        output_contours=scenery,
+        output_houses=scenery,
+        **outputs,
     )
     return [
         QgsVectorLayer(str(prices), tr("Price list (invented prices)"), "ogr"),

@@ -16,7 +16,8 @@ from ..engine.runtime.i18n import tr
 from ..plugin import dependencies
 from ..plugin.icons import icon
 from ..plugin.model import DESIGN_NETWORK, SECTORISE, TITLES, load_model
-from .example import add_example, add_raw_example, add_utility_example, load_example
+from .compiler import Compiler
+from .example import STEEP, add_example, add_raw_example, add_utility_example, load_example
 from .install_dialog import InstallDialog
 
 # In the order of the work. The menu has every algorithm, these first.
@@ -35,6 +36,8 @@ class Menu:
         self.iface = iface
         self.installer: InstallDialog | None = None
         self.explorer: Any = None
+        self.dock: Any = None
+        self.compiler = Compiler(iface)
         self._notice: Any = None
         self._pending: Callable[[], object] | None = None  # what waits for the installation
         self.menu = QMenu("Qaudal", iface.mainWindow())
@@ -43,9 +46,16 @@ class Menu:
         self.toolbar = iface.addToolBar("Qaudal")
         self.toolbar.setObjectName("qaudal_toolbar")
 
-        self.toolbar.addAction(self._add("example", tr("Load example"), self._load_example))
-        self._add("raw_example", tr("Load example as raw layers"), self._load_raw_example)
-        self._add("utility_example", tr("Load example of a utility's layers"), self._load_utility)
+        self.toolbar.addAction(self._add("open_qaudal", tr("Qaudal panel"), self._open_dock))
+        self.examples = [
+            self._add("example", tr("Load example"), self._load_example),
+            self._add("steep_example", tr("Load example of a steep town"), self._load_steep),
+            self._add("raw_example", tr("Load example as raw layers"), self._load_raw_example),
+            self._add(
+                "utility_example", tr("Load example of a utility's layers"), self._load_utility
+            ),
+        ]
+        self.toolbar.addAction(self.examples[0])
         order = {name: place for place, name in enumerate(ON_TOOLBAR)}
         algorithms = sorted(provider.algorithms(), key=lambda a: order.get(a.name(), len(order)))
         actions = {}
@@ -67,8 +77,12 @@ class Menu:
         install.triggered.connect(lambda: self._install())
         if dependencies.missing_required():
             self._offer_installation()
+        self.compiler.start()
 
     def remove(self) -> None:
+        self.compiler.shut_down()
+        if self.dock is not None:
+            self.dock.shut_down()
         self._dismiss_notice()
         if self.installer is not None:
             self.installer.shut_down()
@@ -130,6 +144,7 @@ class Menu:
         self.installer.start()
 
     def _resume(self) -> None:
+        self.compiler.start()
         work, self._pending = self._pending, None
         if work is not None:
             self._attempt(work)
@@ -138,6 +153,12 @@ class Menu:
         load_example(self.iface, add_example)
         self._tell(
             tr("The example is ready. Choose Size pipes on the Qaudal toolbar, and press Run.")
+        )
+
+    def _load_steep(self) -> None:
+        load_example(self.iface, partial(add_example, fall=STEEP))
+        self._tell(
+            tr("The low streets have too much pressure. Choose Place pressure-reducing valves.")
         )
 
     def _load_raw_example(self) -> None:
@@ -150,6 +171,15 @@ class Menu:
 
     def _tell(self, text: str) -> None:
         self.iface.messageBar().pushMessage("Qaudal", text, Qgis.MessageLevel.Success, 12)
+
+    def _open_dock(self) -> None:
+        if self.dock is None:
+            from .dock import Dock
+
+            self.dock = Dock(self.iface, self.examples, ON_TOOLBAR, self._attempt)
+            self.iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
+        self.dock.show()
+        self.dock.raise_()
 
     def _open_explorer(self) -> None:
         if self.explorer is None:

@@ -6,8 +6,9 @@ import pytest
 from qgis import utils
 from qgis.core import QgsProject, QgsVectorLayer
 
+from qaudal.plugin.my_network import VARIABLE, remember
 from qaudal.plugin.preselect import preselect
-from qaudal.plugin.project import RESULT_PROPERTY
+from qaudal.plugin.project import RESULT_PROPERTY, ResultGroup
 
 
 @pytest.fixture
@@ -97,3 +98,32 @@ def test_a_design_is_read_when_picked_and_is_never_the_layer_to_edit(desk):
     desk.active = design
     assert desk.opened("simulate") == {"PIPES": "Sized pipes"}
     assert desk.opened("applytolayer") == {"PIPES": "Pipes", "DESIGN": "Sized pipes"}
+
+
+def test_the_remembered_network_comes_before_guesses_unless_another_is_picked(desk):
+    guessable = desk.add("Pipes", "LineString", "diam_mm", group="A")
+    desk.add("Tanks", "Point", group="A")
+    mine = desk.add("L1", "LineString", group="B")
+    remember({"PIPES": mine, "JUNCTIONS": desk.add("P1", "Point", group="B")})
+    assert desk.opened("simulate") == {"PIPES": "L1", "JUNCTIONS": "P1"}
+    desk.active = guessable
+    assert desk.opened("simulate") == {"PIPES": "Pipes", "TANKS": "Tanks"}
+
+
+@pytest.mark.parametrize("stored", ['{"PIPES": "gone"}', "[", "3", '{"PIPES": 1}'])
+def test_a_remembered_network_that_is_gone_or_garbled_is_guessed_again(desk, stored):
+    desk.add("Pipes", "LineString")
+    QgsProject.instance().setCustomVariables({VARIABLE: stored})
+    assert desk.opened("simulate") == {"PIPES": "Pipes"}
+
+
+def test_results_are_put_outside_their_networks_group_and_still_belong_to_it(desk, monkeypatch):
+    for town in ("A", "B"):
+        desk.add(f"Pipes {town}", "LineString", group=town)
+    result = desk.add("Pressures", "Point", group="B", result="junctions")
+    monkeypatch.setattr(utils.iface, "setActiveLayer", lambda layer: None, raising=False)
+    root = QgsProject.instance().layerTreeRoot()
+    ResultGroup("Simulate").put(root.findLayer(result), 1, True)
+    assert [group.name() for group in root.children()] == ["Simulate", "A", "B"]
+    desk.active = result
+    assert desk.opened("simulate") == {"PIPES": "Pipes B"}

@@ -26,6 +26,8 @@ showTips=false
 [migration]
 settings=true
 fileVersion=2
+[qaudal]
+precompile=false
 [locale]
 overrideFlag=true
 userLocale={language}
@@ -89,7 +91,7 @@ class Qgis:
         assert outcome.code == 0 and "Traceback" not in outcome.log, outcome.log
         return outcome
 
-    def desktop(self, script, timeout=300, **arguments):
+    def desktop(self, script, timeout=300, screen="1440x900", **arguments):
         """Call `main(desk, **arguments)` of a script file in the real desktop, under Xvfb.
 
         `desk` is a `desk.Desk`. Arguments and the value returned pass as JSON.
@@ -102,7 +104,7 @@ class Qgis:
             "QAUDAL_DESK": json.dumps(order, default=str),
         }
         command = [
-            *("xvfb-run", "-a", "-s", "-screen 0 1440x900x24"),
+            *("xvfb-run", "-a", "-s", f"-screen 0 {screen}x24"),
             *("timeout", "-k", "5", str(timeout), "qgis", "--nologo", "--noversioncheck"),
             *("--profiles-path", self.folder, "--code", Path(__file__).with_name("desk.py")),
         ]

@@ -300,12 +300,12 @@ SIZE = Job(
     ),
     takes=(
         *NETWORK,
-        Extension,
         Prices,
         Criteria,
         Period,
         JunctionLimits,
         BudgetInput,
+        Extension,
         Decisions,
         Requirements,
         Fire,

@@ -1,0 +1,116 @@
+"""Runs in the desktop: from a utility's layers to a printed plan, with the panel alone."""
+
+import re
+from pathlib import Path
+
+from processing.tools.dataobjects import createContext
+from qgis.core import QgsApplication, QgsFeature, QgsRenderContext, QgsVectorLayerUtils
+from qgis.PyQt.QtCore import QObject, pyqtSlot
+from qgis.PyQt.QtCore import QUrl as Url
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea
+
+from qaudal.plugin.my_network import remembered
+
+
+class Viewer(QObject):
+    """Stands in for the program that opens a PDF."""
+
+    @pyqtSlot(Url)
+    def show(self, url):
+        self.path = url.toLocalFile()
+
+
+def run(desk, dock, shot=None, **parameters):
+    dialog = dock.dialog
+    for name, value in parameters.items():
+        dialog.mainWidget().wrappers[name].setParameterValue(value, createContext())
+    if shot:
+        shot(dialog)
+    dock.results.clear()
+    dialog.runButton().click()
+    desk.wait(dock.results.log.isEnabled, 600)
+    desk.wait(dialog.isHidden, 10)
+    return dialog.results()
+
+
+def check(desk, dock):
+    dock.network.check.click()
+    desk.wait(dock.results.log.isEnabled, 600)
+    return dock.network.status.toPlainText()
+
+
+def new_pipe(layer):
+    """What QGIS fills in for a pipe that is drawn, and whether it then shows."""
+    pipe = QgsFeature(QgsVectorLayerUtils.createFeature(layer))
+    renderer, context = layer.renderer().clone(), QgsRenderContext()
+    renderer.startRender(context, layer.fields())
+    drawn = renderer.willRenderFeature(pipe, context)
+    renderer.stopRender(context)
+    alias = layer.attributeAlias(layer.fields().indexOf("diam_mm"))
+    return {"drawn": drawn, "state": pipe["state"], "alias": alias}
+
+
+def walk(desk, shot=lambda name, widget=None: None, **budget):
+    desk.window.setGeometry(0, 0, 1366, 728)
+    desk.trigger("qaudal_open_qaudal")
+    dock, seen = desk.window.findChild(QDockWidget, "qaudal_dock"), {}
+    dock.network.menu.actions()[3].trigger()
+    desk.wait(dock.network.check.isEnabled)
+    seen["raw"] = check(desk, dock)
+    shot("walk-raw")
+
+    dock.network.prepare.click()
+    settings = {"JOIN_DISTANCE": 3, "FILL_MISSING": True, "PEAK_FACTOR": 2.5}
+    run(desk, dock, lambda dialog: shot("walk-prepare-dialog", dialog), **settings)
+    seen["prepared"] = dock.network.status.toPlainText()
+    shot("prepared")
+    seen["new_pipe"] = new_pipe(remembered()["PIPES"])
+    seen["snapping"] = desk.project.snappingConfig().enabled()
+
+    dock.network.onward.click()
+    shot("walk-tasks")
+    dock.tasks.open.click()
+    desk.wait()
+    area = max(dock.dialog.findChildren(QScrollArea), key=lambda area: area.height())
+    wrappers = dock.dialog.mainWidget().wrappers
+    seen["in_sight"] = [
+        name
+        for name in ("PIPES", "JUNCTIONS", "CATALOGUE", "MIN_PRESSURE", "CRITERIA", "TIME_LIMIT")
+        if not wrappers[name].wrappedWidget().visibleRegion().isEmpty()
+    ]
+    seen["dialog"] = [
+        dock.dialog.width(),
+        dock.dialog.height(),
+        area.horizontalScrollBar().maximum(),
+    ]
+    seen["size"] = run(desk, dock, lambda dialog: shot("walk-size-dialog", dialog), **budget)
+    seen["summary"] = dock.results.summary.toPlainText()
+    seen["window"] = [desk.window.width(), desk.window.height()]
+
+    viewer = Viewer()
+    QDesktopServices.setUrlHandler("file", viewer, "show")
+    dock.results.files["plan"].click()
+    QDesktopServices.unsetUrlHandler("file")
+    seen["plan"] = Path(viewer.path).read_bytes()[:5].decode()
+    root = desk.project.layerTreeRoot()
+    seen["groups"] = {group.name(): len(group.findGroups()) for group in root.findGroups()}
+    return seen
+
+
+def main(desk, folder):
+    seen = walk(desk, MAX_EVALUATIONS=500)
+    profile = Path(QgsApplication.qgisSettingsDirPath())
+    logs = [*profile.glob("processing/processing.log"), *profile.glob("user-history.db*")]
+    history = b"".join(path.read_bytes() for path in logs).decode("utf-8", "replace")
+    seen["history"] = bool(re.search(r"qaudal:sizepipes[^\n]*layername=pipes", history))
+    seen["sources"] = {name: layer.source() for name, layer in remembered().items()}
+    project = str(Path(folder, "town.qgs"))
+    desk.project.write(project)
+    desk.project.clear()
+    seen["forgotten"] = not remembered()
+    desk.project.read(project)
+    desk.wait()
+    dock = desk.window.findChild(QDockWidget, "qaudal_dock")
+    seen["reopened"] = {name: layer.source() for name, layer in dock.network.layers().items()}
+    return seen
