@@ -10,7 +10,7 @@ from ..runtime.arrays import Bools
 from ..runtime.errors import listed
 from ..runtime.i18n import tr
 from ..tables.si import from_si
-from ..valves.cautions import savings_text, verdict_text
+from ..valves.cautions import diminishing_text, verdict_text
 from ..valves.result import YEAR, Alternative, Placement
 from . import network_parts as parts
 from .content import (
@@ -50,6 +50,7 @@ def valves_report(placement: Placement, assumptions: Mapping[str, object] | None
     bill, valves, closures = _bill(placement), _valves(placement), _closures(placement)
     trade_off, period, today = _trade_off(placement), placement.period, placement.period_before
     levels = [levels_sheet(problem.network, period)] if period and period.level.size else []
+    advice = [text] if (text := diminishing_text(placement)) else []
     check = tr(
         "EPANET solved this plan again ({cases}; accuracy {accuracy:g}). The pressures and flows "
         "here are its own.",
@@ -68,7 +69,10 @@ def valves_report(placement: Placement, assumptions: Mapping[str, object] | None
             Section(tr("Pressures"), _pressures(placement)),
             *([tanks_and_pumps(problem.network, period, today)] if period else []),
             Section(tr("Leakage"), _leakage(placement)),
-            Section(tr("Effect of each further valve"), [_trade_off_chart(placement), trade_off]),
+            Section(
+                tr("Effect of each further valve"),
+                [*advice, _trade_off_chart(placement), trade_off],
+            ),
             Section(tr("If a pipe fails"), _reliability(placement)),
             Section(tr("EPANET's check"), [check]),
         ],
@@ -109,7 +113,7 @@ def _leakage(placement: Placement) -> list[Block]:
     ]
     if (cost := placement.problem.options.water_cost) is not None:
         columns.append(Column(tr("Cost a year"), lost * YEAR * cost, 0))
-    return [Sheet("", columns), savings_text(placement)]
+    return [Sheet("", columns)]
 
 
 def _map(placement: Placement) -> Map:
@@ -204,9 +208,12 @@ def _pressures(placement: Placement) -> list[Block]:
     minimum = least.max(axis=0) if problem.period else least[peak]
     spare = chosen.pressure[peak] - minimum
     if np.isfinite(spare).any():
-        state = chosen.state.head[peak], chosen.state.flow[peak], minimum
-        critical = int(np.nanargmin(spare))
-        blocks.append(profile_chart(problem.network, *state, critical, tr("With the valves")))
+        # Each new valve is a link of its own there, so that its drop does not look like friction.
+        check, network = placement.verdict.checks[peak], placement.network
+        added = len(network.nodes) - len(minimum)
+        state = check.head, check.flow, np.pad(minimum, (0, added), constant_values=-np.inf)
+        when = tr("At the peak, with the valves")
+        blocks.append(profile_chart(network, *state, int(np.nanargmin(spare)), when))
     if placement.unhelped:
         names = [problem.network.nodes.id[each.node] for each in placement.unhelped]
         reasons = [each.message for each in placement.unhelped]
@@ -220,6 +227,7 @@ def _trade_off_chart(placement: Placement) -> Chart:
         valves, outside = [each.valves for each in plans], [each.outside for each in plans]
         return Series(label, valves, outside, "points", colour)
 
+    last = placement.last_that_pays
     return Chart(
         tr("Junctions outside the band"),
         tr("New valves"),
@@ -227,6 +235,7 @@ def _trade_off_chart(placement: Placement) -> Chart:
         [
             series(tr("Alternatives"), list(placement.alternatives), SKY),
             series(tr("Today"), [placement.before], GREY),
+            *([series(tr("More valves stop paying"), [last], ORANGE)] if last else []),
             series(tr("This plan"), [placement.chosen], BLACK),
         ],
     )
@@ -259,7 +268,7 @@ def _reliability(placement: Placement) -> list[Block]:
         Column(tr("Pipes that cut someone off"), [each.cutting for each in both], 0),
         Column(tr("Todini's index"), [each.todini for each in both], 3),
     ]
-    return [Sheet("", columns)]
+    return [tr("Each pipe is closed in turn, at the peak of demand."), Sheet("", columns)]
 
 
 def _junctions(placement: Placement) -> Sheet:

@@ -94,6 +94,9 @@ CAUTIONS = {
         ),
     ),
 }
+BREACH_IN_A_PERIOD = translatable(
+    'If demand may fall under that of the quietest hour, tick "Close every pipe between zones".'
+)
 
 
 def cautions(
@@ -128,6 +131,7 @@ def cautions(
     for code, names in concerned.items():
         if names:
             message, remedy = CAUTIONS[code]
+            remedy = BREACH_IN_A_PERIOD if code == "breach" and problem.period else remedy
             text = tr(message, names=listed(names))
             yield Finding(code, text, tr(remedy), Severity.WARNING, features=tuple(names))
 
@@ -194,6 +198,8 @@ def log_placement(placement: Placement, feedback: Feedback) -> None:
                 saved=option.leakage_saved,
             )
         )
+    if advice := diminishing_text(placement):
+        feedback.info(advice)
     feedback.report(placement.findings)
     if placement.reliability:
         before, after = placement.reliability
@@ -214,6 +220,23 @@ def log_placement(placement: Placement, feedback: Feedback) -> None:
     if saved := savings_text(placement):
         feedback.info(saved)
     (feedback.info if placement.feasible else feedback.warn)(verdict_text(placement))
+
+
+def diminishing_text(placement: Placement) -> str:
+    """Where more valves stop paying. Empty if they all do."""
+    if (plan := placement.last_that_pays) is None:
+        return ""
+    before, last = placement.before, placement.alternatives[-1]
+    return tr(
+        "More valves stop paying after {valves}. That plan brings {gained} of {outside} junctions "
+        "within their limits. With {more} more {more:valve|valves} the gain is only {each:.1f} "
+        "junctions for each. To map that plan, set ALTERNATIVE to {valves}.",
+        valves=plan.valves,
+        gained=before.outside - plan.outside,
+        outside=before.outside,
+        more=last.valves - plan.valves,
+        each=(plan.outside - last.outside) / (last.valves - plan.valves),
+    )
 
 
 def savings_text(placement: Placement) -> str:

@@ -10,7 +10,7 @@ from ..analysis.period import tank_rows
 from ..analysis.scenario import Scenario
 from ..analysis.verify import Check, Verdict, verify
 from ..hydraulics.interface import Solution
-from ..hydraulics.period import WEEK, EpanetRunner, Span, Variations
+from ..hydraulics.period import WEEK, EpanetRunner, Periods, Span, Variations
 from ..runtime.arrays import Floats
 from ..runtime.budget import Budget
 from ..runtime.i18n import tr
@@ -37,8 +37,7 @@ def period_problem(runs: PeriodRuns) -> tuple[ValveProblem, Check]:
     """
     searched, network = runs.problem, runs.problem.network
     check = _run(searched, Plan(), ())
-    assert check.period is not None
-    refuse_unbalanced(check.period, network)
+    refuse_unbalanced(_period(check), network)
     head, flow = _rows(searched, check)
     nodes = len(network.nodes)
     band = {kind.name: np.tile(searched.limits[kind], (len(head), 1)) for kind in BAND}
@@ -73,10 +72,9 @@ class PeriodChecker(PlanChecker):
         today: Check,
     ) -> None:
         super().__init__(problem, budget, fires, keep_floors)
-        assert today.period is not None
         self.searcher, self.runs = PlanSolver(runs.problem, budget), runs
         runs.budget = budget
-        self.dry_tanks = tank_rows(self.problem.network)[today.period.drained[0]].tolist()
+        self.dry_tanks = tank_rows(self.problem.network)[_period(today).drained[0]].tolist()
         case = replace(today.case, scenario=replace(today.case.scenario, dry_tanks=self.dry_tanks))
         self._verified[Plan()] = self.before.state, Verdict((replace(today, case=case),))
 
@@ -159,8 +157,13 @@ def _run(searched: ValveProblem, plan: Plan, dry: Sequence[int]) -> Check:
     return replace(instant, case=case, period=run)
 
 
+def _period(check: Check) -> Periods:
+    if check.period is None:
+        raise ValueError("The check has no period.")
+    return check.period
+
+
 def _rows(searched: ValveProblem, check: Check) -> tuple[Floats, Floats]:
-    assert check.period is not None
-    steps, rows = check.period.series[0], np.unique(_hours(searched), return_inverse=True)[1]
-    head = np.vstack([check.head, steps.head[rows], envelope(check.case.network, check.period)])
+    steps, rows = _period(check).series[0], np.unique(_hours(searched), return_inverse=True)[1]
+    head = np.vstack([check.head, steps.head[rows], envelope(check.case.network, _period(check))])
     return head, np.vstack([check.flow, steps.flow[rows], np.zeros((2, len(check.flow)))])

@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..analysis.limits import HIGH_PRESSURE, LOW_PRESSURE, TOLERANCE, Limits
-from ..analysis.period import period_model
+from ..analysis.period import fed_tanks, period_model
 from ..analysis.scenario import Scenario
 from ..hydraulics.interface import Batch, Evaluator, Solution
-from ..hydraulics.period import WEEK, Variations, over_period
+from ..hydraulics.period import WEEK, Variations
 from ..network.features import user_ids
 from ..network.model import LinkKind, Links, Network, NodeKind, Status
 from ..network.operations import controlled_links
@@ -141,15 +140,13 @@ class ValveProblem:
         return installed(self.network, plan, self.options.night)
 
     def over_period(self, plan: Plan) -> Network:
-        """The model to run. A tank whose supply the plan cuts must not become a source."""
-        network = self.installed(plan)
-        tank = network.nodes.tank.copy()
-        tank[: len(self._tanks)] = self._tanks
-        return over_period(network.with_nodes(tank=tank), self.period or WEEK)
+        """The model to run."""
+        return period_model(self.installed(plan), self.period or WEEK, self.stores)
 
     @cached_property
-    def _tanks(self) -> Any:
-        return period_model(self.network, WEEK).nodes.tank
+    def stores(self) -> list[int]:
+        """As in `Scenario`: the tanks that are fed today."""
+        return list(np.flatnonzero(fed_tanks(self.network)))
 
     @cached_property
     def peak(self) -> int:

@@ -17,6 +17,7 @@ from .plan import Plan, part_names
 from .problem import ValveProblem
 from .solving import State
 
+LEAST_GAIN = 0.01  # of the junctions outside the band today, for a valve to be worth its place
 YEAR = 365 * DAY
 
 
@@ -71,6 +72,7 @@ class Unhelped:
     node: int
     reason: str  # a code of `unhelped.REASONS`
     message: str
+    needed_by: int | None = None  # the node downstream that needs its head
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,15 @@ class Placement:
     @property
     def feasible(self) -> bool:
         return self.verdict.feasible
+
+    @property
+    def last_that_pays(self) -> Alternative | None:
+        """The plan after which further valves gain less than `LEAST_GAIN` each, if there is one."""
+        price = LEAST_GAIN * self.before.outside
+        best = min(
+            self.alternatives, key=lambda one: (one.outside + price * one.valves, -one.valves)
+        )
+        return best if 0 < best.valves < self.alternatives[-1].valves else None
 
     @property
     def link_zone(self) -> Ints:

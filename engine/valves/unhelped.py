@@ -1,5 +1,6 @@
 """Why each junction that stays outside the band does so."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -64,9 +65,10 @@ def unhelped(problem: ValveProblem, state: State) -> tuple[Unhelped, ...]:
     for node in np.flatnonzero(problem.outside(head)).tolist():
         reason = next((code for code, holds in cases.items() if holds[node]), "not_reached")
         message = tr(REASONS[reason][0])
-        if reason.startswith("feeds"):
-            message += f" ({network.nodes.id[critical[node]]})"
-        found.append(Unhelped(node, reason, message))
+        needed_by = int(critical[node]) if reason.startswith("feeds") else None
+        if needed_by is not None:
+            message += f" ({network.nodes.id[needed_by]})"
+        found.append(Unhelped(node, reason, message, needed_by))
     return tuple(found)
 
 
@@ -81,8 +83,22 @@ def unhelped_findings(problem: ValveProblem, junctions: Sequence[Unhelped]) -> l
                 names=listed(names),
                 reason=tr(reason),
             )
-            findings.append(Finding(code, message, tr(remedy), Severity.WARNING, features=names))
+            advice = tr(remedy)
+            if code == "feeds_higher":
+                advice += " " + _who_needs_the_head(problem, junctions)
+            findings.append(Finding(code, message, advice, Severity.WARNING, features=names))
     return findings
+
+
+def _who_needs_the_head(problem: ValveProblem, junctions: Sequence[Unhelped]) -> str:
+    """A few high customers often keep a whole main high. Those that keep most come first."""
+    rows = Counter(one.needed_by for one in junctions if one.reason == "feeds_higher")
+    names = [problem.network.nodes.id[row] for row, _ in rows.most_common() if row is not None]
+    return tr(
+        "The head is needed for {names:junction|junctions} {names}. With a booster pump for "
+        "{names:that place|those places}, fewer valves may be enough.",
+        names=listed(names),
+    )
 
 
 def needed_head(problem: ValveProblem, state: State) -> tuple[Floats, Ints]:

@@ -1,6 +1,6 @@
 """Valves, closed boundaries, zones and the pressure band."""
 
-from qgis.core import QgsProperty, QgsRuleBasedRenderer, QgsVectorLayer
+from qgis.core import QgsExpression, QgsProperty, QgsRuleBasedRenderer, QgsVectorLayer
 
 from ...engine.network.results import valves as fields
 from ...engine.network.results.valves import ZONE_COLOURS
@@ -11,15 +11,12 @@ from .network import deficit
 from .symbols import BLACK, BLUE, GREY, PURPLE, WHITE, YELLOW, line, marker
 
 MOST_ZONES = 12  # in a legend; more share its entries
-SETTING = (
-    f"if({holds(fields.KIND, 'PRV')}, format_number({column(fields.SETTING)}, 1) || ' m', NULL)"
-)
 
 
 def by_change(layer: QgsVectorLayer, _result: object = None) -> None:
     """Valves point along their flow; a closure is a bar across its pipe."""
     symbols.set_rules(layer, _change_rules())
-    symbols.set_labels(layer, SETTING, 10.0)
+    symbols.set_labels(layer, _settings(layer), 10.0)
 
 
 def by_alternative(layer: QgsVectorLayer, _result: object = None) -> None:
@@ -35,7 +32,17 @@ def by_alternative(layer: QgsVectorLayer, _result: object = None) -> None:
             group.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=test, label=name))
         root.appendChild(group)
     layer.setRenderer(QgsRuleBasedRenderer(root))
-    symbols.set_labels(layer, SETTING, 10.0)
+    symbols.set_labels(layer, _settings(layer), 10.0)
+
+
+def _settings(layer: QgsVectorLayer) -> str:
+    """A valve's label: its setting, and under it the night's if it has one."""
+    text = f"format_number({column(fields.SETTING)}, 1) || ' m'"
+    if has(layer, fields.NIGHT_SETTING):
+        word = QgsExpression.quotedString("\n" + tr("night") + " ")
+        night = f"{word} || format_number({column(fields.NIGHT_SETTING)}, 1) || ' m'"
+        text += f" || if({empty(fields.NIGHT_SETTING)}, '', {night})"
+    return f"if({holds(fields.KIND, 'PRV')}, {text}, NULL)"
 
 
 def by_band(layer: QgsVectorLayer, _result: object = None) -> None:
