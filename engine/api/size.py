@@ -1,12 +1,10 @@
 """The steps of Size pipes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ..network.results import Columns, design
 from ..report import Report, Section
 from ..report.design import reliability_section
 from ..report.sizing import sizing_report
@@ -27,8 +25,8 @@ from .declarations.fire import Fire
 from .declarations.limits import Period
 from .design.answer import Extras, answer
 from .design.criteria import Given, beside_the_bare, compared, with_preset
-from .design.task import DesignTask, capital_terms, read_task
-from .design.terms import reliability_of
+from .design.reliability import reliability_extras, reliability_of, reliability_terms
+from .design.task import DesignTask, read_task
 from .results import Result
 from .source import NetworkInput
 
@@ -49,14 +47,10 @@ def run(
     feedback: Feedback,
 ) -> Result:
     requirements = with_preset(requirements, given, feedback)
-    reliability = reliability_of(failures, requirements.min_pressure, money)
+    reliability = reliability_of(failures, requirements, money)
     if reliability and (strategy.runs != 1 or strategy.alternatives is not None):
         message = tr("RELIABILITY makes one search: leave RUNS at 1 and ALTERNATIVES empty.")
         raise QaudalError(Finding("bad_parameter", message))
-    if reliability and requirements.max_sizes:
-        message = tr("RELIABILITY cannot be used with MAX_SIZES.")
-        remedy = tr("Leave in the price list only the sizes that you would lay.")
-        raise QaudalError(Finding("bad_parameter", message, remedy, field="MAX_SIZES"))
     task = read_task(source, prices, requirements, decisions, money, fire, time, feedback)
     if reliability:
         return _reliably(task, reliability, strategy, budget, feedback)
@@ -81,14 +75,7 @@ def _reliably(
     budget: Budget,
     feedback: Feedback,
 ) -> Result:
-    terms = {
-        tr("Capital"): capital_terms(reliability.economics),
-        tr("Failures"): reliability.breaks.describe(),
-    }
-    if reliability.failure_pressure is not None:
-        terms[tr("Pressure with any one pipe closed")] = f"{reliability.failure_pressure:g} m"
-    for label in (label for label in terms if label not in task.assumptions):
-        feedback.info(f"{label}: {terms[label]}")
+    terms = reliability_terms(task, reliability, feedback)
     results: list[ReliableSizing] = []
 
     def sizer(problem: Problem, methods: Sequence[Method], **how: Any) -> Sizing:
@@ -103,23 +90,5 @@ def _reliably(
         shown = [reliability_section(found), *sections]
         return sizing_report(sizing, budget, outcome, shown, {**task.assumptions, **terms})
 
-    values = {
-        "failure_cost": found.reliable.failure_cost,
-        "cheapest_cost": found.cheapest.capital,
-        "cheapest_failure_cost": found.cheapest.failure_cost,
-    }
-    known = {name: value for name, value in values.items() if not np.isnan(value)}
-    extras = Extras(known, _failure_fields(found), {"alternatives": outcome.runs.table()}, found)
+    extras = replace(reliability_extras(found), layers={"alternatives": outcome.runs.table()})
     return answer(task, found.sizing, extras, report, feedback)
-
-
-def _failure_fields(found: ReliableSizing) -> Columns:
-    cheapest = found.sizing.problem.laid_diameters(found.cheapest.design)[0]
-    margin = found.failure_margin
-    fate = np.full(len(margin), None)
-    fate[margin >= 0], fate[margin < 0], fate[np.isinf(margin)] = "holds", "low", "cut"
-    return {
-        design.CHEAPEST_DIAMETER: np.where(cheapest > 0, cheapest, np.nan),
-        design.ON_FAILURE: fate,
-        design.FAILURE_MARGIN: np.where(np.isfinite(margin), margin, np.nan),
-    }

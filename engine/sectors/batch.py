@@ -10,7 +10,7 @@ from ..runtime.errors import QaudalError
 from ..runtime.feedback import Cancelled, Feedback, Stage
 from ..runtime.i18n import tr
 from ..runtime.workers import Workers
-from .checkpoints import Arrays, Checkpoints, Stale
+from .checkpoints import Arrays, Checkpoints, Stale, rounded_digest
 from .city import City
 
 Work = Callable[[Any, Feedback], Arrays]
@@ -36,13 +36,19 @@ class SectorBatch:
         self,
         work: Work,
         inputs: Mapping[int, str],
+        asked: object,
         tasks: Callable[[Sequence[int]], Sequence[Any]],
         stage: Stage,
     ) -> dict[int, Arrays]:
-        """`inputs` has a digest for each sector; `tasks` makes the tasks of those still to do."""
-        names, found = self.city.names, {}
+        """`inputs` has a digest for each sector; `tasks` makes the tasks of those still to do.
+
+        `asked` is all that those inputs follow from, and must have nothing that a solver gave.
+        """
+        names, found, division = self.city.names, {}, self.city.division
+        city = rounded_digest(asked, division.link, division.node, self.city.weights)
+        questions = {sector: f"{city}-{sector}" for sector in inputs}
         for sector, stamp in inputs.items():
-            if (arrays := self.saved(names[sector], stamp)) is not None:
+            if (arrays := self.saved(names[sector], stamp, questions[sector])) is not None:
                 found[sector] = arrays
                 self.resumed += 1
                 self.feedback.info(tr("Sector {name} is resumed.", name=names[sector]))
@@ -54,20 +60,20 @@ class SectorBatch:
                 sector = pending[number]
                 if result.arrays is not None:
                     found[sector] = result.arrays
-                self._note(sector, inputs[sector], result)
+                self._note(sector, inputs[sector], questions[sector], result)
         return dict(sorted(found.items()))
 
-    def saved(self, name: str, inputs: str, label: str = "") -> Arrays | None:
+    def saved(self, name: str, inputs: str, question: str, label: str = "") -> Arrays | None:
         try:
-            return self.checkpoints.load(name, inputs)
+            return self.checkpoints.load(name, inputs, question)
         except Stale as why:
             label = label or tr("Sector {name}", name=name)
             self.feedback.info(tr("{what} is worked again: {why}.", what=label, why=why))
             return None
 
-    def save(self, name: str, inputs: str, arrays: Arrays) -> None:
+    def save(self, name: str, inputs: str, question: str, arrays: Arrays) -> None:
         try:
-            self.checkpoints.save(name, inputs, arrays)
+            self.checkpoints.save(name, inputs, arrays, question)
         except QaudalError as error:  # the result is still good
             self.feedback.warn(str(error))
 
@@ -76,13 +82,13 @@ class SectorBatch:
         weights, most = self.city.weights, budget.max_evaluations
         return most and max(int(share * most * weights[sector] / weights.sum()), 1)
 
-    def _note(self, sector: int, inputs: str, result: SectorResult) -> None:
+    def _note(self, sector: int, inputs: str, question: str, result: SectorResult) -> None:
         name = self.city.names[sector]
         if result.error:
             self.errors[sector] = result.error
             self.feedback.warn(tr("Sector {name} failed. {why}", name=name, why=result.error))
         elif result.finished and result.arrays is not None:
-            self.save(name, inputs, result.arrays)
+            self.save(name, inputs, question, result.arrays)
             self.feedback.info(tr("Sector {name} is done.", name=name))
         else:
             self.unfinished.add(sector)

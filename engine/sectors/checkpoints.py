@@ -1,9 +1,15 @@
-"""Finished sectors on disk, each stamped with a digest of all that it was worked out from."""
+"""Finished sectors on disk. Each has two stamps, and is resumed if either one matches.
+
+`inputs` is the `digest` of all that the sector was worked out from, so it outlives a change that
+does not reach the sector. It has the heads at its boundary, whose last bits differ from one
+processor to another. `question` is the `rounded_digest` of what was asked of the whole city. It has
+nothing that a solver gave, so it is the same on any computer. Older files do not have it.
+"""
 
 import hashlib
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -56,7 +62,7 @@ class Checkpoints:
             message = tr("Cannot write {path}.", path=folder)
             raise QaudalError(Finding("unwritable", message, error.strerror or "")) from error
 
-    def load(self, name: str, inputs: str) -> Arrays | None:
+    def load(self, name: str, inputs: str, question: str = "") -> Arrays | None:
         """None if there is none."""
         path = self._path(name)
         if not path.exists():
@@ -65,20 +71,21 @@ class Checkpoints:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 arrays = dict(stored)
             stamp, _ = int(arrays.pop("format")), arrays.pop("version")
-            same = str(arrays.pop("inputs")) == inputs
+            stamps = str(arrays.pop("inputs")), str(arrays.pop("question", ""))
         except Exception:  # a file cut short or overwritten fails anywhere in zip or numpy
             raise Stale(tr("its checkpoint cannot be read")) from None
         if stamp != FORMAT:
             raise Stale(tr("its checkpoint is from another version of Qaudal"))
-        if not same:
+        if stamps[0] != inputs and not (question and stamps[1] == question):
             raise Stale(tr("its inputs have changed"))
         return arrays
 
-    def save(self, name: str, inputs: str, arrays: Arrays) -> None:
+    def save(self, name: str, inputs: str, arrays: Arrays, question: str = "") -> None:
+        stamps = {"format": FORMAT, "version": __version__, "inputs": inputs, "question": question}
         with suppress(OSError):  # `replacing` has the words for it
             self.folder.mkdir(parents=True, exist_ok=True)
         with replacing(self._path(name)) as draft:
-            np.savez_compressed(draft, format=FORMAT, version=__version__, inputs=inputs, **arrays)
+            np.savez_compressed(draft, **{**stamps, **arrays})
 
     def finish(self) -> None:
         if self.temporary:
@@ -92,11 +99,36 @@ class Checkpoints:
 
 def digest(*values: object) -> str:
     """The same in any process, for equal dataclasses, arrays, mappings and plain values."""
+    return _hashed(values, _exactly)
+
+
+def rounded_digest(*values: object) -> str:
+    """The same on any computer: a price or a length may differ in its last bits too."""
+    return _hashed(values, _rounded)
+
+
+def _exactly(value: Any) -> bytes:
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    return f"{value!a},".encode()
+
+
+def _rounded(value: Any) -> bytes:
+    if (
+        isinstance(value, (np.ndarray, np.generic, float))
+        and np.asarray(value).dtype.kind in "biuf"
+    ):
+        # Zero and NaN have a sign, which means nothing.
+        value = np.asarray(np.where(np.isnan(value), np.nan, value + 0.0), "<f4")
+    return _exactly(value)
+
+
+def _hashed(values: object, spelt: Callable[[Any], bytes]) -> str:
     found = hashlib.sha256()
 
     def add(value: Any) -> None:
         if isinstance(value, np.ndarray) and value.dtype != object:
-            found.update(f"{value.dtype}{value.shape}".encode() + value.tobytes())
+            found.update(spelt(value))
         elif is_dataclass(value):
             add(_values(value))
         elif isinstance(value, Mapping):
@@ -107,7 +139,7 @@ def digest(*values: object) -> str:
                 add(item)
             found.update(b"]")
         else:
-            found.update(f"{value!a},".encode())
+            found.update(spelt(value))
 
     add(values)
     return found.hexdigest()

@@ -55,10 +55,12 @@ class SweepBySector:
             first = sweep(service, [closures[row] for row in mains], screened=False)
             _absorb_lowest(whole, mains, vars(first))
         worst = whole.worst_so_far
-        city = digest(replace(network, notes=()), service.required, counted, screened, worst)
+        asked = replace(network, notes=()), service.required, counted, screened
+        city = digest(*asked, worst)
         found = self.batch.run(
             partial(_swept, service, counted, screened, worst),
             {at: digest(city, task) for at, task in tasks.items()},
+            (asked, list(closures), downtime),
             lambda pending: [tasks[at] for at in pending],
             Stage(feedback, 0.0, 1.0),
         )
@@ -86,7 +88,8 @@ class FollowBySector:
         tasks = {at: [closures[row] for row in own] for at, own in rows.items()}
         screened = is_worth_screening(repair, closures) if screened is None else screened
         network, required = replace(repair.network, notes=()), repair.driven.required
-        city = digest(network, required, repair.span.seconds, customers, screened)
+        asked = network, required, repair.span.seconds, customers, screened
+        city = digest(*asked)
         # In files of their own, so that another repair time still resumes the instant's.
         batch = copy(self.batch)
         batch.checkpoints = copy(batch.checkpoints)
@@ -95,6 +98,7 @@ class FollowBySector:
         found = batch.run(
             partial(_followed, Follower(repair, customers, screened)),
             {at: digest(city, task) for at, task in tasks.items()},
+            (asked, list(closures)),
             lambda pending: [tasks[at] for at in pending],
             Stage(feedback, 0.0, 1.0),
         )

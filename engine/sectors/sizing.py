@@ -23,14 +23,17 @@ from ..sizing.methods.search import Search
 from ..sizing.problem.narrowed import with_bores
 from ..sizing.problem.period import at_the_instant
 from ..sizing.problem.problem import Problem
+from ..sizing.problem.yearly_cost import YearlyCost
+from ..sizing.reliable import Reliability, ReliableSizing, size_reliably
 from ..sizing.verdict import money
 from .batch import SectorBatch, Stage
 from .boundary import Cut
-from .checkpoints import Arrays, digest
+from .checkpoints import Arrays, digest, rounded_digest
 from .subproblem import decision_sectors, link_sectors, subproblem
 
 DRAFT, SECTORS = 0.4, 0.5  # shares of the budget; the rest is for repair
 SECTORS_IN_A_PERIOD = 0.1  # they see only an instant, and the whole city needs the rest
+BEFORE_RELIABILITY = 0.25  # closures cross the boundaries, so the whole city needs the rest
 LEAST_REPAIR = 5.0  # s; an answer that holds is worth overrunning for
 LEAST_SWEEPS = 30  # of the case sets, for the same reason
 LEAST_SECONDS = 0.05  # for a sector
@@ -39,7 +42,7 @@ LEAST_SECONDS = 0.05  # for a sector
 def size_sectors(
     problem: Problem, batch: SectorBatch, budget: Budget, drawn: Ints | None = None
 ) -> Sizing:
-    """With `drawn`, the design on the map, its heads and flows stand in for the draft's."""
+    """The search starts from `drawn`, the design on the map. The draft decides the equipment."""
     feedback, division = batch.feedback, batch.city.division
     warm_up(feedback)
     compile_search(feedback)
@@ -51,15 +54,15 @@ def size_sectors(
         at: Cut.of(problem.network, sector == at) for at in np.unique(owner[owner >= 0]).tolist()
     }
     joined = bool((owner < 0).any()) or any(cut.boundary.any() for cut in cuts.values())
-    joined |= problem.period is not None or has_too_many_sizes(problem)
+    joined |= bool(problem.period or problem.running_cost) or has_too_many_sizes(problem)
     share = SECTORS_IN_A_PERIOD if problem.period else SECTORS
-    draft = problem.choices.largest
+    draft = problem.choices.largest if drawn is None else drawn
+    asked = _asked(working, budget, drawn)
     spending.count(len(problem.cases) * (1 + joined))
     checks: Sequence[Check] = ()
-    if drawn is not None and not has_too_many_sizes(problem):
-        draft = drawn
-    elif joined:
-        draft, solves = _draft(working, batch, budget)
+    if joined:
+        # Even with a map: its heads at the boundaries would keep its oversized mains for ever.
+        draft, solves = _draft(working, drawn, batch, budget, asked)
         spending.count(solves)
     narrowed = None
     if has_too_many_sizes(problem):  # the sectors share the sizes of the draft
@@ -87,7 +90,7 @@ def size_sectors(
     inputs = {at: digest(part) for at, part in parts.items()}
     stage = Stage(feedback, DRAFT if joined else 0.0, DRAFT + share)
     design = draft.copy()
-    for at, found in batch.run(_sized, inputs, tasks, stage).items():
+    for at, found in batch.run(_sized, inputs, (asked, draft), tasks, stage).items():
         design[owner == at] = found["design"]
         spending.count(int(found["evaluations"]))
 
@@ -101,6 +104,39 @@ def size_sectors(
         sizing = size(problem, (), start=design, log=False)
         spending.count(sizing.evaluations)
     return replace(sizing, evaluations=spending.evaluations, seconds=spending.seconds, history=())
+
+
+def size_sectors_reliably(
+    problem: Problem,
+    reliability: Reliability,
+    batch: SectorBatch,
+    budget: Budget,
+    drawn: Ints | None = None,
+) -> ReliableSizing:
+    """The sectors give the cheapest design, from which the city is searched as a whole."""
+    feedback, share = batch.feedback, BEFORE_RELIABILITY
+    seconds, solves = budget.time_limit, budget.max_evaluations
+    first = Budget(seconds and share * seconds, solves and max(int(share * solves), 1), budget.seed)
+    batch.feedback = _LoggedStage(feedback, 0.0, share)
+    cheapest = size_sectors(problem, batch, first, drawn)
+    batch.feedback = feedback
+    rest = Budget(
+        seconds and max(seconds - cheapest.seconds, seconds / 2),
+        solves and max(solves - cheapest.evaluations, 1),
+        budget.seed,
+    )
+    stage = _LoggedStage(feedback, share, 1.0)
+    found = size_reliably(problem, reliability, budget=rest, feedback=stage, start=cheapest.design)
+    spent = found.sizing.evaluations + cheapest.evaluations, found.sizing.seconds + cheapest.seconds
+    return replace(found, sizing=replace(found.sizing, evaluations=spent[0], seconds=spent[1]))
+
+
+class _LoggedStage(Stage):
+    def info(self, message: str) -> None:
+        self.whole.info(message)
+
+    def warn(self, message: str) -> None:
+        self.whole.warn(message)
 
 
 def _sized(task: tuple[Problem, Ints | None, Budget], feedback: Feedback) -> Arrays:
@@ -129,19 +165,31 @@ def _within_reach(problem: Problem) -> Problem:
     return problem if cases == list(problem.cases) else replace(problem, cases=tuple(cases))
 
 
-def _draft(problem: Problem, batch: SectorBatch, budget: Budget) -> tuple[Ints, int]:
-    """A quick sizing of the whole city, which shares out the head among the sectors."""
+def _asked(problem: Problem, budget: Budget, drawn: Ints | None) -> list[object]:
+    """For the checkpoints, in the order of format 1. What is newer comes only if it is in use."""
     everything = Cut.of(problem.network, np.ones(len(problem.network.links), bool))
     every = np.ones(len(problem.choices), bool)
     whole = subproblem(problem, everything, every, problem.choices.largest, ())
-    period = (problem.cases[0].scenario.period, problem.network) if problem.period else ()
-    inputs = digest(whole, budget, *period)
-    found = batch.saved("", inputs, tr("The draft"))
+    asked: list[object] = [whole, budget]
+    if problem.period:
+        asked += [problem.cases[0].scenario.period, replace(problem.network, notes=())]
+    if isinstance(yearly := problem.running_cost, YearlyCost):
+        hours = [case.scenario.hours_a_year for case in problem.cases]
+        asked += [yearly.economics, yearly.equipment, hours]
+    return asked if drawn is None else [*asked, drawn]
+
+
+def _draft(
+    problem: Problem, drawn: Ints | None, batch: SectorBatch, budget: Budget, asked: list[object]
+) -> tuple[Ints, int]:
+    """A quick sizing of the whole city, which shares out the head among the sectors."""
+    stamps = digest(*asked), rounded_digest(*asked)
+    found = batch.saved("", *stamps, tr("The draft"))
     if found is None:
         share = budget.start(default_seconds=default_time_limit(problem)).share(DRAFT)
-        found = _sized((problem, None, share), Stage(batch.feedback, 0.0, DRAFT))
+        found = _sized((problem, drawn, share), Stage(batch.feedback, 0.0, DRAFT))
         if not batch.feedback.cancelled():
-            batch.save("", inputs, found)
+            batch.save("", *stamps, found)
     batch.feedback.info(
         tr(
             "A draft of the whole city, which costs {cost}, sets the heads and flows at the "

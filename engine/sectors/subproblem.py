@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..analysis.scenario import LoadCase
 from ..hydraulics.confirm import Confirmation
-from ..network.model import Network, NodeKind, Status
+from ..network.model import LinkKind, Network, NodeKind, Status
 from ..network.topology.graph import components, open_links
 from ..runtime.arrays import Bools, Floats, Ints
 from ..sizing.problem.choices import Choices, Effect
@@ -15,6 +16,9 @@ from ..sizing.problem.problem import Problem
 from .boundary import STILL, Cut
 
 LEEWAY = 0.005  # m at a boundary, so that the design which gave its heads also holds them
+# What a design can change.
+OF_LINKS = ("diameter", "roughness", "status", "setting", "pump")
+OF_TANKS = ("head", "elevation")
 
 
 def link_sectors(problem: Problem, sector: Ints) -> Ints:
@@ -24,11 +28,14 @@ def link_sectors(problem: Problem, sector: Ints) -> Ints:
 
 
 def decision_sectors(problem: Problem, sector: Ints) -> Ints:
-    """-1 for a group of pipes that lies in several sectors: the draft decides it."""
+    """-1 for equipment, and for a group of pipes in several sectors: the draft decides those."""
     lowest, highest = np.full(len(problem.choices), len(sector)), np.full(len(problem.choices), -1)
-    for effect in problem.choices.effects.values():
-        np.minimum.at(lowest, effect.decision, sector[effect.target])
-        np.maximum.at(highest, effect.decision, sector[effect.target])
+    for quantity, effect in problem.choices.effects.items():
+        at = np.full(len(effect.target), -1)
+        if quantity != "head":
+            at = np.where(problem.network.links.is_pipe, sector, -1)[effect.target]
+        np.minimum.at(lowest, effect.decision, at)
+        np.maximum.at(highest, effect.decision, at)
     return np.where(lowest == highest, highest, -1)
 
 
@@ -37,18 +44,20 @@ def subproblem(
 ) -> Problem:
     """`checks` are the draft's, one for each case; a sector with no boundary needs none."""
     number = np.cumsum(cut.links) - 1
-    settled = np.zeros(len(cut.links), bool)
-    for effect in problem.choices.effects.values():
-        settled[effect.target[~decisions[effect.decision]]] = True
+    settled, moved = np.zeros(len(cut.links), bool), np.zeros(len(cut.nodes), bool)
+    for quantity, effect in problem.choices.effects.items():
+        (moved if quantity == "head" else settled)[effect.target[~decisions[effect.decision]]] = (
+            True
+        )
     cases = []
     for case in problem.cases:
-        own, built = case.network.links, problem.built(draft, case).links
-        columns = {
-            name: np.where(settled, getattr(built, name), getattr(own, name))
-            for name in ("diameter", "roughness", "status")
-        }
+        own, built = case.network, problem.built(draft, case)
+        network = own.with_links(**_mixed(own.links, built.links, settled, OF_LINKS))
+        network = network.with_nodes(**_mixed(own.nodes, built.nodes, moved, OF_TANKS))
         part = case.limits.take(np.flatnonzero(cut.nodes), np.flatnonzero(cut.links))
-        cases.append(LoadCase("", cut.network(case.network.with_links(**columns)), part))
+        cases.append(LoadCase("", cut.network(network), part))
+    # The draft's pump models are now in the pumps' own links.
+    spare = cut.links & ~(settled & (problem.network.links.kind == LinkKind.PUMP))
     if cut.boundary.any():
         normal = cut.network(problem.built(draft))
         held = _held_heads(normal, cut.boundary, cut.drawn(normal, checks[0].flow))
@@ -57,11 +66,15 @@ def subproblem(
     case_sets = (each.within(cases[0], cut.nodes, cut.links) for each in problem.case_sets)
     return Problem(
         tuple(cases),
-        _choices(problem.choices, decisions, number),
+        _choices(problem.choices, decisions, number, np.cumsum(cut.nodes) - 1),
         replace(problem.catalogue, notes=()),
-        added={int(number[k]): int(number[of]) for k, of in problem.added.items() if cut.links[k]},
+        added={int(number[k]): int(number[of]) for k, of in problem.added.items() if spare[k]},
         case_sets=tuple(each for each in case_sets if each is not None),
     )
+
+
+def _mixed(own: object, built: object, settled: Bools, names: Sequence[str]) -> dict[str, Any]:
+    return {name: np.where(settled, getattr(built, name), getattr(own, name)) for name in names}
 
 
 def _held_heads(part: Network, boundary: Bools, drawn: Floats) -> Bools:
@@ -101,13 +114,15 @@ def _bounded(case: LoadCase, cut: Cut, held: Bools, check: Confirmation) -> Load
     )
 
 
-def _choices(choices: Choices, decisions: Bools, link_number: Ints) -> Choices:
+def _choices(choices: Choices, decisions: Bools, link_number: Ints, node_number: Ints) -> Choices:
     number = np.cumsum(decisions) - 1
 
     def taken(effects: Mapping[str, Effect]) -> dict[str, Effect]:
         return {
             name: Effect(
-                link_number[effect.target[rows]], number[effect.decision[rows]], effect.value[rows]
+                (node_number if name == "head" else link_number)[effect.target[rows]],
+                number[effect.decision[rows]],
+                effect.value[rows],
             )
             for name, effect in effects.items()
             if (rows := decisions[effect.decision]).any() or name == "diameter"

@@ -51,6 +51,8 @@ def place_by_sector(
     network = batch.city.mapped.network
     # With no budget, each sector has its own default and the city has none.
     limited = budget.time_limit or budget.max_evaluations
+    unnamed = [replace(each, name="") for each in scenarios]  # a name is in the user's language
+    question = replace(network, notes=()), unnamed, fire, limits, options, budget
     placement = place_valves(
         network,
         [*scenarios, *(fire.scenarios(network, limits) if fire else ())],
@@ -58,7 +60,7 @@ def place_by_sector(
         replace(options, max_valves=None),
         budget if limited else replace(budget, time_limit=np.inf),
         batch.feedback,
-        BySector(batch, budget, options.max_valves, fire),
+        BySector(batch, budget, options.max_valves, fire, question),
         alternative,
         hour,
     )
@@ -91,6 +93,7 @@ class BySector:
     asked: Budget  # the user's, which may have no limit
     most_valves: int | None
     fire: FireFlow | None
+    question: object  # for the checkpoints
 
     def __call__(self, solver: PlanSolver, fires: Fires | None) -> list[Plan]:
         problem, city, budget = solver.problem, self.batch.city, solver.budget
@@ -100,13 +103,15 @@ class BySector:
         groups = waves(exchanges(problem.network, sector, len(city.names), flow))
         shares = np.array([city.weights[group].sum() for group in groups]) / city.weights.sum()
         promised, meshed = problem.outside(state.head), False
+        asked = [self.question]  # and the plans upstream, as their checkpoints have them
         for group, share, end in zip(groups, shares, np.cumsum(shares), strict=True):
             in_need = set(city.division.node[problem.outside(state.head)].tolist())
             cuts = {at: Cut.of(problem.network, sector == at) for at in group if at in in_need}
             meshed |= any(_inlets(problem, state, cut) > MOST_INLETS for cut in cuts.values())
             stage = Stage(self.batch.feedback, SECTORS * (end - share), SECTORS * end)
             wave = budget.share(SECTORS * share / (1 - stage.start))
-            for at, found in self._run(problem, state, cuts, wave, stage).items():
+            for at, found in self._run(problem, state, cuts, wave, stage, tuple(asked)).items():
+                asked.append((at, found["valves"], found["closed"], found["spared"]))
                 budget.count(int(found["evaluations"]))
                 own = np.flatnonzero(city.division.node[cuts[at].nodes] == at)
                 promised[np.flatnonzero(cuts[at].nodes)[own]] = found["outside"][own]
@@ -118,7 +123,13 @@ class BySector:
         return self._mended(solver, fires, state, doubtful) + ([] if fires else plans[1:])
 
     def _run(
-        self, problem: ValveProblem, state: State, cuts: dict[int, Cut], wave: Budget, stage: Stage
+        self,
+        problem: ValveProblem,
+        state: State,
+        cuts: dict[int, Cut],
+        wave: Budget,
+        stage: Stage,
+        asked: object,
     ) -> dict[int, Arrays]:
         batch, spare = self.batch, spare_head(problem, state, problem.peak)[0]
         parts = {at: self._part(problem, state, cut, spare) for at, cut in cuts.items()}
@@ -135,7 +146,7 @@ class BySector:
             return list(zip((parts[at] for at in pending), shares, strict=True))
 
         inputs = {at: digest((part.inputs(), own[at])) for at, part in parts.items()}
-        return batch.run(_placed, inputs, tasks, stage)
+        return batch.run(_placed, inputs, asked, tasks, stage)
 
     def _part(self, problem: ValveProblem, state: State, cut: Cut, spare: Floats) -> Part:
         network, peak, band = cut.network(_at_peak(problem)), problem.peak, problem.band

@@ -3,12 +3,15 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 from qgis.core import QgsVectorLayer
 
 import qaudal
+from qaudal.engine.sectors import checkpoints
 from qaudal.tests.released.samples import BY_SECTOR, CITY, FILES, NETWORK, TOWN, stored_designs
 from qaudal.tests.support.epanet import epanet_heads
+from qaudal.tests.support.rounding import solve_otherwise
 
 EXPECTED = json.loads((FILES / "expected.json").read_text())
 ROLES = ("pipes", "junctions", "reservoirs", "tanks", "pumps", "valves")
@@ -65,8 +68,34 @@ def test_a_stored_design_is_the_same_design(job, keywords):
     assert result.cost == pytest.approx(EXPECTED[job]["cost"])
 
 
+@pytest.fixture
+def last_bits_as_written(monkeypatch):
+    """The release's stamps have the solver's heads bit for bit, as on the computer that wrote them.
+
+    `stamped.npz` has every array of floats that went into them. One that differs from its stored
+    array by rounding alone is stamped as that. Any other difference still spoils the stamp.
+    """
+    with np.load(FILES / "stamped.npz") as stored:
+        written = list(stored.values())
+
+    def spelt(value, real=checkpoints._exactly):
+        if isinstance(value, np.ndarray) and value.dtype == float:
+            near = [
+                each
+                for each in written
+                if each.shape == value.shape and np.allclose(each, value, 1e-7, 1e-7, True)
+            ]
+            finite = np.isfinite(value)
+            value = min(near, key=lambda x: np.abs(x[finite] - value[finite]).sum(), default=value)
+        return real(value)
+
+    monkeypatch.setattr(checkpoints, "_exactly", spelt)
+
+
+@pytest.mark.parametrize("rounding", [0, 1e-11])
 @pytest.mark.parametrize("job", BY_SECTOR)
-def test_checkpoints_are_resumed(job, tmp_path):
+def test_checkpoints_are_resumed(job, rounding, last_bits_as_written, monkeypatch, tmp_path):
+    solve_otherwise(monkeypatch, rounding)
     keywords, layer, field = BY_SECTOR[job]
     folder = shutil.copytree(FILES / job, tmp_path / job)
     result = getattr(qaudal, job)(CITY, checkpoints=folder, **keywords)
@@ -75,7 +104,7 @@ def test_checkpoints_are_resumed(job, tmp_path):
 
 
 @pytest.mark.parametrize("job", BY_SECTOR)
-def test_checkpoints_of_another_question_are_not(job, tmp_path):
+def test_checkpoints_of_another_question_are_not(job, last_bits_as_written, tmp_path):
     folder = shutil.copytree(FILES / job, tmp_path / job)
     result = getattr(qaudal, job)(CITY, checkpoints=folder, min_pressure=17, **BY_SECTOR[job][0])
     assert result.sectors_resumed == 0

@@ -9,12 +9,15 @@ import json
 import runpy
 import shutil
 import tempfile
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from shapely import Point
 
 import qaudal
+from qaudal.engine.sectors import failures, sizing, valves
 from qaudal.tests.support.city import districts, tagged_inp
 from qaudal.tests.support.epanet import epanet_heads
 from qaudal.tests.support.inp_files import TOWN, saved
@@ -75,6 +78,27 @@ def checkpoints():
     return found
 
 
+def stamped():
+    """Every array of floats in the checkpoints' stamps. It resumes them, and changes none."""
+    arrays = {}
+
+    def keep(value):
+        if isinstance(value, np.ndarray) and value.dtype != object:
+            if value.dtype == float:
+                arrays[value.shape, value.tobytes()] = value.copy()
+        elif is_dataclass(value):
+            keep([getattr(value, each.name) for each in fields(value)])
+        elif isinstance(value, (dict, list, tuple, np.ndarray)):
+            for item in value.values() if isinstance(value, dict) else value:
+                keep(item)
+
+    for module in (failures, sizing, valves):
+        module.digest = lambda *values, real=module.digest: keep(values) or real(*values)
+    for name, (keywords, *_) in samples["BY_SECTOR"].items():
+        getattr(qaudal, name)(FILES / "city.inp", checkpoints=FILES / name, **keywords)
+    np.savez_compressed(FILES / "stamped.npz", *arrays.values())
+
+
 def largest_values():
     results = {name: run() for name, run in samples["RUNS"].items()}
     return {name: samples["largest_values"](result) for name, result in results.items()}
@@ -85,6 +109,7 @@ if __name__ == "__main__":
     FILES.mkdir()
     with tempfile.TemporaryDirectory() as folder:
         expected = {"heads": network(Path(folder)), **designs(), **checkpoints()}
+    stamped()
     expected["largest"] = largest_values()
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in expected.items())
     (FILES / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

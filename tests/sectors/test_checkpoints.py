@@ -7,12 +7,15 @@ import qaudal
 from qaudal.engine.example import price_list
 from qaudal.engine.runtime.feedback import Feedback
 from qaudal.engine.runtime.i18n import set_language
-from qaudal.engine.sectors import checkpoints
+from qaudal.engine.sectors import batch, checkpoints
 from qaudal.tests.support.city import changed, districts, layers
+from qaudal.tests.support.rounding import solve_otherwise
+from qaudal.tests.valves.test_period import TAIL, VALLEY
 
 JOINED = layers(districts(4, 20, fall=20, step=30))
 APART = layers(districts(3, 20, own_source=(2, 3)))
 SIZING = {"catalogue": price_list(districts(2, 20)), "max_evaluations": 2000}
+VALLEY_SECTORS = "LINK AL low\nLINK LM low\nLINK LS low\nLINK PU low\nLINK MH up\nLINK HT up\n"
 JOBS = {
     "size_by_sector": SIZING,
     "valves_by_sector": {"max_evaluations": 1500},
@@ -67,6 +70,12 @@ def test_only_the_sector_that_changed_is_worked_again(tmp_path):
         ("size_by_sector", {"seed": 1}),
         ("size_by_sector", {"catalogue": None}),
         ("size_by_sector", {"max_velocity": 1.5}),
+        ("size_by_sector", {"max_gradient": 8}),
+        ("size_by_sector", {"telescoping": True}),
+        ("size_by_sector", {"min_diameter": 75}),
+        ("size_by_sector", {"max_sizes": 2}),
+        ("size_by_sector", {"fire_flow": 3}),
+        ("valves_by_sector", {"fire_flow": 1}),
         ("valves_by_sector", {"night_factor": 0.5}),
         ("valves_by_sector", {"closures": False}),
         ("failures_by_sector", {"repair_days": 3}),
@@ -78,6 +87,56 @@ def test_any_change_that_matters_is_noticed(name, change, tmp_path):
     job(**keywords)
     found = job(**keywords | change)
     assert found.sectors_resumed == 0 and len(redone(found)) >= 3
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("size_by_sector", {"duration": 12}),
+        ("size_by_sector", {"hour": 7, "duration": None}),
+        ("size_by_sector", {"energy_price": 0.5}),
+        ("size_by_sector", {"start_from_map": True}),
+        ("size_by_sector", {"fire_flow": 3}),
+        ("size_by_sector", {"fire_pressure": 12}),
+        ("valves_by_sector", {"duration": 12}),
+    ],
+)
+def test_another_period_fire_price_or_start_is_noticed(name, change, tmp_path):
+    (tmp_path / "town.inp").write_text(VALLEY + TAIL + "[TAGS]\n" + VALLEY_SECTORS)
+    keywords = {"sector_field": "tag", "duration": 24, "max_evaluations": 1500}
+    if name == "size_by_sector":
+        keywords |= {"energy_price": 0.1, "fire_flow": 2}
+    else:
+        keywords |= {"max_pressure": 60}
+
+    def run(**more):
+        job = getattr(qaudal, name)
+        return job(tmp_path / "town.inp", checkpoints=tmp_path / "kept", **keywords | more)
+
+    run()
+    again = run()
+    assert again.sectors_resumed and not redone(again)
+    # A sector is sized at an instant, so it is the draft that answers for the period.
+    assert redone(run(**change))[0].startswith("The draft" if "size" in name else "Sector")
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_a_computer_that_rounds_otherwise_resumes_them_all(name, tmp_path, monkeypatch):
+    job, keywords = getattr(qaudal, name), JOINED | JOBS[name] | {"checkpoints": tmp_path}
+    here = sum(line.endswith("is done.") for line in job(**keywords).log)
+    solve_otherwise(monkeypatch, 2e-7)
+    assert job(**keywords).sectors_resumed == here >= 3
+    # The stamp with the solver's heads would not have done it.
+    monkeypatch.setattr(batch, "rounded_digest", lambda *_: "another")
+    assert job(**keywords).sectors_resumed < here
+
+
+def test_the_rounded_digest_ignores_last_bits_and_types_but_not_a_millimetre():
+    lengths = np.array([123.456, 0.0, np.nan, 7.0])
+    stamp = checkpoints.rounded_digest(lengths, 0.3, np.array([1, 2]))
+    other = np.array([np.nextafter(123.456, 0), -0.0, -np.nan, 7.0])
+    assert checkpoints.rounded_digest(other, np.float64(0.1) * 3, np.int32([1, 2])) == stamp
+    assert checkpoints.rounded_digest(lengths + np.eye(4)[0] * 1e-3, 0.3, np.array([1, 2])) != stamp
 
 
 def test_a_damaged_foreign_or_pickled_checkpoint_is_worked_again(tmp_path, monkeypatch):

@@ -274,6 +274,11 @@ YEARLY_COSTS = (
     Layer("costs", "Equipment and yearly costs", POINTS, "design.by_equipment"),
     Value("yearly_cost", "Yearly cost"),
 )
+FAILURE_COSTS = (
+    Value("failure_cost", "Expected cost of failures a year"),
+    Value("cheapest_cost", "Construction cost of the cheapest design"),
+    Value("cheapest_failure_cost", "Its expected cost of failures a year"),
+)
 
 SIZE = Job(
     "size",
@@ -319,9 +324,7 @@ SIZE = Job(
         *DESIGN_OUTPUTS,
         *YEARLY_COSTS,
         Layer("alternatives", "Alternative designs", by_default=False),
-        Value("failure_cost", "Expected cost of failures a year"),
-        Value("cheapest_cost", "Construction cost of the cheapest design"),
-        Value("cheapest_failure_cost", "Its expected cost of failures a year"),
+        *FAILURE_COSTS,
     ),
 )
 

@@ -7,7 +7,17 @@ from ...tables.table import Table
 from ..job import MAIN, POLYGONS, Job, Layer, Section, Value, only, parameter
 from .budget import BudgetInput, Cluster
 from .criteria import Criteria
-from .design import DESIGN_OUTPUTS, Decisions, Prices, Requirements, StrategyInput
+from .design import (
+    DESIGN_OUTPUTS,
+    FAILURE_COSTS,
+    YEARLY_COSTS,
+    Decisions,
+    Failures,
+    Money,
+    Prices,
+    Requirements,
+    StrategyInput,
+)
 from .failures import PIPE_FAILURES, IsolationInput, RepairTime, Study
 from .fire import Fire
 from .limits import JunctionLimits, MinimumPressure, Period
@@ -66,6 +76,8 @@ SIZE_BY_SECTOR = Job(
     help=(
         "Sizes the pipes of every sector of a city in one run. Each sector keeps to the heads and "
         "flows that the whole city has at its boundary, and EPANET confirms the whole.",
+        "Pumps, tanks, valves and pipe failures affect more than one sector, so they are worked "
+        "out for the whole city.",
         *SECTOR_HELP,
     ),
     takes=(
@@ -76,12 +88,15 @@ SIZE_BY_SECTOR = Job(
         Period,
         JunctionLimits,
         BudgetInput,
-        only(Decisions, "pipe_options"),
+        only(Decisions, "pipe_options", "equipment"),
         Requirements,
         Fire,
+        only(Failures, "reliability", "failure_pressure"),
+        Failures,
+        Money,
         only(StrategyInput, "start_from_map"),
     ),
-    gives=(*SUMMARY, *DESIGN_OUTPUTS),
+    gives=(*SUMMARY, *DESIGN_OUTPUTS, *YEARLY_COSTS, *FAILURE_COSTS),
 )
 
 VALVES_BY_SECTOR = Job(

@@ -55,6 +55,17 @@ def answer(
     feedback: Feedback,
 ) -> Result:
     """Also ends the log, with the verdict."""
+    return answer_and_report(task, sizing, extras, report, feedback)[0]
+
+
+def answer_and_report(
+    task: DesignTask,
+    sizing: Sizing,
+    extras: Extras,
+    report: Callable[[Sizing, Sequence[Section]], Report],
+    feedback: Feedback,
+) -> tuple[Result, Callable[[], Report]]:
+    """For a job that has more to put in the report."""
     problem, normal = sizing.problem, sizing.checks[0]
     values = {"cost": sizing.cost, "feasible": sizing.feasible, "evaluations": sizing.evaluations}
     confirmed, today = (_finished(task.mapped, each, sizing) for each in (problem, task.today))
@@ -109,7 +120,8 @@ def answer(
     }
     details = sizing if extras.details is None else extras.details
     plans = {"plan": lambda: design_plan(sizing, report(sizing, sections))}
-    return Result({**values, **extras.values}, {**layers, **extras.layers}, files, details, plans)
+    result = Result({**values, **extras.values}, {**layers, **extras.layers}, files, details, plans)
+    return result, partial(report, sizing, sections)
 
 
 def _model_run(finished: MappedNetwork, normal: Check) -> Writer:
