@@ -62,16 +62,19 @@ def find_suspects(fitter: Fitter, plain: Fit, feedback: Feedback) -> list[Suspec
     around = Trial(np.zeros(len(model.groups)))
     for done in range(2):
         scored = _screen(fitter, around, mistakes, gauges)
-        scored.sort(key=lambda each: each[0] + price[each[1].mistake.cause])
-        best: dict[object, Trial] = {}
-        for _, trial in scored:
-            best.setdefault((trial.mistake.cause, place(trial.mistake)), trial)
-        for count, trial in enumerate(list(best.values())[:REFITTED]):
+        scored.sort(key=lambda each: each[0] + price[each[1].cause])
+        best: dict[object, tuple[Mistake, Floats]] = {}
+        for _, mistake, shift in scored:
+            best.setdefault((mistake.cause, place(mistake)), (mistake, shift))
+        for count, (mistake, shift) in enumerate(list(best.values())[:REFITTED]):
             feedback.progress((done + count / REFITTED) / 2)
-            if trial.mistake[:2] not in fits:
-                fit = fitter.fit(trial, rounds=6)
-                mistake = fit.trial.mistake or trial.mistake
-                fits[mistake[:2]] = fit.cost + price[mistake.cause], mistake, fit
+            if mistake[:2] not in fits:
+                fit = fitter.fit(Trial(shift, mistake), rounds=6)
+                fits[mistake[:2]] = (
+                    fit.cost + price[mistake.cause],
+                    fit.trial.mistake or mistake,
+                    fit,
+                )
         ranked = sorted(fits.values(), key=lambda each: each[0])
         if not ranked:
             return []
@@ -115,7 +118,7 @@ class _Linear:
 
 def _screen(
     fitter: Fitter, around: Trial, mistakes: list[Mistake], gauges: list[int]
-) -> list[tuple[float, Trial]]:
+) -> list[tuple[float, Mistake, Floats]]:
     """The promising mistakes, each with its estimated cost and the shifts to start from."""
     model, shift, weight = fitter.model, around.shift, fitter.weight
     readings, slopes = model.readings, fitter.slopes(around)
@@ -138,7 +141,7 @@ def _screen(
         kept.append(Mistake(ELEVATION, (gauge,), float(size)))
         misfits = np.vstack([misfits, misfit * weight - size * metre])
     starts = np.clip(linear.refit(misfits)[1], *model.groups.bounds())
-    return list(zip(linear.costs(misfits).tolist(), map(Trial, starts, kept), strict=True))
+    return list(zip(linear.costs(misfits).tolist(), kept, starts, strict=True))
 
 
 def _sample(model: Model, misfit: Floats) -> tuple[list[int], Ints, Ints]:

@@ -108,7 +108,7 @@ def _pass_midnights(clock: Floats, series: Sequence[object]) -> None:
 
 def _days(rows: Rows, dates: dict[int, tuple], feedback: Feedback) -> Floats:
     """From the first. Loggers run for days on end, so 03/04 is read the way that spans fewer."""
-    ways = [np.array([_day(*each, way) for each in dates.values()]) for way in (False, True)]
+    ways = [np.array([_day(each, way) for each in dates.values()]) for way in (False, True)]
     days = min(ways, key=lambda way: ((way == 0).sum(), np.ptp(way)))
     for row in np.array(list(dates))[days == 0]:
         rows.refuse(row, tr("its date does not exist."))
@@ -124,8 +124,9 @@ def _days(rows: Rows, dates: dict[int, tuple], feedback: Feedback) -> Floats:
     return (days - days.min()).astype(float)
 
 
-def _day(first: str, middle: str, last: str, month_first: bool) -> int:
+def _day(written: tuple[str, ...], month_first: bool) -> int:
     """Its ordinal, or 0 if there is no such day."""
+    first, middle, last = written
     day, month, year = (
         int(first),
         int(middle) if middle.isdigit() else _MONTHS.get(middle, 0),

@@ -8,7 +8,7 @@ from ...engine.network.results.common import ID
 from ...engine.report.calibration import COLOURS, band_labels
 from ...engine.runtime.i18n import tr
 from . import symbols
-from .filters import column, holds
+from .filters import column, filled, holds
 from .symbols import BLUE, GREY, ORANGE, PURPLE, SKY, VERMILION, WHITE, line, marker
 
 FIRST = 5  # suspects that are worth a visit
@@ -41,7 +41,9 @@ def suspects(layer: QgsVectorLayer, _result: object = None) -> None:
 
 
 def next_gauges(layer: QgsVectorLayer, _result: object = None) -> None:
-    symbols.set_rules(layer, [(tr("Where to measure next"), "ELSE", marker(WHITE, 4, "star"))])
+    symbols.set_rules(
+        layer, [(tr("Where to measure next"), filled(fields.ORDER), marker(WHITE, 4, "star"))]
+    )
 
 
 def pipes(layer: QgsVectorLayer, _result: object = None) -> None:
@@ -53,6 +55,6 @@ def pipes(layer: QgsVectorLayer, _result: object = None) -> None:
             ("−20 – 0 %", f"{change} >= -20 AND {change} < 0", line(ORANGE, 0.5)),
             ("0 – 20 %", f"{change} > 0 AND {change} <= 20", line(SKY, 0.5)),
             ("> 20 %", f"{change} > 20", line(BLUE, 0.7)),
-            (tr("Roughness not changed"), "ELSE", line(GREY, 0.3)),
+            (tr("Roughness not changed"), f"{change} = 0 OR {change} IS NULL", line(GREY, 0.3)),
         ],
     )

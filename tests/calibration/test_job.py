@@ -223,3 +223,39 @@ def test_cancelling_keeps_the_fit():
     model = town()
     result = qaudal.calibrate(model, measurements=pressures(aged(model)), feedback=Impatient())
     assert result.rmse_after < 0.1 and "rmse_held_out" not in result.values
+
+
+def test_a_hydrant_test_and_a_meter_during_the_day(tmp_path):
+    (tmp_path / "model.inp").write_text(TOWER)
+    street = TOWER.replace("100 200 120", "100 200 80").replace("C 0 5 day", "C 0 6 day")
+    (tmp_path / "street.inp").write_text(street)
+    level = Twin(tmp_path / "street.inp", 0, 2, hours=8).run(tmp_path / "street.inp", {})[7, 1]
+    # Hazen-Williams in DOWN, at 12 L/s and with 60 L/s more.
+    usual, flowing = (10.667 * 100 * (q / 80) ** 1.852 / 0.2**4.871 for q in (0.012, 0.072))
+    readings = pd.DataFrame(
+        [
+            {"id": "C", "hour": 7, "pressure_m": level},
+            {
+                "id": "C",
+                "hour": 7,
+                "pressure_m": level + usual - flowing,
+                "test_id": "C",
+                "test_lps": 60,
+            },
+            {"id": "DOWN", "hour": 7, "flow_lps": 12},
+        ]
+    )
+    result = qaudal.calibrate(tmp_path / "model.inp", measurements=readings)
+    assert result.pipes.roughness[2] == pytest.approx(80, abs=1.5)
+    assert result.groups.after.iloc[-1] == pytest.approx(1.2, abs=0.01)
+    assert result.rmse_after < 0.05
+
+
+@pytest.mark.parametrize("reading", [{"id": "D", "pressure_m": 38}, {"id": "1", "flow_lps": 11}])
+def test_one_reading_of_a_network_with_no_map_still_gives_a_report(reading, tmp_path):
+    (tmp_path / "model.inp").write_text(VALVED)
+    result = qaudal.calibrate(tmp_path / "model.inp", measurements=pd.DataFrame([reading]))
+    for name, file in (("report", "a.html"), ("workbook", "a.xlsx"), ("suspects", "a.gpkg")):
+        result.save(name, tmp_path / file)
+    assert "rmse_held_out" not in result.values
+    assert result.gauges.err_after[0] < result.gauges.err_before[0]
