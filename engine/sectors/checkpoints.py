@@ -119,7 +119,7 @@ def _rounded(value: Any) -> bytes:
         and np.asarray(value).dtype.kind in "biuf"
     ):
         # Zero and NaN have a sign, which means nothing.
-        value = np.asarray(np.where(np.isnan(value), np.nan, value + 0.0), "<f4")
+        value = np.asarray(np.where(np.isnan(value), np.nan, np.add(value, 0.0)), "<f4")
     return _exactly(value)
 
 
