@@ -1,5 +1,6 @@
 """What a GeoPackage holds besides its layers' rows."""
 
+import re
 import sqlite3
 from contextlib import closing
 from os import PathLike
@@ -33,8 +34,10 @@ def _query(path: Path, query: str) -> list[Any]:
     """No rows if the file is not a database or lacks the table; any other failure is reported."""
     if not path.is_file():
         return []
+    # SQLite refuses file://server/share, and takes a Windows share as file:////server/share.
+    uri = re.sub("^file://(?!/)", "file:////", path.resolve().as_uri())
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(f"{uri}?mode=ro", uri=True)) as database:
             return database.execute(query).fetchall()
     except sqlite3.Error as error:
         if str(error).startswith(("no such", "file is not a database")):

@@ -3,6 +3,7 @@
 import sqlite3
 from contextlib import closing
 from datetime import date, datetime, timedelta, timezone
+from pathlib import PureWindowsPath
 
 import geopandas as gpd
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 import shapely
 
 from qaudal.engine.runtime.errors import QaudalError
+from qaudal.engine.tables.geopackage import layer_names
 from qaudal.engine.tables.table import Table
 from qaudal.engine.tables.writing import write_table
 
@@ -104,3 +106,13 @@ def test_an_unknown_format_is_an_error_and_leaves_nothing(tmp_path):
     with pytest.raises(QaudalError, match=r"a\.xyzzy"):
         write_table(Table("t", {"x": [1]}), tmp_path / "a.xyzzy", "t")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_geopackage_is_found_on_a_windows_share(tmp_path, monkeypatch):
+    """The first folder stands for the server, which Windows puts in the authority of the URI."""
+    path = tmp_path / "Año #1.gpkg"
+    write_table(Table("pipes", {"id": ["P1"]}, None, ""), path, "pipes")
+    as_shared = PureWindowsPath(f"/{path}").as_uri()
+    assert not as_shared.startswith("file:///")
+    monkeypatch.setattr(type(path), "as_uri", lambda _: as_shared)
+    assert layer_names(path) == {"pipes"}
