@@ -7,7 +7,7 @@ export PYTHONPATH := $(IMPORT)
 PYTHON := "$(CURDIR)/.venv/bin/python"
 WORKERS ?= 2
 
-.PHONY: setup demo test test-install test-qgis340 lint zip bench screenshots
+.PHONY: setup demo test test-install test-qgis340 test-qgis344 test-qt6 lint zip bench screenshots
 
 setup:
 	@scripts/setup.sh
@@ -29,9 +29,19 @@ test-install: setup
 test-qgis340:
 	scripts/chroot_test.sh test "TESTS=$(TESTS)"
 
+# Needs micromamba: builds QGIS from conda-forge outside the checkout (QAUDAL_CONDA, about 4 GB).
+test-qgis344:
+	scripts/conda_test.sh $(TESTS)
+
+# PyQt6 stays out of .venv, where matplotlib would choose it over the PyQt5 of QGIS.
+test-qt6: setup
+	test -d build/qt6 || $(PYTHON) -m pip install -q --target build/qt6 PyQt6
+	PYTHONPATH="$(IMPORT):build/qt6" $(PYTHON) -m pytest --noconftest -p no:pytest_qgis tests/qt6
+
 lint: setup
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m flake8 --select QGS4 __init__.py plugin ui  # what Qt 6 and QGIS 4 removed
 	cd "$(IMPORT)" && $(PYTHON) -m mypy --config-file qaudal/pyproject.toml \
 		$(addprefix qaudal/,__init__.py $(wildcard engine plugin ui))
 

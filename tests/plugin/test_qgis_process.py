@@ -15,7 +15,7 @@ import qaudal
 from qaudal.engine.network.io.inp import read_inp, write_inp
 from qaudal.tests.support.epanet import epanet_heads
 from qaudal.tests.support.public import public
-from qaudal.tests.support.real_qgis import Qgis
+from qaudal.tests.support.real_qgis import PYTHON, Qgis
 
 
 def test_it_sizes_the_example(real_qgis, town, tmp_path):
@@ -83,7 +83,7 @@ def test_a_model_chains_two_algorithms(real_qgis, provider, town, tmp_path):
 def test_without_dependencies_it_loads_and_prints_the_command(town, tmp_path):
     qgis = Qgis(tmp_path)
     del qgis.environment["PYTHONPATH"]
-    probe = subprocess.run(["/usr/bin/python3", "-c", "import wntr"], env=qgis.environment)
+    probe = subprocess.run([PYTHON, "-c", "import wntr"], env=qgis.environment)
     if probe.returncode == 0:
         pytest.skip("the system's Python has wntr")
     outcome = qgis.attempt("sizepipes", **town)

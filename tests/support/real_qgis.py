@@ -32,6 +32,7 @@ precompile=false
 overrideFlag=true
 userLocale={language}
 """
+PYTHON = Path(sys.base_prefix, "bin", "python3")  # QGIS's own, without the venv
 ENABLED = "[PythonPlugins]\nqaudal=true\n"
 
 
@@ -54,7 +55,7 @@ class Qgis:
         self.zip = build_zip(self.folder / "qaudal.zip")
         self.environment = {
             **{k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "VIRTUAL_ENV")},
-            "PATH": f"/usr/bin:{os.environ['PATH']}",
+            "PATH": f"{PYTHON.parent}:{os.environ['PATH']}",
             "QT_QPA_PLATFORM": "offscreen",
             "QGIS_CUSTOM_CONFIG_PATH": str(self.folder),
         }
