@@ -70,7 +70,7 @@ class Qgis:
     def command(self, algorithm, **parameters):
         """For `subprocess`, with `self.environment`. `algorithm` is an id or a model's path."""
         # Debian 12's wrapper script is broken.
-        program = shutil.which("qgis_process.bin") or "qgis_process"
+        program = shutil.which("qgis_process.bin", path=PYTHON.parent) or "qgis_process"
         name = str(algorithm) if set(":.") & set(str(algorithm)) else f"qaudal:{algorithm}"
         pairs = [
             f"{key}={str(value).lower() if isinstance(value, bool) else value}"
