@@ -52,7 +52,13 @@ def main():
             qgis.environment["TMPDIR"] = tempfile.mkdtemp(dir=scratch)
             folder = (given.review or Path(scratch)).resolve() / language
             folder.mkdir(parents=True, exist_ok=True)
-            qgis.desktop(HERE / "tour.py", 1800, folder=folder, everything=bool(given.review))
+            qgis.desktop(
+                HERE / "tour.py",
+                1800,
+                "1440x900" if given.review else "1366x768",
+                folder=folder,
+                everything=bool(given.review),
+            )
             photograph(folder / "walk-size.html", folder / "walk-report.png", scratch)
             for picture in folder.glob("walk-*.png"):
                 shrink(picture, IMAGES / f"{picture.stem}-{language}.png")

@@ -184,7 +184,7 @@ def _layer_ids() -> set[str]:
 
 def _untick_results(earlier: set[str], network: set[str]) -> None:
     """If there are new layers on the map, the results among `earlier` would show through them."""
-    root = QgsProject.instance().layerTreeRoot()  # type: ignore[union-attr]
+    root: Any = QgsProject.instance().layerTreeRoot()  # type: ignore[union-attr]
     if set(root.findLayerIds()) <= earlier:
         return
     for group in root.findGroups():

@@ -85,7 +85,7 @@ class NetworkPage(QWidget):
 
     def show_layers(self, chosen: Mapping[str, Any]) -> None:
         """With their groups, because a model's layers are often named like the originals."""
-        nodes = QgsProject.instance().layerTreeRoot().findLayers()  # type: ignore[union-attr]
+        nodes: Any = QgsProject.instance().layerTreeRoot().findLayers()  # type: ignore[union-attr]
         for name, box in self.boxes.items():
             box.clear()
             box.addItem("", "")
