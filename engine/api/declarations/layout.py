@@ -122,7 +122,6 @@ class Wanted:
         "Most inlets to a sector",
         "An inlet is a metered link that brings water in at the peak. Empty: no limit.",
         least=1,
-        shown=MAIN,
     )
     area: Table | None = parameter(
         "Part to divide",
