@@ -27,11 +27,13 @@ def make_inputs(folder):
         "exportepanet": layers,
         "failuresbysector": layers | sectors,
         "failurescenario": layers | {"CLOSE": "P3"},
+        "fireflow": layers | {"FIRE_FLOW": 5, "HYDRANTS": layers["JUNCTIONS"]},
         "importepanet": {"NETWORK": inp},
         "pipefailures": layers,
         "placeisolationvalves": layers | {"VALVE_COUNT": 2},
         "placevalves": searched,
         "preparenetwork": layers,
+        "pressureprofile": layers,
         "replacementplan": layers,
         "resiliencefront": searched,
         "simulate": layers,
@@ -53,6 +55,8 @@ def fresh(name, inputs, copy):
 def first_output(algorithm, stem):
     """Its main output, as a file."""
     for output in algorithm.destinationParameterDefinitions():
+        if algorithm.name() == "simulate" and output.name() in ("OUTPUT_TANKS", "OUTPUT_SERIES"):
+            continue  # the town has no period
         suffix = "gpkg" if output.type() == "sink" else output.defaultFileExtension()
         return {output.name(): f"{stem}.{suffix}"}
     return {}
