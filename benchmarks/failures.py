@@ -223,15 +223,18 @@ def click(folder, full):
         "Clicks",
         "Median, ms",
         "Slowest, ms",
+        "Median and most CPU, ms",
         "Most marked",
         "Most customers",
         "Ranked in, s",
         "Longest stall, ms",
     )
     most = max(one["drawn"] for one in seen["clicks"])
+    cpu = [1000 * one["cpu"] for one in seen["clicks"]]
+    busy = f"{np.median(cpu):.0f}, {max(cpu):.0f}"
     customers = max(one["customers"] for one in seen["clicks"])
     waits = f"{seen['ready']:.1f}", f"{1000 * seen['stall']:.0f}"
-    row(len(times), f"{np.median(times):.0f}", f"{max(times):.0f}", most, customers, *waits)
+    row(len(times), f"{np.median(times):.0f}", f"{max(times):.0f}", busy, most, customers, *waits)
 
 
 PARTS = {

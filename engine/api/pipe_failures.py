@@ -55,6 +55,7 @@ def studied(
     sweeper: Callable[..., Sweep],
     follower: Callable[..., Losses],
     feedback: Feedback,
+    rank_valves: bool = True,
 ) -> Result:
     valved = isolation.fitted(load_network(source, feedback), feedback)
     mapped, segments = valved.mapped, valved.segments
@@ -79,11 +80,11 @@ def studied(
         own_breaks=own_breaks,
         customers=customers,
         screened=screened,
-        feedback=Stage(feedback, 0.0, SEGMENTS_SHARE) if segments else feedback,
+        feedback=Stage(feedback, 0.0, SEGMENTS_SHARE) if segments and rank_valves else feedback,
         sweeper=sweeper,
         follower=follower,
     )
-    if segments:
+    if segments and rank_valves:
         rest = Stage(feedback, SEGMENTS_SHARE, 1.0)
         failures = replace(failures, maintenance=valves_failing(failures, segments, screened, rest))
     failures = with_volumes_checked(failures, feedback)
@@ -98,8 +99,9 @@ def studied(
         "junctions": node_layer(mapped, junctions),
     }
     valves, broken = valved.table, failures.outages.segment
-    if segments and valves and failures.maintenance and broken is not None:
+    if segments and broken is not None:
         layers["segments"] = fields.segment_layer(failures, segments, broken)
+    if segments and valves and failures.maintenance:
         of_valves = fields.valve_fields(segments, failures.maintenance, len(valves))
         layers["valves"] = with_columns(valves, of_valves)
     if failures.facilities:

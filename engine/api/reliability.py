@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..analysis.closures.losses import follow
+from ..analysis.closures.sweep import sweep
 from ..failures.analysis import Failures
 from ..failures.request import Choice, Isolation, Timing
 from ..runtime.arrays import Floats
 from ..runtime.errors import Finding, Severity
 from ..runtime.feedback import Feedback, Stage
-from . import pipe_failures
-from .declarations.budget import Cluster
 from .declarations.failures import Study
+from .pipe_failures import studied
 from .results import Result
 from .source import NetworkInput
 
@@ -41,7 +42,8 @@ def every_failure(
     source: NetworkInput, isolation: Isolation, study: Study, timing: Timing, feedback: Feedback
 ) -> Result:
     """Half of the closures would mislead, so a cancel keeps nothing."""
-    result = pipe_failures.run(source, Choice(), isolation, study, timing, Cluster(), feedback)
+    asked = source, Choice(), isolation, study, timing
+    result = studied(*asked, sweep, follow, feedback, rank_valves=False)
     feedback.stop_if_cancelled()
     return result
 

@@ -109,6 +109,7 @@ class Exploration:
             :, :2
         ]
         self._ids = Ids(self.network)
+        self._ids.pipe("")  # builds its index, which the first click would otherwise wait for
         self._lines = link_lines(self.network, np.arange(len(self.network.links)))
         self._tree = shapely.STRtree(or_none(self._lines, self.network.links.is_pipe))
         # Ids made from row numbers move to other pipes when one is deleted.

@@ -117,7 +117,8 @@ class Isolation:
                 message = tr("VALVE_LINKS is on, but the network has no throttle valve (TCV).")
                 feedback.report([Finding("no_valve_links", message, "", Severity.WARNING)])
             # The network's reader has already read, and questioned, their status.
-            failed = valve_states(own, field, feedback if field else SILENT)[1] if own else []
+            told = feedback if field else SILENT
+            failed = valve_states(own, field, told)[1] if own else np.empty(0, bool)
             table = with_links(table, network, gates)
             link, position = np.append(link, gates), np.append(position, np.full(len(gates), 0.5))
             closed = np.append(closed, links.status[gates] == Status.CLOSED)

@@ -9,7 +9,7 @@ from ..analysis.closures.service import Supply
 from ..hydraulics.interface import Batch
 from ..network.features import user_ids
 from ..network.ids import user_names
-from ..network.model import LinkKind, Network
+from ..network.model import LinkKind, Network, NodeKind
 from ..network.topology.graph import open_links
 from ..network.topology.segments import IsolationValves, Segments, joined
 from ..runtime.arrays import Bools, Floats, Ints
@@ -119,9 +119,16 @@ def _with_valves(isolated: Isolated, network: Network, opened: Ints) -> Isolated
         inside.any(axis=1) & wet[joints.ends].any(axis=1) & (joints.ends[:, 0] < count)
     ].T
     at_source = ~network.nodes.is_junction[node]
-    others = (
-        *user_names(network.nodes, np.unique(node[at_source])),
-        *user_names(links, np.unique(segments.link[piece[~at_source] - count])),
+    nodes, device = network.nodes, np.unique(segments.link[piece[~at_source] - count])
+    source = np.unique(node[at_source])
+    kinds = (
+        (tr("Reservoir"), nodes, source[nodes.kind[source] == NodeKind.RESERVOIR]),
+        (tr("Tank"), nodes, source[nodes.kind[source] == NodeKind.TANK]),
+        (tr("Pump"), links, device[links.kind[device] == LinkKind.PUMP]),
+        (tr("Valve"), links, device[links.kind[device] != LinkKind.PUMP]),
+    )
+    others = tuple(
+        f"{kind.lower()} {name}" for kind, parts, rows in kinds for name in user_names(parts, rows)
     )
     return replace(
         isolated,
@@ -136,7 +143,7 @@ def plan_shutdown(
     scenario: ScenarioResult, isolated: Isolated, customers: Taps | None, hydrants: Taps | None
 ) -> Shutdown:
     """At the scenario's instant. The harm is that before any valve is opened."""
-    harmed = (taps and _harmed(taps, scenario, isolated) for taps in (customers, hydrants))
+    harmed = (_harmed(taps, scenario, isolated) if taps else None for taps in (customers, hydrants))
     if openings := _openings(scenario, isolated):
         opened = np.array([each.link for each in openings])
         isolated = _with_valves(isolated, scenario.service.network, opened)

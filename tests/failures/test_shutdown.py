@@ -129,7 +129,7 @@ def test_a_closed_valve_stops_the_water_and_is_opened_to_restore_it():
     gates = valves(*PLACES, (120, 0), status=["open", "open", "Closed", None])
     result = qaudal.failure_scenario(**TOWN, isolation_valves=gates, close="P5", stuck_valves="")
     assert result.unmet == pytest.approx(10.5) and actions(result) == {}
-    assert any("Also shut off R" in line for line in result.log)
+    assert any("Also shut off reservoir R" in line for line in result.log)
 
     gates = valves((110, 0), (190, 0), (200, 25), closed=[0, 0, 1])
     result = qaudal.failure_scenario(**TOWN, isolation_valves=gates, close="P2")

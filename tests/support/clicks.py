@@ -43,13 +43,13 @@ def click(desk, dock, at, whole):
     desk.wait(lambda: not desk.canvas.isDrawing())
     loop = QEventLoop()
     dock.session.changed.connect(loop.quit)
-    started = time.perf_counter()
+    started, busy = time.perf_counter(), time.process_time()
     desk.click(place)
     assert dock.session.breaks, f"the click missed {at.pipe}"
     while dock.view.impact is None and not dock.view.impact_error:
         loop.exec()
     desk.canvas.viewport().repaint()
-    seconds = time.perf_counter() - started
+    seconds, cpu = time.perf_counter() - started, time.process_time() - busy
     bands = dict(dock.overlay.bands)
     drawn = bands["low"].numberOfVertices() + bands["cut"].numberOfVertices()
     harmed = dock.view.impact.shutdown.customers
@@ -58,4 +58,5 @@ def click(desk, dock, at, whole):
         "pipes": dock.view.impact.pipes,
         "drawn": drawn,
         "seconds": seconds,
+        "cpu": cpu,
     }

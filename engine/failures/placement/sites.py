@@ -46,8 +46,9 @@ class Sites:
         self.size = int(vertex.max()) + 1
         self.ends, self.is_site = vertex[joints.ends[~fixed]], is_site[~fixed]
         self.node, self.link = node[~fixed], segments.link[piece[~fixed]]  # of each site
-        self.asked = np.bincount(vertex[:nodes], asked, self.size)
-        self.breaks = np.bincount(vertex[nodes:], breaks[segments.link] * segments.share, self.size)
+        self.asked = np.bincount(vertex[:nodes], asked, self.size).astype(float)
+        of_pieces = breaks[segments.link] * segments.share
+        self.breaks = np.bincount(vertex[nodes:], of_pieces, self.size).astype(float)
         self.evaluations = 0
 
     def layout(self, valved: Bools) -> Layout:

@@ -36,10 +36,11 @@ class Splits:
         rows = [BREAKS, OWN if at_most else ASKED, FEEDS]
         part, whole = self._beyond[rows], self._totals[rows][:, self._far_end]
         lost, rest = self._layout.lost[self._layout.segment[self._far_end]], whole - part
-        return sum(
+        spared = [
             one[BREAKS] * (lost - one[ASKED]) * (other[FEEDS] > 0.5)
             for one, other in ((part, rest), (rest, part))
-        )
+        ]
+        return np.add(*spared)
 
     def through_loops(self, most: int, random: np.random.Generator) -> list[tuple[float, Ints]]:
         """For each number of valves up to `most`, the best split that was met, and its estimate."""
