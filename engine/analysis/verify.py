@@ -78,6 +78,12 @@ class Check(Confirmation):
         return self.pressure if self.period is None else self.period.lowest[0]
 
     @property
+    def negative(self) -> Bools:
+        """The junctions that have no minimum, and are at negative pressure."""
+        free = self.case.network.nodes.is_junction & ~self.case.limits.binds(LOW_PRESSURE)
+        return free & self.converged & (self.lowest < -TOLERANCE)
+
+    @property
     def solution(self) -> Solution:
         converged = np.array([self.converged])
         return Solution(self.head[None], self.flow[None], self.delivered[None], converged)
@@ -116,8 +122,7 @@ class Check(Confirmation):
             code = "period_unconverged" if self.converged else "unconverged"
             yield Finding(code, message, remedy, Severity.WARNING)
         yield from self._forced_valves
-        free = nodes.is_junction & ~self.case.limits.binds(LOW_PRESSURE)
-        if self.converged and (names := user_names(nodes, free & (self.lowest < -TOLERANCE))):
+        if names := user_names(nodes, self.negative):
             message = tr(
                 "{names:Junction|Junctions} {names}, which {names:has|have} no limit, "
                 "{names:is|are} at negative pressure.",

@@ -84,9 +84,7 @@ def _tanks(network: Network, period: Periods, before: Periods | None) -> Iterato
         title += f": {names[group[0]]}" if len(group) == 1 else ""
         yield Chart(title, "", tr("Level (m)"), series, by_clock=True)
     if fed.sum() > MOST_CHARTED:
-        yield tr(
-            "The charts show the {count} tanks that come nearest to empty.", count=MOST_CHARTED
-        )
+        yield tr("The charts show the {most} tanks that come nearest to empty.", most=MOST_CHARTED)
     if not fed.all():
         yield tr("A tank that nothing fills is taken as a source that stays at its level.")
     columns = [

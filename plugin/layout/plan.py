@@ -77,7 +77,8 @@ class _Pages:
     def __init__(self, plan: Plan, project: Any, layers: dict[str, Any]) -> None:
         self.plan, self.layers = plan, layers
         self.layout: Any = core.QgsPrintLayout(project)
-        self.layout.undoStack().blockCommands(True)
+        undo: Any = self.layout.undoStack()
+        undo.blockCommands(True)
         self.drawn = [layer for kind, layer in layers.items() if kind != "sheets"]
         left = list(plan.blocks)
         if drawing := plan.drawing:
@@ -87,7 +88,7 @@ class _Pages:
         left, spaces = [*left, *plan.annexes], self._columns()
         while left:
             left = _flow(left, next(spaces), split=True)
-        self.layout.undoStack().blockCommands(False)
+        undo.blockCommands(False)
 
     def _page(self, subject: str, scale: str = "") -> Page:
         """With the title block, which carries the verdict so that no page goes without it."""

@@ -10,6 +10,7 @@ from qaudal.engine.network.model import PipeState
 from qaudal.tests.support.designs import PRICES, pumped_line, table
 from qaudal.tests.support.epanet import epanet_heads
 from qaudal.tests.support.generated import grid
+from qaudal.tests.support.streets import streets
 
 
 def sized(network=None, **more):
@@ -125,3 +126,11 @@ def test_a_fire_s_limit_that_binds_only_its_hydrant_is_pointed_out():
     lone = "case,junction,fire_lps,min_p_m\nfire,J4,5,10"
     assert named(sized(grid(2, 2), load_cases=table(lone))) == {"lone_fire_limit": {"J4"}}
     assert not named(sized(grid(2, 2), load_cases=table(lone + "\nfire,,,10")))
+
+
+def test_a_split_pipe_shows_the_part_that_breaks_its_limit():
+    layers = streets(0).layers()
+    layers["pipes"].columns["state"] = ["design"] * len(layers["pipes"])
+    pipes = sized(**layers, min_velocity=0.3).pipes.set_index("id")
+    assert pipes.breach[["MAIN0", "MAIN1"]].eq("slow").any()
+    assert list(pipes.breach == "slow") == list(pipes.vel_ms < 0.3)

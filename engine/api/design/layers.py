@@ -18,7 +18,7 @@ from ...sizing.problem.new_pipes import catalogue_rows
 from ...sizing.problem.problem import Problem
 from ...sizing.problem.works import Action, finished_links, ratings, works
 from ...sizing.result import Sizing
-from ...sizing.verdict import AS_AT_AN_INSTANT
+from ...sizing.verdict import AS_AT_AN_INSTANT, breaches_by_cause
 from ...tables.table import Table
 from ..results import link_layer, node_layer
 from ..results.layers import with_columns
@@ -78,7 +78,7 @@ def pipes_layer(finished: MappedNetwork, today: Problem, sizing: Sizing, more: C
     flow = sizing.checks[0].flow
     columns |= {
         **flow_columns(network, flow),
-        **_breaches(sizing, PIPE_BREACH, links.id),
+        **_breaches(sizing, PIPE_BREACH, len(links)),
         **more,
     }
     columns = {name: values[kept] for name, values in columns.items()}
@@ -111,21 +111,22 @@ def _rank_of_parts(columns: Columns) -> Floats:
 def junctions_layer(finished: MappedNetwork, sizing: Sizing, columns: Columns) -> Table:
     columns = {
         **columns,
-        **_breaches(sizing, JUNCTION_BREACH, finished.network.nodes.id),
+        **_breaches(sizing, JUNCTION_BREACH, len(finished.network.nodes)),
     }
     return _without_stale(node_layer(finished, columns), columns)
 
 
-def _breaches(sizing: Sizing, field: ResultField, ids: Sequence[str]) -> Columns:
-    """Why each feature is outside its limits: the log names only the worst dozen."""
-    reason = {
-        name: code
-        for code in reversed(field.codes)  # the first is the gravest
-        for finding in sizing.findings
-        if AS_AT_AN_INSTANT.get(finding.code, finding.code) == code
-        for name in finding.features
-    }
-    return {field: np.array([reason.get(name) for name in ids], object)} if reason else {}
+def _breaches(sizing: Sizing, field: ResultField, size: int) -> Columns:
+    """Why each node or link is outside its limits: the log names only the worst dozen."""
+    found = [("negative_pressure", np.flatnonzero(check.negative)) for check in sizing.checks] + [
+        (AS_AT_AN_INSTANT.get(breach.code, breach.code), breach.rows)
+        for check in sizing.checks
+        for breach in breaches_by_cause(check)
+    ]
+    reason = np.full(size, None)
+    for code in reversed(field.codes):  # the first is the gravest
+        reason[[row for its_code, rows in found if its_code == code for row in rows]] = code
+    return {field: reason} if reason.any() else {}
 
 
 def _without_stale(table: Table, fresh: Columns) -> Table:
