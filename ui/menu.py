@@ -17,6 +17,7 @@ from ..plugin import dependencies
 from ..plugin.icons import icon
 from ..plugin.model import DESIGN_NETWORK, SECTORISE, TITLES, load_model
 from .compiler import Compiler
+from .dialogs import open_dialog
 from .example import STEEP, add_example, add_raw_example, add_utility_example, load_example
 from .install_dialog import InstallDialog
 
@@ -64,13 +65,13 @@ class Menu:
             for algorithm in algorithms:
                 if algorithm.groupId() == section.name.lower():
                     name, title = algorithm.name(), f"{algorithm.displayName()}…"
-                    actions[name] = self._add(name, title, partial(_open_dialog, algorithm.id()))
+                    actions[name] = self._add(name, title, partial(open_dialog, algorithm.id()))
         self.toolbar.addActions([actions[name] for name in ON_TOOLBAR if name in actions])
         self.toolbar.addAction(self._add("explorer", tr("Failure explorer"), self._open_explorer))
         self.menu.addSeparator()
-        self._add("model", f"{tr(TITLES[DESIGN_NETWORK])}…", lambda: _open_dialog(load_model()))
+        self._add("model", f"{tr(TITLES[DESIGN_NETWORK])}…", lambda: open_dialog(load_model()))
         title = f"{tr(TITLES[SECTORISE])}…"
-        self._add("model_designsectors", title, lambda: _open_dialog(load_model(SECTORISE)))
+        self._add("model_designsectors", title, lambda: open_dialog(load_model(SECTORISE)))
         self.menu.addSeparator()
         install = self.menu.addAction(icon("install"), tr("Install dependencies"))
         install.setObjectName("qaudal_install")
@@ -190,9 +191,3 @@ class Menu:
             self.iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.explorer)
         self.explorer.show()
         self.explorer.raise_()
-
-
-def _open_dialog(algorithm: Any) -> None:
-    import processing
-
-    processing.execAlgorithmDialog(algorithm)

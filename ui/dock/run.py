@@ -11,8 +11,7 @@ from ...engine.runtime.errors import Finding
 from ...engine.runtime.feedback import Feedback
 from ...plugin.compat import ADVANCED
 from ...plugin.my_network import NAMES
-
-DIALOG_SIZE = (940, 660)  # fits 1366 x 768, with a title bar and a task bar
+from ..dialogs import fit_to_screen
 
 
 class Notes(Feedback):
@@ -59,6 +58,5 @@ def task_dialog(job: Job, network: Mapping[str, Any], notes: Notes, parent: Any)
     dialog = AlgorithmDialog(algorithm, parent=parent)
     if on_network:
         dialog.setWindowTitle(f"{algorithm.displayName()} · {network['PIPES'].name()}")
-    room = parent.screen().availableGeometry()
-    dialog.resize(min(DIALOG_SIZE[0], room.width()), min(DIALOG_SIZE[1], room.height() - 40))
+    fit_to_screen(dialog)
     return dialog
