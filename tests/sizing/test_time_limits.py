@@ -95,7 +95,7 @@ def test_a_cancel_cuts_the_check_of_the_front_short_and_keeps_confirmed_points(c
     slow_epanet(monkeypatch, clock, 0.3)
     feedback = CancelAt(clock, 5)
     front = find_front(PROBLEM, Budget(max_evaluations=20_000), feedback)
-    assert len(front) == 5 and "EPANET to confirm 5 of" in feedback.warnings[0]
+    assert len(front) == 5 and "EPANET had time to confirm 5 of" in feedback.warnings[0]
     assert front.resilience == pytest.approx(checked(PROBLEM, front.designs)[1], abs=1e-6)
 
 

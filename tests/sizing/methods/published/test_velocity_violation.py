@@ -15,4 +15,5 @@ def test_velocity_outside_its_band_counts_ten_metres_for_each_metre_a_second(kep
     scores = search_of(problem).evaluate(designs)
     for design, flow, violation in zip(designs, scores.flows[0], scores.violation, strict=True):
         speed = abs(flow) / (np.pi / 4 * problem.built(design).links.diameter ** 2)
+        speed = speed[state == PipeState.DESIGN]  # a design cannot answer for a pipe that it keeps
         assert violation == pytest.approx(10 * abs(speed - speed.clip(0.3, 1.0)).sum())
