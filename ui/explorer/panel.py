@@ -57,9 +57,10 @@ class Panel(QScrollArea):
 
         page = QWidget()
         layout = QVBoxLayout(page)
-        buttons = _row(self.pick, self.mend, self.plan)
+        buttons = _row(self.pick, self.mend)
         for widget in (self.layers, self.switch, buttons, self.status, self.impact):
             layout.addWidget(widget)
+        layout.addWidget(self.plan)
         layout.addWidget(self.clock)
         layout.addWidget(self.customers)
         layout.addWidget(self.title)
