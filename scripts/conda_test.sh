@@ -26,4 +26,4 @@ fi
 # The checkout is the package `qaudal`, whatever its folder is called.
 mkdir -p build/import && ln -sfn "$PWD" build/import/qaudal
 export PYTHONPATH=$PWD/build/import QT_QPA_PLATFORM=offscreen OPENBLAS_NUM_THREADS=1
-exec micromamba run -p "$root/qgis" "$root/venv/bin/python" -m pytest "$@"
+exec micromamba run -p "$root/qgis" env PROJ_NETWORK=OFF "$root/venv/bin/python" -m pytest "$@"
