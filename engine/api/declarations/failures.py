@@ -222,7 +222,7 @@ class ExtraDemand(MinimumPressure):
     title = "Demand"
 
     demand_factor: float = parameter(
-        "Demand factor", "Multiplies every demand except the fire flows.", 1.0, shown=MAIN
+        "Demand factor", "Multiplies every demand except the fire flows.", 1.0
     )
     fire_flow: float = parameter(
         "Fire flow at each fire",
