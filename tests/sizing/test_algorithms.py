@@ -40,7 +40,7 @@ def legend_of_each(layer):
 def test_the_simple_dialog_stays_simple(provider):
     definitions = provider.algorithm("sizepipes").parameterDefinitions()
     shown = [d.name() for d in definitions if not d.flags() & ADVANCED and not d.isDestination()]
-    after_the_network = "NEW_PIPES NEW_CUSTOMERS CATALOGUE MIN_PRESSURE CRITERIA TIME_LIMIT"
+    after_the_network = "CATALOGUE MIN_PRESSURE CRITERIA TIME_LIMIT NEW_PIPES NEW_CUSTOMERS"
     assert shown[4:] == after_the_network.split()
 
 

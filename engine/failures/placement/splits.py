@@ -42,7 +42,7 @@ class Splits:
         ]
         return np.add(*spared)
 
-    def through_loops(self, most: int, random: np.random.Generator) -> list[tuple[float, Ints]]:
+    def through_loops(self, most: int, rng: np.random.Generator) -> list[tuple[float, Ints]]:
         """For each number of valves up to `most`, the best split that was met, and its estimate."""
         sites, layout = self._sites, self._layout
         looped = self._free.copy()
@@ -57,7 +57,7 @@ class Splits:
         chance = np.sqrt(lost[vertices]) * np.where(weights[vertices, FEEDS] > 0.5, 5.0, 1.0)
         if most < 2 or not chance.sum():
             return []
-        seeds = random.choice(vertices, SEEDS, p=chance / chance.sum())
+        seeds = rng.choice(vertices, SEEDS, p=chance / chance.sum())
         visits, totals = VISITS * sites.size, self._totals.T.copy()
         gain, edges = _grow(sites.ends, looped, weights, totals, lost, seeds, most, visits)
         return [(gain[count], edges[count, :count]) for count in np.flatnonzero(gain > 0)]

@@ -153,7 +153,9 @@ class Service:
         short = _metres_short(margins(solution, self._heads))
         if self.fires is not None and self.binding:
             for row in np.flatnonzero(short == 0):
-                short[row] = self._in_fires(closed[row], np.array(self.binding), budget).sum()
+                short[row] = self._in_fires(
+                    self.fires, closed[row], np.array(self.binding), budget
+                ).sum()
         if self.hours:
             short[short > 0] += 10.0  # worse than any that is run
             short[short == 0] = self._over_the_period(closed[short == 0], budget)
@@ -169,7 +171,7 @@ class Service:
         """If not, `shortfall` counts the worst fires from now on."""
         if self.fires is None:
             return True
-        short = self._in_fires(closed, np.arange(len(self.fires)), budget)
+        short = self._in_fires(self.fires, closed, np.arange(len(self.fires)), budget)
         worst = np.argsort(-short, kind="stable")[:2]
         self.binding += [int(n) for n in worst if short[n] > 0 and n not in self.binding]
         return not short.any()
@@ -188,9 +190,8 @@ class Service:
         """A tank that nothing fills would count as a source that never runs dry."""
         return self.fed & ~fed_tanks(with_closed(self.network, closed))
 
-    def _in_fires(self, closed: Bools, numbers: Ints, budget: Budget) -> Floats:
-        fires, design = self.fires, Batch(closed=closed | self._shut)
-        assert fires is not None
+    def _in_fires(self, fires: Fires, closed: Bools, numbers: Ints, budget: Budget) -> Floats:
+        design = Batch(closed=closed | self._shut)
         budget.count(len(numbers))
         blocks = fires.in_blocks(numbers)
         return np.concatenate(
