@@ -57,7 +57,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing(cluster):
     keywords = layers(CITY) | {"catalogue": price_list(CITY), "max_evaluations": 20_000, "seed": 3}
     killer = Killer()
     found = qaudal.size_by_sector(**keywords, scheduler=cluster.address, feedback=killer)
-    assert any("2 workers" in line for line in found.log)
+    assert any("Workers: 2." in line for line in found.log)
     assert killer.held and doomed.returncode == -9 and len(cluster.workers()) == 1
     assert found.feasible
     assert_same(found, qaudal.size_by_sector(**keywords))

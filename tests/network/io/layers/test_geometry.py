@@ -265,6 +265,6 @@ def test_tables_with_no_map_connect_by_name():
 
 def test_too_many_features_are_refused_before_any_is_read():
     huge = Table("mains", {"id": range(size_limit.MOST_FEATURES + 1)})
-    with pytest.raises(QaudalError, match="mains has 500001 features"):
+    with pytest.raises(QaudalError, match="mains is too large: 500001 rows"):
         built({PIPES: huge})
     assert size_limit.MOST_FEATURES >= 200_000
