@@ -89,6 +89,12 @@ class Check(Confirmation):
         return Solution(self.head[None], self.flow[None], self.delivered[None], converged)
 
     @property
+    def busiest(self) -> Solution:
+        """With each link at its greatest flow of the period, if there is one."""
+        period = self.period
+        return self.solution if period is None else replace(self.solution, flow=period.peak_flow)
+
+    @property
     def balanced(self) -> bool:
         return self.converged and (self.period is None or bool(self.period.complete[0]))
 
@@ -169,10 +175,9 @@ class Check(Confirmation):
             )
             yield replace(breach, code=code, remedy=kind.remedy or remedy, hour=hour[breach.rows])
         # A pipe is judged at its greatest flow, against a minimum as against a maximum.
-        busiest = replace(self.solution, flow=period.peak_flow)
         for kind in limits.in_use():
             if kind.of_links or kind.of_the_works:
-                yield self._breach(kind, self.solution if kind.of_the_works else busiest)
+                yield self._breach(kind, self.solution if kind.of_the_works else self.busiest)
 
 
 @dataclass(frozen=True, eq=False)

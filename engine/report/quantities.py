@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.limits import velocity
+from ..hydraulics.interface import Solution
 from ..runtime.arrays import Floats
 from ..runtime.i18n import tr
 from ..sizing.job import Sizing
@@ -48,10 +49,10 @@ def bill_of_quantities(sizing: Sizing) -> Sheet:
     return Sheet(tr("Quantities"), columns, most_rows=len(lines))
 
 
-def speeds(sizing: Sizing) -> Floats:
-    """NaN in whatever is not an open pipe."""
+def speeds(sizing: Sizing, solution: Solution) -> Floats:
+    """In normal service. NaN in whatever is not an open pipe."""
     check = sizing.checks[0]
-    speed = velocity(check.case.network, check.variation, check.solution)[0]
+    speed = velocity(check.case.network, check.variation, solution)[0]
     return np.where(check.case.network.links.is_pipe, speed, np.nan)
 
 
@@ -74,7 +75,7 @@ def pipes_sheet(sizing: Sizing) -> Sheet:
             Column(tr("Length (m)"), links.length[rows], 1, summed=True),
             Column(tr("Cost"), done.cost[rows], 2, summed=True),
             Column(tr("Flow (L/s)"), from_si(check.flow[rows], "L/s"), 2),
-            Column(tr("Velocity (m/s)"), speeds(sizing)[rows], 2),
+            Column(tr("Velocity (m/s)"), speeds(sizing, check.solution)[rows], 2),
             Column(tr("Head loss (m)"), np.abs(check.head[start] - check.head[end]), 3),
         ],
     )

@@ -64,7 +64,8 @@ def sizing_report(
     if critical is not None:
         pressure = f"{number(_pressure(sizing)[critical], 2)} m"
         figures.append((tr("Critical junction {name}", name=network.nodes.id[critical]), pressure))
-    if sizing.checks[0].converged and np.isfinite(speed := speeds(sizing)).any():
+    normal = sizing.checks[0]
+    if normal.converged and np.isfinite(speed := speeds(sizing, normal.busiest)).any():
         figures.append((tr("Highest velocity"), f"{number(float(np.nanmax(speed)), 2)} m/s"))
     search = (
         runs_section(several, sizing) if several else Section(tr("Search"), convergence(sizing))
