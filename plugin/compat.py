@@ -5,7 +5,7 @@ from typing import Any
 
 from qgis import core
 from qgis.core import Qgis, QgsField, QgsMapLayer
-from qgis.PyQt import QtCore
+from qgis.PyQt import QtCore, QtWidgets
 
 
 def first(*names: str) -> Any:
@@ -26,7 +26,6 @@ def _source(new: str, old: str) -> Any:
 POINTS = _source("VectorPoint", "TypeVectorPoint")
 LINES = _source("VectorLine", "TypeVectorLine")
 POLYGONS = _source("VectorPolygon", "TypeVectorPolygon")
-ANY_GEOMETRY = _source("VectorAnyGeometry", "TypeVectorAnyGeometry")
 TABLE = _source("Vector", "TypeVector")
 
 ADVANCED = first(
@@ -104,3 +103,22 @@ def save_default_style(layer: Any) -> None:
         layer.saveDefaultStyle(QgsMapLayer.StyleCategory.AllStyleCategories)
     else:
         layer.saveDefaultStyle()
+
+
+def algorithm_dialog(algorithm: Any, parent: Any) -> Any:
+    """Processing's dialog for this very instance, where `createAlgorithmDialog` makes a copy."""
+    try:
+        from processing.gui.algorithm_widget import AlgorithmWidget as Dialog
+    except ImportError:  # before QGIS 4.2
+        from processing.gui.AlgorithmDialog import AlgorithmDialog as Dialog
+    return Dialog(algorithm, parent=parent)
+
+
+def window_of(dialog: Any) -> Any:
+    """What to show, hide, close, size or name, for one of Processing's dialogs.
+
+    Up to QGIS 4.0 it is its own window. From 4.2 it is a widget inside a window or a panel.
+    """
+    while not dialog.isWindow() and not isinstance(dialog, QtWidgets.QDockWidget):
+        dialog = dialog.parentWidget()
+    return dialog
