@@ -1,18 +1,15 @@
 """The published sizing methods beside their papers' figures, from blank diameters."""
 
 import argparse
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from qaudal.benchmarks.epanet_loop import EpanetLoop
-from qaudal.benchmarks.solver import best_times, header
-from qaudal.engine.hydraulics.choose import evaluator_for, warm_up
+from qaudal.benchmarks.solver import header
+from qaudal.engine.hydraulics.choose import warm_up
 from qaudal.engine.runtime.budget import Budget
 from qaudal.engine.sizing.job import size
 from qaudal.engine.sizing.methods.published import methods_for
-from qaudal.engine.sizing.methods.search import Search
 from qaudal.engine.sizing.problem.catalogue import Catalogue
 from qaudal.engine.sizing.problem.new_pipes import sizing_problem
 from qaudal.engine.sizing.runs import repeat
@@ -54,7 +51,6 @@ RANDOM = (
     ("new_york", "genetic", "", None, 20),
 )
 VILLALBA = 6_161_276
-DEFAULT_ACCURACY = 1e-3  # EPANET's own
 
 
 def problem_named(name):
@@ -121,41 +117,9 @@ def chained(count):
         row(settings, *costs, f"{len(reached)} of {count}", *solves)
 
 
-def speed(quick):
-    """CPU time of a whole run, against EPANET on a sample of the very designs that it tried."""
-    problem = public_problem("modena")
-    methods = methods_for(problem, "swarm", settings="patience=50" if quick else "")
-    tried = []
-
-    class Recording(Search):
-        def evaluate(self, designs, start_flows=None):
-            tried.append(designs[len(tried) % len(designs)].copy())
-            return super().evaluate(designs, start_flows)
-
-    methods[0](Recording(problem, [evaluator_for(problem.network)], Budget()), None)
-    sample = np.array(tried[:: max(len(tried) // 100, 1)])
-    diameter = problem.batch(problem.cases[0], sample).diameter
-    looped, bare = (
-        EpanetLoop(replace(problem.built(sample[0]), operations=None)) for _ in range(2)
-    )
-    # Bare: no heads are read, and each design is solved ten times for one setting of its pipes.
-    bare.nodes = bare.nodes[:0]
-    sizings = []
-    works = (
-        lambda: sizings.append(size(problem, methods, Budget(max_evaluations=UNLIMITED))),
-        looped.solver(diameter, DEFAULT_ACCURACY, False),
-        bare.solver(diameter.repeat(10, axis=0), DEFAULT_ACCURACY, False),
-    )
-    seconds, sizing = best_times(works, 0), sizings[0]
-    ours, looped, bare = (sizing.evaluations, len(sample), 10 * len(sample)) / seconds
-    header("Solves", "Cost", "Swarm, /s", "EPANET's loop, /s", "Ratio", "Bare solve, /s", "Ratio")
-    ratios = (looped, f"{ours / looped:.1f}", bare, f"{ours / bare:.1f}")
-    row(sizing.evaluations, sizing.cost, ours, *ratios)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="of papers, runs, chain and speed; all by default")
+    parser.add_argument("parts", nargs="*", help="of papers, runs and chain; all by default")
     parser.add_argument("--full", action="store_true", help="many runs of each, and long ones")
     arguments = parser.parse_args()
     if not NETWORKS.exists():
@@ -166,7 +130,6 @@ def main():
         "papers": partial(deterministic, quick),
         "runs": partial(random, quick),
         "chain": partial(chained, 1 if quick else 10),
-        "speed": partial(speed, quick),
     }
     warm_up()
     for name in arguments.parts or parts:

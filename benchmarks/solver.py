@@ -1,6 +1,7 @@
 """The batch solver against EPANET's compiled loop, on two cores, and on large grids."""
 
 import argparse
+import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -152,6 +153,7 @@ def main():
     parser.add_argument("--batch", type=int, default=96, help="designs in a call; a swarm has 100")
     arguments = parser.parse_args()
     parts, seconds = arguments.parts or ("epanet", "cores", "grids"), arguments.seconds
+    os.environ["QAUDAL_THREADS"] = "1"  # each call on one core; `throughput` times whole runs
     warm_up()
     if not NETWORKS.exists():
         print(f"The public networks are not in {NETWORKS}: set QAUDAL_NETWORKS to compare on them.")

@@ -14,6 +14,7 @@ from ... import __version__
 from .errors import Finding, QaudalError, listed
 from .feedback import SILENT, Cancelled, Feedback
 from .i18n import language, set_language, tr
+from .threads import keep_to_one_core
 from .workers import THREADS, Team, Workers
 
 CONNECTING = 5.0  # s
@@ -252,6 +253,7 @@ def _run(work: bytes, task: bytes, token: str, speaks: str, version: str) -> tup
     from distributed.protocol.pickle import dumps, loads
 
     set_language(speaks)
+    keep_to_one_core()
     # A worker may have joined since the check.
     _require_same(get_worker().address, {"qaudal": __version__}, {"qaudal": version})
     feedback = _Remote(token)

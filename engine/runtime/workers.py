@@ -1,11 +1,11 @@
 """Where sectors, repeated runs and failure scenarios run: on this machine, or on a cluster."""
 
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from typing import Any, TypeVar
 
 from .feedback import SILENT, Feedback
-from .threads import core_count
+from .threads import core_count, thread_pool
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -42,7 +42,7 @@ class Workers:
             for number, task in enumerate(tasks):
                 yield number, work(task, _Part(team, number))
             return
-        with ThreadPoolExecutor(self.count, thread_name_prefix="qaudal") as pool:
+        with thread_pool(self.count) as pool:
             numbers = {pool.submit(work, task, _Part(team, n)): n for n, task in enumerate(tasks)}
             try:
                 for future in as_completed(numbers):

@@ -7,7 +7,7 @@ import pytest
 
 from qaudal.engine.hydraulics.headloss import pipe_loss
 from qaudal.engine.hydraulics.interface import Batch, PressureDriven
-from qaudal.engine.hydraulics.solver import pattern
+from qaudal.engine.hydraulics.solver import evaluator, pattern
 from qaudal.engine.hydraulics.solver.evaluator import BatchSolver
 from qaudal.engine.network.model import (
     Headloss,
@@ -81,6 +81,20 @@ def test_a_row_does_not_depend_on_its_batch_or_on_earlier_calls(seed):
                 np.testing.assert_array_equal(
                     getattr(solution, name)[0], getattr(together, name)[row]
                 )
+
+
+@pytest.mark.parametrize(("size", "threads", "parts"), [(9, 2, 2), (24, 8, 3), (100, 3, 3)])
+def test_cores_that_share_a_batch_find_what_one_does(monkeypatch, size, threads, parts):
+    network, rng = with_devices(size, DEVICES), np.random.default_rng(size)
+    solver, shape = BatchSolver(network), (size, len(network.links))
+    diameter = network.links.diameter * rng.choice([0.5, 1.0], shape)
+    batch = Batch(size, diameter=diameter, closed=rng.random(shape[1]) < 0.05)
+    monkeypatch.setattr(evaluator, "WORTH_A_CORE", 1)
+    monkeypatch.setenv("QAUDAL_THREADS", "1")
+    alone = solver.solve(batch)
+    monkeypatch.setenv("QAUDAL_THREADS", str(threads))
+    assert len(evaluator._parts(*shape)) == parts
+    np.testing.assert_equal(vars(solver.solve(batch)), vars(alone))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -10,11 +10,18 @@ import numpy as np
 from ...network.model import LinkKind, Links, Network, NodeKind, Nodes, Status
 from ...runtime.arrays import Bools, Floats
 from ...runtime.i18n import tr
+from ...runtime.threads import cores_for_this_thread, map_briefly
 from ..interface import Batch, PressureDriven, Solution
+from .lanes import WIDTH
 from .layout import lay_out
 from .newton import solve_batch
 from .rows import Found, Given
 from .state import STATE_TYPE, State, new_state
+
+Arrays = tuple[Any, ...]  # as in `Given` or `Found`
+
+# Variations × links: about 0.2 ms of solving, or several times what it takes to wake a thread.
+WORTH_A_CORE = 8000
 
 
 class BatchSolver:
@@ -49,15 +56,40 @@ class BatchSolver:
         head = memory[:cells].reshape(size, nodes)
         delivered = memory[cells : 2 * cells].reshape(size, nodes)
         flow, converged = memory[2 * cells :].reshape(size, links), np.empty((size, 1), bool)
+        found = head, flow, delivered, converged
+        if parts := _parts(size, links):
+            pieces = [(_part(given, rows), _part(found, rows)) for rows in parts]
+            steps = sum(map_briefly(self._solve, pieces))
+        else:
+            steps = self._solve((given, found))
+        self.steps += steps
+        return Solution(head, flow, delivered, converged[:, 0])
+
+    def _solve(self, given_and_found: tuple[Arrays, Arrays]) -> int:
         try:
             state = self._spare_states.pop()  # atomic, so no two threads get the same
         except IndexError:
             state = new_state(self._layout)
-        found = head, flow, delivered, converged
-        steps = self._kernel(self._layout, state[0], given, found, self._most_steps)
-        self.steps += steps
+        steps = self._kernel(self._layout, state[0], *given_and_found, self._most_steps)
         self._spare_states.append(state)
-        return Solution(head, flow, delivered, converged[:, 0])
+        return steps
+
+
+def _parts(size: int, links: int) -> list[slice]:
+    """The rows for each core, in whole blocks, or none if one core should solve them all.
+
+    The first part is the caller's, and is no smaller than the others, which start later.
+    """
+    blocks = -(-size // WIDTH)
+    count = min(blocks, size * links // WORTH_A_CORE)
+    if count < 2 or (count := min(count, cores_for_this_thread())) < 2:
+        return []
+    edges = [WIDTH * -(-blocks * part // count) for part in range(count + 1)]
+    return list(map(slice, edges, edges[1:]))
+
+
+def _part(arrays: Arrays, rows: slice) -> Arrays:
+    return tuple([array if len(array) == 1 else array[rows] for array in arrays])
 
 
 def as_given(network: Network) -> Given:

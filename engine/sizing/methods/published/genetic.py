@@ -1,5 +1,6 @@
 """The Gray-coded genetic algorithm (Matías, section 3), with Villalba's gentler mutation."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,7 +66,7 @@ class Genetic:
     def mutate(self, bits: Bools, code: GrayCode, rng: np.random.Generator) -> Bools:
         places = len(code) if self.mutation == "bit" else len(code.count)
         rate = 0.5 / places if self.mutation_rate is None else self.mutation_rate
-        struck = rng.random((len(bits), places), np.float32) < rate
+        struck = by_chance(rng, len(bits) * places, rate).reshape(len(bits), places)
         if self.mutation == "bit":
             return bits ^ struck
         designs = code.decode(bits)
@@ -75,9 +76,21 @@ class Genetic:
 
 def swap_between(parents: Bools, cuts: Ints) -> Bools:
     """Each pair of rows swaps the bits from its first cut up to its second."""
-    bit, paired = np.arange(parents.shape[1]), 2 * len(cuts)
-    swapped = (bit >= cuts[:, :1]) & (bit < cuts[:, 1:])
-    differing = swapped & (parents[0:paired:2] != parents[1:paired:2])
     children = parents.copy()
-    children[:paired] ^= differing.repeat(2, axis=0)
+    for pair, (first, last) in enumerate(cuts.tolist()):
+        children[2 * pair, first:last] = parents[2 * pair + 1, first:last]
+        children[2 * pair + 1, first:last] = parents[2 * pair, first:last]
     return children
+
+
+def by_chance(rng: np.random.Generator, count: int, rate: float) -> Bools:
+    """`rng.random(count, np.float32) < rate`, in half the time: it takes the raw bits.
+
+    Each of those floats is the top 24 bits of half a draw. Only `random` can use a half that
+    is left over, or leave one.
+    """
+    left_over = min(rng.bit_generator.state["has_uint32"], count)
+    first = rng.random(left_over, np.float32) < rate
+    halves = rng.bit_generator.random_raw((count - left_over) // 2).view(np.uint32)
+    last = rng.random((count - left_over) % 2, np.float32) < rate
+    return np.concatenate([first, halves < math.ceil(np.float32(rate) * 2**24) << 8, last])

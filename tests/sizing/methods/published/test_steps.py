@@ -7,7 +7,7 @@ import pytest
 
 from qaudal.engine.network.model import Headloss, Links
 from qaudal.engine.sizing.methods.published.adjust import Adjuster
-from qaudal.engine.sizing.methods.published.genetic import Genetic
+from qaudal.engine.sizing.methods.published.genetic import Genetic, by_chance
 from qaudal.engine.sizing.methods.published.gray import GrayCode
 from qaudal.engine.sizing.methods.published.greedy import SWEPT_WEIGHTS, decision_values
 from qaudal.engine.sizing.methods.published.opus import distribute_flow, opus
@@ -171,6 +171,24 @@ def test_every_option_has_a_code_next_to_its_neighbours():
         every = GrayCode(np.array([2 ** len(code)])).encode(np.arange(2 ** len(code))[:, None])
         assert (np.diff(every, axis=0).sum(axis=1) == 1).all()
         assert set(np.diff(code.decode(every).ravel())) <= {0, 1}
+
+
+@pytest.mark.parametrize("most", [3, 17, 300, 70_000])
+def test_genes_of_every_width_decode_together(most):
+    rng = np.random.default_rng(most)
+    count = np.append(rng.integers(1, most, 30), most)
+    code, designs = GrayCode(count), np.vstack([rng.integers(count, size=(9, 31)), count - 1])
+    np.testing.assert_array_equal(code.decode(code.encode(designs)), designs)
+    np.testing.assert_array_equal(code.decode(code.encode(designs[0])), designs[0])
+
+
+@pytest.mark.parametrize("rate", [0, 4e-4, 0.3, 1])
+def test_raw_bits_strike_where_numpys_floats_would(rate):
+    ours, theirs = np.random.default_rng(1), np.random.default_rng(1)
+    for count in (5000, 1, 0, 1, 7, 8, 5001, 2):
+        expected = theirs.random(count, np.float32) < rate
+        np.testing.assert_array_equal(by_chance(ours, count, rate), expected)
+    assert ours.integers(1000, size=9).tolist() == theirs.integers(1000, size=9).tolist()
 
 
 def test_selection_odds():
