@@ -67,6 +67,36 @@ def test_messages_are_not_assembled_before_translation():
     assert [f"{p}:{text.lineno}" for p, text in marked_calls() if isinstance(text, assembled)] == []
 
 
+def glossary():
+    """The English terms, the Spanish ones, and the words that are not used for them."""
+    page = (CHECKOUT / "docs" / "glossary.md").read_text(encoding="utf-8").lower()
+    rows = [line.split("|")[1:-1] for line in page.splitlines() if line.startswith("| ")]
+    return [[re.findall(r"[^, ][^,]*[^, ]", row[n]) for n in (0, 1, 3)] for row in rows[1:]]
+
+
+def any_of(words):
+    """Singular or plural."""
+    phrases = (" ".join(f"{word}(e?s)?" for word in each.split()) for each in words)
+    return re.compile(rf"\b({'|'.join(phrases)})\b", re.IGNORECASE)
+
+
+@pytest.mark.parametrize(("terms", "used", "unused"), glossary(), ids=lambda t: "/".join(t[:1]))
+def test_the_spanish_keeps_to_the_glossary(terms, used, unused):
+    other_senses = any_of(["pérdida de carga", "pierden carga", "proceso de trabajo"])
+    term, wrong = any_of(terms), []
+    for _, english, spanish in translations():
+        if term.fullmatch(english) and not any_of(used).match(spanish.replace("ones", "ón")):
+            wrong.append(spanish)
+        if unused and term.search(english) and any_of(unused).search(other_senses.sub("", spanish)):
+            wrong.append(spanish)
+    assert wrong == []
+
+
+def test_the_spanish_has_one_way_to_write_numbers_and_quotes():
+    odd = re.compile(r"\d,\d|[\d}] %|[“”]")
+    assert [spanish for _, _, spanish in translations() if odd.search(spanish)] == []
+
+
 def test_values_stay_text():
     set_language("es_PE")
     assert tr("{names} and {count} more", names="{count}", count=2) == "{count} y 2 más"
