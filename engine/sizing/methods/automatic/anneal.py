@@ -80,8 +80,9 @@ def anneal(search: Search, model: Model, starts: Ints, steps: int, heat: float =
         taken = _accept(tangent.slack, new.slack, penalty, misses, room)
         designs[taken], cost[taken] = moved[taken], scores.cost[taken]
         too_wide[taken] = now_too_wide[taken]
-        for kept, fresh in zip(tangent, new, strict=True):
-            fresh[:, ~taken] = kept[:, ~taken]
+        for row in np.flatnonzero(~taken).tolist():
+            for kept, fresh in zip(tangent, new, strict=True):
+                fresh[:, row] = kept[:, row]
         tangent = new
         highest = min(1e5 * step_cost, search.highest_penalty)
         owed = _adapt(tangent.slack, penalty, easing, 0.05 * step_cost, highest)

@@ -97,12 +97,13 @@ def estimate(
                 if choice == 0:
                     continue
                 push = np.float32(min(max(new_loss - loss, -MOST_CHANGE), MOST_CHANGE) / across)
-                gained = effect[row, choice, column : column + width]
-                before = gained[own]
+                # No slice, whose references would be counted; unsigned, so that this vectorises.
+                before = effect[row, choice, column + max(own, 0)]
                 for number in range(width):
-                    gained[number] += push * (response[start, number] - response[end, number])
+                    across_it = response[start, number] - response[end, number]
+                    effect[row, choice, np.uint64(column + number)] += push * across_it
                 if own >= 0:
-                    gained[own] = before + slack - point.slack[nodes + link]
+                    effect[row, choice, column + own] = before + slack - point.slack[nodes + link]
 
 
 @inlined

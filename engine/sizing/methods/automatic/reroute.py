@@ -110,12 +110,14 @@ def _relay(streets: Streets, feed: Ints, capacity: Floats, flow: Floats, stream:
             toll[link] *= SHUNNING
         upper, left = ends[0, link] + ends[1, link] - upper, left - 1
     power, noise = COST_PER_LOG_FLOW, NOISE * uniform(stream)
+    alone = moved**power  # against each link's flow, which spares half of the powers
     for link in range(len(flow)):
         shut = flow[link] == 0 and streets.of_link[link] < 0
         toll[link] = np.inf if shut else toll[link] * (1 + noise * uniform(stream))
         for way in range(2):
             along = max(flow[link] if way == 0 else -flow[link], 0.0)
-            price[way, link] = toll[link] * ((along + moved) ** power - along**power) + 1e-12
+            added = (along + moved) ** power - along**power if along > 0 else alone
+            price[way, link] = toll[link] * added + 1e-12
     _cheapest_feeds(ends, streets.is_source, price, feed)
     while feed[node] >= 0:
         link = feed[node]

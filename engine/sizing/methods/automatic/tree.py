@@ -34,10 +34,10 @@ class Tree(NamedTuple):
 
 class Front(NamedTuple):
     head: Floats  # rising
-    cost: Floats  # falling
+    cost: Floats  # falling, with one more at first: infinity, for less head than any
 
     def cost_at(self, head: Floats) -> Floats:
-        return np.append(np.inf, self.cost)[np.searchsorted(self.head, head, "right")]
+        return self.cost[self.head.searchsorted(head, "right")]
 
 
 def main_tree(model: Model, case: LoadCase, head: Floats, flow: Floats) -> Tree:
@@ -106,18 +106,18 @@ def cheapest_on_tree(search: Search, tree: Tree, most_points: int) -> tuple[Ints
     if (tree.least > ceiling).any() or np.isinf(least_loss[tree.outward]).any():
         return None, True
 
-    fronts = [Front(tree.least[node : node + 1], np.zeros(1)) for node in range(len(ceiling))]
-    exact = True
-    for node in tree.outward[::-1]:
+    free, allowed = np.array([np.inf, 0.0]), np.isfinite(tree.cost)
+    fronts, exact = [Front(least, free) for least in tree.least[:, None]], True
+    for node in tree.outward[::-1].tolist():
         search.spend(0)
-        parent, usable = tree.parent[node], np.isfinite(tree.cost[node])
+        parent, usable = tree.parent[node], allowed[node]
         front = fronts[node]
         if len(front.head) > most_points:
             front, exact = _thinned(front, most_points), False
             fronts[node] = front
         fed = _front(
-            (tree.loss[node, usable, None] + front.head).ravel(),
-            (tree.cost[node, usable, None] + front.cost).ravel(),
+            (tree.loss[node][usable][:, None] + front.head).ravel(),
+            (tree.cost[node][usable][:, None] + front.cost[1:]).ravel(),
             ceiling[parent] + 1e-9,
         )
         if tree.parent[parent] != parent:
@@ -127,21 +127,23 @@ def cheapest_on_tree(search: Search, tree: Tree, most_points: int) -> tuple[Ints
             )
 
     head, chosen = tree.most.copy(), np.zeros(len(ceiling), np.int64)
-    for node in tree.outward:
+    for node in tree.outward.tolist():
         heads = np.minimum(head[tree.parent[node]] - tree.loss[node], tree.most[node])
-        chosen[node] = np.argmin(tree.cost[node] + fronts[node].cost_at(heads + 1e-8))
+        chosen[node] = (tree.cost[node] + fronts[node].cost_at(heads + 1e-8)).argmin()
         head[node] = heads[chosen[node]]
     return chosen, exact
 
 
 def _front(head: Floats, cost: Floats, ceiling: float) -> Front:
     """The points under the ceiling that no other point beats on both head and cost."""
-    order = np.argsort(head, kind="stable")
-    head, cost = head[order], cost[order]
-    kept = (cost < np.minimum.accumulate(np.append(np.inf, cost[:-1]))) & (head <= ceiling)
-    return Front(head[kept], cost[kept])
+    order = head.argsort(kind="stable")
+    head = head[order]
+    order = order[: head.searchsorted(ceiling, "right")]
+    lowest = np.minimum.accumulate(np.concatenate([[np.inf], cost[order]]))
+    kept = (lowest[1:] < lowest[:-1]).nonzero()[0]
+    return Front(head[kept], np.concatenate([[np.inf], lowest[1:][kept]]))
 
 
 def _thinned(front: Front, points: int) -> Front:
     kept = np.linspace(0, len(front.head) - 1, points).astype(int)
-    return Front(front.head[kept], front.cost[kept])
+    return Front(front.head[kept], front.cost[np.append(0, kept + 1)])
