@@ -37,16 +37,17 @@ def widths(problem: Problem, designs: Ints, flow: Floats) -> Widths:
     return Widths(bore, feeder, np.maximum(most, problem.limits.telescoping) + SAME_WIDTH)
 
 
-def tapered(problem: Problem, designs: Ints, flow: Floats) -> Ints:
+def tapered(problem: Problem, designs: Ints, flow: Floats, narrow: Bools | bool = False) -> Ints:
     """The designs, mended as if flows would stay the same. One design may come as one row.
 
     Feeders are enlarged, which lowers no pressure; where they cannot be, what they feed shrinks.
+    `narrow` marks, in each design, the decisions that must not be enlarged.
     """
     if not telescopes(problem):
         return designs
     choices, mended = problem.choices, np.array(designs, np.int64, ndmin=2)
     effect, option = choices.effects["diameter"], np.arange(choices.cost.shape[1])
-    entry_of = _entries(problem)
+    entry_of, narrow = _entries(problem), np.broadcast_to(narrow, mended.shape)
     for enlarging in (True, False):
         for _ in range(MOST_ROUNDS):
             found = widths(problem, mended, flow)
@@ -59,6 +60,7 @@ def tapered(problem: Problem, designs: Ints, flow: Floats) -> Ints:
             if enlarging:
                 fits = (option > present) & (bores >= found.bore[row, link, None] - SAME_WIDTH)
                 fits &= option < choices.count[decision, None]
+                fits[narrow[row, decision]] = False
             else:
                 fits = (option < present) & (bores <= found.most[row, link, None])
             moves = fits.any(axis=1) & (entry >= 0)

@@ -114,8 +114,10 @@ class PeriodSearch:
             )
         ]
 
-    def best_of(self, designs: Ints, known: Tried | None = None) -> Tried:
-        designs = telescoped(self.search, designs)
+    def best_of(
+        self, designs: Ints, known: Tried | None = None, narrow: Bools | bool = False
+    ) -> Tried:
+        designs = telescoped(self.search, designs, narrow)
         found = self.tried(np.unique(designs, axis=0)) if len(designs) else []
         return min([known, *found] if known else found, key=lambda each: each.candidate.rank)
 
@@ -161,7 +163,7 @@ class PeriodSearch:
         moved[chosen] = True
         designs = self._sized(best, np.geomspace(2.0, 0.2, self._rows // 2))
         designs = np.where(moved, design + way, np.maximum(np.vstack([design, designs]), design))
-        found = self.best_of(designs)
+        found = self.best_of(designs, narrow=designs < design)
         if found.candidate.feasible or not best.candidate.feasible:
             return self.descend(found, design[None], BRIEFLY, moved)
         return best
@@ -192,7 +194,9 @@ class PeriodSearch:
         return point
 
     def _worth_trying(self, point: Tried, designs: Ints) -> Ints:
-        problem, designs = self.search.problem, telescoped(self.search, designs)
+        # To enlarge a feeder that the change has narrowed would only undo the change.
+        problem = self.search.problem
+        designs = telescoped(self.search, designs, narrow=designs < point.design)
         useful = (designs != point.design).any(axis=1)
         if point.candidate.feasible and not problem.running_cost:
             useful &= problem.cost(designs) < point.candidate.cost
