@@ -12,6 +12,7 @@ from typing import TypeVar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+Other = TypeVar("Other")
 
 _this_thread = threading.local()
 
@@ -61,6 +62,19 @@ def map_briefly(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[R
         if number == 0 or offered[number - 1].cancel():
             results[number] = work(task)
     return [results[n] if n in results else offered[n - 1].result() for n in range(len(tasks))]
+
+
+def alongside(work: Callable[[], Result], aside: Callable[[], Other]) -> tuple[Result, Other]:
+    """The results of two brief calls. `aside` gets a spare core, and is done even if work fails."""
+    if cores_for_this_thread() == 1:
+        other = aside()
+        return work(), other
+    offered = _standing_pool().submit(aside)
+    try:
+        result = work()
+    finally:
+        other = aside() if offered.cancel() else offered.result()
+    return result, other
 
 
 @cache

@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from qaudal.engine.runtime import threads
-from qaudal.engine.runtime.threads import cores_for_this_thread, map_briefly, map_threads
+from qaudal.engine.runtime.threads import alongside, cores_for_this_thread, map_briefly, map_threads
 from qaudal.engine.runtime.workers import THREADS
 
 
@@ -49,3 +49,13 @@ def test_an_error_on_another_thread_reaches_the_caller(pool):
 
     with pytest.raises(ZeroDivisionError):
         map_briefly(divide, [1, 0])
+
+
+@pytest.mark.parametrize("cores", "12")
+def test_the_call_alongside_is_made_once_even_if_the_work_fails(monkeypatch, cores):
+    monkeypatch.setenv("QAUDAL_THREADS", cores)
+    assert alongside(lambda: "work", lambda: "aside") == ("work", "aside")
+    done = []
+    with pytest.raises(ZeroDivisionError):
+        alongside(lambda: 1 / 0, lambda: done.append(1))
+    assert done == [1]

@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ....runtime.arrays import Bools, Floats, Ints
-from ..search import Search
+from ....runtime.threads import alongside
+from ..search import Scores, Search
 from .gray import GrayCode
 from .settings import one_of, within
 
@@ -14,6 +17,7 @@ from .settings import one_of, within
 # feasible start cannot take the population over. It grows dearer while the fittest design is
 # outside the limits, and cheaper while it is inside.
 FIRST_PENALTY, PENALTY_STEP = 1e-4, 1.01
+WORTH_A_CORE = 80_000  # bits in a generation: their mutations take about 0.15 ms to draw
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,18 @@ class Genetic:
         bits = rng.random((self.population, len(code))) < 0.5
         if start is not None:
             bits[0] = code.encode(start)
-        penalty = 0.0
+        penalty, draw_mutations = 0.0, partial(self.draw_mutations, code, rng)
+
+        def score(bits: Bools) -> Scores:
+            return search.evaluate(code.decode(bits))
+
         for _ in range(self.generations):
-            scores = search.evaluate(code.decode(bits))
+            # No draw depends on the scores, so the longest can be made while they are found.
+            picks, cuts = self.draw_picks(rng), self.draw_cuts(len(code), rng)
+            if bits.size < WORTH_A_CORE:
+                mutations, scores = draw_mutations(), score(bits)
+            else:
+                scores, mutations = alongside(partial(score, bits), draw_mutations)
             scale = max(float(scores.cost.mean()), 1e-9)
             penalty = penalty or FIRST_PENALTY * scale
             fitness = 1 / np.maximum(scores.cost + penalty * scores.violation, 1e-9)
@@ -45,32 +58,47 @@ class Genetic:
             )
 
             elite = bits[np.argsort(-fitness, kind="stable")[: min(self.elite, len(bits) - 1)]]
-            bits = self.mutate(self.cross(bits[self.select(fitness, rng)], rng), code, rng)
+            children = swap_between(bits[self.select(fitness, picks)], cuts)
+            bits = self.mutate(children, code, *mutations)
             bits[: len(elite)] = elite
 
-    def select(self, fitness: Floats, rng: np.random.Generator) -> Ints:
+    def draw_picks(self, rng: np.random.Generator) -> Floats | Ints:
+        """For each parent, where the wheel stops, or the two designs that compete."""
+        count = self.population
+        if self.selection == "roulette":
+            return rng.random(count)
+        return rng.integers(count, size=(2, count))
+
+    def select(self, fitness: Floats, picks: Any) -> Ints:
         """As many parents as there are designs, in random order."""
         if self.selection == "roulette":
-            return rng.choice(len(fitness), len(fitness), p=fitness / fitness.sum())
-        one, other = rng.integers(len(fitness), size=(2, len(fitness)))
+            wheel = np.cumsum(fitness / fitness.sum())
+            return np.searchsorted(wheel / wheel[-1], picks, "right")
+        one, other = picks
         return np.where(fitness[one] >= fitness[other], one, other)
 
-    def cross(self, parents: Bools, rng: np.random.Generator) -> Bools:
-        pairs, length = len(parents) // 2, parents.shape[1]
+    def draw_cuts(self, length: int, rng: np.random.Generator) -> Ints:
+        pairs = self.population // 2
         cuts = rng.integers(1, max(length, 2), (pairs, 2))
         if self.crossover == "one_point":
             cuts[:, 1] = length
         cuts[rng.random(pairs) >= self.crossover_rate] = length
-        return swap_between(parents, np.sort(cuts))
+        return np.sort(cuts)
 
-    def mutate(self, bits: Bools, code: GrayCode, rng: np.random.Generator) -> Bools:
+    def draw_mutations(self, code: GrayCode, rng: np.random.Generator) -> tuple[Ints, Ints | int]:
+        """The bits or genes that are struck, counted through all the rows, and a gene's step."""
         places = len(code) if self.mutation == "bit" else len(code.count)
         rate = 0.5 / places if self.mutation_rate is None else self.mutation_rate
-        struck = by_chance(rng, len(bits) * places, rate).reshape(len(bits), places)
+        struck = np.flatnonzero(by_chance(rng, self.population * places, rate))
+        return struck, 0 if self.mutation == "bit" else rng.choice((-1, 1), len(struck))
+
+    def mutate(self, bits: Bools, code: GrayCode, struck: Ints, steps: Ints | int) -> Bools:
+        """`bits` is used up."""
         if self.mutation == "bit":
-            return bits ^ struck
+            bits.flat[struck] ^= True
+            return bits
         designs = code.decode(bits)
-        designs[struck] += rng.choice((-1, 1), struck.sum())
+        designs.flat[struck] += steps
         return code.encode(designs.clip(0, code.count - 1))
 
 

@@ -194,13 +194,27 @@ def test_raw_bits_strike_where_numpys_floats_would(rate):
 def test_selection_odds():
     rng, fitness = np.random.default_rng(0), np.tile([1.0, 2.0, 7.0], 10_000)
     for rule, odds in (("roulette", [0.1, 0.2, 0.7]), ("tournament", [1 / 9, 3 / 9, 5 / 9])):
-        chosen = Genetic(selection=rule).select(fitness, rng)
+        method = Genetic(population=len(fitness), selection=rule)
+        chosen = method.select(fitness, method.draw_picks(rng))
         assert np.bincount(chosen % 3) / len(chosen) == pytest.approx(odds, abs=0.01)
+
+
+@pytest.mark.parametrize("method", [Genetic(generations=5), Swarm()])
+def test_a_population_ends_the_same_on_any_number_of_cores(monkeypatch, method):
+    problem, ends = problem_of(grid(13, 13, source_above=40)), []
+    for threads in "13":
+        monkeypatch.setenv("QAUDAL_THREADS", threads)
+        search = search_of(problem)
+        search.budget.max_evaluations = 450
+        search.run([method], None)
+        steps = [(each.design.tolist(), each.violation) for each in search.history]
+        ends.append((steps, search.budget.evaluations, search.rng.random()))
+    assert ends[0] == ends[1]
 
 
 def test_villalbas_mutation_moves_one_size():
     code, designs = GrayCode(np.full(20, 10)), np.full((50, 20), 4)
-    mutated = Genetic(mutation="neighbour").mutate(
-        code.encode(designs), code, np.random.default_rng(0)
-    )
+    method = Genetic(population=50, mutation="neighbour")
+    mutations = method.draw_mutations(code, np.random.default_rng(0))
+    mutated = method.mutate(code.encode(designs), code, *mutations)
     assert set(code.decode(mutated).ravel()) == {3, 4, 5}
