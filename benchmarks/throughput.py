@@ -31,7 +31,8 @@ USUAL_ACCURACY = 1e-3  # EPANET's own
 UNLIMITED = 10**12  # solves: the method stops by its own rule
 # The solves allowed: by default, and in full.
 SOLVES = {"swarm": (UNLIMITED,) * 2, "genetic": (UNLIMITED,) * 2, "automatic": (100_000, 600_000)}
-ONE_IN = 100  # of the designs solved, how many to each that EPANET gets
+SAMPLE = 1000  # designs for EPANET, from all through a run
+LEAST_SECONDS = 3.0  # a shorter run is repeated, and the quickest counts
 # The calls that are timed apart, as (module of the automatic method, name).
 STAGES = {
     "Estimates": [("anneal", "walk")],
@@ -47,7 +48,8 @@ STAGES = {
 class Record:
     """What a run on one thread gave the solver, and where its CPU time went."""
 
-    def __init__(self, run):
+    def __init__(self, run, solves):
+        self.one_in = solves / SAMPLE
         self.seconds, self.solved, self.estimated = Counter(), 0, 0
         self.seen, self.sample = set(), []
         with ExitStack() as patches:
@@ -82,16 +84,19 @@ class Record:
         """Whole batches are sampled, since EPANET gains from designs that are alike."""
         self.solved += len(diameter)
         self.seen.update(hash(row.tobytes()) for row in diameter)
-        if len(self.sample) * ONE_IN < self.solved - 50 * ONE_IN:
+        if len(self.sample) + len(diameter) / 2 < self.solved / self.one_in:
             self.sample.extend(diameter.copy())
 
 
 def timed_run(run):
     """Its result, its seconds, and the cores that it kept busy."""
-    wall, cpu = time.perf_counter(), time.process_time()
-    result = run()
-    seconds = time.perf_counter() - wall
-    return result, seconds, (time.process_time() - cpu) / seconds
+    times = []
+    while sum(wall for wall, _ in times) < LEAST_SECONDS:
+        wall, cpu = time.perf_counter(), time.process_time()
+        result = run()
+        times.append((time.perf_counter() - wall, time.process_time() - cpu))
+    wall, cpu = min(times)
+    return result, wall, cpu / wall
 
 
 def epanet_rates(problem, diameter):
@@ -112,7 +117,7 @@ def outcome(sizing):
 
 def whole_runs(full, only):
     problem, records = public_problem("modena"), {}
-    print(f"On {core_count()} cores. Ratios are to EPANET from fresh flows, and from the last.")
+    print(f"On {core_count()} cores. A warm EPANET starts each design from the last one's flows.")
     header(
         *("Method", "Cost", "Solved", "Distinct", "Moves on estimates", "Seconds", "Cores busy"),
         *("Solved, /s", "EPANET fresh, /s", "Ratio", "EPANET warm, /s", "Ratio"),
@@ -126,9 +131,10 @@ def whole_runs(full, only):
 
         run(500)  # loads the kernels
         sizing, seconds, busy = timed_run(run)
-        record = records[name] = Record(run)
+        record = Record(run, sizing.evaluations)
         rate = record.solved / seconds
-        theirs = epanet_rates(problem, np.array(record.sample))
+        theirs = list(epanet_rates(problem, np.array(record.sample)))
+        records[name] = record, theirs[0]
         print(
             f"| {name} | {sizing.cost:,.0f} | {record.solved:,} "
             f"| {len(record.seen) / record.solved:.0%} | {record.estimated:,} | {seconds:.2f} "
@@ -138,11 +144,12 @@ def whole_runs(full, only):
             flush=True,
         )
     stages = ("Solver", *STAGES)
-    header("On one thread", "CPU for a design, µs", *stages, "The rest")
-    for name, record in records.items():
+    header("On one thread", "CPU for a design, µs", "Ratio to fresh", *stages, "The rest")
+    for name, (record, fresh) in records.items():
         shares = [record.seconds[stage] / record.total for stage in stages]
         cells = " | ".join(f"{share:.0%}" for share in (*shares, 1 - sum(shares)))
-        print(f"| {name} | {1e6 * record.total / record.solved:.1f} | {cells} |")
+        each = record.total / record.solved
+        print(f"| {name} | {1e6 * each:.1f} | {1 / (each * fresh):.1f} | {cells} |")
 
 
 def main():

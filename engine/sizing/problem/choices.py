@@ -17,6 +17,11 @@ class Effect:
     decision: Ints  # (rows,)
     value: Floats  # (rows, options)
 
+    def __post_init__(self) -> None:
+        # numpy 1 on Windows counts in int32, for which a kernel would be compiled again.
+        for name in ("target", "decision"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), np.int64))
+
     def chosen(self, design: Ints) -> Floats:
         """Each target's value in one design."""
         return self.value[np.arange(len(self.target)), design[self.decision]]

@@ -108,7 +108,7 @@ def _add_gains(
     speeds[:, twinned] = allowed_speeds(problem, case).band[:, twinned]
     point = Point(conductance, loss, flow, slack, gain, np.ones(len(slack)), speeds, factor)
     effect, own = np.zeros((*options.shape, len(watched)), np.float32), np.zeros(options.shape)
-    every = np.arange(len(options))
+    every = np.arange(len(options), dtype=np.int64)
     estimate(model.order, model.conduits, point, watched, every, options, 0, effect, own)
     made_up = np.minimum(effect, -slack[watched].astype(np.float32), out=effect).sum(axis=2)
     scale = max(slack[nodes].sum() / slack[watched].sum(), 1.0)

@@ -245,7 +245,7 @@ class Tuner:
         point = Point(conductance, loss, flow, slack, gain, np.ones(len(slack)), speeds, factor)
         effect, every = (
             np.zeros((*options.shape, len(watched)), np.float32),
-            np.arange(len(options)),
+            np.arange(len(options), dtype=np.int64),
         )
         estimate(order, self.model.conduits, point, watched, every, options, 0, effect, short)
         return effect[:, 1:].transpose(2, 0, 1)
