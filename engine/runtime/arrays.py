@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Names for the array types in signatures, and keys that cannot overflow."""
 
 from typing import Any
 
@@ -8,3 +8,12 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
+
+
+def pair_keys(first: Ints, second: Ints) -> Ints:
+    """One number for each pair of indices, in the order of the pairs.
+
+    `first * count + second` overflows above 46,340 things in 32 bits, which scipy's labels have,
+    and on Windows every integer of numpy 1.
+    """
+    return (np.asarray(first, np.int64) << 32) + second

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ....runtime.arrays import Bools, Floats, Ints
+from ....runtime.arrays import Bools, Floats, Ints, pair_keys
 from ....runtime.feedback import Feedback
 from ...checks.faults import of_geometry as faults
 from ...checks.faults import of_network
@@ -276,7 +276,7 @@ def _in_parts(link: Ints, ends: Ints, lines: Lines) -> Ints:
     """Multipart features whose parts did not meet."""
     several = np.bincount(lines.link)[link] > 1
     link, ends = link[several], ends[several]
-    keys, local = np.unique(link[:, None] * (ends.max(initial=0) + 1) + ends, return_inverse=True)
+    keys, local = np.unique(pair_keys(link[:, None], ends), return_inverse=True)
     pairs = local.reshape(-1, 2)
     parts = np.unique(np.column_stack([link, labels(len(keys), pairs)[pairs[:, 0]]]), axis=0)
     return np.flatnonzero(np.bincount(parts[:, 0]) > 1)
@@ -286,9 +286,7 @@ def _under_device(
     found: Topology, is_pipe: Bools, link: Ints, measured: Floats, tolerance: float
 ) -> Bools:
     """A pump or valve drawn along part of a pipe takes that part's place; it is no bypass."""
-    key = found.ends.min(axis=1, initial=2**62) * len(found.nodes.xy) + found.ends.max(
-        axis=1, initial=0
-    )
+    key = pair_keys(*np.sort(found.ends, axis=1).T)
     device_length = dict(zip(key[~is_pipe].tolist(), measured[~is_pipe].tolist(), strict=True))
     under = is_pipe & (np.bincount(link)[link] > 1) & np.isin(key, key[~is_pipe])
     for row in np.flatnonzero(under):

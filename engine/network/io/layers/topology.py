@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ....runtime.arrays import Bools, Floats, Ints
+from ....runtime.arrays import Bools, Floats, Ints, pair_keys
 from .lines import Lines, within
 from .snapping import SAME_PLACE, distinct, labels, snap
 
@@ -80,7 +80,7 @@ def connect(
     # A valve acts on one pipe, however near another; a stub joins by its nearer end alone.
     only_device = (node >= own) & np.isin(node, device_node) & ~np.isin(node, ends)
     keep &= ~only_device | _is_least(distance, node)
-    keep &= (distance <= ON_LINE) | _is_least(distance, cluster[node] * len(lines) + line)
+    keep &= (distance <= ON_LINE) | _is_least(distance, pair_keys(cluster[node], line))
     return Topology(
         every, *_pieces(lines, rows, ends, node[keep], line[keep], every), gap, device_node
     )
