@@ -1,6 +1,7 @@
 """A `Table` as a layer of a GeoPackage, or as any other file that GDAL writes."""
 
 import warnings
+from codecs import BOM_UTF8
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
@@ -35,8 +36,8 @@ def write_table(
     with replacing(path) as draft:
         table = replace(table, geometry=None) if suffix in UNMAPPED else table
         _write(table, draft, layer, kinds or {}, shape)
-        for sidecar in set(draft.parent.iterdir()) - {draft}:  # a shapefile's .dbf and the rest
-            sidecar.replace(draft.parent.with_name(sidecar.name))
+        if suffix == ".csv" and not (text := draft.read_bytes()).isascii():
+            draft.write_bytes(BOM_UTF8 + text)  # or Excel reads it in the code page of Windows
 
 
 def usable_as_key(values: Sequence[Any]) -> bool:
@@ -101,19 +102,24 @@ def _geometry_type(shapes: Any, when_empty: str) -> str:
 def _typed(values: Sequence[Any], kind: type) -> tuple[np.ndarray, np.ndarray | None]:
     """A column as the narrowest of GDAL's types that holds it, and which of its cells are NULL."""
     if isinstance(values, np.ndarray) and values.dtype.kind in "fib":
-        return np.ascontiguousarray(values), None
+        return _widened(np.ascontiguousarray(values)), None
     cells = [None if isinstance(v, (float, np.floating, date)) and v != v else v for v in values]
     given = [value for value in cells if value is not None]
     if all(isinstance(value, (int, float, np.number, np.bool_)) for value in given):
         dtype = float if kind is float else None if given else kind
         filled = np.array([False if value is None else value for value in cells], dtype)
         if filled.dtype.kind in "fib":
-            return filled, np.array([value is None for value in cells], bool)
+            return _widened(filled), np.array([value is None for value in cells], bool)
     if given and all(isinstance(value, date) for value in given):
         unit = "ms" if any(isinstance(value, datetime) for value in given) else "D"
         local = [v.replace(tzinfo=None) if isinstance(v, datetime) else v for v in cells]
         return np.array(local, f"datetime64[{unit}]"), None
     return np.array([None if value is None else str(value) for value in cells], object), None
+
+
+def _widened(values: np.ndarray) -> np.ndarray:
+    """So that a field has one type on every system: numpy 1 on Windows prefers 32 bits."""
+    return values.astype(np.int64) if values.dtype == np.int32 else values
 
 
 def _time_zones(times: Sequence[Any]) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Tables into files, read back with SQLite and geopandas."""
 
 import sqlite3
+import sys
 from contextlib import closing
 from datetime import date, datetime, timedelta, timezone
 from pathlib import PureWindowsPath
@@ -12,6 +13,7 @@ import pytest
 import shapely
 
 from qaudal.engine.runtime.errors import QaudalError
+from qaudal.engine.tables.files import read_table
 from qaudal.engine.tables.geopackage import layer_names
 from qaudal.engine.tables.table import Table
 from qaudal.engine.tables.writing import write_table
@@ -96,7 +98,7 @@ def test_other_formats_hold_the_same_rows(tmp_path, suffix):
     path = tmp_path / f"Año 1.{suffix}"
     points = shapes("POINT Z (1 2 3)", "POINT Z (1 2 4)")
     write_table(Table("t", {"id": ["Ñ", "b"], "x": [1.5, 2.0]}, points, "EPSG:32718"), path, "t")
-    read = gpd.read_file(path).sort_values("x")
+    read = gpd.read_file(path, encoding="UTF-8").sort_values("x")
     assert (read["id"].tolist(), read["x"].astype(float).tolist()) == (["Ñ", "b"], [1.5, 2])
     if suffix not in ("csv", "xlsx", "ods"):
         assert (read.crs.to_epsg(), read.geometry.z.tolist()) == (32718, [3, 4])
@@ -108,6 +110,21 @@ def test_an_unknown_format_is_an_error_and_leaves_nothing(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.parametrize("name", ["Ñaña", "Nana"])
+def test_a_csv_with_accents_tells_excel_that_it_is_utf8(tmp_path, name):
+    path = tmp_path / "a.csv"
+    write_table(Table("t", {"id": [name], "x": [1.5]}), path, "t")
+    assert path.read_bytes().startswith(b"id,x" if name.isascii() else b"\xef\xbb\xbfid,x")
+    assert list(read_table(path).columns["id"]) == list(pd.read_csv(path)["id"]) == [name]
+
+
+def test_whole_numbers_are_64_bits_on_every_system(tmp_path):
+    path = tmp_path / "a.gpkg"
+    write_table(Table("t", {"a": np.ones(1, np.int32), "b": [np.int32(1)]}), path, "t")
+    assert query(path, "SELECT DISTINCT type FROM pragma_table_info('t')") == [("INTEGER",)]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="tests/windows uses a share itself")
 def test_a_geopackage_is_found_on_a_windows_share(tmp_path, monkeypatch):
     """The first folder stands for the server, which Windows puts in the authority of the URI."""
     path = tmp_path / "Año #1.gpkg"

@@ -14,6 +14,7 @@ from ...network.io.inp import read_inp
 from ...network.io.wntr_models import to_wntr
 from ...report.plan import Plan
 from ...runtime.errors import Finding, QaudalError
+from ...runtime.files import check_replaceable
 from ...runtime.i18n import tr
 from ...tables.table import Table
 from .frames import frame_of, write_table
@@ -81,7 +82,7 @@ def network_files(mapped: MappedNetwork) -> dict[str, Writer]:
     }
 
 
-def check_writable(path: str | os.PathLike[str]) -> None:
+def check_writable(path: str | os.PathLike[str], is_layer: bool = False) -> None:
     target = Path(path)
     if target.is_dir():
         raise _unwritable(path, tr("It is a folder."))
@@ -89,6 +90,8 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise _unwritable(path, tr("Its folder does not exist."))
     if not os.access(target if target.exists() else target.parent, os.W_OK):
         raise _unwritable(path, tr("It is read-only."))
+    if not (is_layer and target.suffix.lower() == ".gpkg"):  # which is added to, even while open
+        check_replaceable(path)
 
 
 def _unwritable(path: object, reason: str) -> QaudalError:
