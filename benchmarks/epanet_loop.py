@@ -6,8 +6,9 @@ from ctypes import c_double, c_int, c_void_p
 import numba
 import numpy as np
 
+from qaudal.engine.hydraulics.epanet.library import library_path
 from qaudal.engine.hydraulics.epanet.model import Model
-from qaudal.engine.hydraulics.epanet.toolkit import ACCURACY, FRESH_FLOWS, Link, Node, library_path
+from qaudal.engine.hydraulics.epanet.toolkit import ACCURACY, FRESH_FLOWS, Link, Node
 from qaudal.engine.network.model import Status
 
 DIAMETER, FLOW, HEAD = int(Link.DIAMETER), int(Link.FLOW), int(Node.HEAD)

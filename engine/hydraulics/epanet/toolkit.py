@@ -1,22 +1,13 @@
-"""The EPANET 2.2 toolkit: its library, and one open project."""
+"""One open project of the EPANET 2.2 toolkit."""
 
 import ctypes
-import importlib.util
-import locale
-import os
-import platform
 import re
 import shutil
-import sys
-import tempfile
 import threading
 import weakref
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 from ctypes import byref, c_double, c_int, c_long, c_void_p
 from enum import IntEnum
-from functools import cache
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -26,6 +17,7 @@ import numpy as np
 from ...runtime.arrays import Floats, Ints
 from ...runtime.errors import Finding, QaudalError
 from ...runtime.i18n import tr
+from .library import c_path, decimal_point, libraries, scratch_folder
 
 FIRST_ERROR = 100  # lower codes are warnings
 FRESH_FLOWS = 10  # EN_initH: start from the initial flows, and save nothing to disk
@@ -66,65 +58,8 @@ class LinkState(IntEnum):
     OPEN = 3
 
 
-def library_path() -> Path:
-    """Found without importing wntr, which takes seconds."""
-    spec = importlib.util.find_spec("wntr")
-    if sys.platform == "win32":
-        folder, suffix = "windows-x64", "dll"
-    elif sys.platform == "darwin":
-        folder, suffix = "darwin-arm" if platform.machine() == "arm64" else "darwin-x64", "dylib"
-    else:
-        folder, suffix = "linux-x64", "so"
-    for package in (spec and spec.submodule_search_locations) or ():
-        for version in ("22", "2"):
-            for path in Path(package, "epanet", "libepanet", folder).glob(
-                f"*epanet{version}.{suffix}"
-            ):
-                return path
-    message = tr("EPANET's library, which comes with the Python package wntr, was not found.")
-    raise QaudalError(Finding("epanet_missing", message, tr("Install wntr 1.3.2 or later.")))
-
-
-@cache
-def _libraries() -> tuple[Any, Any]:
-    """The library twice: for long calls, which release the GIL, and for short ones, which keep it.
-
-    Threads that swapped the GIL for every value read would be slower than one.
-    """
-    path = str(library_path())
-    try:
-        return ctypes.CDLL(path), ctypes.PyDLL(path)
-    except OSError as error:
-        message = tr("EPANET's library does not load on this computer: {cause}", cause=error)
-        raise QaudalError(
-            Finding("epanet_missing", message, tr("Install wntr 1.3.2 or later."))
-        ) from error
-
-
-@contextmanager
-def _decimal_point() -> Iterator[None]:
-    """EPANET reads numbers by the process's locale, which Qt sets to the user's."""
-    if locale.localeconv()["decimal_point"] == ".":
-        yield
-        return
-    users = locale.setlocale(locale.LC_NUMERIC)
-    locale.setlocale(locale.LC_NUMERIC, "C")
-    try:
-        yield
-    finally:
-        locale.setlocale(locale.LC_NUMERIC, users)
-
-
-def _c_path(path: Path) -> bytes:
-    if sys.platform == "win32":  # fopen takes the ANSI code page, which a short path always fits
-        short = ctypes.create_unicode_buffer(1024)
-        ctypes.windll.kernel32.GetShortPathNameW(str(path.parent), short, len(short))
-        return str(Path(short.value or path.parent, path.name)).encode("mbcs", "replace")
-    return os.fsencode(path)
-
-
 def _release(handle: c_void_p, folder: Path) -> None:
-    _, quick = _libraries()
+    _, quick = libraries()
     quick.EN_closeH(handle)
     quick.EN_deleteproject(handle)
     shutil.rmtree(folder, ignore_errors=True)
@@ -134,21 +69,21 @@ class Project:
     """An input file, open and ready to solve, for one thread at a time. Indices start at 1."""
 
     def __init__(self, text: bytes) -> None:
-        self._slow, self._quick = _libraries()
+        self._slow, self._quick = libraries()
         self._handle = c_void_p()
-        folder = Path(tempfile.mkdtemp(prefix="qaudal-"))
+        folder = scratch_folder()
         source, report = folder / "network.inp", folder / "network.rpt"
         source.write_bytes(text)
-        with _opening, _decimal_point():
+        with _opening, decimal_point():
             self._quick.EN_createproject(byref(self._handle))
             self.close = weakref.finalize(self, _release, self._handle, folder)
-            code = self._quick.EN_open(self._handle, _c_path(source), _c_path(report), b"")
+            code = self._quick.EN_open(self._handle, c_path(source), c_path(report), b"")
             if code < FIRST_ERROR:
                 self.call("setreport", b"MESSAGES NO")
                 self.call("setstatusreport", 0)
                 code = self._quick.EN_openH(self._handle)
         if code >= FIRST_ERROR:
-            self._quick.EN_copyreport(self._handle, _c_path(folder / "errors.rpt"))
+            self._quick.EN_copyreport(self._handle, c_path(folder / "errors.rpt"))
             error = _refusal(code, folder / "errors.rpt")
             self.close()
             raise error
@@ -218,7 +153,7 @@ class Project:
 def _refusal(code: int, report: Path | None = None) -> QaudalError:
     """EPANET's own words, and the lines that it quotes, without its error numbers."""
     said = ctypes.create_string_buffer(256)
-    _libraries()[1].EN_geterror(code, said, len(said) - 1)
+    libraries()[1].EN_geterror(code, said, len(said) - 1)
     cause = said.value.decode(errors="replace")
     if report and report.exists():
         found = re.findall(r"Error (?!200)\d+:.*\n.*", report.read_text("utf-8", "replace"))
