@@ -1,6 +1,7 @@
 """The `qaudal` command: one sub-command for each job, and one flag for each of its keywords."""
 
 import argparse
+import io
 import json
 import signal
 import sys
@@ -53,6 +54,8 @@ class Console(Feedback):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a file on Windows may have no ³ for the help
     given = vars(_parser().parse_args(arguments))
     job, console = find_job(given.pop("job")), Console(given.pop("quiet"))
     if language := given.pop("language"):

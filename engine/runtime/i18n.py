@@ -3,9 +3,12 @@
 `i18n/<language>/*.json` map each English message to its translation.
 """
 
+import ctypes
 import json
 import os
+import sys
 from functools import cache
+from locale import windows_locale
 from pathlib import Path
 from string import Formatter
 
@@ -25,7 +28,7 @@ def language() -> str:
     asked = _chosen or next(
         (os.environ[name] for name in ("LC_ALL", "LC_MESSAGES", "LANG") if os.environ.get(name)), ""
     )
-    code = asked[:2].lower()
+    code = (asked or _language_of_windows())[:2].lower()
     return code if _catalogue(code) else "en"
 
 
@@ -56,6 +59,14 @@ class _Plurals(Formatter):
 def translatable(message: str) -> str:
     """Mark a constant for the catalogue; `tr` translates it where it is shown."""
     return message
+
+
+@cache
+def _language_of_windows() -> str:
+    """Windows does not put it in the environment."""
+    if sys.platform != "win32":
+        return ""
+    return windows_locale.get(ctypes.windll.kernel32.GetUserDefaultUILanguage(), "")
 
 
 @cache
