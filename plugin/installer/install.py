@@ -8,16 +8,18 @@ It uses the standard library alone, and its output is a technical log, in Englis
 import json
 import os
 import re
+import secrets
 import shutil
 import signal
 import subprocess  # nosec B404
 import sys
-import tempfile
 import threading
 import time
+from contextlib import suppress
 from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 # module: what pip is asked for
 REQUIRED = {
@@ -40,6 +42,7 @@ FOR_WNTR = {"networkx": "networkx", "six": "six", "setuptools": "setuptools"}
 PROGRESS = "PROGRESS "
 NO_PIP = 3  # exit code
 STALE = 24 * 3600  # s
+RENAME_TRIES = 60
 
 
 class Failed(Exception):
@@ -66,12 +69,27 @@ def install(folder: Path) -> None:
     for left in folder.glob("unfinished-*"):
         if time.time() - left.stat().st_mtime > STALE:
             shutil.rmtree(left, ignore_errors=True)
-    with tempfile.TemporaryDirectory(prefix="unfinished-", dir=folder) as scratch:
-        stages = _stages(Path(scratch), earlier, required, optional)
+    # On Windows a folder from `tempfile` is private: run as administrator, QGIS could not read it.
+    scratch = folder / f"unfinished-{secrets.token_hex(4)}"
+    scratch.mkdir()
+    try:
+        stages = _stages(scratch, earlier, required, optional)
         number = int(earlier[-1].name) if earlier else 0
         for number, stage in enumerate(stages, number + 1):  # noqa: B020
-            stage.rename(folder / f"{number:03}")
+            _rename(stage, folder / f"{number:03}")
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
     print(f"{PROGRESS}100")
+
+
+def _rename(stage: Path, name: Path) -> None:
+    """Windows refuses while an antivirus is still reading any of the new files."""
+    for _ in range(RENAME_TRIES):
+        with suppress(PermissionError):
+            stage.rename(name)
+            return
+        time.sleep(0.5)
+    stage.rename(name)
 
 
 def _stages(
@@ -158,10 +176,17 @@ def _try_importing(modules: list[str], private: list[Path]) -> None:
     _python(["-c", code, *map(str, private)], cwd=private[-1].parent)
 
 
-def _python(arguments: list[str], **options: object) -> None:
+def _python(arguments: list[str], **options: Any) -> None:
     # A fixed program with no shell; an interruption kills it.
     command = [sys.executable, *arguments]
-    if subprocess.call(command, stdin=subprocess.DEVNULL, **options):  # type: ignore # nosec B603
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, **options) as child:  # nosec B603
+        try:
+            while child.poll() is None:  # on Windows, `wait` cannot be interrupted
+                time.sleep(0.05)
+        finally:
+            child.kill()
+            child.wait()
+    if child.returncode:
         raise Failed
 
 

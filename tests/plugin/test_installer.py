@@ -55,6 +55,25 @@ def test_it_installs_around_what_is_there_and_skips_a_broken_extra(tmp_path):
     assert installed(tmp_path) == ["helper-1.0", "needed-1.0"]
 
 
+def test_it_waits_for_an_antivirus_to_let_go(tmp_path, monkeypatch):
+    def stages(scratch, *_):
+        (scratch / "0").mkdir()
+        return [scratch / "0"]
+
+    def rename(path, name):
+        if refusals:
+            raise refusals.pop()
+        os.rename(path, name)  # noqa: PTH104
+
+    refusals = [PermissionError()] * 3
+    monkeypatch.setattr(install, "REQUIRED", {"needed": "needed"})
+    monkeypatch.setattr(install, "_stages", stages)
+    monkeypatch.setattr(type(tmp_path), "rename", rename)
+    monkeypatch.setattr(time, "sleep", lambda _: None)
+    install.install(tmp_path)
+    assert not refusals and [path.name for path in tmp_path.iterdir()] == ["001"]
+
+
 @pytest.mark.parametrize("interrupted", [False, True])
 def test_a_failure_or_an_interruption_leaves_nothing(tmp_path, interrupted):
     signal = tmp_path / "importing"
