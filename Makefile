@@ -7,7 +7,7 @@ export PYTHONPATH := $(IMPORT)
 PYTHON := "$(CURDIR)/.venv/bin/python"
 WORKERS ?= 2
 
-.PHONY: setup demo test test-install test-qgis340 test-qgis344 test-qt6 lint zip bench screenshots
+.PHONY: setup demo test test-install test-qgis340 test-qgis344 test-qt6 test-wine lint zip bench screenshots
 
 setup:
 	@scripts/setup.sh
@@ -37,6 +37,10 @@ test-qgis344:
 test-qt6: setup
 	test -d build/qt6 || $(PYTHON) -m pip install -q --target build/qt6 PyQt6
 	PYTHONPATH="$(IMPORT):build/qt6" $(PYTHON) -m pytest --noconftest -p no:pytest_qgis tests/qt6
+
+# Needs micromamba and wine: builds a Windows Python outside the checkout (QAUDAL_WINE, about 2 GB).
+test-wine: setup
+	scripts/wine_test.sh $(or $(TESTS),tests/windows tests/runtime tests/tables tests/plugin/test_installer.py)
 
 lint: setup
 	$(PYTHON) -m ruff check .

@@ -8,8 +8,8 @@ from qgis.PyQt import sip
 from qaudal.engine.runtime.i18n import set_language
 from qaudal.tests.support.real_qgis import Outcome, Qgis
 
-# These download packages, so they run only when named: make test-install, make test-qt6
-collect_ignore = ["install", "qt6"]
+# These download packages, so they run only when named: make test-install, test-qt6, test-wine
+collect_ignore = ["install", "qt6", "windows"]
 
 
 @pytest.fixture(autouse=True)
