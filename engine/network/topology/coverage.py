@@ -38,22 +38,31 @@ class Coverage:
         return 1 - min(self.length.fraction, self.customers.fraction, self.demand.fraction)
 
     def message(self) -> str:
+        """Of a network with no customers or no demand, it gives no share of them."""
         counts = {"used": self.customers.used, "total": self.customers.total}
-        return tr(
-            "The network in use has {length}% of the pipe length ({km:.2f} of {all_km:.2f} km), "
-            "{customers}% of the customers ({counts}) and {demand}% of the demand "
-            "({flow:.2f} of {all_flow:.2f} L/s).",
-            length=self.length.percent,
+        length = tr(
+            "{percent}% of the pipe length ({km:.2f} of {all_km:.2f} km)",
+            percent=self.length.percent,
             km=from_si(self.length.used, "km"),
             all_km=from_si(self.length.total, "km"),
-            customers=self.customers.percent,
+        )
+        customers = tr(
+            "{percent}% of the customers ({counts})",
+            percent=self.customers.percent,
             counts=tr("{used:.0f} of {total:.0f}", **counts)
             if self.customers_counted
             else tr("{used:.0f} of {total:.0f} {total:junction|junctions} with demand", **counts),
-            demand=self.demand.percent,
+        )
+        demand = tr(
+            "{percent}% of the demand ({flow:.2f} of {all_flow:.2f} L/s)",
+            percent=self.demand.percent,
             flow=from_si(self.demand.used, "L/s"),
             all_flow=from_si(self.demand.total, "L/s"),
         )
+        others = ((customers, self.customers), (demand, self.demand))
+        *first, last = [length, *(text for text, share in others if share.total)]
+        shares = tr("{first} and {last}", first=", ".join(first), last=last) if first else last
+        return tr("The network in use has {shares}.", shares=shares)
 
 
 def measure(network: Network, reached: Bools, customers: Floats | None = None) -> Coverage:

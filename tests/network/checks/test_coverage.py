@@ -44,6 +44,12 @@ def test_a_job_says_first_what_it_used(job, as_file, tmp_path):
     )
 
 
+def test_no_share_is_given_of_customers_or_demand_that_there_are_not(tmp_path):
+    text = ISLAND.replace("A 10 9", "A 10 0").format(demand=0, main=990, loose=10)
+    said = qaudal.check(saved(tmp_path, text)).log[0]
+    assert said == "The network in use has 99% of the pipe length (0.99 of 1.00 km)."
+
+
 def test_a_few_per_cent_of_dry_pipe_may_go_and_more_may_not():
     assert build(with_island(26)).coverage.length.fraction == pytest.approx(500 / 526)
     assert refused(with_island(27)) == {"too_much_left_out": ()}
