@@ -6,6 +6,16 @@ from ...tables.table import Table
 from ..job import LINES, MAIN, POINTS, parameter
 from .limits import DesignLimits
 
+# Dialogs also show these above the parameters.
+ALL_AS_NEW = (
+    "Every pipe is sized and priced as if it were new, even if it has a diameter. To keep a pipe, "
+    "set its Design state (the field state) to Already laid (existing)."
+)
+ONLY_SOME = (
+    "To size only a few, select them on the map. Then choose their layer in “Size only these "
+    "pipes”, and tick “Selected features only”."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Criteria(DesignLimits):
@@ -52,14 +62,14 @@ class Extension:
     title = "Extending a network"
 
     new_pipes: Table | None = parameter(
-        "To extend it: new pipes",
-        "Lines that join the network, or a selection of its own pipes. Only these are sized, and "
-        "all the others are kept as they are.",
+        "Size only these pipes, new or selected",
+        "New lines that join the network, or a selection of its own pipes. All the others are kept "
+        "as they are. Empty: every pipe is sized as new, unless its state says otherwise.",
         shapes=[LINES],
         shown=MAIN,
     )
     new_customers: Table | None = parameter(
-        "To extend it: their customers",
+        "Customers of the new pipes",
         "Points with demand_lps, and with elev_m unless you give the terrain. Each draws from the "
         "nearest new pipe.",
         shapes=[POINTS],

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...tables.table import Table
 from ..job import LAST, LINES, MAIN, POINTS, Job, Layer, PlanFile, Section, Value, only, parameter
 from .budget import BudgetInput, Cluster
-from .criteria import Criteria, Extension
+from .criteria import ALL_AS_NEW, ONLY_SOME, Criteria, Extension
 from .failures import BreakCosts
 from .fire import Fire
 from .limits import JunctionLimits, Period
@@ -288,6 +288,8 @@ SIZE = Job(
     help=(
         "Finds the cheapest diameters from your price list that hold the minimum pressure at "
         "every junction. EPANET confirms the answer.",
+        ALL_AS_NEW,
+        ONLY_SOME,
         NETWORK_HELP,
         "If the network has a demand pattern and tanks or controls, the design must hold for a "
         "week and keep its tanks supplied. Give an hour to size for that instant alone.",
@@ -336,6 +338,8 @@ RESILIENCE_FRONT = Job(
     help=(
         "Finds the designs that buy the most resilience for their cost, from the cheapest to the "
         "strongest, as a table and a chart. EPANET confirms every one.",
+        ALL_AS_NEW,
+        ONLY_SOME,
         "Network resilience is the share of the available power that reaches the junctions as "
         "spare pressure, counting for more where the pipes that meet are of like size.",
         NETWORK_HELP,

@@ -6,7 +6,7 @@ from pathlib import Path
 from ...tables.table import Table
 from ..job import MAIN, POLYGONS, Job, Layer, Section, Value, only, parameter
 from .budget import BudgetInput, Cluster
-from .criteria import Criteria
+from .criteria import ALL_AS_NEW, Criteria
 from .design import (
     DESIGN_OUTPUTS,
     FAILURE_COSTS,
@@ -76,6 +76,7 @@ SIZE_BY_SECTOR = Job(
     help=(
         "Sizes the pipes of every sector of a city in one run. Each sector keeps to the heads and "
         "flows that the whole city has at its boundary, and EPANET confirms the whole.",
+        ALL_AS_NEW,
         "Pumps, tanks, valves and pipe failures affect more than one sector, so they are worked "
         "out for the whole city.",
         *SECTOR_HELP,

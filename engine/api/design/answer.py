@@ -103,7 +103,7 @@ def answer_and_report(
         if stated:
             values["period_ok"] = values.get("period_ok", True) and not missed
             junctions |= extremes_columns(stated)
-    sizing = replace(sizing, findings=(*sizing.findings, *findings))
+    sizing = replace(sizing, findings=(*sizing.findings, *findings, *task.cautions))
     if lines := account(sizing):
         log_account(lines, feedback)
         values["yearly_cost"] = sum(line.yearly for line in lines)

@@ -1,5 +1,6 @@
 """From a sizing job's parameters to the problem that it must solve."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...analysis.fires import Fires
@@ -29,7 +30,7 @@ from ..declarations.fire import Fire
 from ..declarations.limits import Period
 from ..source import NetworkInput
 from .criteria import criteria_terms, only_pressures
-from .extension import network_to_size
+from .extension import network_to_size, warn_of_laid_pipes
 from .fires import with_fires
 from .period import period_terms, with_period
 from .terms import ageing_of, catalogue_of, economics_of
@@ -43,6 +44,7 @@ class DesignTask:
     full_period: bool
     assumptions: dict[str, object]  # logged already; for the report
     bare: Problem | None = None  # with the pressure limits alone, if there are design criteria
+    cautions: Sequence[Finding] = ()  # logged already, and said again with the verdict
 
 
 def read_task(
@@ -64,6 +66,7 @@ def read_task(
         network, options, notes = read_pipe_options(decisions.pipe_options, network, catalogue)
         feedback.report(notes)
         require_solvable(network, sizing=True)  # pipes that are now kept need their diameters
+    cautions = warn_of_laid_pipes(network, decisions, feedback)
     equipment: list[Equipment] = []
     if decisions.equipment is not None:
         equipment, notes = read_equipment(decisions.equipment, network, economics.efficiency)
@@ -131,7 +134,7 @@ def read_task(
         assumptions[tr("Pumping")] = tr("In normal service, the mean power over the period")
     for label, text in assumptions.items():
         feedback.info(f"{label}: {text}.")
-    return DesignTask(mapped, problem, today, requirements.full_period, assumptions, bare)
+    return DesignTask(mapped, problem, today, requirements.full_period, assumptions, bare, cautions)
 
 
 def capital_terms(economics: Economics) -> str:
