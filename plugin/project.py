@@ -78,7 +78,7 @@ class ResultGroup:
         parent.removeChildNode(node)
         for child in self._group.children():  # the panel may have folded a legend meanwhile
             child.setExpanded(False)
-            child.setExpanded(True)
+            child.setExpanded(child.itemVisibilityChecked())
         if utils.iface is not None:
             utils.iface.setActiveLayer(self._group.children()[0].layer())
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.fires import Fires
 from ..network.features import user_ids
-from ..network.model import LinkKind, Links
+from ..network.model import LinkKind, Links, NodeKind
 from ..runtime.errors import listed
 from ..runtime.i18n import tr
 from ..sizing.problem.works import ACTION_LABELS, Action, works
@@ -57,6 +57,8 @@ def design_plan(sizing: Sizing, report: Report) -> Plan:
     marks.append(ground.marks(junctions, list(ends)))
     devices = _device_labels(links)
     sources = list(np.where(nodes.is_junction, "", ends))
+    for row in np.flatnonzero(nodes.kind == NodeKind.RESERVOIR):  # every pressure rests on it
+        sources[row] += f" · {number(sizing.checks[0].head[row], 1)} m"
     marks += [
         ground.marks(look, devices if look.symbol == "valve" else sources)
         for look in shown
@@ -90,10 +92,10 @@ def design_plan(sizing: Sizing, report: Report) -> Plan:
 
 
 def _device_labels(links: Links) -> list[str]:
-    labels = [""] * len(links)
+    labels, words = [""] * len(links), {LinkKind.PUMP: tr("Pump"), LinkKind.TCV: tr("Valve")}
     for row, name in enumerate(user_ids(links)):
         if (kind := LinkKind(links.kind[row])) is not LinkKind.PIPE:
-            labels[row] = f"{tr('Pump') if kind is LinkKind.PUMP else kind.name} {name}"
+            labels[row] = f"{words.get(kind, kind.name)} {name}"
         if kind in (LinkKind.PRV, LinkKind.PSV) and np.isfinite(links.setting[row]):
             labels[row] += f" · {number(links.setting[row], 1)} m"
     return labels

@@ -145,7 +145,7 @@ def _map(failures: Failures) -> Map:
     ]
     tops = [each[0] for each in CLASSES[1:]]
     for (least, colour, width), top in zip(CLASSES, (*tops, np.inf), strict=True):
-        label = f"{100 * least:g}–{100 * min(top, 1):g}%"
+        label = f"{100 * least:g} – {100 * min(top, 1):g}%"
         layers.append(
             Layer(label, harmful & (share >= least) & (share < top), "line", colour, width)
         )
@@ -219,7 +219,7 @@ def _closures(failures: Failures, rows: Ints) -> Sheet:
         at_the_instant(tr("Junctions cut off"), found.cut, 0),
     ]
     yearly = [
-        column(tr("Breaks a year"), failures.breaks, 3),
+        column(tr("Breaks a year"), failures.breaks, 4),
         column(tr("Cost a year"), failures.cost, 0),
     ]
     if failures.repair:

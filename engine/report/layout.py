@@ -23,12 +23,8 @@ from . import network_parts as parts
 from .content import (
     BLACK,
     BLUE,
-    GREEN,
     GREY,
-    ORANGE,
-    PINK,
     RED,
-    SKY,
     Chart,
     Column,
     Layer,
@@ -42,7 +38,6 @@ from .fire import fires_section
 from .period import period_assumptions, tanks_and_pumps
 from .text import number, yes_or_no
 
-COLOURS = (SKY, ORANGE, GREEN, PINK, BLUE, "#b8a400", "#7a4fa3", "#8c564b")
 FOR_AGE = 15.0  # s that water age may take, even when the time is up
 MOST_LISTED = 5  # sectors of one colour in the legend
 DECIMALS = {PIPE_LENGTH: 0, common.DIAMETER: 0, fields.CUSTOMERS: 0}
@@ -238,10 +233,14 @@ def _map(sectors: Sectors, marks: Sequence[Layer]) -> Map:
     network, names = sectors.network, sectors.names
     label, size = sectors.node[network.links.end], parts.dot_size(network) + 2.5
     layers = [Layer(tr("Outside the sectors"), label == OUTSIDE, "line", GREY)]
-    for first, colour in enumerate(COLOURS):
-        own = names[first :: len(COLOURS)]
+    for first, colour in enumerate(fields.SECTOR_COLOURS):
+        own = names[first :: len(fields.SECTOR_COLOURS)]
         legend = ", ".join(own[:MOST_LISTED]) + "…" * (len(own) > MOST_LISTED)
-        layers.append(Layer(legend, (label >= 0) & (label % len(COLOURS) == first), "line", colour))
+        layers.append(
+            Layer(
+                legend, (label >= 0) & (label % len(fields.SECTOR_COLOURS) == first), "line", colour
+            )
+        )
     closed = sectors.boundary & (network.links.status == Status.CLOSED) & ~sectors.meter
     devices = [
         Layer(tr("Closed boundary"), closed, "valve", BLACK, size),

@@ -8,7 +8,7 @@ from ..network.model import Network
 from ..runtime.arrays import Floats
 from ..runtime.i18n import tr
 from ..tables.si import from_si
-from .content import BLACK, Layer, Map
+from .content import BLACK, GREY, Layer, Map
 from .text import escaped, number
 
 WIDTH, TALLEST, SHORTEST, BORDER = 760, 520, 160, 28  # pixels
@@ -19,7 +19,7 @@ LINES = ("line", "dashed")
 # Outlines of radius one.
 MARKERS = {
     "square": [(-1, -1), (1, -1), (1, 1), (-1, 1)],
-    "triangle": [(-1.1, -0.9), (1.1, -0.9), (0, 1.1)],
+    "triangle": [(-1.1, 0.9), (1.1, 0.9), (0, -1.1)],
     "valve": [(-1.2, -0.8), (1.2, 0.8), (1.2, -0.8), (-1.2, 0.8)],
 }
 
@@ -50,7 +50,10 @@ def map_html(drawing: Map) -> str:
         return f"<p>{escaped(tr('The network has no coordinates, so there is no map.'))}</p>"
     frame = Frame(network)
     layers = [layer for layer in drawing.layers if layer.shown.any()]
-    shapes = "\n".join(_layer(network, layer, frame) for layer in layers)
+    # A pump or a valve that is drawn as a line must not leave a gap.
+    devices = Layer(tr("Pump or valve"), ~network.links.is_pipe, "line", GREY, 1)
+    drawn = [devices, *layers] if devices.shown.any() else layers
+    shapes = "\n".join(_layer(network, layer, frame) for layer in drawn)
     shapes += "".join(_names(network, layer, frame) for layer in layers if layer.named)
     legend = "".join(f"<li>{_sample(layer)}{escaped(layer.label)}</li>" for layer in layers)
     return (
@@ -117,7 +120,7 @@ def _paint(layer: Layer) -> str:
         return f'stroke="{colour}" stroke-width="{layer.size:.1f}"{dashes}'
     if layer.symbol == "ring":
         return f'stroke="{colour}" stroke-width="2"'
-    return f'fill="{colour}" stroke="#fff" stroke-width="0.5"'
+    return f'fill="{colour}" stroke="{BLACK}" stroke-width="0.4"'
 
 
 def _sample(layer: Layer) -> str:

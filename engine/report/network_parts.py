@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..analysis.limits import KINDS, Kind, Limits
-from ..network.model import Headloss, LinkKind, Network, NodeKind
+from ..network.model import Headloss, LinkKind, Network, NodeKind, Status
+from ..network.results.classes import excess_classes, pressure_classes
 from ..runtime.arrays import Bools, Floats
 from ..runtime.budget import Budget
 from ..runtime.errors import Severity
 from ..runtime.i18n import tr
 from ..tables.si import from_si
-from .content import BLACK, GREEN, ORANGE, Chart, Layer, Series
+from .content import BLACK, GREEN, ORANGE, PINK, Chart, Layer, Series
 from .text import number
 
 FORMULAS = {
@@ -39,11 +40,35 @@ def only(row: int, count: int) -> Bools:
     return np.arange(count) == row
 
 
+def pressure_layers(pressure: Floats, size: float) -> list[Layer]:
+    """For the nodes that have a pressure."""
+    return [
+        Layer(
+            each.label,
+            each.holds(pressure),
+            "square" if each.step else "dot",
+            each.colour,
+            size * (0.8 + 0.1 * each.step),
+        )
+        for each in pressure_classes(pressure)
+    ]
+
+
+def excess_layers(excess: Floats, size: float) -> list[Layer]:
+    """`excess` is in metres over the maximum, and NaN for the nodes that are not over it."""
+    return [
+        Layer(each.label, each.holds(excess), "triangle", each.colour, size + 0.4 * each.step)
+        for each in excess_classes()
+    ]
+
+
 def facility_layers(network: Network) -> list[Layer]:
     nodes, links = network.nodes, network.links
+    valve, closed = links.kind > LinkKind.PUMP, links.status == Status.CLOSED
     return [
         Layer(tr("Pump"), links.kind == LinkKind.PUMP, "valve", GREEN, 6),
-        Layer(tr("Valve"), links.kind > LinkKind.PUMP, "valve", "#55616c", dot_size(network) + 2),
+        Layer(tr("Valve"), valve & ~closed, "valve", "#55616c", dot_size(network) + 2),
+        Layer(tr("Closed valve"), valve & closed, "valve", PINK, dot_size(network) + 2),
         Layer(tr("Tank"), nodes.kind == NodeKind.TANK, "triangle", BLACK, 6),
         Layer(tr("Reservoir"), nodes.kind == NodeKind.RESERVOIR, "square", BLACK, 5.5),
     ]

@@ -9,7 +9,7 @@ from ..network.edit.prepare.joins import Join
 from ..network.edit.prepare.model import Preparation
 from ..network.features import Role, user_ids
 from ..network.io.layers.drawing import Drawing
-from ..network.model import LinkKind, Nodes, Status
+from ..network.model import LinkKind, Nodes
 from ..network.results.preparing import KINDS
 from ..network.vocabulary import LABELS
 from ..runtime.errors import Severity
@@ -20,7 +20,6 @@ from .content import (
     GREEN,
     GREY,
     ORANGE,
-    PINK,
     RED,
     Block,
     Column,
@@ -69,7 +68,9 @@ def preparation_report(done: Preparation) -> Report:
     coverage, made = done.coverage, [join for join in done.joins if join.accepted]
     pending = [join for join in done.joins if join.accepted is None]
     verdict = tr("No model was made. Mend what is listed below, and run again.")
-    if not errors:
+    if not errors and not coverage.demand.total:
+        verdict = coverage.message()
+    elif not errors:
         verdict = tr(
             "The model has {length}% of the pipe length and {demand}% of the demand.",
             length=coverage.length.percent,
@@ -77,7 +78,10 @@ def preparation_report(done: Preparation) -> Report:
         )
     figures = [
         (tr("Length used"), f"{coverage.length.percent}%"),
-        (tr("Customers used"), f"{coverage.customers.percent}%"),
+        (
+            tr("Customers used"),
+            f"{coverage.customers.percent}%" if coverage.customers.total else "–",
+        ),
         (tr("Demand"), f"{number(from_si(coverage.demand.used, 'L/s'), 2)} L/s"),
         (tr("Joins made"), number(len(made))),
         (tr("Joins to decide"), number(len(pending))),
@@ -125,23 +129,21 @@ def _map(done: Preparation) -> Map:
 
     used, pending = done.reached[links.start], marked([join.accepted is None for join in joins])
     risky = marked([bool(join.caution) for join in joins])
-    shut = (links.kind > LinkKind.PUMP) & (links.status == Status.CLOSED)
     # Open isolation valves are many, and change nothing.
     facilities = [
         replace(layer, shown=layer.shown & (links.kind != LinkKind.TCV))
-        if layer.symbol == "valve"
+        if layer.label == tr("Valve")
         else layer
         for layer in facility_layers(network)
     ]
     layers = [
-        Layer(tr("Pipe with a path to a source"), used & links.is_pipe, "line", BLUE, 1.3),
-        Layer(tr("Pipe with no path to a source"), ~used & links.is_pipe, "line", ORANGE, 2.0),
-        Layer(tr("Closed valve"), shut, "valve", PINK, 4.5),
+        Layer(tr("Connected to a source"), used & links.is_pipe, "line", BLUE, 1.3),
+        Layer(tr("No path to a source"), ~used & links.is_pipe, "line", ORANGE, 2.0),
         *facilities,
         Layer(tr("Join rejected"), marked([j.accepted is False for j in joins]), "ring", GREY, 4),
         Layer(tr("Join made"), marked([bool(j.accepted) for j in joins]), "ring", GREEN, 4, True),
         Layer(tr("Join to decide"), pending & ~risky, "ring", RED, 5, True),
-        Layer(tr("Join to decide, with a caution"), pending & risky, "triangle", RED, 6, True),
+        Layer(tr("Risky join to decide"), pending & risky, "triangle", RED, 6, True),
     ]
     return Map(tr("Pieces and joins"), network, layers)
 
@@ -157,7 +159,8 @@ def _share_sheet(done: Preparation) -> Sheet:
     for _, name, unit, decimals in rows:
         for cells, coverage in ((before, done.as_drawn), (after, done.coverage)):
             share = getattr(coverage, name)
-            cells.append(f"{number(from_si(share.used, unit), decimals)} ({share.percent}%)")
+            used = number(from_si(share.used, unit), decimals)
+            cells.append(f"{used} ({share.percent}%)" if share.total else used)
         total.append(number(from_si(share.total, unit), decimals))
     columns = [
         Column("", [row[0] for row in rows]),

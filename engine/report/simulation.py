@@ -10,8 +10,8 @@ from ..analysis.verify import Check, Verdict
 from ..network.clock import clock_time
 from ..runtime.errors import Finding
 from ..runtime.i18n import tr
+from . import network_parts as parts
 from .content import BLACK, BLUE, GREY, RED, SKY, Block, Column, Layer, Map, Report, Section, Sheet
-from .network_parts import dot_size, facility_layers, pressure_chart, pressure_limit
 from .period import a_day, levels_sheet, period_assumptions, tanks_and_pumps, times
 from .text import number
 
@@ -27,7 +27,7 @@ def simulation_report(check: Check, findings: Sequence[Finding]) -> Report:
         sheets = [levels_sheet(network, period)] if len(tank_rows(network)) else []
     assumptions = [
         *period_assumptions(network, check.case.scenario.period),
-        (tr(LOW_PRESSURE.label), pressure_limit(limits.min_pressure)),
+        (tr(LOW_PRESSURE.label), parts.pressure_limit(limits.min_pressure)),
     ]
     title, passed = tr("Simulate network"), check.holds
     return Report(
@@ -72,10 +72,11 @@ def _figures(check: Check) -> list[tuple[str, str]]:
 
 def _pressures(check: Check) -> Section:
     network, period, limits = check.case.network, check.period, check.case.limits
-    nodes, bound, size = network.nodes, limits.binds(LOW_PRESSURE), dot_size(network) + 1
+    nodes, bound, size = network.nodes, limits.binds(LOW_PRESSURE), parts.dot_size(network) + 1
     cut = check.breaking("cut_off", "period_cut_off")
     layers = [
         Layer(tr("Pipe"), network.links.is_pipe, "line", GREY),
+        *parts.pressure_layers(np.where(nodes.is_junction & ~cut, check.lowest, np.nan), size - 1),
         Layer(
             tr("Below minimum pressure"),
             check.breaking(LOW_PRESSURE.code, "period_low") & ~cut,
@@ -84,7 +85,7 @@ def _pressures(check: Check) -> Section:
             size,
         ),
         Layer(tr("Cut off"), cut, "ring", BLACK, size),
-        *facility_layers(network),
+        *parts.facility_layers(network),
     ]
     rows = np.flatnonzero(nodes.is_junction)
     lowest = np.where(cut, np.fmin(check.lowest, 0), check.lowest)
@@ -105,9 +106,10 @@ def _pressures(check: Check) -> Section:
     if period is not None and period.age is not None:
         columns.append(Column(tr("Water age (h)"), period.age[0, rows], 1))
     title = tr("Junctions that have a minimum pressure")
+    shown = tr("Lowest pressure in the period") if period else tr("Pressure at each junction")
     blocks: list[Block] = [
-        Map(tr("Network"), network, layers),
-        pressure_chart(title, groups, limits.min_pressure, limits.max_pressure),
+        Map(shown, network, layers),
+        parts.pressure_chart(title, groups, limits.min_pressure, limits.max_pressure),
         Sheet(tr("Junctions, lowest first"), columns, MOST_ROWS),
     ]
     return Section(tr("Pressures"), blocks)

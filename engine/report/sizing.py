@@ -155,14 +155,17 @@ def _map(sizing: Sizing, critical: int | None) -> Map:
         Layer(tr(ACTION_LABELS[Action.CLEAN]), done.action == Action.CLEAN, "dashed", ORANGE, 2.5),
     ]
     used, dot = np.unique(done.size[done.size >= 0]), parts.dot_size(network)
-    for size, share in zip(used, np.linspace(0, 1, len(used) + 1)[1:], strict=True):
-        width = 0.8 + (1.5 + dot) * share
+    for size, share in zip(used, np.linspace(0, 1, len(used)), strict=True):
+        width = 1.2 + (1.2 + dot) * share
         layers.append(Layer(labels[size], done.size == size, "line", parts.ramp(share), width))
     low = sizing.checks[0].breaking(LOW_PRESSURE.code, "cut_off", "period_low", "period_cut_off")
-    high = sizing.checks[0].breaking(HIGH_PRESSURE.code, STATIC_PRESSURE.code, "period_high")
+    excess = np.full(len(network.nodes), np.nan)
+    for breach in sizing.checks[0].breaches:
+        if breach.code in (HIGH_PRESSURE.code, STATIC_PRESSURE.code, "period_high"):
+            excess[breach.rows] = np.fmax(excess[breach.rows], breach.excess)
     layers += [
         *parts.facility_layers(network),
-        Layer(tr("Over the maximum"), high, "triangle", ORANGE, dot + 1),
+        *parts.excess_layers(excess, dot),
         Layer(tr("Under the minimum"), low, "dot", RED, dot + 1),
     ]
     if critical is not None:

@@ -135,7 +135,7 @@ def _map(placement: Placement) -> Map:
         Layer(tr("Pipe to close"), closed, "dashed", BLACK, 2, named=True),
         Layer(tr("Left open between zones"), among(plan.breaches(network)), "line", BLACK, 2),
         *parts.facility_layers(network),
-        Layer(tr("Over the maximum"), problem.too_high(head), "triangle", ORANGE, dot + 1),
+        *parts.excess_layers(np.where(problem.too_high(head), problem.excess(head), np.nan), dot),
         Layer(tr("Under the minimum"), problem.too_low(head), "dot", RED, dot + 1),
         Layer(tr("Valve to re-set"), among(plan.links) & ~new, "valve", ORANGE, 8, named=True),
         Layer(tr("New valve"), new, "valve", RED, 8, named=True),

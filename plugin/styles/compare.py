@@ -1,6 +1,5 @@
 """What differs between two networks."""
 
-from math import isfinite
 from typing import Any
 
 from qgis.core import QgsVectorLayer
@@ -8,7 +7,7 @@ from qgis.core import QgsVectorLayer
 from ...engine.network.results import compare as fields
 from ...engine.runtime.i18n import tr
 from . import symbols
-from .filters import column, holds, unless
+from .filters import between, column, holds, unless
 from .symbols import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, WHITE, line, marker
 
 DOT = 2.4  # mm
@@ -32,11 +31,10 @@ def by_difference(layer: QgsVectorLayer, _result: Any = None) -> None:
     # Reports need packages that the plugin must load without.
     from ...engine.report.compare import CLASSES, class_label
 
-    rise, short = column(fields.LOWEST_D), holds(fields.LIMIT, "first")
+    short = holds(fields.LIMIT, "first")
     rules = [(tr("Falls under its minimum"), short, marker(BLACK, 4.2, "triangle", WHITE))]
     for low, high, colour, scale in CLASSES:
-        ends = [f"{rise} {sign} {end}" for sign, end in ((">=", low), ("<", high)) if isfinite(end)]
-        test = " AND ".join([*ends, unless(short)])
+        test = f"{between(fields.LOWEST_D, low, high)} AND {unless(short)}"
         rules.append((class_label(low, high), test, marker(colour, DOT * scale)))
     rules += [
         (tr("Added"), holds(fields.CHANGE, "added"), marker(GREEN, DOT, "square")),

@@ -13,18 +13,19 @@ from ...engine.network.results.common import ID
 from ...engine.network.results.renewal import REPLACEMENT_COST, REPLACEMENT_YEAR
 from ...engine.runtime.i18n import tr
 from . import symbols
-from .filters import column, empty, filled, has, holds, unless
+from .filters import between, column, empty, filled, has, holds, unless
 from .fire import worst_fire_rules
-from .network import IN_DEFICIT, by_diameter, shortage_rules
+from .network import by_diameter
 from .period import pressures
 from .symbols import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, WHITE, YELLOW, line, marker
 
 BESIDE = 1.1  # mm from a pipe to its duplicate, which lies on the same line
 UNDERMOST, UPPERMOST = -1, 1000  # rendering passes
 HALOS = (ORANGE, YELLOW, VERMILION, PURPLE, GREEN, GREY)
-CASE_COLOURS = (ORANGE, BLUE, GREEN, PURPLE, YELLOW, SKY)
+CASE_COLOURS = (ORANGE, GREEN, BLUE, PURPLE, VERMILION, GREY)
 CASE_SHAPES = ("square", "diamond", "circle", "pentagon", "star")
 TIGHT = 1.0  # m of margin, under which a junction is one of those that size the pipes
+ON_THE_LIMIT = 0.001  # m under a limit that still hold it
 
 
 def by_design(layer: QgsVectorLayer, _result: Any = None) -> None:
@@ -33,8 +34,8 @@ def by_design(layer: QgsVectorLayer, _result: Any = None) -> None:
     on_pipes = zip((kind for kind in KINDS if kind.of_links), cycle(HALOS))
     for field, value, label, colour in (
         *((PIPE_BREACH, kind.code, tr(kind.legend), colour) for kind, colour in on_pipes),
-        (fields.ON_FAILURE, "low", tr("Its closure leaves low pressure"), YELLOW),
-        (fields.ON_FAILURE, "cut", tr("Its closure cuts junctions off"), ORANGE),
+        (fields.ON_FAILURE, "low", tr("If closed: low pressure"), YELLOW),
+        (fields.ON_FAILURE, "cut", tr("If closed: no water"), ORANGE),
     ):
         halo = line(colour, 4.2)
         halo.setOpacity(0.55)
@@ -42,13 +43,13 @@ def by_design(layer: QgsVectorLayer, _result: Any = None) -> None:
 
 
 def by_outcome(layer: QgsVectorLayer, _result: Any = None) -> None:
-    """Junctions by the load case that governs them or, with one case, by pressure."""
-    (_by_governing_case if has(layer, fields.GOVERNING_CASE) else pressures)(layer)
-    for kind in KINDS:
-        if kind.upper and not kind.of_links:  # the styles above show a shortage
-            over = marker(PURPLE, 4.2, "triangle")
-            _mark(layer, JUNCTION_BREACH, kind.code, tr(kind.legend), over, UPPERMOST)
-    for text, test, symbol in worst_fire_rules(layer):
+    """Junctions by pressure, with an outline on those that are near a limit or over one."""
+    pressures(layer)
+    highs = (kind for kind in KINDS if kind.upper and not kind.of_links)  # shortages show already
+    for kind, colour in zip(highs, cycle((VERMILION, symbols.BLACK))):
+        over = symbols.outline("triangle", colour, 4.2)
+        _mark(layer, JUNCTION_BREACH, kind.code, tr(kind.legend), over, UPPERMOST)
+    for text, test, symbol in (*_tight_rules(layer), *worst_fire_rules(layer)):
         symbol.symbolLayer(0).setRenderingPass(UPPERMOST)
         rule = QgsRuleBasedRenderer.Rule(symbol, filterExp=test, label=text)
         layer.renderer().rootRule().insertChild(0, rule)  # type: ignore[union-attr]
@@ -64,19 +65,21 @@ def _mark(
         layer.renderer().rootRule().insertChild(0, rule)  # type: ignore[union-attr]
 
 
-def _by_governing_case(layer: QgsVectorLayer) -> None:
-    normal, found = tr("Normal service"), set(symbols.values_of(layer, fields.GOVERNING_CASE))
-    others = zip(sorted(found - {normal}), cycle(CASE_COLOURS), cycle(CASE_SHAPES))
-    rules, margin = shortage_rules(), column(fields.MARGIN)
-    for case, colour, shape in [*others, (normal, WHITE, "circle")]:
-        own = f"{holds(fields.GOVERNING_CASE, case)} AND {unless(IN_DEFICIT)}"
-        tight = tr("{case}, within {margin:g} m of the limit", case=case, margin=TIGHT)
-        rules += [
-            (tight, f"{own} AND {margin} < {TIGHT}", marker(colour, 3.8, shape)),
-            (case, f"{own} AND {margin} >= {TIGHT}", marker(colour, 1.9, shape)),
-        ]
-    rules.append((tr("No limit"), empty(fields.GOVERNING_CASE), marker(GREY, 1.0)))
-    symbols.set_rules(layer, _in_use(layer, rules))
+def _tight_rules(layer: QgsVectorLayer) -> list[symbols.Rule]:
+    """For each load case, the junctions that it leaves with little to spare."""
+    if not has(layer, fields.GOVERNING_CASE):
+        return []
+    cases = sorted(set(symbols.values_of(layer, fields.GOVERNING_CASE)))
+    tight = between(fields.MARGIN, -ON_THE_LIMIT, TIGHT)
+    rules = [
+        (
+            tr("Tight: {case}", case=case),
+            f"{holds(fields.GOVERNING_CASE, case)} AND {tight}",
+            symbols.outline(shape, colour, 4.2),
+        )
+        for case, colour, shape in zip(cases, cycle(CASE_COLOURS), cycle(CASE_SHAPES))
+    ]
+    return _in_use(layer, rules)
 
 
 def _by_action(layer: QgsVectorLayer) -> None:

@@ -27,7 +27,7 @@ def by_criticality(layer: QgsVectorLayer, _result: object = None) -> None:
     colours = symbols.ramp(HEAT, len(classes))
     widths = np.linspace(0.6, 2.2, len(classes))
     rules = [
-        (tr("Water lost: {volume}", volume=label), f"{test} AND {harmful}", line(colour, width))
+        (tr("{volume} lost", volume=label), f"{test} AND {harmful}", line(colour, width))
         for (label, test), colour, width in zip(classes, colours, widths, strict=True)
     ][::-1]
     answered = holds(fields.OUTCOME, "solved", "screened")
@@ -62,7 +62,7 @@ def by_worst_deficit(layer: QgsVectorLayer, _result: object = None) -> None:
     ][::-1]
     rules += [
         (tr("Can be cut off"), f"{short} AND NOT {low}", marker(SLATE, 1.0, "square", SLATE)),
-        (tr("No deficit"), f"NOT {short}", marker(WHITE, 0.9, outline=GREY)),
+        (tr("None at that instant"), f"NOT {short}", marker(WHITE, 0.9, outline=GREY)),
     ]
     symbols.set_rules(layer, rules)
 

@@ -1,5 +1,7 @@
 """Expressions on result fields, which styles name only by their declarations."""
 
+from math import isfinite
+
 from qgis.core import QgsExpression, QgsVectorLayer
 
 from ...engine.network.results import ResultField
@@ -15,6 +17,13 @@ def holds(field: ResultField, *values: str) -> str:
     if field.codes and (unknown := set(values) - set(field.codes)):
         raise ValueError(f"{field.name} has no codes {unknown}")
     return f"{column(field)} IN ({', '.join(map(QgsExpression.quotedString, values))})"
+
+
+def between(field: ResultField, low: float, high: float) -> str:
+    """From `low`, and under `high`. Either may be infinite."""
+    ends = ((">=", low), ("<", high))
+    tests = [f"{column(field)} {sign} {end:.12g}" for sign, end in ends if isfinite(end)]
+    return " AND ".join(tests) or filled(field)
 
 
 def empty(field: ResultField) -> str:

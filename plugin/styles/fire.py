@@ -1,7 +1,5 @@
 """Junctions and hydrants in the colours of their class. Those that fail differ in shape."""
 
-from typing import Any
-
 from qgis.core import QgsVectorLayer
 
 from ...engine.network.results.fire import FIRE_MARGIN, FIRE_OK, HYDRANT_CLASS
@@ -9,7 +7,7 @@ from ...engine.report.fire import COLOURS, class_labels
 from ...engine.runtime.i18n import tr
 from . import symbols
 from .filters import column, has, holds
-from .symbols import BLACK, ORANGE, marker
+from .symbols import BLACK, ORANGE, marker, outline
 
 FAILS = f"{column(FIRE_OK)} = false"
 TIGHT = 1.0  # m of margin, under which a fire is one of those that size the pipes
@@ -33,18 +31,11 @@ def worst_fire_rules(layer: QgsVectorLayer) -> list[symbols.Rule]:
     """For a design's junctions, if it was sized for fires."""
     if not has(layer, FIRE_MARGIN):
         return []
-    label = tr("A fire here leaves under {margin:g} m to spare", margin=TIGHT)
+    label = tr("Fire margin < {margin:g} m", margin=TIGHT)
     tight = f"{column(FIRE_MARGIN)} < {TIGHT} AND {column(FIRE_OK)}"
-    rules = [(label, tight, _outline("circle", ORANGE, 3.4))]
+    rules = [(label, tight, outline("circle", ORANGE, 3.4))]
     return rules if all(symbols.values_of(layer, FIRE_OK)) else [*rules, _failing(4.0)]
 
 
 def _failing(size: float) -> symbols.Rule:
-    return tr("Does not give its fire flow"), FAILS, _outline("square", BLACK, size)
-
-
-def _outline(shape: str, colour: str, size: float) -> Any:
-    """The feature's own symbol shows through it."""
-    symbol: Any = marker("0,0,0,0", size, shape, colour)
-    symbol.symbolLayer(0).setStrokeWidth(0.4)
-    return symbol
+    return tr("Does not give its fire flow"), FAILS, outline("square", BLACK, size)

@@ -46,7 +46,7 @@ def by_answer(layer: QgsVectorLayer, _result: Any = None) -> None:
         layer,
         [
             (
-                tr("Join to decide, with a caution"),
+                tr("Risky join to decide"),
                 f"{pending} AND {filled(CAUTION)}",
                 _mark(VERMILION, 5.4, "star"),
             ),
@@ -86,8 +86,8 @@ def by_supply(layer: QgsVectorLayer, _result: Any = None) -> None:
     colours = f"array_get(array('{PURPLE}', '{ORANGE}', '{SKY}'), {column(PIECE)} % 3)"
     apart.symbolLayer(0).setDataDefinedProperty(STROKE_COLOUR, QgsProperty.fromExpression(colours))
     rules = [
-        (tr("Pipe with no path to a source"), f"NOT {supplied}", apart),
-        (tr("Pipe with a path to a source"), supplied, line(BLACK, 0.25)),
+        (tr("No path to a source"), f"NOT {supplied}", apart),
+        (tr("Connected to a source"), supplied, line(BLACK, 0.25)),
     ]
     set_rules(layer, rules)
 

@@ -6,13 +6,14 @@ import numpy as np
 from qgis.core import QgsRuleBasedRenderer, QgsSingleSymbolRenderer, QgsVectorLayer
 
 from ...engine.network.features import Role
+from ...engine.network.results.classes import pressure_classes
 from ...engine.network.results.common import DEFICIT, DIAMETER, PRESSURE, VELOCITY
 from ...engine.network.results.design import SIZE
 from ...engine.runtime.i18n import tr
 from ..compat import POINT_GEOMETRY, is_null
 from ..project import RESULT_PROPERTY
 from . import symbols
-from .filters import column, empty, filled, has, unless
+from .filters import between, column, empty, filled, has, unless
 from .forms import set_form
 from .symbols import BLACK, BLUE, GREY, ORANGE, PURPLE, SKY, VERMILION, WHITE, line, marker
 
@@ -43,21 +44,17 @@ def by_diameter(layer: QgsVectorLayer, _result: object = None) -> None:
 
 
 def by_pressure(layer: QgsVectorLayer, _result: object = None) -> None:
-    """Blues by `pressure_m`. Deficits differ in shape and size as well as in colour."""
+    """By `pressure_m`. Deficits and high pressures differ in shape as well as in colour."""
     symbols.set_rules(layer, pressure_rules(symbols.values_of(layer, PRESSURE)))
 
 
 def pressure_rules(pressures: Sequence[float]) -> list[symbols.Rule]:
-    breaks = symbols.round_breaks(pressures)
-    classes = symbols.bands(PRESSURE, breaks)
-    colours = symbols.ramp(symbols.BLUES, len(classes))
-    return [
-        *shortage_rules(),
-        *(
-            (label, f"{test} AND {unless(IN_DEFICIT)}", marker(colour, 1.7))
-            for (label, test), colour in zip(classes, colours, strict=True)
-        ),
-    ]
+    rules = shortage_rules()
+    for each in pressure_classes(pressures):
+        test = f"{between(PRESSURE, each.low, each.high)} AND {unless(IN_DEFICIT)}"
+        size, shape = (1.7 + 0.25 * each.step, "square") if each.step else (1.9, "circle")
+        rules.append((each.label, test, marker(each.colour, size, shape)))
+    return rules
 
 
 def shortage_rules() -> list[symbols.Rule]:
@@ -111,5 +108,6 @@ def style_network_layer(layer: QgsVectorLayer, role: Role) -> None:
         Role.VALVES: (ORANGE, 3.0, "diamond"),
     }[role]
     is_point = layer.geometryType() == POINT_GEOMETRY
-    symbol = marker(colour, size, shape) if is_point else line(colour, size / 2.5)
+    style = "solid" if role is Role.PIPES else "dot"  # or it could pass for a class of pipes
+    symbol = marker(colour, size, shape) if is_point else line(colour, size / 2.5, style)
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))

@@ -24,7 +24,7 @@ def pressures(layer: QgsVectorLayer, _result: object = None) -> None:
         symbol: Any = deficit()
         symbol.setColor(QColor(ORANGE))
         test = f"{column(fields.GREATEST_DEFICIT)} > 0 AND {unless(IN_DEFICIT)}"
-        rules.insert(1, (tr("Below minimum at another time"), test, symbol))
+        rules.insert(1, (tr("Low at another time"), test, symbol))
     symbols.set_rules(layer, rules)
 
 

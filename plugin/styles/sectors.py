@@ -11,9 +11,8 @@ from ...engine.network.results.valves import ANGLE
 from ...engine.runtime.i18n import tr
 from . import symbols
 from .filters import column, empty, holds
-from .symbols import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, WHITE, YELLOW, line, marker
+from .symbols import BLACK, GREY, WHITE, line, marker
 
-COLOURS = (SKY, ORANGE, GREEN, PURPLE, BLUE, YELLOW, "#7a4fa3", "#8c564b")
 MOST_LISTED = 5  # sectors of one colour in the legend
 
 
@@ -55,8 +54,10 @@ def _by_sector(layer: QgsVectorLayer, symbol: Callable[[str], Any]) -> list[symb
     """S1, S2 and so on take the colours in turn, so a sector has the same one in every layer."""
     numbers = sorted({int(name[1:]) for name in symbols.values_of(layer, SECTOR)})
     rules = []
-    for place, colour in enumerate(COLOURS):
-        if names := [f"S{number}" for number in numbers if (number - 1) % len(COLOURS) == place]:
+    for place, colour in enumerate(fields.SECTOR_COLOURS):
+        if names := [
+            f"S{number}" for number in numbers if (number - 1) % len(fields.SECTOR_COLOURS) == place
+        ]:
             label = ", ".join(names[:MOST_LISTED]) + "…" * (len(names) > MOST_LISTED)
             rules.append((label, holds(SECTOR, *names), symbol(colour)))
     return rules

@@ -27,7 +27,6 @@ BLACK, GREY, WHITE = "#1a1a1a", "#999999", "#ffffff"
 
 # Ramps that darken steadily, so that they also read in grey.
 VIRIDIS = ("#7ad151", "#22a884", "#2a788e", "#414487", "#440154")
-BLUES = ("#ffffff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")
 HEAT = ("#fed976", "#fd8d3c", "#e31a1c", "#67001f")
 
 Rule = tuple[str, str, Any]  # legend label, filter expression (or "ELSE"), symbol
@@ -47,6 +46,13 @@ def marker(
     properties = {"name": shape, "color": colour, "size": str(size)}
     properties |= {"outline_color": outline, "outline_width": "0.15"}
     return cast(QgsMarkerSymbol, QgsMarkerSymbol.createSimple(properties))
+
+
+def outline(shape: str, colour: str, size: float) -> QgsMarkerSymbol:
+    """The feature's own symbol shows through it."""
+    symbol: Any = marker("0,0,0,0", size, shape, colour)
+    symbol.symbolLayer(0).setStrokeWidth(0.4)
+    return symbol
 
 
 def fill(colour: str, opacity: float = 0.3) -> QgsFillSymbol:
@@ -88,16 +94,6 @@ def bands(field: ResultField, breaks: Sequence[float]) -> list[tuple[str, str]]:
     under = (f"< {breaks[0]:g} {unit}", f"{name} < {breaks[0]:.12g}")
     over = (f"≥ {breaks[-1]:g} {unit}", f"{name} >= {breaks[-1]:.12g}")
     return [(label.strip(), test) for label, test in (under, *inner, over)]
-
-
-def round_breaks(values: Sequence[float], most: int = 5) -> list[float]:
-    """Round numbers, at least one, that cut the bulk of the values into at most `most` classes."""
-    low, high = np.percentile(values, [2, 98]) if len(values) else (0.0, 0.0)
-    least = max(high - low, 1e-3 * abs(high), 1e-3) / (most - 1)
-    power = 10 ** np.floor(np.log10(least))
-    step = next(power * factor for factor in (1, 2, 2.5, 5, 10) if power * factor >= least)
-    start = np.floor(low / step) + 1
-    return [float(n * step) for n in np.arange(start, max(high / step, start + 0.5))]
 
 
 def values_of(layer: QgsVectorLayer, field: ResultField) -> list[Any]:

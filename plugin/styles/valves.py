@@ -3,12 +3,13 @@
 from qgis.core import QgsExpression, QgsProperty, QgsRuleBasedRenderer, QgsVectorLayer
 
 from ...engine.network.results import valves as fields
+from ...engine.network.results.classes import excess_classes
 from ...engine.network.results.valves import ZONE_COLOURS
 from ...engine.runtime.i18n import tr
 from . import symbols
-from .filters import column, empty, has, holds, unless
+from .filters import between, column, empty, has, holds, unless
 from .network import deficit
-from .symbols import BLACK, BLUE, GREY, PURPLE, WHITE, YELLOW, line, marker
+from .symbols import BLACK, BLUE, GREY, WHITE, YELLOW, line, marker
 
 MOST_ZONES = 12  # in a legend; more share its entries
 
@@ -47,10 +48,10 @@ def _settings(layer: QgsVectorLayer) -> str:
 
 def by_band(layer: QgsVectorLayer, _result: object = None) -> None:
     """Out of band differs in shape and size as well as in colour."""
-    rules = [
-        (tr("Too low"), holds(fields.BAND, "low"), deficit()),
-        (tr("Too high"), holds(fields.BAND, "high"), marker(PURPLE, 3.2, "triangle")),
-    ]
+    rules = [(tr("Too low"), holds(fields.BAND, "low"), deficit())]
+    for each in reversed(excess_classes()):
+        test = f"{holds(fields.BAND, 'high')} AND {between(fields.EXCESS, each.low, each.high)}"
+        rules.append((each.label, test, marker(each.colour, 2.6 + 0.3 * each.step, "triangle")))
     in_band = holds(fields.BAND, "ok")
     if has(layer, fields.BAND_BEFORE):
         was = holds(fields.BAND_BEFORE, "ok")

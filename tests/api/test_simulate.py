@@ -118,6 +118,7 @@ def test_a_curve_shows_the_night_of_a_network_with_no_tank():
     mean, result = qaudal.simulate(town(24)), qaudal.simulate(town(24), pattern="Residential")
     junctions = result.junctions
     np.testing.assert_allclose(junctions.p_min_m, junctions.pressure_m, atol=1e-3)
+    assert list(junctions.p_min_at) == [f"day {h // 24 + 1:.0f}, 07:00" for h in junctions.p_min_h]
     assert set(junctions.p_min_h % 24) == {7} and set(junctions.p_max_h % 24) <= {1, 2, 3}
     assert (junctions.p_max_m > mean.junctions.pressure_m).all() and "tanks" not in result.layers
 

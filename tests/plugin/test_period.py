@@ -46,7 +46,7 @@ def test_a_junction_that_is_low_only_off_the_peak_is_marked(provider, tmp_path):
     least = (dips["pressure_m"] + dips["p_min_m"]) / 2
     layer = simulated(provider, tmp_path, MIN_PRESSURE=least)["OUTPUT_JUNCTIONS"]
     rules = {rule.label(): rule for rule in layer.renderer().rootRule().children()}
-    marked = layer.getFeatures(rules["Below minimum at another time"].filterExpression())
+    marked = layer.getFeatures(rules["Low at another time"].filterExpression())
     expected = {f["id"] for f in customers if f["p_min_m"] < least <= f["pressure_m"]}
     assert {feature["id"] for feature in marked} == expected != set()
 

@@ -5,6 +5,7 @@ from qgis.core import QgsRenderContext, QgsVectorLayer
 
 from qaudal.engine.network.io.inp import write_inp
 from qaudal.plugin.compat import ADVANCED
+from qaudal.plugin.styles.design import by_outcome
 from qaudal.tests.support.designs import PRICES, old_town, pumped_line
 from qaudal.tests.support.generated import grid
 
@@ -58,7 +59,7 @@ def test_rehabilitation_with_a_fire_and_reliability_in_qgis_process(real_qgis, g
     drawn = legend_of_each(QgsVectorLayer(str(paths["OUTPUT_PIPES"])))
     assert drawn["P1"] == ["Leave as it is"] and drawn["P2"] == ["Replace"]
     # The old P1 cannot carry the town alone, whatever is laid beside it.
-    assert set(drawn["P1_dup"]) == {"Duplicate", "Its closure leaves low pressure"}
+    assert set(drawn["P1_dup"]) == {"Duplicate", "If closed: low pressure"}
     assert "governs" in QgsVectorLayer(str(paths["OUTPUT_JUNCTIONS"])).fields().names()
 
 
@@ -71,7 +72,16 @@ def test_junctions_are_mapped_by_the_case_that_governs_them(process, given):
     junctions = results["OUTPUT_JUNCTIONS"]
     governs = {junction["id"]: junction["governs"] for junction in junctions.getFeatures()}
     assert set(governs.values()) == {name, "Normal service"}
-    assert {k: label.split(",")[0] for k, (label,) in legend_of_each(junctions).items()} == governs
+    margin = junctions.fields().indexOf("margin_m")
+    near = {j.id(): {margin: 0.5} for j in junctions.getFeatures() if j["id"] in ("J2", "J6")}
+    assert junctions.dataProvider().changeAttributeValues(near)
+    by_outcome(junctions)
+    tight = {
+        j["id"]: f"Tight: {j['governs']}" for j in junctions.getFeatures() if j["margin_m"] < 1
+    }
+    drawn = legend_of_each(junctions)
+    assert all(any(label.endswith(" m") for label in labels) for labels in drawn.values())
+    assert {k: t for k, labels in drawn.items() for t in labels if "Tight" in t} == tight != {}
 
 
 def test_features_outside_their_limits_stand_out(process, given):

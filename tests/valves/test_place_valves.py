@@ -146,7 +146,8 @@ def test_styles(process, hill):
 
     assert legend("VALVES") == ["New valve", "Valve to re-set", "Pipe to close"]
     assert layers["OUTPUT_VALVES"].labelsEnabled()
-    assert legend("BEFORE")[:3] == ["Too low", "Too high", "In band"]
+    highs = [f"Too high by {span} m" for span in ("≥ 40", "20 – 40", "10 – 20", "< 10")]
+    assert legend("BEFORE")[:6] == ["Too low", *highs, "In band"]
     assert legend("ZONES") == legend("PIPES")[2:] == ["Zone 1", "Zone 2", "Zone 3"]
     assert "New valves: 2" in legend("ALTERNATIVES")
 

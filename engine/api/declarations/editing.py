@@ -235,7 +235,16 @@ PREPARE = Job(
         "there and run again with that layer, or accept all up to a distance.",
         "A run that stops still gives the joins, the pieces and the report.",
     ),
-    takes=(NetworkLayers, Preparation, Repairs, Reading, Demands),
+    takes=(
+        NetworkLayers,
+        only(Repairs, "join_distance", "fill_missing"),
+        only(Preparation, "join_crossings"),
+        only(Demands, "peak_factor", "customers"),
+        Reading,
+        Demands,
+        Preparation,
+        Repairs,
+    ),
     ignores=("hour", "limits"),
     changes={
         "pipes": {"label": "Pipes or streets", "help": "The lines along which the pipes run."},

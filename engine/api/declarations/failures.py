@@ -293,7 +293,8 @@ PIPE_FAILURES = Job(
         "followed until its repair, while the tanks drain. The map shows the water lost in that "
         "time.",
         "With isolation valves, a break takes out its whole segment, and the segments layer lists "
-        "the valves round it. Each valve gets the water that is lost if it fails to close.",
+        "every open valve round it, with or without water behind it. Failure scenario gives only "
+        "those that must be closed. Each valve gets the water that is lost if it fails to close.",
         "The yearly volume and cost rest on the break rate, repair time and prices under "
         "Advanced. Put in your utility's own.",
     ),
@@ -313,18 +314,18 @@ PIPE_FAILURES = Job(
     },
     gives=(
         Layer("pipes", "Critical pipes", LINES, "failures.by_criticality"),
-        Layer("junctions", "Worst deficits", POINTS, "failures.by_worst_deficit"),
+        Layer("junctions", "Deficits at one instant", POINTS, "failures.by_worst_deficit"),
         Layer("segments", "Segments", LINES, "failures.by_criticality", ticked=False),
         Layer("valves", "Valves between segments", POINTS, "failures.isolation_valves"),
         Layer("facilities", "Critical pumps and sources", POINTS, "failures.facilities"),
         *REPORT_FILES,
+        Value("critical", "Closures that leave someone with less water", int),
+        Value("yearly_cost", "Expected cost of failures a year"),
+        Value("yearly_volume", "Expected unserved volume a year", unit="m³"),
         Value("todini", "Todini's index"),
         Value("resilience", "Network resilience"),
         Value("entropy", "Flow entropy"),
         Value("path_entropy", "Flow entropy with independent paths"),
-        Value("yearly_cost", "Expected cost of failures a year"),
-        Value("yearly_volume", "Expected unserved volume a year", unit="m³"),
-        Value("critical", "Closures that leave someone with less water", int),
         UNCONVERGED,
     ),
 )

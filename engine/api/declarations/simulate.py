@@ -32,7 +32,7 @@ SIMULATE = Job(
         Layer("series", "Pressures through time", POINTS, "period.through_time", ticked=False),
         Layer("junctions", "Pressures", POINTS, "period.pressures"),
         Layer("pumps", "Pump energy", LINES, "period.pumps"),
-        Layer("pipes", "Flows", LINES, "network.by_velocity"),
+        Layer("pipes", "Velocities and flows", LINES, "network.by_velocity"),
         INP,
         WHOLE_NETWORK,
         *REPORT_FILES,

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ...network.clock import clock_time
 from ...network.features import MappedNetwork, Role, node_of_feature, role_rows
-from ...network.results import Columns, ResultTable, converted, declared, fields_of
+from ...network.model import Network
+from ...network.results import Columns, ResultField, ResultTable, converted, declared, fields_of
 from ...network.results.common import ID
 from ...runtime.arrays import Floats, Ints
 from ...tables.table import Table
@@ -26,7 +28,18 @@ def node_layer(mapped: MappedNetwork, columns: Columns, role: Role = Role.JUNCTI
     table = _with_rows(mapped, role, nodes.names(made), shapely.points(nodes.xy[made]))
     node = np.append(node_of_feature(network, role, len(table) - len(made)), made)
     row = np.flatnonzero(node >= 0)
-    return _laid(table, nodes.id, node[row], row, columns)
+    return _laid(table, nodes.id, node[row], row, _with_clock_times(network, columns))
+
+
+def _with_clock_times(network: Network, columns: Columns) -> Columns:
+    told = {}
+    for key, values in columns.items():
+        told[key] = values
+        if isinstance(key, ResultField) and key.clock is not None:
+            hours, which = np.unique(key.shown(values), return_inverse=True)
+            texts = [None if np.isnan(hour) else clock_time(network, hour) for hour in hours]
+            told[key.clock] = np.array(texts, object)[which]
+    return told
 
 
 def link_layer(

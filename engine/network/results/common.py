@@ -1,7 +1,7 @@
 """Fields that several jobs write: names, sizes and the hydraulic state."""
 
 from ...runtime.i18n import translatable
-from .field import number, text, whole
+from .field import moment, number, text, whole
 
 ID = text("id", translatable("Identifier"))
 LENGTH = number("length_m", translatable("Length"), "m")
@@ -15,13 +15,25 @@ PRESSURE = number("pressure_m", translatable("Pressure"), "m")
 HEAD = number("head_m", translatable("Head"), "m")
 DEFICIT = number("deficit_m", translatable("Pressure deficit"), "m")
 LOWEST_PRESSURE = number("low_p_m", translatable("Lowest pressure"), "m")
-LOWEST_HOUR = number("low_hour", translatable("Time of the lowest pressure"), "h")
+LOWEST_AT = text("low_at", translatable("Time of the lowest pressure"))
+LOWEST_HOUR = moment(
+    "low_hour", translatable("Time from the start to the lowest pressure"), LOWEST_AT
+)
 HIGHEST_PRESSURE = number("high_p_m", translatable("Highest pressure"), "m")
-HIGHEST_HOUR = number("high_hour", translatable("Time of the highest pressure"), "h")
+HIGHEST_AT = text("high_at", translatable("Time of the highest pressure"))
+HIGHEST_HOUR = moment(
+    "high_hour", translatable("Time from the start to the highest pressure"), HIGHEST_AT
+)
 PERIOD_LOWEST = number("p_min_m", translatable("Lowest pressure in the period"), "m")
-PERIOD_LOWEST_HOUR = number("p_min_h", translatable("Time of the lowest pressure"), "h")
+PERIOD_LOWEST_AT = text("p_min_at", translatable("Time of the lowest pressure"))
+PERIOD_LOWEST_HOUR = moment(
+    "p_min_h", translatable("Time from the start to the lowest pressure"), PERIOD_LOWEST_AT
+)
 PERIOD_HIGHEST = number("p_max_m", translatable("Highest pressure in the period"), "m")
-PERIOD_HIGHEST_HOUR = number("p_max_h", translatable("Time of the highest pressure"), "h")
+PERIOD_HIGHEST_AT = text("p_max_at", translatable("Time of the highest pressure"))
+PERIOD_HIGHEST_HOUR = moment(
+    "p_max_h", translatable("Time from the start to the highest pressure"), PERIOD_HIGHEST_AT
+)
 FLOW = number("flow_lps", translatable("Flow"), "L/s")
 LEAKAGE = number("leak_lps", translatable("Leakage"), "L/s")
 MEAN_LEAKAGE = number("leak_m3_d", translatable("Mean leakage"), "m³/d")

@@ -19,6 +19,7 @@ class ResultField:
     kind: type = float  # or int, bool or str
     codes: tuple[str, ...] = ()  # all that it can hold, the same in every language
     decimals: int | None = None
+    clock: "ResultField | None" = None  # of a time: the field that has it as "day 4, 10:25"
 
     @property
     def alias(self) -> str:
@@ -34,6 +35,11 @@ class ResultField:
 
 def number(name: str, label: str, unit: str = "", decimals: int | None = None) -> ResultField:
     return ResultField(name, label, unit, decimals=decimals)
+
+
+def moment(name: str, label: str, clock: ResultField) -> ResultField:
+    """Hours from the model's start, which a layer of nodes also gives by the clock."""
+    return ResultField(name, label, "h", clock=clock)
 
 
 def whole(name: str, label: str) -> ResultField:

@@ -2,6 +2,10 @@
 
 from ...runtime.i18n import translatable
 from .field import number, text, whole
+from .valves import ZONE_COLOURS
+
+# From S1 and round again, on the map and in the report.
+SECTOR_COLOURS = (*ZONE_COLOURS[:5], "#b8a400", "#7a4fa3", "#8c564b")
 
 # Devices, and the links that take them
 LINK = text("link_id", translatable("Link"))

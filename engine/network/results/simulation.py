@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from ...runtime.i18n import translatable
-from .field import ResultField, number
+from .field import ResultField, moment, number, text
 
 AGE = number("age_h", translatable("Water age"), "h")
 GREATEST_DEFICIT = number("def_max_m", translatable("Greatest pressure deficit in the period"), "m")
@@ -12,7 +12,10 @@ GREATEST_VELOCITY = number("v_max_ms", translatable("Highest velocity in the per
 LOWEST_LEVEL = number("low_lvl_m", translatable("Lowest level"), "m")
 HIGHEST_LEVEL = number("high_lvl_m", translatable("Highest level"), "m")
 LAST_LEVEL = number("end_lvl_m", translatable("Level at the end"), "m")
-FIRST_EMPTY = number("empty_h", translatable("Time at which it is first empty"), "h")
+EMPTY_AT = text("empty_at", translatable("Time at which it is first empty"))
+FIRST_EMPTY = moment(
+    "empty_h", translatable("Time from the start until it is first empty"), EMPTY_AT
+)
 DRAINED = ResultField("drained", translatable("Empty in the last day"), kind=bool)
 
 DAILY_ENERGY = number("kwh_day", translatable("Energy, in kWh a day"))
