@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from html import escape
 from typing import Any
 
@@ -19,7 +20,7 @@ from ..engine.runtime.feedback import SILENT, Cancelled, Feedback
 from ..engine.runtime.i18n import tr
 from . import dependencies, outputs
 from .icons import icon, icon_path
-from .inputs import definitions, fit_to_dialog, is_text_table
+from .inputs import definitions, fit_to_dialog, is_text_table, with_labels
 from .preselect import preselect
 from .project import ResultGroup
 from .python_thread import on_python_thread
@@ -33,6 +34,7 @@ class Algorithm(QgsProcessingAlgorithm):
         super().__init__()
         self.job = job
         self.witness: Feedback = SILENT  # also hears the findings, warnings and errors
+        self.in_dialog = False
         self._outputs = {out.keyword.upper(): out for out in job.gives if out.in_dialog}
 
     def execute(self, keywords: dict[str, Any], feedback: Feedback) -> Any:
@@ -64,7 +66,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def createInstance(self) -> Algorithm:
         another = type(self)(self.job)
-        another.witness = self.witness
+        another.witness, another.in_dialog = self.witness, self.in_dialog
         return another
 
     def initAlgorithm(self, configuration: Any = None) -> None:
@@ -75,6 +77,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         # Called only as a dialog opens. Real defaults would leak into scripts and models.
+        self.in_dialog = True
         fit_to_dialog(self)
         offer_selection(self)
         preselect(self)
@@ -107,8 +110,11 @@ class Algorithm(QgsProcessingAlgorithm):
                 try:
                     checked(declared, given)
                 except QaudalError as error:
-                    return str(error)
+                    return self._worded(str(error))
         return ""
+
+    def _worded(self, message: str) -> str:
+        return with_labels(self.job, message) if self.in_dialog else message
 
     def prepareAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> bool:
         if problem := dependencies.obstacle():
@@ -121,7 +127,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
         from ..engine.api.results.result import Stopped, check_writable
 
-        listener = _Listener(feedback, self.witness)
+        listener = _Listener(feedback, self.witness, self._worded)
         writer = outputs.OutputWriter(self, parameters, context)
         try:
             for path in filter(None, map(writer.path, self._outputs.values())):
@@ -134,8 +140,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 raise
             written = self._write(writer, result)
         except QaudalError as error:
-            self.witness.error(str(error))
-            raise QgsProcessingException(str(error)) from None
+            self.witness.error(message := self._worded(str(error)))
+            raise QgsProcessingException(message) from None
         except Cancelled:
             raise QgsProcessingException(tr("Cancelled.")) from None
         self._done = result, written
@@ -167,18 +173,18 @@ class Algorithm(QgsProcessingAlgorithm):
 
 
 class _Listener(Feedback):
-    def __init__(self, feedback: Any, witness: Feedback) -> None:
-        self._feedback, self._witness = feedback, witness
+    def __init__(self, feedback: Any, witness: Feedback, worded: Callable[[str], str]) -> None:
+        self._feedback, self._witness, self._worded = feedback, witness, worded
 
     def info(self, message: str) -> None:
-        self._feedback.pushInfo(message)
+        self._feedback.pushInfo(self._worded(message))
 
     def warn(self, message: str) -> None:
-        self._feedback.pushWarning(message)
+        self._feedback.pushWarning(message := self._worded(message))
         self._witness.warn(message)
 
     def error(self, message: str) -> None:
-        self._feedback.reportError(message, False)
+        self._feedback.reportError(message := self._worded(message), False)
         self._witness.error(message)
 
     def progress(self, fraction: float) -> None:

@@ -1,5 +1,6 @@
 """A job's declared parameters as Processing's."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,17 @@ from qgis.core import (
 
 from ..engine.api.job import LINES, MAIN, POINTS, POLYGONS, Job, Parameter
 from ..engine.api.job.parameters import with_unit
+from ..engine.network.features import Role
 from ..engine.runtime.i18n import tr
 from . import compat
 
 SHAPES = {"": compat.TABLE, POINTS: compat.POINTS, LINES: compat.LINES, POLYGONS: compat.POLYGONS}
+# In brackets, or as a word of a sentence: not in quotes, in a path or before a colon.
+PARAMETER_NAME = re.compile(
+    r"(?:(?P<opened>\()|(?<!\S))(?P<name>[A-Z][A-Z_]{3,})(?(opened)\)|(?=[.,]?(?:\s|$)))"
+)
+# Users' layers and EPANET's files have these names too.
+OTHER_SENSES = {*(role.name for role in Role), "CUSTOMERS", "HEADLOSS"}
 
 
 def definitions(job: Job) -> list[Any]:
@@ -50,6 +58,19 @@ def fit_to_dialog(algorithm: Any) -> None:
             definition.setGuiDefaultValueOverride(declared.opens_on)
         if definition.type() != "string" and not compat.is_null(definition.defaultValue()):
             definition.setFlags(definition.flags() & ~compat.OPTIONAL)
+
+
+def with_labels(job: Job, message: str) -> str:
+    """Messages name parameters as scripts do, but a dialog shows only their labels."""
+
+    def labelled(found: re.Match[str]) -> str:
+        declared = job.parameters.get(found["name"].lower())
+        if declared is None or not declared.in_dialog or found["name"] in OTHER_SENSES:
+            return found[0]
+        label = tr("“{label}”", label=tr(declared.label))
+        return f"({label})" if found["opened"] else f"{label} ({found['name']})"
+
+    return PARAMETER_NAME.sub(labelled, message)
 
 
 def is_text_table(value: object) -> bool:

@@ -93,9 +93,6 @@ class Tour:
         (self.folder / "walk.json").write_text(json.dumps(seen, default=str), encoding="utf-8")
         shutil.copy(seen["size"]["OUTPUT_REPORT"], self.folder / "walk-size.html")
         shutil.copy(seen["size"]["OUTPUT_PLAN"], self.folder / "plan.pdf")
-        for group in desk.project.layerTreeRoot().findGroups()[1:]:
-            group.setItemVisibilityChecked(False)
-            group.setExpanded(False)
         desk.zoom(desk.layer(tr("Sized pipes")))
         self.shot("walk-design")
 

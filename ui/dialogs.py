@@ -1,20 +1,55 @@
-"""Processing's dialogs, at a size that suits Qaudal's parameters."""
+"""Processing's dialogs, at a size that suits Qaudal's parameters, and with a task's caution."""
 
 from typing import Any
 
+from qgis.PyQt.QtWidgets import QAbstractButton, QGroupBox, QLabel
+
+from ..engine.api.declarations.criteria import ALL_AS_NEW, ONLY_SOME
+from ..engine.runtime.i18n import tr
+from ..plugin.compat import window_of
+
 SIZE = (940, 660)  # fits 1366 x 768, with a title bar and a task bar
 TITLE_BAR = 40
+CAUTION = "color: #4d3800; background-color: #fff3cd; padding: 5px"
 
 
 def open_dialog(algorithm: Any) -> None:
     import processing
 
     dialog = processing.createAlgorithmDialog(algorithm)
-    fit_to_screen(dialog)
-    dialog.show()
+    adapt(dialog)
+    window_of(dialog).show()
 
 
-def fit_to_screen(dialog: Any) -> None:
+def adapt(dialog: Any) -> None:
+    _fit_to_screen(window_of(dialog))
+    _add_caution(dialog)
+    _translate_leftovers(dialog)
+
+
+def _fit_to_screen(window: Any) -> None:
     """At QGIS's own size a dialog scrolls sideways."""
-    room = dialog.screen().availableGeometry()
-    dialog.resize(min(SIZE[0], room.width()), min(SIZE[1], room.height() - TITLE_BAR))
+    room = window.screen().availableGeometry()
+    window.resize(min(SIZE[0], room.width()), min(SIZE[1], room.height() - TITLE_BAR))
+
+
+def _add_caution(dialog: Any) -> None:
+    job = getattr(dialog.algorithm(), "job", None)  # a model has none
+    if texts := [tr(text) for text in (ALL_AS_NEW, ONLY_SOME) if job and text in job.help]:
+        label = QLabel(" ".join(texts))
+        label.setObjectName("qaudal_caution")
+        label.setWordWrap(True)
+        label.setStyleSheet(CAUTION)
+        bar = dialog.messageBar()  # its messages have one line, and this needs several
+        layout = bar.parentWidget().layout()
+        layout.insertWidget(layout.indexOf(bar), label)
+
+
+def _translate_leftovers(dialog: Any) -> None:
+    """Some builds of QGIS leave these two in English."""
+    for box in dialog.findChildren(QGroupBox):
+        if box.title() == "Advanced Parameters":
+            box.setTitle(tr("Advanced Parameters"))
+    for button in dialog.findChildren(QAbstractButton):
+        if button.text().replace("&", "") == "Close":
+            button.setText(tr("Close"))

@@ -152,9 +152,7 @@ class Menu:
 
     def _load_example(self) -> None:
         load_example(self.iface, add_example)
-        self._tell(
-            tr("The example is ready. Choose Size pipes on the Qaudal toolbar, and press Run.")
-        )
+        self._tell(tr("The example is ready. Choose Size pipes, and press Run."))
 
     def _load_steep(self) -> None:
         load_example(self.iface, partial(add_example, fall=STEEP))
@@ -164,11 +162,11 @@ class Menu:
 
     def _load_raw_example(self) -> None:
         load_example(self.iface, add_raw_example)
-        self._tell(tr("Choose Prepare network on the Qaudal toolbar to make a model of these."))
+        self._tell(tr("Choose Prepare network to make a model of these layers."))
 
     def _load_utility(self) -> None:
         load_example(self.iface, add_utility_example)
-        self._tell(tr("Choose Prepare network on the Qaudal toolbar to make a model of these."))
+        self._tell(tr("Choose Prepare network to make a model of these layers."))
 
     def _tell(self, text: str) -> None:
         self.iface.messageBar().pushMessage("Qaudal", text, Qgis.MessageLevel.Success, 12)

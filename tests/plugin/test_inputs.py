@@ -18,6 +18,7 @@ from qaudal.engine.api.results import Result
 from qaudal.engine.tables.table import Table
 from qaudal.plugin.algorithm import Algorithm
 from qaudal.plugin.compat import OPTIONAL
+from qaudal.plugin.inputs import with_labels
 from qaudal.tests.released.samples import FILES
 
 
@@ -87,3 +88,16 @@ def test_a_dialog_opens_on_its_preset_and_offers_no_blank_choice(echo):
     algorithm.createCustomParametersWidget()
     assert not way.flags() & OPTIONAL
     assert (rules.defaultValueForGui(), rules.defaultValue()) == ("tight", None)
+
+
+@pytest.mark.parametrize(
+    ("said", "shown"),
+    [
+        ("Give ENERGY_PRICE.", "Give “Energy: price per kWh” (ENERGY_PRICE)."),
+        ("Raise the time (TIME_LIMIT) now", "Raise the time (“Time limit”) now"),
+        ("PIPES has no field 'HOUR', [LEAKAGE] or /a/SEED.csv", None),
+        ("EPANET confirms it.", None),
+    ],
+)
+def test_a_dialog_names_parameters_by_their_labels(said, shown):
+    assert with_labels(jobs()["size"], said) == (shown or said)

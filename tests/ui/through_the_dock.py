@@ -8,8 +8,9 @@ from qgis.core import QgsApplication, QgsFeature, QgsRenderContext, QgsVectorLay
 from qgis.PyQt.QtCore import QObject, pyqtSlot
 from qgis.PyQt.QtCore import QUrl as Url
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea
+from qgis.PyQt.QtWidgets import QDockWidget, QGroupBox, QLabel, QScrollArea
 
+from qaudal.engine.api import find_job
 from qaudal.plugin.my_network import remembered
 
 
@@ -84,6 +85,8 @@ def walk(desk, shot=lambda name, widget=None: None, **budget):
         dock.dialog.height(),
         area.horizontalScrollBar().maximum(),
     ]
+    caution = dock.dialog.findChild(QLabel, "qaudal_caution")
+    seen["caution"] = "" if caution.visibleRegion().isEmpty() else caution.text()
     seen["size"] = run(desk, dock, lambda dialog: shot("walk-size-dialog", dialog), **budget)
     seen["summary"] = dock.results.summary.toPlainText()
     seen["window"] = [desk.window.width(), desk.window.height()]
@@ -95,7 +98,22 @@ def walk(desk, shot=lambda name, widget=None: None, **budget):
     seen["plan"] = Path(viewer.path).read_bytes()[:5].decode()
     root = desk.project.layerTreeRoot()
     seen["groups"] = {group.name(): len(group.findGroups()) for group in root.findGroups()}
+    seen["ticked"] = [layer.name() for layer in root.findGroups()[1].checkedLayers()]
     return seen
+
+
+def overflowing(desk):
+    """The tasks whose dialogs scroll sideways, or are too large for the screen."""
+    dock, found = desk.window.findChild(QDockWidget, "qaudal_dock"), []
+    for name in dock.tasks.items:
+        dock.open(find_job(name))
+        for box in dock.dialog.findChildren(QGroupBox):
+            box.setProperty("collapsed", False)
+        desk.wait(lambda: True)
+        area = max(dock.dialog.findChildren(QScrollArea), key=lambda area: area.height())
+        if area.horizontalScrollBar().maximum() or dock.dialog.window().height() > 700:
+            found.append(name)
+    return found
 
 
 def main(desk, folder):
@@ -104,6 +122,11 @@ def main(desk, folder):
     logs = [*profile.glob("processing/processing.log"), *profile.glob("user-history.db*")]
     history = b"".join(path.read_bytes() for path in logs).decode("utf-8", "replace")
     seen["history"] = bool(re.search(r"qaudal:sizepipes[^\n]*layername=pipes", history))
+    root = desk.project.layerTreeRoot()
+    root.removeChildNode(root.findGroups()[0])
+    desk.wait()
+    seen["pipes_are_back"] = root.findLayer(remembered()["PIPES"]).isVisible()
+    seen["overflowing"] = overflowing(desk)
     seen["sources"] = {name: layer.source() for name, layer in remembered().items()}
     project = str(Path(folder, "town.qgs"))
     desk.project.write(project)

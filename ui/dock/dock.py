@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QDockWidget, QScrollArea, QTabWidget
 from ...engine.api import find_job
 from ...engine.api.job import Job
 from ...engine.runtime.i18n import tr
+from ...plugin.compat import window_of
 from ...plugin.my_network import NAMES, remember, remembered
 from ...plugin.preselect import guess_network
 from ...plugin.project import RESULT_PROPERTY
@@ -37,6 +38,7 @@ class Dock(QDockWidget):
         self.dialog: Any = None  # of the last task
         self._shown: dict[str, str] | None = None  # the ids of the layers that the status is about
         self._watched: list[Any] = []
+        self._covered = ("", "")  # the ids of the unticked pipes, and of the result drawn for them
         self.network, self.tasks = NetworkPage(examples), TaskPage(first)
         self.results, self.tabs = ResultsPage(), QTabWidget()
         self.tabs.addTab(self.network, "1. " + tr("My network"))
@@ -64,7 +66,7 @@ class Dock(QDockWidget):
         self._soon.timeout.connect(self.refresh)
         self._put_away = QTimer(self)  # QGIS deletes a dialog that is hidden as its run ends
         self._put_away.setSingleShot(True)
-        self._put_away.timeout.connect(lambda: self.dialog and self.dialog.hide())
+        self._put_away.timeout.connect(lambda: self.dialog and window_of(self.dialog).hide())
         project: Any = QgsProject.instance()
         tree = project.layerTreeRoot()
         changes = (tree.addedChildren, tree.removedChildren, tree.nameChanged)
@@ -82,6 +84,8 @@ class Dock(QDockWidget):
     def refresh(self) -> None:
         layers = remembered() or guess_network()
         self.network.show_layers(layers)
+        if self._covered[1] not in _layer_ids():
+            self._uncover()
         ids = {name: layers[name].id() for name in NAMES if name in layers}
         if ids != self._shown:
             for layer in self._watched:
@@ -108,7 +112,7 @@ class Dock(QDockWidget):
         self._closed_viewer = viewer if viewer is not None and viewer.isHidden() else None
         self.dialog.algorithmFinished.connect(self._finished)
         self.dialog.destroyed.connect(self._log_gone)
-        self.dialog.show()
+        window_of(self.dialog).show()
         if at_once:
             self.network.say(tr("Checking the network…"))
             self.dialog.runButton().click()
@@ -119,7 +123,7 @@ class Dock(QDockWidget):
         self.results.show_run(job, results, notes)
         if self._closed_viewer is not None:  # Processing opens it for a report, which is here
             self._closed_viewer.hide()
-        _untick_results(self._earlier, {layer.id() for layer in self.network.layers().values()})
+        self._make_room()
         self._earlier = _layer_ids()
         if job.name == "check" and ran_on == self._shown:
             self.network.say(*_checked(results, notes))
@@ -130,6 +134,27 @@ class Dock(QDockWidget):
         if succeeded:  # it would cover the map. After a stop it stays, to be corrected.
             self._put_away.start(0)
         notes.clear()
+
+    def _make_room(self) -> None:
+        """Untick what would show through a run's layers, such as the old diameters."""
+        project: Any = QgsProject.instance()
+        root, network = project.layerTreeRoot(), self.network.layers()
+        if not (new := [n for n in root.findLayers() if n.layerId() not in self._earlier]):
+            return
+        self._uncover()
+        _untick_results(root, self._earlier - {layer.id() for layer in network.values()})
+        own = root.findLayer(network["PIPES"]) if "PIPES" in network else None
+        drawn = (node for node in new if node.layer().customProperty(RESULT_PROPERTY) == "pipes")
+        if own is not None and own.isVisible() and (result := next(drawn, None)) is not None:
+            own.setItemVisibilityChecked(False)
+            own.setExpanded(False)
+            self._covered = own.layerId(), result.layerId()
+
+    def _uncover(self) -> None:
+        project: Any = QgsProject.instance()
+        if (node := project.layerTreeRoot().findLayer(self._covered[0])) is not None:
+            node.setItemVisibilityChecked(True)
+        self._covered = ("", "")
 
     def _unchecked(self) -> None:
         if self._shown and "PIPES" in self._shown:
@@ -157,8 +182,8 @@ class Dock(QDockWidget):
         self._soon.start(0)
 
     def _show_dialog(self) -> None:
-        self.dialog.show()
-        self.dialog.raise_()
+        window_of(self.dialog).show()
+        window_of(self.dialog).raise_()
 
     def _log_gone(self) -> None:
         self.dialog = None
@@ -175,22 +200,24 @@ class Dock(QDockWidget):
         if dialog is not None and not sip.isdeleted(dialog):
             dialog.algorithmFinished.disconnect(self._finished)
             dialog.destroyed.disconnect(self._log_gone)
-            dialog.close()
+            window_of(dialog).close()
 
 
 def _layer_ids() -> set[str]:
     return set(QgsProject.instance().mapLayers())  # type: ignore[union-attr]
 
 
-def _untick_results(earlier: set[str], network: set[str]) -> None:
-    """If there are new layers on the map, the results among `earlier` would show through them."""
-    root: Any = QgsProject.instance().layerTreeRoot()  # type: ignore[union-attr]
-    if set(root.findLayerIds()) <= earlier:
-        return
+def _untick_results(root: Any, earlier: set[str]) -> None:
+    """Whole groups of results, and those that share a group with a prepared network."""
     for group in root.findGroups():
-        if group.customProperty(RESULT_PROPERTY) and set(group.findLayerIds()) <= earlier - network:
-            group.setItemVisibilityChecked(False)
-            group.setExpanded(False)
+        nodes = [node for node in group.findLayers() if node.layerId() in earlier]
+        if group.customProperty(RESULT_PROPERTY) and len(nodes) == len(group.findLayers()):
+            covered = [group]
+        else:
+            covered = [n for n in nodes if n.layer() and n.layer().customProperty(RESULT_PROPERTY)]
+        for node in covered:
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
 
 
 def _checked(results: Mapping[str, Any], notes: Notes) -> list[str]:

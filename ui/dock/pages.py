@@ -196,7 +196,7 @@ def _text(value: Any) -> str:
     if isinstance(value, bool):
         return tr("Yes") if value else tr("No")
     if isinstance(value, int | float):
-        whole = isinstance(value, int) or abs(value) >= 10_000
+        whole = isinstance(value, int) or abs(value) >= 1000
         return number(value, 0 if whole else 2)
     return str(value)
 

@@ -9,9 +9,9 @@ from ...engine.api.job import Job, PlanFile
 from ...engine.network.checks.faults.of_network import COVERAGE, TOO_MUCH_LEFT_OUT
 from ...engine.runtime.errors import Finding
 from ...engine.runtime.feedback import Feedback
-from ...plugin.compat import ADVANCED
+from ...plugin.compat import ADVANCED, algorithm_dialog, window_of
 from ...plugin.my_network import NAMES
-from ..dialogs import fit_to_screen
+from ..dialogs import adapt
 
 
 class Notes(Feedback):
@@ -39,8 +39,6 @@ class Notes(Feedback):
 
 def task_dialog(job: Job, network: Mapping[str, Any], notes: Notes, parent: Any) -> Any:
     """Processing's own dialog, so that the run is in the history and can be made a batch."""
-    from processing.gui.AlgorithmDialog import AlgorithmDialog
-
     registry: Any = QgsApplication.processingRegistry()
     algorithm = registry.createAlgorithmById(f"qaudal:{job.algorithm}")
     algorithm.witness = notes
@@ -55,8 +53,8 @@ def task_dialog(job: Job, network: Mapping[str, Any], notes: Notes, parent: Any)
     for output in job.gives:
         if isinstance(output, PlanFile):
             algorithm.parameterDefinition(output.keyword.upper()).setCreateByDefault(True)
-    dialog = AlgorithmDialog(algorithm, parent=parent)
+    dialog = algorithm_dialog(algorithm, parent)
     if on_network:
-        dialog.setWindowTitle(f"{algorithm.displayName()} · {network['PIPES'].name()}")
-    fit_to_screen(dialog)
+        window_of(dialog).setWindowTitle(f"{algorithm.displayName()} · {network['PIPES'].name()}")
+    adapt(dialog)
     return dialog
