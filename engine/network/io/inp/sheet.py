@@ -51,8 +51,10 @@ class Sheet:
 
     def add(self, section: str, *values: object, note: str = "") -> None:
         words = [f"{value:.12g}" if isinstance(value, float) else str(value) for value in values]
-        line = " " + " ".join([word.ljust(15) for word in words]).rstrip()
-        self.lines[section].append(line + comment(note) if note else line)
+        self.add_line(section, " " + " ".join([word.ljust(15) for word in words]), note)
+
+    def add_line(self, section: str, line: str, note: str = "") -> None:
+        self.lines[section].append(line.rstrip() + comment(note) if note else line.rstrip())
 
     def add_curve(self, wanted: str, points: Curve, x_unit: float = 1, y_unit: float = 1) -> str:
         """The id of a curve with these points. Parts that shared one share it still."""

@@ -4,6 +4,7 @@ It is for EPANET 2.2 or later, unless it has [LEAKAGE], which came with 2.3.
 """
 
 import math
+from collections.abc import Mapping
 from os import PathLike
 
 import numpy as np
@@ -26,6 +27,9 @@ BLANK_ROUGHNESS = {
 }
 SMOOTHEST = 1e-12  # EPANET refuses a roughness of zero
 PIPE_STATUS = {Status.CLOSED: "Closed", Status.CHECK_VALVE: "CV"}
+# As `Sheet.add` would write them, in a third of the time. Each check by EPANET writes them all.
+JUNCTION_LINE = " %-15s %-15.12g %-15.12g %s"
+PIPE_LINE = " %-15s %-15s %-15s %-15.12g %-15.12g %-15.12g %-15.12g %s"
 
 
 def write_inp(network: Network, path: str | PathLike[str], accuracy: float | None = None) -> None:
@@ -36,10 +40,13 @@ def write_inp(network: Network, path: str | PathLike[str], accuracy: float | Non
 
 
 def inp_text(network: Network, accuracy: float | None = None) -> str:
-    return filled_sheet(network, accuracy).text()
+    sheet = filled_sheet(network, accuracy)
+    _add_map(sheet)
+    return sheet.text()
 
 
 def filled_sheet(network: Network, accuracy: float | None = None) -> Sheet:
+    """All but the map, which is half of a file and which no solve reads."""
     _refuse_blanks(network)
     sheet = Sheet(legal(starting_now(power_law_as_emitters(network))))
     for name, points in sheet.operations.other_curves.items():
@@ -47,7 +54,6 @@ def filled_sheet(network: Network, accuracy: float | None = None) -> Sheet:
     _add_nodes(sheet)
     _add_links(sheet)
     _add_leakage(sheet)
-    _add_map(sheet)
     add_operations(sheet, accuracy)
     return sheet
 
@@ -70,28 +76,30 @@ def _refuse_blanks(network: Network) -> None:
         raise QaudalError(Finding("inp_blank", message, features=names))
 
 
-def _note(name: str, written: str, comment: str) -> str:
+def _notes(written: Mapping[str, str], comments: Mapping[str, str]) -> dict[str, str]:
     """A part that had to be renamed carries its own id in its description."""
-    return comment if name == written else f"{name} {comment}"
+    renamed = (name for name, own in written.items() if name != own)
+    return {**comments, **{name: f"{name} {comments.get(name, '')}" for name in renamed}}
 
 
 def _add_nodes(sheet: Sheet) -> None:
     nodes, operations, length = sheet.network.nodes, sheet.operations, sheet.units.length
-    demands = add_demands(sheet)
+    demands, notes = add_demands(sheet), _notes(sheet.node, operations.node_comments)
     emitter = nodes.emitter / sheet.units.emitter(sheet.network.emitter_exponent)
+    for row in np.flatnonzero(nodes.is_junction & (emitter > 0)):
+        sheet.add("EMITTERS", sheet.node[nodes.id[row]], emitter[row])
     columns = (
-        nodes.kind.tolist(),
+        nodes.is_junction.tolist(),
         (nodes.elevation / length).tolist(),
         (nodes.head / length).tolist(),
     )
-    for row, (name, kind, elevation, head) in enumerate(zip(nodes.id, *columns, strict=True)):
-        written = sheet.node[name]
-        note = _note(name, written, operations.node_comments.get(name, ""))
-        if kind == NodeKind.JUNCTION:
-            sheet.add("JUNCTIONS", written, elevation, *demands[name], note=note)
-            if emitter[row] > 0:
-                sheet.add("EMITTERS", written, emitter[row])
-        elif kind == NodeKind.RESERVOIR:
+    for row, (name, is_junction, elevation, head) in enumerate(
+        zip(nodes.id, *columns, strict=True)
+    ):
+        written, note = sheet.node[name], notes.get(name, "")
+        if is_junction:
+            sheet.add_line("JUNCTIONS", JUNCTION_LINE % (written, elevation, *demands[name]), note)
+        elif nodes.kind[row] == NodeKind.RESERVOIR:
             pattern = sheet.pattern.get(operations.head_patterns.get(name, ""), "")
             sheet.add("RESERVOIRS", written, head, pattern, note=note)
         else:
@@ -130,12 +138,14 @@ def _add_links(sheet: Sheet) -> None:
             *(links.minor_loss, links.status, links.start, links.end, links.is_pipe),
         )
     )
+    notes = _notes(sheet.link, sheet.operations.link_comments)
     for row, name in enumerate(links.id):
         ends = sheet.link[name], node[start[row]], node[end[row]]
-        note = _note(name, ends[0], sheet.operations.link_comments.get(name, ""))
+        note = notes.get(name, "")
         if is_pipe[row]:
             size = length[row], diameter[row], roughness[row], minor_loss[row]
-            sheet.add("PIPES", *ends, *size, PIPE_STATUS.get(status[row], "Open"), note=note)
+            line = PIPE_LINE % (*ends, *size, PIPE_STATUS.get(status[row], "Open"))
+            sheet.add_line("PIPES", line, note)
         elif links.kind[row] == LinkKind.PUMP:
             sheet.add("PUMPS", *ends, *_pump(sheet, row), note=note)
         else:
