@@ -11,7 +11,7 @@ import numpy as np
 
 from ..hydraulics.interface import Batch, Evaluator, Solution
 from ..runtime.arrays import Bools, Floats, Ints
-from ..runtime.budget import Budget
+from ..runtime.budget import GRACE, Budget
 from ..runtime.errors import Finding
 from ..runtime.threads import core_count, map_threads
 from .scenario import LoadCase
@@ -19,7 +19,6 @@ from .verify import Check
 
 NO_WATER = -1e3  # m; the margin of a junction that is cut off, or in a case that does not balance
 MOST_KEPT = 10  # checks that fail, each as large as the network
-GRACE = 1.0  # s of checking after a cancel
 
 
 class CaseSet(ABC):

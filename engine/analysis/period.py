@@ -1,22 +1,26 @@
 """Whether a job answers for a period or for an instant, and what its tanks must do."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
+from ..hydraulics.interface import PressureDriven
 from ..hydraulics.period import WEEK, EpanetRunner, Periods, Span, Variations, over_period
 from ..network.ids import user_names
 from ..network.model import LinkKind, Network, NodeKind, Status
 from ..network.operations import controlled_links
 from ..runtime.arrays import Bools, Ints
+from ..runtime.budget import Budget
 from ..runtime.errors import Finding, Severity, listed
-from ..runtime.feedback import SILENT, Feedback
+from ..runtime.feedback import SILENT, Cancelled, Feedback
 from ..runtime.i18n import tr
 
 ONE_WAY = (LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV)
+TIMED_SHARE = 0.03
 
 
 def period_for(
@@ -107,9 +111,46 @@ def run_in_epanet(
     feedback: Feedback = SILENT,
     age: bool = False,
     stores: Sequence[int] = (),
+    pressure_driven: PressureDriven | None = None,
 ) -> Periods:
-    runner = EpanetRunner(period_model(network, span.hours, stores), age=age)
+    runner = EpanetRunner(period_model(network, span.hours, stores), pressure_driven, age)
     return runner.run(Variations(), span, feedback)
+
+
+def seconds_to_run(
+    network: Network, hours: float, budget: Budget, stores: Sequence[int] = ()
+) -> float:
+    """How long `run_in_epanet` takes, foretold from its first steps if it is slow."""
+    if budget.time_limit is None:
+        return 0.0
+    pace = _Pace(budget)
+    runner = EpanetRunner(period_model(network, hours, stores))
+    runner.shows_progress = True
+    with suppress(Cancelled):
+        runner.run(Variations(), Span(hours), pace)
+    return pace.seconds
+
+
+class _Pace(Feedback):
+    """Times a run, and ends it once its steps have had their share of the time limit."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget, self.fraction = budget, 0.0
+        self.began = self.opened = budget.seconds
+
+    def progress(self, fraction: float) -> None:
+        if not fraction:  # the first step, or the first again at a looser accuracy
+            self.opened = self.budget.seconds
+        self.fraction = fraction
+
+    def cancelled(self) -> bool:
+        enough = self.budget.seconds - self.opened > TIMED_SHARE * (self.budget.time_limit or 0)
+        return (enough and self.fraction > 0) or self.budget.feedback.cancelled()
+
+    @property
+    def seconds(self) -> float:
+        stepping = self.budget.seconds - self.opened
+        return self.opened - self.began + stepping / (self.fraction or 1.0)
 
 
 def drained_tanks(

@@ -1,26 +1,29 @@
 """EPANET's last word. Nothing else may call a network feasible."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from ..hydraulics.confirm import Confirmation, confirm
+from ..hydraulics.confirm import Confirmation, confirm, unless_interrupted
 from ..hydraulics.epanet import EpanetEvaluator
-from ..hydraulics.interface import Batch, PressureDriven, Solution
+from ..hydraulics.interface import LARGE, Batch, PressureDriven, Solution
 from ..hydraulics.laws import law_warnings
 from ..hydraulics.period import Periods, Span
 from ..network.clock import clock_time
 from ..network.ids import user_names
 from ..network.model import LinkKind, Network, Status
 from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.budget import Budget
 from ..runtime.errors import Finding, Severity, listed
 from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr, translatable
+from ..runtime.threads import map_threads
 from ..tables.si import from_si
 from .limits import HIGH_PRESSURE, LOW_PRESSURE, TOLERANCE, Kind, Limits
-from .period import run_in_epanet, tank_rows
+from .period import run_in_epanet, seconds_to_run, tank_rows
 from .scenario import LoadCase, Scenario
 
 LEAST_REQUIRED = 0.1  # m; EPANET's least, since demand cannot go from none to all at one pressure
@@ -235,27 +238,55 @@ def verify(
 
 def verify_cases(cases: Iterable[LoadCase], feedback: Feedback = SILENT) -> Verdict:
     """`verify`, for scenarios that are already worked out. Only a period can be cancelled."""
-    checks = []
-    for case in cases:
-        solved = confirm(case.network, _demand_model(case))
-        hours, stores = case.scenario.period, case.scenario.stores
-        period = (
-            run_in_epanet(case.network, Span(hours), feedback, stores=stores) if hours else None
+    cases = list(cases)
+
+    def period(case: LoadCase) -> Periods:
+        span, stores = Span(case.scenario.period or 0.0), case.scenario.stores
+        model = _demand_model(case)
+        return run_in_epanet(case.network, span, feedback, stores=stores, pressure_driven=model)
+
+    timed = [case for case in cases if case.scenario.period]
+    runs: list[Callable[[], Any]] = [partial(period, case) for case in timed]
+    runs += [partial(confirm, case.network, _demand_model(case)) for case in cases]
+    large = any(len(case.network.links) > LARGE for case in cases)
+    done = map_threads(lambda run: run(), runs) if large else [run() for run in runs]
+    periods = dict(zip(timed, done, strict=False))
+    return Verdict(
+        tuple(
+            Check(**vars(solved), case=case, variation=Batch(), period=periods.get(case))
+            for case, solved in zip(cases, done[len(timed) :], strict=True)
         )
-        checks.append(Check(**vars(solved), case=case, variation=Batch(), period=period))
-    return Verdict(tuple(checks))
+    )
+
+
+def seconds_to_verify(cases: Sequence[LoadCase], budget: Budget) -> float:
+    """How long `verify_cases` takes on this machine. With no time limit nothing is run."""
+    first = cases[0]
+    solve = partial(confirm, first.network, _demand_model(first))
+    seconds = len(cases) * budget.seconds_for(
+        lambda: unless_interrupted(budget, first.network, solve)
+    )
+    for case in cases:
+        if (hours := case.scenario.period) and not budget.feedback.cancelled():
+            seconds += seconds_to_run(case.network, hours, budget, case.scenario.stores)
+    return seconds
+
+
+class Verifier:
+    """Checks many designs, closures or fires at one instant. EPANET opens the case once."""
+
+    def __init__(self, case: LoadCase) -> None:
+        self._case, self._epanet = case, EpanetEvaluator(case.network, _demand_model(case))
+
+    def __call__(self, variation: Batch) -> Check:
+        solved = self._epanet.solve(variation)
+        state = solved.head[0], solved.flow[0], solved.delivered[0], bool(solved.converged[0])
+        return Check(*state, self._epanet.as_it_stands.accuracy, self._case, variation)
 
 
 def verify_each(case: LoadCase, variations: Iterable[Batch]) -> Iterator[Check]:
-    """Many designs, closures or fires at one instant, a batch of one row each.
-
-    EPANET opens the case once, and solves each as it is asked for, so that the caller can stop.
-    """
-    epanet = EpanetEvaluator(case.network, _demand_model(case))
-    for variation in variations:
-        solved = epanet.solve(variation)
-        state = solved.head[0], solved.flow[0], solved.delivered[0], bool(solved.converged[0])
-        yield Check(*state, epanet.as_it_stands.accuracy, case, variation)
+    """Batches of one row, each solved as it is asked for, so that the caller can stop."""
+    return map(Verifier(case), variations)
 
 
 def pressure_driven(min_pressure: Floats) -> PressureDriven:

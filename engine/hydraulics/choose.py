@@ -8,6 +8,7 @@ import numpy as np
 
 from ..network.model import LinkKind, Network, Status
 from ..network.operations import pressure_controls
+from ..runtime.budget import Stopwatch
 from ..runtime.errors import QaudalError, listed
 from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
@@ -44,7 +45,8 @@ def _load_solver() -> None:
 def warm_up(feedback: Feedback = SILENT, load: Callable[[], None] = _load_solver) -> None:
     """Load the solver before a clock starts or, on a machine's first use, compile it and say so."""
     message = tr("Compiling the solver for this computer. It takes under a minute, once.")
-    compile_aside(lambda: why_not_compiled(load), feedback, message)
+    with Stopwatch.paused():
+        compile_aside(lambda: why_not_compiled(load), feedback, message)
 
 
 class WithSecondOpinion:

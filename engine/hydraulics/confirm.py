@@ -1,5 +1,6 @@
-"""EPANET's last word on a network, from the same text that `write_inp` writes."""
+"""EPANET's last word on a network, from the same text that `write_inp` writes, less the map."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
 
@@ -8,9 +9,10 @@ import numpy as np
 from ..network.io.inp import write_inp
 from ..network.model import Network
 from ..runtime.arrays import Floats
+from ..runtime.budget import Budget, Result
 from .epanet import EpanetEvaluator
 from .epanet.model import Model
-from .interface import PressureDriven
+from .interface import LARGE, PressureDriven
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,13 @@ def write_confirmed(network: Network, path: str | PathLike[str]) -> None:
     """Write a file that asks for the accuracy of its confirmation, and so shows the same heads."""
     confirmation = confirm(network)
     write_inp(network, path, confirmation.accuracy if confirmation.converged else None)
+
+
+def unless_interrupted(
+    budget: Budget, network: Network, solve: Callable[[], Result]
+) -> Result | None:
+    """For a solve that the answer can do without. Only a large network's is worth leaving."""
+    return budget.aside(solve) if len(network.links) > LARGE else solve()
 
 
 def _as_written(network: Network) -> Confirmation | None:

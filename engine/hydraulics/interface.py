@@ -6,6 +6,10 @@ from typing import Protocol
 from ..network.model import Network
 from ..runtime.arrays import Bools, Floats
 
+# The least required pressure that an engine solves for. With none, demand would be a step.
+LEAST_RAMP = 1e-3  # m
+LARGE = 5000  # links; with more, a solve that does not converge takes seconds
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:

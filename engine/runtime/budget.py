@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, fields
 from heapq import heapreplace
 from math import inf
-from typing import Any
+from typing import Any, TypeVar
 
 from .feedback import SILENT, Feedback
 
-clock = time.monotonic  # the only one that a job reads, so that tests can replace it
+# The only clock that a job reads, so that tests can replace it. `monotonic` is coarse on Windows.
+clock = time.perf_counter
+GRACE = 0.4  # s that checks may go on after a cancel, which leaves time for the results
+POLL = 0.02  # s between looks at the cancel flag
+
+Result = TypeVar("Result")
 
 
 @dataclass
@@ -95,6 +102,21 @@ class Budget:
             work()
         return (clock() - began) / tries
 
+    def aside(self, work: Callable[[], Result]) -> Result | None:
+        """Wait for work that cannot be interrupted, or give None as soon as the budget is.
+
+        The work then runs to its end unread, so it must not touch a budget or a feedback.
+        """
+        if self.interrupted:
+            return None
+        pool = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
+        running = pool.submit(work)
+        pool.shutdown(wait=False)
+        while wait([running], timeout=POLL).not_done:
+            if self.interrupted:
+                return None
+        return running.result()
+
     @property
     def seconds(self) -> float:
         return clock() - self._started
@@ -139,6 +161,43 @@ class Budget:
         if done >= self._shown + 0.005:  # searches count thousands of times a second
             self._shown = done
             self.feedback.progress(done)
+
+
+class Interruption(Feedback):
+    """For work that takes a feedback: it is cancelled when the budget is interrupted."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+
+    def cancelled(self) -> bool:
+        return self.budget.interrupted
+
+
+class Stopwatch:
+    """The seconds that a job has taken, less those that it waited for the compiler."""
+
+    _waited = threading.local()
+
+    def __init__(self) -> None:
+        self._started = self._now()
+
+    @property
+    def seconds(self) -> float:
+        return self._now() - self._started
+
+    @classmethod
+    @contextmanager
+    def paused(cls) -> Iterator[None]:
+        """Stops those of this thread."""
+        began = cls._now()
+        try:
+            yield
+        finally:
+            cls._waited.seconds = clock() - began
+
+    @classmethod
+    def _now(cls) -> float:
+        return clock() - getattr(cls._waited, "seconds", 0.0)
 
 
 def _fraction(spent: float, limit: float | None) -> float:

@@ -17,11 +17,11 @@ from ...network.operations import pressure_controls
 from ...network.schedule import DemandModel, Operations
 from ...network.topology.graph import components
 from ...runtime.arrays import Bools, Floats
+from ..interface import LEAST_RAMP
 from .emitters import as_emitters
 from .model import Model
 from .toolkit import Link, Node
 
-LEAST_REQUIRED = 1e-3  # m
 LEAST_IN_EPANET = 0.2  # m; it refuses a required pressure within 0.1 of the minimum
 TAP_DIAMETER = 0.3
 
@@ -52,7 +52,7 @@ class Instant:
         own = network.operations or Operations()
         self._demand_model = own.demand_model
         if required is not None:
-            required = np.fmax(required, LEAST_REQUIRED)
+            required = np.fmax(required, LEAST_RAMP)
             highest = required.max(where=np.isfinite(required), initial=LEAST_IN_EPANET)
             self._demand_model = DemandModel(0.0, float(highest), 0.5)
             network = self._with_taps(network, required < highest)

@@ -7,12 +7,16 @@ from ...network.io.inp.write_operations import LEAST_TRIALS
 from ...network.model import LinkKind, Network
 from ...network.topology.graph import connected_to_source
 from ...runtime.arrays import Bools, Floats, Ints
+from ..interface import LARGE
 from .devices import Devices
 from .emitters import Emitters, as_emitters
-from .toolkit import Link, Node, Project
+from .toolkit import TRIALS, Link, Node, Project
 
 # Tight first: EPANET's default of 0.001 leaves errors larger than a good design's margin.
 ACCURACIES = (1e-6, 1e-5, 1e-4, 1e-3)
+# In a large network of wide pipes, rounding alone can keep the error over the tightest accuracy.
+# A file cannot ask for that one, so the trials that a file would get are not spent on it.
+LARGE_AND_TIGHTEST = 25  # trials
 
 
 class Model:
@@ -24,6 +28,7 @@ class Model:
         # With water age, EPANET 2.2 prints a line of its summary on standard output.
         sheet.add("REPORT", "SUMMARY NO")
         self.project = Project(sheet.text().encode(errors="replace"))
+        self._trials = max(int(self.project.number("getoption", TRIALS)), LEAST_TRIALS)
         self.node_index = _indices(self.network.nodes.kind)
         self.link_index = _indices(np.minimum(self.network.links.kind, LinkKind.PRV))
         self._every = {Node: self.node_index.tolist(), Link: self.link_index.tolist()}
@@ -56,7 +61,8 @@ class Model:
         """Go back to the first instant."""
         self.devices.let_go()
         self.emitters.reset()
-        self.project.start(accuracy, LEAST_TRIALS)
+        brief = accuracy == ACCURACIES[0] and len(self.network.links) > LARGE
+        self.project.start(accuracy, LARGE_AND_TIGHTEST if brief else self._trials)
 
     def run(self) -> tuple[int, bool]:
         """Solve the present step. Returns its time, and whether it balances and obeys the laws."""

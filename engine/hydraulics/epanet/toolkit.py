@@ -81,7 +81,8 @@ class Project:
             if code < FIRST_ERROR:
                 self.call("setreport", b"MESSAGES NO")
                 self.call("setstatusreport", 0)
-                code = self._quick.EN_openH(self._handle)
+        if code < FIRST_ERROR:
+            code = self._slow.EN_openH(self._handle)
         if code >= FIRST_ERROR:
             self._quick.EN_copyreport(self._handle, c_path(folder / "errors.rpt"))
             error = _refusal(code, folder / "errors.rpt")
@@ -107,10 +108,8 @@ class Project:
     def get(self, code: Node | Link, indices: list[int]) -> Floats:
         """In one pass that stays out of the interpreter: reading costs more than solving."""
         if not self._slots:
-            address = self._values.ctypes.data
-            self._slots = [
-                byref(c_double.from_address(address + 8 * n)) for n in range(len(self._values))
-            ]
+            first = c_double.from_address(self._values.ctypes.data)
+            self._slots = list(map(byref, repeat(first), range(0, self._values.nbytes, 8)))
         read = (
             self._quick.EN_getnodevalue if isinstance(code, Node) else self._quick.EN_getlinkvalue
         )
@@ -126,9 +125,9 @@ class Project:
         if (worst := max(codes, default=0)) >= FIRST_ERROR:
             raise _refusal(worst)
 
-    def start(self, accuracy: float, least_trials: int) -> None:
+    def start(self, accuracy: float, trials: int) -> None:
         self.call("setoption", ACCURACY, accuracy)
-        self.call("setoption", TRIALS, float(max(self.number("getoption", TRIALS), least_trials)))
+        self.call("setoption", TRIALS, float(trials))
         self.call("setoption", EXTRA_TRIALS, 0.0)
         self.call("initH", FRESH_FLOWS)
 

@@ -14,10 +14,10 @@ from ...network.schedule import HOUR, DemandModel, Operations
 from ...runtime.arrays import Bools, Floats
 from ...runtime.feedback import SILENT, Feedback
 from ...tables.si import to_si
-from ..epanet.instant import LEAST_IN_EPANET, LEAST_REQUIRED
+from ..epanet.instant import LEAST_IN_EPANET
 from ..epanet.model import ACCURACIES, Model
 from ..epanet.toolkit import Link, LinkState, Node
-from ..interface import PressureDriven
+from ..interface import LEAST_RAMP, PressureDriven
 from .demands import demand_matrix
 from .energy import JOULES_PER_KWH, tariffs
 from .interface import (
@@ -62,6 +62,7 @@ class EpanetRunner:
     ) -> None:
         self.network, self.description = over_period(network), "EPANET"
         self._pressure_driven, self._age, self._age_within = pressure_driven, age, age_within
+        self.shows_progress = age
 
     def run(self, variations: Variations, span: Span, feedback: Feedback = SILENT) -> Periods:
         found = Periods.blank(self.network, variations.size, span)
@@ -82,6 +83,7 @@ class EpanetRunner:
         network = self.network.with_links(diameter=given["diameter"], roughness=given["roughness"])
         network = with_states(network, given["closed"], given["setting"])
         network = over_period(network.with_nodes(head=given["head"]), span.start + span.hours)
+        feedback.stop_if_cancelled()
         run = _Run(network, self._pressure_driven, self._age)
         if self._age_within:
             run.model.project.call("setoption", QUALITY_TOLERANCE, float(self._age_within))
@@ -90,7 +92,7 @@ class EpanetRunner:
         try:
             for seconds, converged in run.steps(span, given["broken"], accuracy):
                 feedback.stop_if_cancelled()
-                if self._age:
+                if self.shows_progress:
                     feedback.progress(seconds / max(span.seconds[1], 1))
                 balanced &= converged
                 if not converged and accuracy != ACCURACIES[-1]:
@@ -117,7 +119,7 @@ class _Run:
         self._weights: dict[int, float] = {}  # on the demand of junctions that require less
         if pressure_driven is not None:
             required = np.broadcast_to(pressure_driven.required, self._nodes)
-            self._required = required = np.fmax(required, LEAST_REQUIRED)
+            self._required = required = np.fmax(required, LEAST_RAMP)
             draws = (self._demands > 0).getnnz(axis=1) > 0
             highest = float(required.max(where=draws, initial=LEAST_IN_EPANET))
             self._model = DemandModel(0.0, highest, 0.5)

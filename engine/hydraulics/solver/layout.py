@@ -13,13 +13,12 @@ from ...network.model import Headloss, LinkKind, Network, NodeKind, Status
 from ...network.outflows import outflow_terms
 from ...network.topology.graph import connected_to_source
 from ...runtime.arrays import Bools, Floats, Ints
-from ..interface import PressureDriven
+from ..interface import LEAST_RAMP, PressureDriven
 from .constants import HEAD_TOLERANCE
 from .curves import PUMP_FIELDS, SEGMENT, Unsupported, pump_law, segments
 from .pattern import Pattern, elimination, entries_of
 
 FORMULAS = (Headloss.HAZEN_WILLIAMS, Headloss.DARCY_WEISBACH, Headloss.CHEZY_MANNING)
-LEAST_REQUIRED = 1e-3  # m; a demand that needs no pressure would be a step, with no slope to follow
 
 
 def record_type(indices: str, numbers: str = "", more: Any = ()) -> Any:
@@ -140,7 +139,7 @@ def _nodes(network: Network, rows: Ints, pressure_driven: PressureDriven | None)
     records["elevation"] = nodes.elevation[rows]
     if pressure_driven is not None:
         required = np.broadcast_to(pressure_driven.required, len(rows))
-        records["required"] = np.fmax(required[rows], LEAST_REQUIRED)
+        records["required"] = np.fmax(required[rows], LEAST_RAMP)
     records["empty_head"], records["full_head"] = -np.inf, np.inf
     for place in np.flatnonzero(nodes.kind[rows] == NodeKind.TANK):
         tank, floor = nodes.tank[rows[place]], nodes.elevation[rows[place]]
