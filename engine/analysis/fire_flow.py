@@ -10,7 +10,7 @@ from ..network.model import Network
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.budget import Budget
 from ..runtime.errors import Finding, QaudalError
-from ..runtime.feedback import SILENT, Feedback
+from ..runtime.feedback import SILENT, Cancelled, Feedback
 from ..runtime.i18n import tr
 from ..runtime.threads import map_threads
 from .case_sets import confirm_all
@@ -37,23 +37,28 @@ class FireFlows:
     pressure: float  # to keep
     before: Floats  # (nodes,) the pressure with no fire
     protected: Bools  # (nodes,) those with demand that have the pressure with no fire
-    available: Floats  # (nodes,); NaN at sources
+    available: Floats  # (nodes,); NaN at sources, and where a cancel came first
     limited_by: Ints  # (nodes,); -1 where the flow reaches its ceiling, or does not balance
     unbalanced: Bools  # (nodes,) where a larger flow has no solution
     evaluations: int
 
-    def served(self, junction: Ints, flow: Floats, feedback: Feedback = SILENT) -> Bools:
-        """Whether each fire gets its flow. EPANET decides those that are nearest to failing."""
+    def served(self, junction: Ints, flow: Floats, feedback: Feedback = SILENT) -> np.ndarray:
+        """Whether each fire gets its flow. EPANET decides those that are nearest to failing.
+
+        None for those that a cancel left undecided.
+        """
         spare = self.available[junction] - flow
-        served = spare >= 0
+        served = np.where(np.isnan(spare), np.array(None), (spare >= 0).astype(object))
         doubtful = np.abs(spare) <= NEAR[0] * flow + NEAR[1]
         doubtful[np.argsort(np.abs(spare), kind="stable")[:TIGHTEST]] = True
+        if not (doubtful := doubtful & ~np.isnan(spare)).any():
+            return served
         fires = Fires(
             self.network, junction[doubtful], flow[doubtful], self.pressure, self.protected
         )
         normal = NORMAL_SERVICE.on(self.network, Limits.of(self.network))
-        served[doubtful] = confirm_all(fires, normal, Budget().start(feedback)).holds
-        feedback.stop_if_cancelled()
+        found = confirm_all(fires, normal, Budget().start(feedback))
+        served[doubtful] = np.where(found.checked, found.holds.astype(object), np.array(None))
         return served
 
 
@@ -80,11 +85,18 @@ def fire_flows(
 
     def search(first: int) -> None:
         some = junctions[first : first + AT_ONCE]
-        available[some], limited_by[some], count = _largest(trial, some, ceilings[some], feedback)
+        try:
+            found = _largest(trial, some, ceilings[some], feedback)
+        except Cancelled:
+            available[some], limited_by[some] = np.nan, -1
+            return
+        available[some], limited_by[some], count = found
         solves.append(count)
         feedback.progress(min(len(solves) * AT_ONCE / len(junctions), 1.0))
 
     map_threads(search, range(0, len(junctions), AT_ONCE))
+    if not solves:
+        feedback.stop_if_cancelled()
     unbalanced = enough & (limited_by < 0) & (available < ceilings)
     found = available, limited_by, unbalanced, 1 + sum(solves)
     return FireFlows(network, pressure, before, protected, *found)

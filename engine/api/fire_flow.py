@@ -59,9 +59,16 @@ def run(source: NetworkInput, asked: Fire, ceiling: FireCeiling, feedback: Feedb
         }
         layers["hydrants"] = with_columns(layer, columns)
 
+    undecided = np.array([each is None for each in ok]) & (hydrants.flow > 0)
+    done = np.flatnonzero(~np.isnan(found.available[hydrants.junction]) & ~undecided)
+    findings = _left_out(len(done), len(hydrants))
+    if not len(done):
+        feedback.report(findings)
+        return Result({}, layers, details=found)
+    hydrants, ok = _taken(hydrants, done), ok[done]
     available = found.available[hydrants.junction]
     failing = np.array([each is False for each in ok])
-    findings = _findings(found, hydrants, np.flatnonzero(failing))
+    findings += _findings(found, hydrants, np.flatnonzero(failing))
     feedback.report(findings)
     feedback.info(
         tr(
@@ -79,8 +86,23 @@ def run(source: NetworkInput, asked: Fire, ceiling: FireCeiling, feedback: Feedb
     return Result(values, layers, files, details=found)
 
 
+def _taken(hydrants: Hydrants, rows: Ints) -> Hydrants:
+    numbers = hydrants.junction[rows], hydrants.flow[rows], hydrants.distance[rows]
+    return Hydrants(*numbers, tuple(hydrants.name[row] for row in rows))
+
+
+def _left_out(done: int, count: int) -> list[Finding]:
+    message = tr(
+        "Cancelled after {done} of {count} places. The rest have empty results, and are left out "
+        "of the totals.",
+        done=done,
+        count=count,
+    )
+    return [Finding("cancelled", message, "", Severity.WARNING)] if done < count else []
+
+
 def _passes(found: FireFlows, junction: Ints, flow: Floats, feedback: Feedback) -> np.ndarray:
-    """True or False; None where no flow is asked for."""
+    """True or False; None where no flow is asked for, or a cancel came first."""
     asked, ok = flow > 0, np.full(len(flow), None)
     if asked.any():
         fires, which = np.unique([junction[asked], flow[asked]], axis=1, return_inverse=True)
