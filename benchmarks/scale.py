@@ -1,6 +1,6 @@
 """Time and memory at 2,000 and 20,000 pipes, and how a city's search keeps its limits.
 
-    scale [jobs] [sizing] [limits] [highs] [sectors] [--full] [--only JOB,JOB]
+    scale [jobs] [sizing] [limits] [highs] [sectors] [--full] [--only JOB,JOB] [--cancels N]
 
 Without --full the towns are a tenth of that size. Each job is measured in a process of its own.
 """
@@ -12,6 +12,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from unittest import mock
@@ -19,6 +20,7 @@ from unittest import mock
 import numpy as np
 
 import qaudal
+from qaudal.benchmarks import stopping
 from qaudal.engine.example import price_list, town
 from qaudal.engine.hydraulics.choose import evaluator_for
 from qaudal.engine.hydraulics.confirm import confirm
@@ -26,7 +28,6 @@ from qaudal.engine.hydraulics.interface import Batch
 from qaudal.engine.network.io.inp import read_inp, write_inp
 from qaudal.engine.network.io.tabulate import tabulate
 from qaudal.engine.network.topology.graph import shortest_paths
-from qaudal.engine.runtime.feedback import Cancelled, Feedback
 from qaudal.engine.sizing.methods.automatic import proof
 from qaudal.engine.tables.table import Table
 from qaudal.tests.support.city import districts, layers, squares
@@ -139,14 +140,6 @@ def sizing(pipes, only):
         print(f"Raising by {effort}: {other:,.0f}; Qaudal is {1 - cost / other:.1%} cheaper")
 
 
-class CancelAt(Feedback):
-    def __init__(self, seconds):
-        self.at = time.monotonic() + seconds
-
-    def cancelled(self):
-        return time.monotonic() > self.at
-
-
 def branched(pipes):
     """A tree with a fire case, whose pipes are in 900 groups."""
     network = town(round(1.4 * pipes))
@@ -158,42 +151,19 @@ def branched(pipes):
     return {"network": tree, "catalogue": price_list(network), "load_cases": fire}
 
 
-def stopped(name, pipes, seconds):
-    """The seconds that a call takes under TIME_LIMIT, and after a cancel at half of that."""
-    late = None
-    with tempfile.TemporaryDirectory() as folder:
-        small = {"max_evaluations": 100} if name in SEARCHES else {}
-        getattr(qaudal, name)(**keywords(name, 100, Path(folder)), **small)
-        given = keywords(name, pipes, Path(folder))
-    if name in SEARCHES:
-        started = time.monotonic()
-        result = getattr(qaudal, name)(**given, time_limit=seconds)
-        late = time.monotonic() - started, result.values.get("feasible")
-    feedback = CancelAt(seconds / 2)
-    try:
-        kept = getattr(qaudal, name)(**given, feedback=feedback).values.get("feasible", "part")
-    except Cancelled:
-        kept = "nothing"
-    return late, time.monotonic() - feedback.at, kept
-
-
-def limits(pipes, only):
-    seconds = 12
-    print(f"| Job | Whole call, TIME_LIMIT {seconds} | Feasible | After a cancel | Kept |")
-    for job in only or (
-        *SEARCHES,
-        "pipe_failures",
-        "failures_by_sector",
-    ):
-        late, latency, kept = apart(stopped, job, pipes, seconds)
-        limited = f"{late[0]:.1f} s | {late[1]}" if late else "| "
-        print(f"| `{job}` | {limited} | {latency:.1f} s | {kept} |", flush=True)
+def limits(pipes, only, cancels):
+    print(
+        f"| Job | Whole call, TIME_LIMIT {stopping.SECONDS} | Feasible | Longest without a look at "
+        "the flag | Longest after a cancel | Kept |"
+    )
+    for case in only or stopping.CASES:
+        print(f"| `{case}` | {apart(stopping.measured, case, pipes, cancels)} |", flush=True)
 
 
 def inside_highs(pipes, time_limit, cancel_after):
     """Seconds in HiGHS, and for the whole call or, with a cancel, from it to the result."""
     qaudal.size(town(100), max_evaluations=300)
-    given, feedback, inside = branched(pipes), CancelAt(np.inf), []
+    given, feedback, inside = branched(pipes), stopping.CancelAt(np.inf), []
     solve = proof.cheapest_by_branching
 
     def watched(*arguments):
@@ -243,7 +213,9 @@ def main():
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     parser.add_argument("--full", action="store_true")
     parser.add_argument("--only", type=lambda text: text.split(","))
+    parser.add_argument("--cancels", type=int, default=2, help="moments to cancel each job at")
     asked = parser.parse_args()
+    parts["limits"] = partial(limits, cancels=asked.cancels)
     for name in asked.parts or parts:
         parts[name](20_000 if asked.full else 2_000, asked.only)
         print()

@@ -16,7 +16,7 @@ from ..network.results.valves import PRESSURE_BEFORE
 from ..report import report_files
 from ..report.layout import designed_report
 from ..runtime.arrays import Bools, Floats
-from ..runtime.budget import Budget
+from ..runtime.budget import Budget, Stopwatch
 from ..runtime.errors import Finding, QaudalError
 from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
@@ -34,6 +34,7 @@ from .design.fires import fire_flows_asked
 from .results import Result, network_files
 from .sectors.layout import load_with_devices, sector_layers
 from .source import NetworkInput
+from .time_limit import Call
 
 SECONDS = 20.0, 240.0  # the default time limit, at a second for every 25 links
 
@@ -45,6 +46,7 @@ def run(
     pressure: MinimumPressure,
     fire: Fire,
     budget: Budget,
+    call: Call,
     feedback: Feedback,
 ) -> Result:
     if (wanted.sector_count is None) == (wanted.sector_size is None):
@@ -72,9 +74,16 @@ def run(
     junction, flow = fire_flows_asked(mapped, fire, feedback)
     fires = Fires(network, junction, flow, fire.fire_pressure, limits.binds(LOW_PRESSURE))
     (period if hours else choose).warm_up(feedback)
-    partition.warm_up(feedback)
+    with Stopwatch.paused():
+        partition.warm_up(feedback)
+    tables.prepare_outlines(network)
+    feedback.stop_if_cancelled()
 
-    budget = budget.start(feedback, float(np.clip(len(network.links) / 25, *SECONDS)))
+    default = float(np.clip(len(network.links) / 25, *SECONDS))
+    shown, budget = (
+        budget.start(SILENT, default),
+        call.left_of(budget, network).start(feedback, default),
+    )
     service = Service(network, limits, hours, fires or None, budget)
     design = design_sectors(request, service, budget, wanted.compare_counts)
     sectors, check, chosen = design.sectors, design.confirmed.check, design.chosen
@@ -106,7 +115,7 @@ def run(
         model, accuracy = period_model(sectors.network, hours), float(check.period.accuracy[0])
         files["inp"] = partial(write_inp, model, accuracy=accuracy)
     spent = budget.evaluations, budget.seconds
-    files |= report_files(lambda: designed_report(design, layers, findings, budget, *spent))
+    files |= report_files(lambda: designed_report(design, layers, findings, shown, *spent))
     values = {
         "cost": chosen.cost,
         "feasible": design.feasible,

@@ -15,6 +15,7 @@ from ..hydraulics.confirm import write_confirmed
 from ..hydraulics.period import WEEK
 from ..network.clock import MINUTE
 from ..network.features import MappedNetwork
+from ..network.io.geopackage import write_geopackage
 from ..network.io.inp import write_inp
 from ..network.model import Network
 from ..network.results import Columns
@@ -28,6 +29,7 @@ from ..runtime.errors import Finding, QaudalError
 from ..runtime.feedback import Feedback
 from ..runtime.files import replacing
 from ..runtime.i18n import tr
+from ..sectors.division import with_sectors_inherited
 from ..tables.table import Table
 from ..valves import tables
 from ..valves.automatic import automatic
@@ -40,10 +42,12 @@ from ..valves.prices import read_prices
 from ..valves.result import Alternative, Placement
 from .declarations.limits import Period
 from .declarations.valves import Method, Zoning
-from .results import Result, link_layer, network_files, node_layer
+from .results import Result, link_layer, node_layer
 from .results.period import period_columns
+from .results.result import Writer
 from .results.state import flow_columns, pressure_columns
 from .source import NetworkInput, load_network
+from .time_limit import Call
 
 ON_PIPE = 0.5  # m
 
@@ -54,6 +58,7 @@ def run(
     genetic: Genetic,
     zoning: Zoning,
     time: Period,
+    call: Call,
     feedback: Feedback,
 ) -> Result:
     mapped = load_network(source, feedback)
@@ -64,10 +69,14 @@ def run(
     if fire := plan_fire(zoning, mapped, feedback):
         scenarios += fire.scenarios(network, limits)
     method = genetic if zoning.method is Method.GENETIC else automatic
+    tables.prepare_zones(network)
+    left = call.left_of(budget, network)
+    feedback.stop_if_cancelled()
     placement = place_valves(
-        network, scenarios, limits, options, budget, feedback, method, zoning.alternative, time.hour
+        network, scenarios, limits, options, left, feedback, method, zoning.alternative, time.hour
     )
-    return placement_result(mapped, placement)
+    shown = placement.budget if budget.time_limit is None else budget
+    return placement_result(mapped, replace(placement, budget=shown))
 
 
 def plan_times(
@@ -127,7 +136,7 @@ def plan_options(zoning: Zoning, mapped: MappedNetwork, night: Night | None) -> 
     )
 
 
-def placement_result(mapped: MappedNetwork, placement: Placement) -> Result:
+def placement_result(mapped: MappedNetwork, placement: Placement, sector_field: str = "") -> Result:
     chosen = placement.chosen
     values = {
         "feasible": placement.feasible,
@@ -140,11 +149,23 @@ def placement_result(mapped: MappedNetwork, placement: Placement) -> Result:
         "cost": chosen.cost if placement.problem.options.prices else None,
         "evaluations": placement.evaluations,
     }
-    files = network_files(replace(mapped, network=placement.network))
-    files["inp"] = lambda path: _write_model(placement, chosen.plan, path)
-    files["archive"] = lambda path: _write_archive(placement, path)
+    files: dict[str, Writer] = {
+        "inp": lambda path: _write_model(placement, chosen.plan, path),
+        "network": lambda path: write_geopackage(_built(mapped, placement, sector_field), path),
+        "archive": lambda path: _write_archive(placement, path),
+    }
     files |= report_files(lambda: valves_report(placement))
     return Result(values, _layers(mapped, placement), files, details=placement)
+
+
+def _built(mapped: MappedNetwork, placement: Placement, sector_field: str) -> MappedNetwork:
+    """With the valves, whose nodes and short pipes are in the sector of what they are fitted to."""
+    before, after = mapped.network, placement.network
+    new = np.array([valve[:2] for valve in placement.chosen.plan.new(before)], np.int64)
+    pipes, outlets = new.reshape(-1, 2).T
+    nodes = np.resize(outlets, len(after.nodes) - len(before.nodes))
+    links = np.resize(pipes, len(after.links) - len(before.links))
+    return with_sectors_inherited(replace(mapped, network=after), sector_field, nodes, links)
 
 
 def _candidates(mapped: MappedNetwork, table: Table | None) -> Bools | None:

@@ -28,6 +28,7 @@ from .design.criteria import Given, with_preset
 from .design.task import read_task
 from .results import Result
 from .source import NetworkInput
+from .time_limit import Call
 
 
 def run(
@@ -41,6 +42,7 @@ def run(
     time: Period,
     asked: FrontPoints,
     given: Given,
+    call: Call,
     feedback: Feedback,
 ) -> Result:
     requirements = with_preset(requirements, given, feedback)
@@ -48,7 +50,8 @@ def run(
     task = read_task(source, prices, requirements, decisions, money, fire, time, feedback)
     problem, design, spent = task.problem, None, (0, 0.0)
     if front is None:
-        found = find_front(problem, budget, feedback, asked.most_points)
+        left = call.left_of(budget, task.mapped.network)
+        found = find_front(problem, left, feedback, asked.most_points)
         front, spent = _table(problem, found), (found.evaluations, found.seconds)
         if not len(found):
             feedback.warn(tr("No design was found that holds the limits, so there is no front."))
@@ -67,7 +70,10 @@ def run(
 
     unsaid = SILENT if spent[0] else feedback  # a search has already named the solver
     sizing = sizing_job.size(problem, (), feedback=unsaid, start=design, log=False)
-    own = float(checked(problem, sizing.design[None])[1][0])
+    if spent[0] and point and len(front):  # EPANET has just solved every point
+        own = float(resilience[point - 1])
+    else:
+        own = float(checked(problem, sizing.design[None])[1][0]) if len(front) else np.nan
     evaluations = spent[0] + sizing.evaluations + len(problem.cases)
     sizing = replace(sizing, evaluations=evaluations, seconds=spent[1] + sizing.seconds, history=())
     values: dict[str, float] = {"points": len(front)}

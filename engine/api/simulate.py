@@ -29,6 +29,7 @@ def run(source: NetworkInput, asked: MinimumPressure, feedback: Feedback) -> Res
     mapped = load_network(source, feedback)
     network, asked = mapped.network, replace(asked, min_pressure=asked.min_pressure or 0.0)
     limits = limits_asked(network, asked)
+    feedback.stop_if_cancelled()
     (check,) = verify(network, [NORMAL_SERVICE], limits).checks
     if not check.converged:
         raise QaudalError(*(replace(each, severity=Severity.ERROR) for each in check.findings()))

@@ -29,6 +29,7 @@ from .design.reliability import reliability_extras, reliability_of, reliability_
 from .design.task import DesignTask, read_task
 from .results import Result
 from .source import NetworkInput
+from .time_limit import Call
 
 
 def run(
@@ -44,6 +45,7 @@ def run(
     strategy: Strategy,
     cluster: Cluster,
     given: Given,
+    call: Call,
     feedback: Feedback,
 ) -> Result:
     requirements = with_preset(requirements, given, feedback)
@@ -52,14 +54,15 @@ def run(
         message = tr("RELIABILITY makes one search: leave RUNS at 1 and ALTERNATIVES empty.")
         raise QaudalError(Finding("bad_parameter", message))
     task = read_task(source, prices, requirements, decisions, money, fire, time, feedback)
+    left = call.left_of(budget, task.mapped.network)
     if reliability:
-        return _reliably(task, reliability, strategy, budget, feedback)
+        return _reliably(task, reliability, strategy, budget, left, feedback)
     sizer = partial(sizing_job.size, log=False)
     bare = task.bare if strategy.alternatives is None else None
     with workers_at(cluster.scheduler, feedback) as workers:
-        network, own = task.mapped.network, beside_the_bare(bare, budget)
+        network, own = task.mapped.network, beside_the_bare(bare, left)
         outcome = run_strategy(strategy, task.problem, network, own, feedback, sizer, workers)
-    sizing, bare_cost = compared(outcome.sizing, bare, budget, feedback)
+    sizing, bare_cost = compared(outcome.sizing, bare, left, feedback)
 
     def report(sizing: Sizing, sections: Sequence[Section]) -> Report:
         return sizing_report(sizing, budget, outcome, sections, task.assumptions)
@@ -73,6 +76,7 @@ def _reliably(
     reliability: Reliability,
     strategy: Strategy,
     budget: Budget,
+    left: Budget,
     feedback: Feedback,
 ) -> Result:
     terms = reliability_terms(task, reliability, feedback)
@@ -82,7 +86,7 @@ def _reliably(
         results.append(size_reliably(problem, reliability, methods, **how))
         return results[0].sizing
 
-    outcome = run_strategy(strategy, task.problem, task.mapped.network, budget, feedback, sizer)
+    outcome = run_strategy(strategy, task.problem, task.mapped.network, left, feedback, sizer)
     found = results[0]
     log_comparison(found, feedback)
 

@@ -30,6 +30,7 @@ from .results import Result
 from .sectors.loading import as_source, batch_for, load_city, without_faulty_sectors
 from .sectors.summary import Figures, least, summarised, summed
 from .source import NetworkInput
+from .time_limit import Call
 
 
 def run(
@@ -45,6 +46,7 @@ def run(
     failures: Failures,
     strategy: StrategyInput,
     given: Given,
+    call: Call,
     feedback: Feedback,
 ) -> Result:
     requirements = with_preset(requirements, given, feedback)
@@ -66,12 +68,15 @@ def run(
         map_design(task.problem, task.mapped.network, feedback) if strategy.start_from_map else None
     )
     terms, sections, found = task.assumptions, list[Section](), None
+    left = call.left_of(budget, task.mapped.network)
+    taken = (budget.time_limit or 0.0) - (left.time_limit or 0.0)
     with batch_for(sectoring, city, "size", feedback) as batch:
         if reliability:
             terms = {**terms, **reliability_terms(task, reliability, feedback)}
-            found = size_sectors_reliably(task.problem, reliability, batch, budget, drawn)
+            found = size_sectors_reliably(task.problem, reliability, batch, budget, drawn, taken)
         else:
-            sizing = size_sectors(task.problem, batch, beside_the_bare(task.bare, budget), drawn)
+            own = beside_the_bare(task.bare, budget)
+            sizing = size_sectors(task.problem, batch, own, drawn, taken)
     if found:
         log_comparison(found, feedback)
         sizing, extras = found.sizing, reliability_extras(found)

@@ -13,6 +13,7 @@ from ..sectors.city import City
 from ..sectors.valves import place_by_sector
 from ..valves.options import FireFlow, Options
 from ..valves.result import Placement
+from ..valves.tables import prepare_zones
 from .declarations.limits import Period
 from .declarations.sectors import Sectoring
 from .declarations.valves import Method, Zoning
@@ -21,6 +22,7 @@ from .results import Result
 from .sectors.loading import batch_for, load_city, without_faulty_sectors
 from .sectors.summary import Figures, least, summarised, summed
 from .source import NetworkInput
+from .time_limit import Call
 
 
 def run(
@@ -29,6 +31,7 @@ def run(
     budget: Budget,
     zoning: Zoning,
     time: Period,
+    call: Call,
     feedback: Feedback,
 ) -> Result:
     if zoning.method is not Method.AUTOMATIC:
@@ -47,11 +50,14 @@ def run(
     city = load_city(source, sectoring, zoning.all_junctions, feedback)
     scenarios, night = plan_times(city.mapped.network, zoning, time, feedback)
     city, inputs = without_faulty_sectors(city, read_inputs, feedback)
+    prepare_zones(city.mapped.network)
+    left = call.left_of(budget, city.mapped.network)
+    feedback.stop_if_cancelled()
     with batch_for(sectoring, city, "valves", feedback) as batch:
         placement = place_by_sector(
-            batch, scenarios, *inputs, budget, zoning.alternative, time.hour
+            batch, scenarios, *inputs, budget, zoning.alternative, time.hour, left
         )
-    result = placement_result(city.mapped, placement)
+    result = placement_result(city.mapped, placement, sectoring.sector_field)
     return summarised(result, batch, _figures(city, placement), lambda: valves_report(placement))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,20 @@ OUTLINE_DETAIL = 700  # points; an outline round every junction of a city takes 
 def areas(xy: Floats, groups: Sequence[Bools]) -> Any:
     """For each group, the ground that is nearer to its points than to any other; or None."""
     placed = np.isfinite(xy).all(axis=1)
-    cells, outline = _cells(xy[placed])
+    cells, outline = _cells(xy[placed].astype(float).tobytes())
     merged = (_merged(cells[rows[placed]]) for rows in groups)
     return np.array([_polygons(shapely.intersection(area, outline)) for area in merged], object)
 
 
-def _cells(xy: Floats) -> tuple[Any, Any]:
+def prepare_areas(xy: Floats) -> None:
+    """Do most of `areas` for these points now, so that a cancel need not wait for it."""
+    areas(xy, [])
+
+
+@lru_cache(1)
+def _cells(places: bytes) -> tuple[Any, Any]:
     """A Voronoi cell for each point, and the network's outline."""
+    xy = np.frombuffer(places).reshape(-1, 2).copy()
     if len(np.unique(xy, axis=0)) < 2:
         return np.full(len(xy), None), None
     points = shapely.points(xy)

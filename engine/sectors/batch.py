@@ -45,6 +45,9 @@ class SectorBatch:
         `asked` is all that those inputs follow from, and must have nothing that a solver gave.
         """
         names, found, division = self.city.names, {}, self.city.division
+        if stage.cancelled():
+            self.unfinished.update(inputs)
+            return {}
         city = rounded_digest(asked, division.link, division.node, self.city.weights)
         questions = {sector: f"{city}-{sector}" for sector in inputs}
         for sector, stamp in inputs.items():

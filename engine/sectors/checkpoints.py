@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -109,8 +110,14 @@ def rounded_digest(*values: object) -> str:
 
 def _exactly(value: Any) -> bytes:
     if isinstance(value, np.ndarray):
-        return f"{value.dtype}{value.shape}".encode() + value.tobytes()
+        return _heading(value.dtype, value.shape) + value.tobytes()
     return f"{value!a},".encode()
+
+
+@lru_cache(1024)
+def _heading(dtype: np.dtype, shape: tuple[int, ...]) -> bytes:
+    """Most arrays are the few points of a pipe, and hash faster than their type is named."""
+    return f"{dtype}{shape}".encode()
 
 
 def _rounded(value: Any) -> bytes:
@@ -127,7 +134,9 @@ def _hashed(values: object, spelt: Callable[[Any], bytes]) -> str:
     found = hashlib.sha256()
 
     def add(value: Any) -> None:
-        if isinstance(value, np.ndarray) and value.dtype != object:
+        if value is None or type(value) is str:
+            found.update(f"{value!a},".encode())
+        elif isinstance(value, np.ndarray) and value.dtype != object:
             found.update(spelt(value))
         elif is_dataclass(value):
             add(_values(value))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
@@ -77,6 +77,41 @@ def divide(
         for labels in (node, link)
     )
     return Division(names, owners(network, of_link, of_node, feed), of_link)
+
+
+def with_sectors_inherited(
+    mapped: MappedNetwork, field: str, like_nodes: Ints, like_links: Ints
+) -> MappedNetwork:
+    """A job added the last nodes and links. Each gets the sector of the one that it is like.
+
+    It gets no other field: a count of customers or of breaks would then count twice.
+    """
+    network, tables = mapped.network, dict(mapped.tables)
+    nodes, links, features = network.nodes, network.links, []
+    tags = list(network.operations.kept.get("TAGS", ()) if network.operations else ())
+    for word, role, parts, of_role, like in (
+        ("NODE", Role.JUNCTIONS, nodes, nodes.is_junction, like_nodes),
+        ("LINK", Role.PIPES, links, links.is_pipe, like_links),
+    ):
+        added, feature = np.arange(len(parts) - len(like), len(parts)), parts.feature.copy()
+        own = {tag[1]: tag[2:] for tag in tags if tag[2:] and tag[0].upper().startswith(word)}
+        pairs = zip(parts.names(added), parts.names(like), strict=True)
+        tags += [(word, new, *own[old]) for new, old in pairs if old in own]
+        if (table := tables.get(role)) and (column := _column(table, field, USUAL_FIELDS)):
+            known = of_role[added] & of_role[like] & (feature[like] >= 0)
+            more = [table.columns[column][row] for row in feature[like[known]]]
+            feature[added[known]] = len(table) + np.arange(len(more))
+            columns = {
+                name: [*cells, *(more if name == column else [None] * len(more))]
+                for name, cells in table.columns.items()
+            }
+            tables[role] = replace(table, columns=columns, geometry=None)
+        features.append(feature)
+    network = network.with_nodes(feature=features[0]).with_links(feature=features[1])
+    if tags and (operations := network.operations):
+        operations = replace(operations, kept={**operations.kept, "TAGS": tuple(tags)})
+        network = replace(network, operations=operations)
+    return replace(mapped, network=network, tables=tables)
 
 
 def owners(network: Network, link: Ints, wanted: Ints, feed: Ints | None = None) -> Ints:

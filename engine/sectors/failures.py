@@ -52,7 +52,8 @@ class SweepBySector:
             # The city's mains set the worst pressures, against which every sector is screened.
             flow = np.abs(service.solution.flow[0])
             mains = np.argsort([-flow[links].sum() for links in closures], kind="stable")[:MAINS]
-            first = sweep(service, [closures[row] for row in mains], screened=False)
+            largest = [closures[row] for row in mains]
+            first = sweep(service, largest, screened=False, feedback=Stage(feedback, 0.0, 0.0))
             _absorb_lowest(whole, mains, vars(first))
         worst = whole.worst_so_far
         asked = replace(network, notes=()), service.required, counted, screened

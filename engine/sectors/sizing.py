@@ -36,17 +36,26 @@ SECTORS_IN_A_PERIOD = 0.1  # they see only an instant, and the whole city needs 
 BEFORE_RELIABILITY = 0.25  # closures cross the boundaries, so the whole city needs the rest
 LEAST_REPAIR = 5.0  # s; an answer that holds is worth overrunning for
 LEAST_SWEEPS = 30  # of the case sets, for the same reason
+CHECKS_KEPT = 4  # times what EPANET takes over the city, for the repair and its check
 LEAST_SECONDS = 0.05  # for a sector
 
 
 def size_sectors(
-    problem: Problem, batch: SectorBatch, budget: Budget, drawn: Ints | None = None
+    problem: Problem,
+    batch: SectorBatch,
+    budget: Budget,
+    drawn: Ints | None = None,
+    taken: float = 0.0,
 ) -> Sizing:
-    """The search starts from `drawn`, the design on the map. The draft decides the equipment."""
+    """The search starts from `drawn`, the design on the map. The draft decides the equipment.
+
+    `taken` is the seconds of the limit that the job needs for reading and writing. They vary, so
+    they stay out of the budget that the checkpoints know.
+    """
     feedback, division = batch.feedback, batch.city.division
     warm_up(feedback)
     compile_search(feedback)
-    spending = budget.start()
+    spending = replace(budget, time_limit=budget.time_limit and budget.time_limit - taken).start()
     sector = link_sectors(problem, division.link)
     owner = decision_sectors(problem, sector)
     working = _within_reach(problem)
@@ -60,16 +69,24 @@ def size_sectors(
     asked = _asked(working, budget, drawn)
     spending.count(len(problem.cases) * (1 + joined))
     checks: Sequence[Check] = ()
+    checking = 0.0
     if joined:
         # Even with a map: its heads at the boundaries would keep its oversized mains for ever.
-        draft, solves = _draft(working, drawn, batch, budget, asked)
+        draft, solves, drafted = _draft(working, drawn, batch, spending, asked)
         spending.count(solves)
+        if drafted and feedback.cancelled():
+            batch.unfinished.update(cuts)
+            if working is not problem or not np.array_equal(drafted.design, draft):
+                drafted = size(problem, (), start=draft, log=False)
+            return _as_spent(drafted, spending)
     narrowed = None
     if has_too_many_sizes(problem):  # the sectors share the sizes of the draft
         narrowed = with_bores(working, np.array(sizes_of(problem, draft)))
         working, draft = narrowed.problem, narrowed.narrow(draft)
     if joined:
+        began = spending.seconds
         checks = _solved(working, draft)
+        checking = spending.seconds - began
 
     parts = {}
     for at, cut in cuts.items():
@@ -79,7 +96,8 @@ def size_sectors(
         parts[at] = part, start, replace(budget, max_evaluations=most)
 
     def tasks(pending: Sequence[int]) -> list[tuple[Problem, Ints | None, Budget]]:
-        left = spending.keeping_back((1 - DRAFT - share) * (budget.time_limit or 0))
+        repair = (1 - DRAFT - share) * (spending.time_limit or 0)
+        left = spending.keeping_back(max(repair, CHECKS_KEPT * checking))
         shares = left.split(batch.city.weights[list(pending)].tolist(), batch.workers.count)
         seconds = [budget.time_limit and max(s.seconds_left, LEAST_SECONDS) for s in shares]
         return [
@@ -98,12 +116,18 @@ def size_sectors(
         last = Stage(feedback, DRAFT + share, 1.0)
         sizing = _over_the_period(working, design, draft, spending, last)
     else:
-        sizing = _assembled(working, design, draft if joined else None, spending, feedback)
+        sizing = _assembled(
+            working, design, draft if joined else None, spending, feedback, checking
+        )
     if working is not problem:
         design = narrowed.widen(sizing.design) if narrowed else sizing.design
         sizing = size(problem, (), start=design, log=False)
         spending.count(sizing.evaluations)
-    return replace(sizing, evaluations=spending.evaluations, seconds=spending.seconds, history=())
+    return _as_spent(sizing, spending)
+
+
+def _as_spent(sizing: Sizing, budget: Budget) -> Sizing:
+    return replace(sizing, evaluations=budget.evaluations, seconds=budget.seconds, history=())
 
 
 def size_sectors_reliably(
@@ -112,6 +136,7 @@ def size_sectors_reliably(
     batch: SectorBatch,
     budget: Budget,
     drawn: Ints | None = None,
+    taken: float = 0.0,
 ) -> ReliableSizing:
     """The sectors give the cheapest design, from which the city is searched as a whole."""
     feedback, share = batch.feedback, BEFORE_RELIABILITY
@@ -121,7 +146,7 @@ def size_sectors_reliably(
     cheapest = size_sectors(problem, batch, first, drawn)
     batch.feedback = feedback
     rest = Budget(
-        seconds and max(seconds - cheapest.seconds, seconds / 2),
+        seconds and max(seconds - taken - cheapest.seconds, (seconds - taken) / 2),
         solves and max(solves - cheapest.evaluations, 1),
         budget.seed,
     )
@@ -141,7 +166,10 @@ class _LoggedStage(Stage):
 
 def _sized(task: tuple[Problem, Ints | None, Budget], feedback: Feedback) -> Arrays:
     problem, start, budget = task
-    sizing = size(problem, budget=budget, feedback=feedback, start=start, log=False)
+    return _found(size(problem, budget=budget, feedback=feedback, start=start, log=False), start)
+
+
+def _found(sizing: Sizing, start: Ints | None) -> Arrays:
     # With no time for a single solve, the search knows nothing of its start.
     design = sizing.design if sizing.history or start is None else start
     return {"design": design, "evaluations": sizing.evaluations}
@@ -181,13 +209,18 @@ def _asked(problem: Problem, budget: Budget, drawn: Ints | None) -> list[object]
 
 def _draft(
     problem: Problem, drawn: Ints | None, batch: SectorBatch, budget: Budget, asked: list[object]
-) -> tuple[Ints, int]:
-    """A quick sizing of the whole city, which shares out the head among the sectors."""
+) -> tuple[Ints, int, Sizing | None]:
+    """A quick sizing of the whole city, which shares out the head among the sectors.
+
+    Returns its design, its solves and, unless it was resumed, its verdict.
+    """
     stamps = digest(*asked), rounded_digest(*asked)
-    found = batch.saved("", *stamps, tr("The draft"))
+    found, sizing = batch.saved("", *stamps, tr("The draft")), None
     if found is None:
         share = budget.start(default_seconds=default_time_limit(problem)).share(DRAFT)
-        found = _sized((problem, drawn, share), Stage(batch.feedback, 0.0, DRAFT))
+        stage = Stage(batch.feedback, 0.0, DRAFT)
+        sizing = size(problem, budget=share, feedback=stage, start=drawn, log=False)
+        found = _found(sizing, drawn)
         if not batch.feedback.cancelled():
             batch.save("", *stamps, found)
     batch.feedback.info(
@@ -197,7 +230,7 @@ def _draft(
             cost=money(problem.cost(found["design"])[0]),
         )
     )
-    return found["design"], int(found["evaluations"])
+    return found["design"], int(found["evaluations"]), sizing
 
 
 def _solved(problem: Problem, design: Ints) -> Sequence[Check]:
@@ -223,14 +256,23 @@ def _over_the_period(
 
 
 def _assembled(
-    problem: Problem, design: Ints, draft: Ints | None, budget: Budget, feedback: Feedback
+    problem: Problem,
+    design: Ints,
+    draft: Ints | None,
+    budget: Budget,
+    feedback: Feedback,
+    checking: float,
 ) -> Sizing:
     """The sectors' designs as one, repaired; never worse than the draft."""
     stage = Stage(feedback, DRAFT + SECTORS, 1.0)
 
     def repairing(search: Search, _: Ints | None) -> None:
         if draft is not None and search.evaluate(draft).violation[0] == 0:
-            search.budget.feedback = stage  # with that to fall back on, a cancel may end it
+            # With that to fall back on, a cancel or the time limit may end it.
+            search.budget.feedback = stage
+            if budget.time_limit and not problem.case_sets:
+                left = budget.keeping_back(checking).seconds_left
+                search.budget.time_limit = search.budget.seconds + left
         repair(search, design)
 
     seconds = max(budget.seconds_left, LEAST_REPAIR) if budget.time_limit else 1e9
@@ -240,7 +282,8 @@ def _assembled(
     repairs = Budget(seconds).part(seconds, solves)
     if sweep and not budget.time_limit and not budget.max_evaluations:
         repairs = Budget()
-    sizing = size(problem, (repairing,), repairs, stage if sweep else SILENT, design, log=False)
+    heard = stage if sweep else SILENT
+    sizing = size(problem, (repairing,), repairs, heard, design, log=False, checking=checking)
     budget.count(sizing.evaluations)
     if (
         sweep

@@ -29,6 +29,7 @@ from .boundary import STILL, Cut, exchanges, waves
 from .checkpoints import Arrays, digest
 
 SECTORS = 0.6  # their share of the budget; the rest is for the city as a whole
+CITY_FIRST = 0.8  # of the time, at most, where the city is searched before its sectors
 GRAVITY = 9.80665
 LEAST_LOSS = 0.01  # m, in a feeder
 LEAST_FLOW = 1e-4  # m³/s
@@ -46,8 +47,12 @@ def place_by_sector(
     budget: Budget,
     alternative: int | None = None,
     hour: float | None = None,
+    left: Budget | None = None,
 ) -> Placement:
-    """`place_valves` for a city. `max_valves` counts in each sector."""
+    """`place_valves` for a city. `max_valves` counts in each sector.
+
+    `left` is the part of `budget` to spend. It varies, so the checkpoints do not know it.
+    """
     network = batch.city.mapped.network
     # With no budget, each sector has its own default and the city has none.
     limited = budget.time_limit or budget.max_evaluations
@@ -58,7 +63,7 @@ def place_by_sector(
         [*scenarios, *(fire.scenarios(network, limits) if fire else ())],
         limits,
         replace(options, max_valves=None),
-        budget if limited else replace(budget, time_limit=np.inf),
+        (left or budget) if limited else replace(budget, time_limit=np.inf),
         batch.feedback,
         BySector(batch, budget, options.max_valves, fire, question),
         alternative,
@@ -76,6 +81,7 @@ class Part:
     options: Options
     factors: tuple[float, ...]  # on the peak's demand, in each of the other scenarios
     fire: FireFlow | None
+    own_links: int
 
     def inputs(self) -> list[object]:
         """For its checkpoint, in the order of format 1."""
@@ -103,9 +109,10 @@ class BySector:
         groups = waves(exchanges(problem.network, sector, len(city.names), flow))
         shares = np.array([city.weights[group].sum() for group in groups]) / city.weights.sum()
         promised, meshed = problem.outside(state.head), False
+        whole = self._city_first(solver, fires, state)
         asked = [self.question]  # and the plans upstream, as their checkpoints have them
         for group, share, end in zip(groups, shares, np.cumsum(shares), strict=True):
-            in_need = set(city.division.node[problem.outside(state.head)].tolist())
+            in_need = self._in_need(problem, state)
             cuts = {at: Cut.of(problem.network, sector == at) for at in group if at in in_need}
             meshed |= any(_inlets(problem, state, cut) > MOST_INLETS for cut in cuts.values())
             stage = Stage(self.batch.feedback, SECTORS * (end - share), SECTORS * end)
@@ -115,12 +122,34 @@ class BySector:
                 budget.count(int(found["evaluations"]))
                 own = np.flatnonzero(city.division.node[cuts[at].nodes] == at)
                 promised[np.flatnonzero(cuts[at].nodes)[own]] = found["outside"][own]
-                state = _with_sector(solver, state, _plan(problem, cuts[at], found))
+                state = _with_sector(solver, state, _plan(problem, cuts[at], found), not whole)
                 plans.insert(0, state.plan)
             promised &= problem.outside(state.head) | np.isin(city.division.node, list(cuts))
         doubtful = meshed or problem.outside(state.head).sum() > promised.sum()
         # The plans on the way make the trade-off, but no fire was tried on them.
-        return self._mended(solver, fires, state, doubtful) + ([] if fires else plans[1:])
+        mended = self._mended(solver, fires, state, doubtful, whole)
+        return mended + ([] if fires else plans[1:])
+
+    def _in_need(self, problem: ValveProblem, state: State) -> set[int]:
+        return set(self.batch.city.division.node[problem.outside(state.head)].tolist())
+
+    def _city_first(self, solver: PlanSolver, fires: Fires | None, state: State) -> list[Plan]:
+        """Sectors cut out of a mesh seldom add up to a plan, and the city is searched anyway.
+
+        Against the clock that comes first, or the sectors would leave it too little time.
+        """
+        problem, sector = solver.problem, self.batch.city.division.link
+        if not self.asked.time_limit or self.asked.max_evaluations or self.most_valves is not None:
+            return []
+        cuts = (Cut.of(problem.network, sector == at) for at in self._in_need(problem, state))
+        if not any(_inlets(problem, state, cut) > MOST_INLETS for cut in cuts):
+            return []
+        self._say_the_city_is_searched()
+        return automatic(replace(solver, budget=solver.budget.share(CITY_FIRST)), fires)
+
+    def _say_the_city_is_searched(self) -> None:
+        message = tr("The sectors affect one another, so the city is searched as a whole.")
+        self.batch.feedback.info(message)
 
     def _run(
         self,
@@ -187,10 +216,17 @@ class BySector:
             fire = replace(
                 fire, junctions=problem.network.nodes.names(hydrants[cut.nodes[hydrants]])
             )
-        return Part(network, limits.extended(network), options, tuple(factors), fire)
+        return Part(
+            network, limits.extended(network), options, tuple(factors), fire, int(cut.links.sum())
+        )
 
     def _mended(
-        self, solver: PlanSolver, fires: Fires | None, state: State, doubtful: bool
+        self,
+        solver: PlanSolver,
+        fires: Fires | None,
+        state: State,
+        doubtful: bool,
+        whole: list[Plan],
     ) -> list[Plan]:
         """Drop what other sectors' valves have made needless; if in doubt, search the city too."""
         problem, feedback = solver.problem, self.batch.feedback
@@ -201,15 +237,26 @@ class BySector:
             if timed and rest.no_worse(timed, state) and (not fires or fires.met(timed.plan)):
                 state = timed
         fails_a_fire = fires is not None and not fires.met(state.plan)
-        plans = []
-        if (doubtful or fails_a_fire) and self.most_valves is None and not stage.cancelled():
-            feedback.info(tr("The sectors affect one another, so the city is searched as a whole."))
+        plans = list(whole)
+        searches = (doubtful or fails_a_fire) and self.most_valves is None and not whole
+        if searches and not stage.cancelled():
+            self._say_the_city_is_searched()
             plans += automatic(rest, fires)
         if not fails_a_fire:
             simpler = simplified(rest, state, problem.cases, 1.0).plan
-            plans.insert(0, state.plan if fires and not fires.met(simpler) else simpler)
+            # EPANET may have time for the first plan only.
+            at = 1 if whole and not _is_better(solver, state, whole[0]) else 0
+            plans.insert(at, state.plan if fires and not fires.met(simpler) else simpler)
         solver.budget.count(rest.budget.evaluations)
         return plans
+
+
+def _is_better(solver: PlanSolver, state: State, other: Plan) -> bool:
+    if state.plan == Plan():
+        return False
+    problem, [rival] = solver.problem, solver.solve([other], solver.problem.cases)
+    own, its = ((problem.outside(s.head).sum(), len(s.plan.valves)) for s in (state, rival))
+    return bool(own < its)
 
 
 def _at_peak(problem: ValveProblem) -> Network:
@@ -229,10 +276,15 @@ def _placed(task: tuple[Part, Budget], feedback: Feedback) -> Arrays:
     scenarios = [Scenario(factor=factor) for factor in (1.0, *part.factors)]
     scenarios += part.fire.scenarios(part.network, part.limits) if part.fire else []
     found = place_valves(part.network, scenarios, part.limits, part.options, budget, feedback)
-    plan = found.chosen.plan
+    plan, problem = found.chosen.plan, found.problem
+    # A feeder's throttle may pass for a gate valve, but only the pipe in line with it is real.
+    closed = [
+        link if link < part.own_links else np.argmax(problem.closable & (problem.gate == link))
+        for link in plan.closed
+    ]
     return {
         "valves": np.array([valve[:3] for valve in plan.valves], float).reshape(-1, 3),
-        "closed": np.array(plan.closed, np.int64),
+        "closed": np.array(sorted(closed), np.int64),
         "spared": np.array(plan.spared, np.int64),
         "outside": found.problem.outside(found.chosen.state.head),
         "evaluations": found.evaluations,
@@ -243,20 +295,24 @@ def _plan(problem: ValveProblem, cut: Cut, found: Arrays) -> Plan:
     """In the city's rows, less what its controls forbid."""
     nodes, links = np.flatnonzero(cut.nodes).tolist(), np.flatnonzero(cut.links).tolist()
     valves = [Valve(links[int(k)], nodes[int(n)], head) for k, n, head in found["valves"].tolist()]
+    # The links after its own stand for what feeds the sector, and are not the city's.
+    closed, spared = (
+        [links[k] for k in found[key] if k < len(links)] for key in ("closed", "spared")
+    )
     allowed = problem.candidate | problem.resettable
     return Plan(
         tuple(valve for valve in valves if allowed[valve.link]),
-        tuple(links[link] for link in found["closed"] if problem.closable[links[link]]),
-        spared=tuple(links[link] for link in found["spared"] if link < len(links)),
+        tuple(link for link in closed if problem.closable[link]),
+        spared=tuple(spared),
     )
 
 
-def _with_sector(solver: PlanSolver, state: State, more: Plan) -> State:
+def _with_sector(solver: PlanSolver, state: State, more: Plan, insist: bool) -> State:
     """The city with one more sector's plan, if some settings make that sound and no worse."""
     problem, before = solver.problem, state.plan
     closed = tuple(sorted(before.closed + more.closed))
     plan = Plan(before.valves + more.valves, closed, spared=before.spared + more.spared)
-    after = tune(solver, [plan], problem.cases, raise_only=True)[0]
+    after = tune(solver, [plan], problem.cases, raise_only=True, insist=insist)[0]
     if after is None or not problem.keeps_sources(after.flow):
         return state
     fewer = problem.outside(after.head).sum() <= problem.outside(state.head).sum()

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis.case_sets import Confirmed, confirm_all, seconds_to_confirm
 from ..analysis.limits import RATING, STATIC_PRESSURE
-from ..analysis.verify import Verdict
+from ..analysis.verify import Verdict, seconds_to_verify
 from ..hydraulics.choose import evaluator_for, warm_up
 from ..runtime.arrays import Ints
 from ..runtime.budget import Budget
@@ -43,13 +43,18 @@ def size(
     feedback: Feedback = SILENT,
     start: Ints | None = None,
     log: bool = True,
+    checking: float | None = None,
 ) -> Sizing:
-    """Each method starts from the best design so far. A cancelled run still returns its best."""
+    """Each method starts from the best design so far. A cancelled run still returns its best.
+
+    `checking` is the seconds that EPANET takes over one design, if they are known.
+    """
     warm_up(feedback)
     compile_search(feedback)
     compile_tuning(problem)
     budget = (budget or Budget()).start(feedback, default_time_limit(problem))
-    checking = budget.seconds_for(lambda: problem.verify(even_design(problem)))
+    if checking is None:
+        checking = seconds_to_check(problem, budget) if methods else 0.0
     seconds, solves = cost_of_checking(problem, budget)
     checking, solves = checking + seconds, solves + MOST_CHECKS * len(problem.cases)
     searched = problem if methods else replace(problem, period=None)
@@ -82,6 +87,15 @@ def main_search(problem: Problem, budget: Budget) -> Search:
     evaluators = [evaluator_for(case.network) for case in problem.cases]
     budget.feedback.info(tr("Hydraulics: {engine}", engine=evaluators[0].description))
     return Search(_narrowed(problem, MARGIN), evaluators, budget)
+
+
+def seconds_to_check(problem: Problem, budget: Budget) -> float:
+    """What `problem.verify` takes. With no time limit nothing is run."""
+    if budget.time_limit is None:
+        return 0.0
+    design = even_design(problem)
+    cases = [replace(case, network=problem.built(design, case)) for case in problem.cases]
+    return seconds_to_verify(cases, budget)
 
 
 def cost_of_checking(problem: Problem, budget: Budget) -> tuple[float, int]:

@@ -12,7 +12,7 @@ from ..network.ids import Ids, user_names
 from ..network.model import Network
 from ..runtime.arrays import Bools
 from ..runtime.errors import Finding, Severity, listed
-from ..runtime.feedback import Feedback
+from ..runtime.feedback import Cancelled, Feedback
 from ..runtime.i18n import tr, translatable
 from ..tables.si import from_si
 from .plan import Plan
@@ -117,6 +117,7 @@ def cautions(
         problem.supply(flow[problem.peak]) for flow in (problem.before.flow, state.flow)
     )
     shifted = np.abs(after - before) > SHIFTED_SUPPLY * before.clip(0).sum() + 1e-6
+    still = _with_no_demand(solver, state) if not problem.period else None
     concerned = {
         "unpriced": problem.names_of(np.flatnonzero(problem.unpriced)),
         "single_feed": [duty.id for duty in duties if feeds[label[duty.outlet]] == 1],
@@ -125,7 +126,7 @@ def cautions(
         "bypass": [duty.id for duty in duties if duty.new and _flows_back(problem, state, duty)],
         "breach": problem.names_of(state.plan.breaches(network)),
         "part_closed": problem.names_of(parts),
-        "needs_night_flow": () if problem.period else nodes.names(_high_when_still(solver, state)),
+        "needs_night_flow": nodes.names(_high_when_still(problem, state, still)) if still else (),
         "supply_shifted": nodes.names(np.flatnonzero(~nodes.is_junction)[shifted]),
     }
     for code, names in concerned.items():
@@ -134,6 +135,10 @@ def cautions(
             remedy = BREACH_IN_A_PERIOD if code == "breach" and problem.period else remedy
             text = tr(message, names=listed(names))
             yield Finding(code, text, tr(remedy), Severity.WARNING, features=tuple(names))
+    if still and not still.converged and solver.budget.interrupted:
+        message = tr("There was no time to check the plan's pressures with no demand at all.")
+        remedy = tr("Raise the limit on time or evaluations.")
+        yield Finding("no_demand_left_out", message, remedy, Severity.NOTE)
 
 
 def dry_today(network: Network, today: Periods | None) -> Iterator[Finding]:
@@ -147,18 +152,26 @@ def dry_today(network: Network, today: Periods | None) -> Iterator[Finding]:
         yield Finding("dry_today", message, remedy, Severity.WARNING, features=names)
 
 
-def drained_by(problem: ValveProblem, plan: Plan) -> Iterator[Finding]:
-    """For a plan that was made for one instant of a network that has a period."""
-    network = problem.network
-    if not has_period(network) or not len(tanks := tank_rows(network)):
+def may_drain(network: Network) -> bool:
+    return has_period(network) and bool(len(tank_rows(network)))
+
+
+def drained_by(problem: ValveProblem, plan: Plan, feedback: Feedback) -> Iterator[Finding]:
+    """For a plan that was made for one instant of a network that `may_drain`."""
+    network, tanks = problem.network, tank_rows(problem.network)
+    remedy = tr("Leave HOUR empty to get a plan that holds the whole period.")
+    try:
+        runner = EpanetRunner(problem.over_period(plan))
+        drained = runner.run(Variations(), Span(), feedback).drained[0]
+        today = drained_tanks(network, WEEK, feedback) if drained.any() else ()
+    except Cancelled:
+        message = tr("Cancelled before it was checked whether this plan would empty a tank.")
+        yield Finding("tanks_not_checked", message, remedy, Severity.WARNING)
         return
-    drained = EpanetRunner(problem.over_period(plan)).run(Variations(), Span()).drained[0]
-    today = drained_tanks(network, WEEK) if drained.any() else ()
     if names := user_names(network.nodes, np.setdiff1d(tanks[drained], today)):
         message = tr(
             "Over a week, this plan would empty {names:tank|tanks} {names}.", names=listed(names)
         )
-        remedy = tr("Leave HOUR empty to get a plan that holds the whole period.")
         yield Finding("would_drain", message, remedy, Severity.WARNING, features=names)
 
 
@@ -167,11 +180,14 @@ def _flows_back(problem: ValveProblem, state: State, duty: Duty) -> bool:
     return state.plan.bypassed and bool((inwards * state.flow[:, duty.link] < -100 * STILL).any())
 
 
-def _high_when_still(solver: PlanSolver, state: State) -> Bools:
+def _with_no_demand(solver: PlanSolver, state: State) -> State:
     problem = solver.problem
     still = Cases(NO_DEMAND.demand(problem.network)[None], problem.cases.floor[:1])
-    [solved] = solver.solve([state.plan], still)
-    over = solved.converged & (solved.head[0] > problem.ceiling + STILL_EXCESS)
+    return solver.solve([state.plan], still, insist=False)[0]
+
+
+def _high_when_still(problem: ValveProblem, state: State, still: State) -> Bools:
+    over = still.converged & (still.head[0] > problem.ceiling + STILL_EXCESS)
     return over & ~problem.outside(state.head)
 
 

@@ -45,8 +45,10 @@ class PlanChecker:
             group = waiting[:TOGETHER]
             fitted = FittedNetwork(self.solver, group)
             while group and self.solver.affordable(1, solves):
-                self._consider(fitted.solve([group.pop(0)], cases)[0])
-                waiting.pop(0)
+                [state] = fitted.solve([group.pop(0)], cases, insist=False)
+                if state.converged or not self.budget.interrupted:
+                    self._consider(state)
+                    waiting.pop(0)
         self.unchecked = len(waiting)
 
     def choose(self, most_valves: int | None) -> tuple[list[Alternative], Alternative, Verdict]:
@@ -76,7 +78,8 @@ class PlanChecker:
         if self._acceptable(state):
             self.accepted.append(measured(self.problem, state, self.before))
         elif self.keep_floors and state.converged:
-            [raised] = tune(self.solver, [state.plan], self.problem.cases, raise_only=True)
+            needed, cases = len(self.accepted) == 1, self.problem.cases
+            [raised] = tune(self.solver, [state.plan], cases, raise_only=True, insist=needed)
             self.accepted += [measured(self.problem, raised, self.before)] if raised else []
 
     def _acceptable(self, state: State) -> bool:

@@ -12,7 +12,7 @@ from ..hydraulics.choose import evaluator_for
 from ..hydraulics.interface import Batch
 from ..network.model import Network
 from ..runtime.arrays import Floats
-from ..runtime.budget import Budget
+from ..runtime.budget import GRACE, Budget
 from ..runtime.errors import Finding, Severity, listed
 from ..runtime.i18n import tr
 from .plan import Plan
@@ -21,7 +21,7 @@ from .problem import Cases, ValveProblem, short_of
 AT_ONCE = 128
 MOST_WORK = 600_000  # fires in one batch, times links
 SWEEP_SHARE = 0.06  # of the time, for one pass over the fires; a search makes about ten
-GRACE = 1.0  # s that a pass may go on after a cancel, since no plan is handed over unchecked
+
 TIGHTEST = 4  # fires of a plan that EPANET solves again
 
 
@@ -99,7 +99,7 @@ class Fires:
         self, network: Network, fires: Sequence[Scenario], allowed: Budget | None = None
     ) -> Iterator[tuple[Scenario, Floats]]:
         """Pressures in each fire: in one batch at least, then for as long as is allowed."""
-        grace = self.budget.part(GRACE)
+        grace = self.budget.part(GRACE)  # no plan is handed over unchecked
         for hour in dict.fromkeys(fire.hour for fire in fires):
             some = [fire for fire in fires if fire.hour == hour]
             yield from self._solve_at(Scenario(hour=hour).applied(network), some, allowed, grace)

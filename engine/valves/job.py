@@ -2,23 +2,26 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from ..analysis.limits import Limits
+from ..analysis.period import seconds_to_run
 from ..analysis.scenario import Scenario
 from ..hydraulics.choose import evaluator_for, warm_up
 from ..hydraulics.epanet import EpanetEvaluator
+from ..hydraulics.period import WEEK
 from ..hydraulics.period import warm_up as period_warm_up
 from ..network.model import Network
-from ..runtime.budget import Budget
+from ..runtime.budget import Budget, Interruption
 from ..runtime.errors import Finding, Severity
 from ..runtime.feedback import SILENT, Feedback
 from ..runtime.i18n import tr
 from ..runtime.jit import compile_aside
 from .automatic import automatic, compile_search
 from .automatic.settle import at_gates
-from .cautions import cautions, drained_by, dry_today, log_placement
+from .cautions import cautions, drained_by, dry_today, log_placement, may_drain
 from .checking import PlanChecker, by_valves
 from .fire import Fires
 from .genetic import Genetic
@@ -77,8 +80,12 @@ def place_valves(
         problem = valve_problem(EpanetEvaluator(network), scenarios, limits, options)
     budget.count(len(problem.cases) + len(searched.cases))
     opening = budget.seconds
+    drains = hour is not None and may_drain(network)
+    week = seconds_to_run(network, WEEK, budget) if drains else 0.0
     kept = int(min(PERIODS_KEPT * runs.solves, budget.evaluations_left / 3)) if runs else 0
-    solver = PlanSolver(searched, budget.keeping_back(AFTER_SEARCH * opening, kept), period=runs)
+    solver = PlanSolver(
+        searched, budget.keeping_back(AFTER_SEARCH * opening + week, kept), period=runs
+    )
     if runs:
         runs.budget = solver.budget
 
@@ -95,7 +102,7 @@ def place_valves(
     else:
         message = tr("Every junction is within its limits already, so no valve is needed.")
         findings.append(Finding("already_in_band", message, severity=Severity.NOTE))
-    checking = budget.keeping_back(opening if runs else AFTER_CHECKING * opening)
+    checking = budget.keeping_back((1 if runs else AFTER_CHECKING) * opening + week)
     if runs and today:
         checker: PlanChecker = PeriodChecker(problem, checking, fires, not genetic, runs, today)
     else:
@@ -105,7 +112,6 @@ def place_valves(
 
     state, changes = chosen.state, chosen.plan != Plan()
     working, outside = duties(problem, state), unhelped(problem, state)
-    late = budget.interrupted
     findings += [
         *unhelped_findings(problem, outside),
         *(
@@ -114,11 +120,15 @@ def place_valves(
             for breach in check.breaches
             if breach.of_links
         ),
-        *cautions(solver, problem, state, working),
+        *cautions(replace(solver, budget=budget), problem, state, working),
         *dry_today(network, today.period if today else None),
-        *(drained_by(problem, state.plan) if changes and hour is not None else ()),
-        *_cut_short(checker.unchecked, late and changes),
+        *(drained_by(problem, state.plan, feedback) if changes and drains else ()),
     ]
+    reliability = None
+    if changes and not budget.interrupted:
+        reliability = before_and_after(problem, state.plan, Interruption(budget))
+    late = reliability is None and budget.interrupted
+    findings += _cut_short(checker.unchecked, late and changes)
     placement = Placement(
         problem,
         "genetic" if genetic else "automatic",
@@ -130,7 +140,7 @@ def place_valves(
         working,
         numbered_zones(problem, state),
         outside,
-        before_and_after(problem, state.plan, feedback) if changes and not late else None,
+        reliability,
         tuple(findings),
         verdict,
         budget.evaluations,

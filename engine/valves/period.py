@@ -15,8 +15,9 @@ from ..hydraulics.period.interface import EMPTY_WITHIN, LAST_DAY
 from ..network.clock import clock_time
 from ..network.model import Network
 from ..runtime.arrays import Bools, Floats
-from ..runtime.budget import Budget
+from ..runtime.budget import Budget, Interruption
 from ..runtime.errors import Finding, QaudalError
+from ..runtime.feedback import SILENT, Cancelled, Feedback
 from ..runtime.i18n import tr
 from .night import total_demand
 from .options import Options, with_pressure_limit
@@ -76,7 +77,7 @@ class PeriodRuns:
         self.hours = float(scenarios[0].period or 0)
         self.solves = int(self.hours) + 1
         self._runner = runner_for(period_model(network, self.hours))
-        today = self._run(self._runner, Span(self.hours))
+        today = self._run(self._runner, Span(self.hours), budget.feedback)
         refuse_unbalanced(today, network)
         self.dry = today.drained[0]
         bottom = np.array([tank.min_level for tank in network.nodes.tank[tank_rows(network)]])
@@ -105,10 +106,18 @@ class PeriodRuns:
         self._outcomes = {Plan(): self._outcome(today)}
         self._lasting: dict[bytes, bool] = {self._flows(self.problem.before.flow): True}
 
-    def outcome(self, plan: Plan) -> PlanRun:
+    def outcome(self, plan: Plan, feedback: Feedback = SILENT) -> PlanRun:
         if plan not in self._outcomes:
-            self._outcomes[plan] = self._outcome(self._run(self._with(plan), Span(self.hours)))
+            run = self._run(self._with(plan), Span(self.hours), feedback)
+            self._outcomes[plan] = self._outcome(run)
         return self._outcomes[plan]
+
+    def tried(self, plan: Plan) -> PlanRun | None:
+        """Its `outcome`, unless the budget is interrupted first."""
+        try:
+            return self.outcome(plan, Interruption(self.budget))
+        except Cancelled:
+            return None
 
     def no_worse(self, plan: Plan, than: Plan) -> bool:
         new, old = self.outcome(plan), self.outcome(than)
@@ -124,10 +133,13 @@ class PeriodRuns:
             model = self._runner.network
             shut = closed | Variations().filled(model)["closed"][0]
             span = Span(self.hours, min_pressure=self.floor - model.nodes.elevation)
-            found = self._outcome(run := self._run(self._runner, span, Variations(closed=shut)))
+            try:
+                run = self._run(self._runner, span, Interruption(self.budget), shut)
+            except Cancelled:
+                return False
             if not run.complete[0]:  # a junction failed, which other closures may spare
                 return False
-            self._lasting[key] = found.supplied
+            self._lasting[key] = self._outcome(run).supplied
         return self._lasting[key]
 
     def cases_at(self, plan: Plan, hours: Sequence[float]) -> Cases:
@@ -141,8 +153,10 @@ class PeriodRuns:
     def _with(self, plan: Plan) -> Runner:
         return runner_for(self.problem.over_period(plan))
 
-    def _run(self, runner: Runner, span: Span, variations: Variations | None = None) -> Periods:
-        run = runner.run(variations or Variations(), span)
+    def _run(
+        self, runner: Runner, span: Span, feedback: Feedback = SILENT, closed: Bools | None = None
+    ) -> Periods:
+        run = runner.run(Variations(closed=closed), span, feedback)
         self.budget.count(int(np.nan_to_num(run.reached[0])) + 1)
         return run
 
@@ -184,7 +198,9 @@ class PeriodRuns:
         bound = with_pressure_limit(limits)
         others = [_commonest(at[0, bound]) for at in (today.lowest_hour, today.highest_hour)]
         asked = np.unique(np.concatenate([first, *others]))
-        steps = self._run(self._runner, Span(self.hours, series=asked)).series[0]
+        steps = self._run(
+            self._runner, Span(self.hours, series=asked), self.budget.feedback
+        ).series[0]
         peak, quiet, *rest = np.searchsorted(asked, first).tolist()
         rows = [peak, quiet, *sorted(set(rest) - {peak, quiet})]
 

@@ -12,7 +12,8 @@ from ..analysis.verify import Check, Verdict, verify
 from ..hydraulics.interface import Solution
 from ..hydraulics.period import WEEK, EpanetRunner, Periods, Span, Variations
 from ..runtime.arrays import Floats
-from ..runtime.budget import Budget
+from ..runtime.budget import Budget, Interruption
+from ..runtime.feedback import SILENT, Cancelled, Feedback
 from ..runtime.i18n import tr
 from .automatic.settle import tune
 from .checking import ALWAYS_TRIED, PlanChecker
@@ -36,7 +37,7 @@ def period_problem(runs: PeriodRuns) -> tuple[ValveProblem, Check]:
     each junction's lowest and highest head in the whole period.
     """
     searched, network = runs.problem, runs.problem.network
-    check = _run(searched, Plan(), ())
+    check = _run(searched, Plan(), (), runs.budget.feedback)
     refuse_unbalanced(_period(check), network)
     head, flow = _rows(searched, check)
     nodes = len(network.nodes)
@@ -86,10 +87,17 @@ class PeriodChecker(PlanChecker):
         ):
             tried += 1
             found = waiting.pop(0)
-            plan = self._raised(self._timed(found)) if self.keep_floors else found
-            if plan is None:
-                continue
-            state = self._verify(plan)[0]
+            # Once there is an answer, the others are not worth waiting for.
+            needed = len(self.accepted) == 1 and tried <= ALWAYS_TRIED
+            feedback = SILENT if needed else Interruption(self.budget)
+            try:
+                plan = self._raised(found, feedback) if self.keep_floors else found
+                if plan is None:
+                    continue
+                state = self._verify(plan, feedback)[0]
+            except Cancelled:
+                waiting.append(found)
+                break
             if self._acceptable(state):
                 self.accepted.append(measured(self.problem, state, self.before))
             # A run is large, and only the chosen plan's is needed again.
@@ -106,11 +114,12 @@ class PeriodChecker(PlanChecker):
         simpler = replace(plan, valves=valves)
         return simpler if self.runs.no_worse(simpler, plan) else plan
 
-    def _raised(self, plan: Plan) -> Plan | None:
+    def _raised(self, plan: Plan, feedback: Feedback) -> Plan | None:
         """With its settings raised until they hold at the steps where its own run falls short."""
-        cases = self.runs.problem.cases
+        self.runs.outcome(plan, feedback)
+        plan, cases = self._timed(plan), self.runs.problem.cases
         for _ in range(MOST_RAISES):
-            found = self.runs.outcome(plan)
+            found = self.runs.outcome(plan, feedback)
             if found.holds or not found.supplied:
                 break
             short = np.flatnonzero(found.slack < 0)
@@ -123,12 +132,12 @@ class PeriodChecker(PlanChecker):
             if raised is None or raised.plan == plan:
                 return None
             plan = raised.plan
-        return plan if self.runs.outcome(plan).holds else None
+        return plan if self.runs.outcome(plan, feedback).holds else None
 
-    def _verify(self, plan: Plan) -> tuple[State, Verdict]:
+    def _verify(self, plan: Plan, feedback: Feedback = SILENT) -> tuple[State, Verdict]:
         if plan not in self._verified:
             searched = self.runs.problem
-            check = _run(searched, plan, self.dry_tanks)
+            check = _run(searched, plan, self.dry_tanks, feedback)
             network = check.case.network
             self.budget.count(self.runs.solves)
             sound = check.balanced and not check.breaking("tank_empty").any()
@@ -146,14 +155,15 @@ def _hours(searched: ValveProblem) -> Floats:
     return np.array([each.hour for each in searched.scenarios[1:]], float)
 
 
-def _run(searched: ValveProblem, plan: Plan, dry: Sequence[int]) -> Check:
+def _run(searched: ValveProblem, plan: Plan, dry: Sequence[int], feedback: Feedback) -> Check:
     """`verify` for the period, which also keeps the steps that the search worked on."""
     network, hours = searched.installed(plan), searched.period or WEEK
     limits = searched.limits.extended(network)
+    feedback.stop_if_cancelled()
     [instant] = verify(network, [Scenario()], limits).checks
     case = Scenario(tr("period"), period=hours, dry_tanks=dry).on(network, limits)
     span = Span(hours, series=np.unique(_hours(searched)))
-    run = EpanetRunner(searched.over_period(plan)).run(Variations(), span)
+    run = EpanetRunner(searched.over_period(plan)).run(Variations(), span, feedback)
     return replace(instant, case=case, period=run)
 
 

@@ -57,7 +57,7 @@ def _reliability(
     peak = problem.scenarios[problem.peak]
     limits = (peak.limits or problem.limits).extended(network)
     service = Service(peak.applied(network), limits)
-    failures = sweep(service, pipes, feedback=_Quiet(feedback))
+    failures = sweep(service, pipes, feedback=feedback)
     unmet = np.where(failures.converged, failures.extra, 0.0)
     return Reliability(
         mean_unmet=float(np.average(unmet, weights=weight)),
@@ -66,13 +66,3 @@ def _reliability(
         cutting=round(float(weight[failures.cut > service.count(service.intact.cut)].sum())),
         todini=float(todini(service.network, service.solution, service.required)[0]),
     )
-
-
-class _Quiet(Feedback):
-    """Passes on a cancel, but leaves the progress bar where the search brought it."""
-
-    def __init__(self, whole: Feedback) -> None:
-        self.whole = whole
-
-    def cancelled(self) -> bool:
-        return self.whole.cancelled()

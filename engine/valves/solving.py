@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..hydraulics.choose import evaluator_for
-from ..hydraulics.interface import Evaluator
+from ..hydraulics.confirm import unless_interrupted
+from ..hydraulics.interface import LARGE, Evaluator
 from ..network.model import LinkKind, Network, Status
 from ..runtime.arrays import Floats
 from ..runtime.budget import Budget
@@ -43,7 +45,10 @@ class PlanSolver:
     def no_worse(self, state: State, than: State) -> bool:
         """Over the whole period, of which the cases are only a few steps."""
         period = self.period
-        return period is None or (not self.budget.spent and period.no_worse(state.plan, than.plan))
+        if period is None:
+            return True
+        known = not self.budget.spent and period.tried(state.plan) and period.tried(than.plan)
+        return bool(known) and period.no_worse(state.plan, than.plan)
 
     def affordable(self, wanted: int, solves_each: int, share: float = 1.0) -> int:
         """How many of the plans wanted can be solved within the first `share` of the budget."""
@@ -53,9 +58,15 @@ class PlanSolver:
         left = share * (budget.evaluations + budget.evaluations_left) - budget.evaluations
         return int(np.clip(left / solves_each, 0, wanted))
 
-    def solve(self, plans: Sequence[Plan], cases: Cases) -> list[State]:
+    def solve(self, plans: Sequence[Plan], cases: Cases, insist: bool = True) -> list[State]:
+        """Unless told to insist, it may leave plans as unconverged when it is interrupted."""
+        network = self.problem.network
+        if not insist and len(network.links) > LARGE and self.budget.interrupted:
+            return [_unsolved(network, plan, len(cases)) for plan in plans]
         groups = [plans[first : first + TOGETHER] for first in range(0, len(plans), TOGETHER)]
-        solved = map_threads(lambda group: FittedNetwork(self, group).solve(group, cases), groups)
+        solved = map_threads(
+            lambda group: FittedNetwork(self, group).solve(group, cases, insist), groups
+        )
         return [state for states in solved for state in states]
 
 
@@ -70,7 +81,7 @@ class FittedNetwork:
         self._network = fitted(base, list(sites.values()), any(plan.bypassed for plan in plans))
         self._evaluator = solver.engine(self._network)
 
-    def solve(self, plans: Sequence[Plan], cases: Cases) -> list[State]:
+    def solve(self, plans: Sequence[Plan], cases: Cases, insist: bool = True) -> list[State]:
         base, network = self.problem.network, self._network
         nodes, links = len(base.nodes), len(base.links)
         closed = np.zeros((len(plans), len(network.links)), bool)
@@ -86,7 +97,10 @@ class FittedNetwork:
             if at_night is not None:
                 at_night[row, valves] = [valve.settings[1] for valve in plan.valves]
             inlets.append(network.links.start[valves])
-        solution = self._evaluator.solve(cases.batch(network, closed, setting, at_night))
+        solve = partial(self._evaluator.solve, cases.batch(network, closed, setting, at_night))
+        solution = solve() if insist else unless_interrupted(self.budget, network, solve)
+        if solution is None:
+            return [_unsolved(base, plan, len(cases)) for plan in plans]
         self.budget.count(len(plans) * len(cases))
         head, flow = np.split(solution.head, len(plans)), np.split(solution.flow, len(plans))
         converged = np.split(solution.converged, len(plans))
@@ -94,3 +108,10 @@ class FittedNetwork:
             State(plan, h[:, :nodes].copy(), q[:, :links].copy(), h[:, inlet], bool(ok.all()))
             for plan, h, q, inlet, ok in zip(plans, head, flow, inlets, converged, strict=True)
         ]
+
+
+def _unsolved(network: Network, plan: Plan, cases: int) -> State:
+    head, inlet = (
+        np.full((cases, size), np.nan) for size in (len(network.nodes), len(plan.valves))
+    )
+    return State(plan, head, np.zeros((cases, len(network.links))), inlet, False)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..network.areas import areas
+from ..network.areas import areas, prepare_areas
+from ..network.model import Network
 from ..network.results import Columns, ResultField, common, result_table
 from ..network.results import valves as fields
 from ..tables.table import Table
@@ -64,6 +65,11 @@ def band_columns(problem: ValveProblem, alternative: Alternative) -> Columns:
         fields.EXCESS: problem.excess(head),
         fields.BAND: np.where(problem.bound, band.astype(object), np.array(None)),
     }
+
+
+def prepare_zones(network: Network) -> None:
+    """The part of `zones_table` that is the same for any plan."""
+    prepare_areas(network.nodes.xy[network.nodes.is_junction])
 
 
 def zones_table(placement: Placement) -> Table:

@@ -92,10 +92,11 @@ def test_time_is_kept_back_for_an_epanet_that_is_slow_here(job, clock, monkeypat
 
 
 def test_a_cancel_cuts_the_check_of_the_front_short_and_keeps_confirmed_points(clock, monkeypatch):
-    slow_epanet(monkeypatch, clock, 0.3)
+    slow_epanet(monkeypatch, clock, 0.07)
     feedback = CancelAt(clock, 5)
     front = find_front(PROBLEM, Budget(max_evaluations=20_000), feedback)
     assert len(front) == 5 and "EPANET had time to confirm 5 of" in feedback.warnings[0]
+    assert clock.now < 5 + STEP + 0.4
     assert front.resilience == pytest.approx(checked(PROBLEM, front.designs)[1], abs=1e-6)
 
 

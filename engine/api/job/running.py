@@ -1,6 +1,6 @@
 """Runs a job: flat keywords in, and outputs saved on request."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields, replace
 from difflib import get_close_matches
 from importlib import import_module
@@ -17,7 +17,8 @@ from .outputs import Value
 from .values import checked
 
 
-def run(job: Job, keywords: Mapping[str, Any]) -> Result:
+def run(job: Job, keywords: Mapping[str, Any], saved_later: Collection[str] = ()) -> Result:
+    """`saved_later` are outputs that the caller will write, and that need time kept for them."""
     given = {name: value for name, value in keywords.items() if value is not None}
     recorder = _Recorder(given.pop("feedback", SILENT))
     paths = {n: given.pop(f"output_{n}") for n in job.outputs if f"output_{n}" in given}
@@ -25,6 +26,7 @@ def run(job: Job, keywords: Mapping[str, Any]) -> Result:
     for path in paths.values():
         check_writable(path)  # now, not after a long search
     values = values_for(job, given) | {"given_names": frozenset(given)}
+    values["saved_names"] = frozenset([*paths, *saved_later])
     steps = import_module(f"...{job.name}", __name__).run
     kinds = get_type_hints(steps)
     groups = {

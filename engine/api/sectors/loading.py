@@ -91,7 +91,7 @@ def without_faulty_sectors(
 ) -> tuple[City, Inputs]:
     """Read a job's inputs, again without any sector in which it finds a fault."""
     while True:
-        log = _HeldLog()
+        log = _HeldLog(feedback)
         try:
             inputs = read(city, log)
             break
@@ -148,8 +148,12 @@ def _without(city: City, errors: Iterable[Finding]) -> City:
 class _HeldLog(Feedback):
     """The log of an attempt, to be told only if it succeeds."""
 
-    def __init__(self) -> None:
+    def __init__(self, listener: Feedback) -> None:
+        self.listener = listener
         self.held: list[Callable[[Feedback], None]] = []
+
+    def cancelled(self) -> bool:
+        return self.listener.cancelled()
 
     def info(self, message: str) -> None:
         self.held.append(lambda feedback: feedback.info(message))

@@ -126,9 +126,6 @@ def _labelled(name: str, layer: Table, city: City) -> Table:
     if role is None and valves.PIPE.name not in layer.columns:
         return layer
     found = np.full(len(layer), -1)
-    for key in (key for key in keys if key in layer.columns):
-        named = city.sectors_named(texts(layer, key), of_links=role is not Role.JUNCTIONS)
-        found = np.where(named >= 0, named, found)
     if role is Role.JUNCTIONS:
         node = node_of_feature(whole, role, len(layer))
         found = np.where(node >= 0, division.node[node], found)
@@ -136,6 +133,10 @@ def _labelled(name: str, layer: Table, city: City) -> Table:
         rows = role_rows(whole)[role]
         rows = rows[whole.links.feature[rows] >= 0]
         found[whole.links.feature[rows]] = division.link[rows]
+    for key in (key for key in reversed(keys) if key in layer.columns):
+        if len(rest := np.flatnonzero(found < 0)):
+            names = np.array(texts(layer, key), object)[rest].tolist()
+            found[rest] = city.sectors_named(names, of_links=role is not Role.JUNCTIONS)
     labels = np.array([*city.names, None], object)[found]
     own = find_column(layer, [sectors.SECTOR.name])
     if own and texts(layer, own) == [label or "" for label in labels]:

@@ -16,9 +16,9 @@ from ...hydraulics.interface import Batch, Evaluator
 from ...hydraulics.period import Periods, Span, Variations, runner_for
 from ...network.model import Network, Status
 from ...runtime.arrays import Bools, Floats, Ints
-from ...runtime.budget import Budget
+from ...runtime.budget import Budget, Interruption
 from ...runtime.errors import Finding, QaudalError
-from ...runtime.feedback import Feedback
+from ...runtime.feedback import Cancelled, Feedback
 from ...runtime.i18n import tr
 from ...runtime.threads import map_threads
 from .trace import with_closed
@@ -206,9 +206,11 @@ class Service:
         def run(block: list[int]) -> None:
             if budget.interrupted:
                 return
-            found = self._runner.run(
-                Variations(len(block), closed=closed[block] | shut), self._span
-            )
+            varied = Variations(len(block), closed=closed[block] | shut)
+            try:
+                found = self._runner.run(varied, self._span, Interruption(budget))
+            except Cancelled:
+                return
             self._periods.update(zip([keys[r] for r in block], self._scored(found), strict=True))
             budget.count(len(block))
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ...analysis.verify import Check
-from ...network.areas import areas
+from ...network.areas import areas, prepare_areas
 from ...network.features import NODE_ROLES, MappedNetwork, Role, role_rows
 from ...network.io.geopackage import network_tables
 from ...network.io.tabulate import link_lines
@@ -68,12 +68,16 @@ def sectors_table(
     return result_table("sectors", columns, outlines(sectors), network.crs)
 
 
-def outlines(sectors: Sectors) -> Any:
-    """The ground that is nearest to each sector's pipes. A boundary passes through its device."""
-    network, label = sectors.network, sectors.node
+def prepare_outlines(network: Network) -> None:
+    """The part of `outlines` that is the same for any sectors."""
+    prepare_areas(_points_on(network)[0])
+
+
+def _points_on(network: Network) -> tuple[Floats, Ints, Bools]:
+    """The nodes, and points along the pipes: each one's place, nearest node, and if it is one."""
     lines = link_lines(network, np.arange(len(network.links)))
     length = np.nan_to_num(shapely.length(lines))
-    xy, owner = network.nodes.xy, label
+    xy, node = network.nodes.xy, np.arange(len(network.nodes))
     if length.any():
         spacing = np.hypot(*(np.nanmax(xy, axis=0) - np.nanmin(xy, axis=0))) / ALONG_PIPES
         # An even number, so that the middle falls halfway between two of them.
@@ -82,12 +86,17 @@ def outlines(sectors: Sectors) -> Any:
         share = (np.arange(len(link)) - (np.cumsum(count) - count)[link] + 0.5) / count[link]
         points = shapely.line_interpolate_point(lines[link], share, normalized=True)
         ends = np.where(share < 0.5, network.links.start[link], network.links.end[link])
-        xy = np.vstack([xy, shapely.get_coordinates(points)])
-        owner = np.append(label, label[ends])
+        xy, node = np.vstack([xy, shapely.get_coordinates(points)]), np.append(node, ends)
     # Points at one place share a cell, which the first of them takes.
     first = np.unique(xy, axis=0, return_index=True)[1]
     first = first[np.isfinite(xy[first]).all(axis=1)]
-    xy, owner, is_node = xy[first], owner[first], first < len(label)
+    return xy[first], node[first], first < len(network.nodes)
+
+
+def outlines(sectors: Sectors) -> Any:
+    """The ground that is nearest to each sector's pipes. A boundary passes through its device."""
+    xy, node, is_node = _points_on(sectors.network)
+    owner = sectors.node[node]
     shapes = areas(xy, [owner == number for number in range(len(sectors))])
     # A pipe that passes through another sector would leave an island there, with no junction.
     parts = shapely.get_parts(shapes)

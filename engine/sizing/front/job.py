@@ -1,26 +1,33 @@
 """The front from start to finish: the cheapest design, the exploration, then EPANET's check."""
 
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from ...analysis.indices import network_resilience
-from ...analysis.verify import Verdict, verify_cases, verify_each
+from ...analysis.verify import Check, Verdict, Verifier, verify_cases
 from ...hydraulics.choose import warm_up
+from ...hydraulics.confirm import unless_interrupted
 from ...runtime.arrays import Floats, Ints
-from ...runtime.budget import Budget
+from ...runtime.budget import GRACE, Budget
 from ...runtime.feedback import SILENT, Feedback
 from ...runtime.i18n import tr
-from ..job import MOST_CHECKS, confirm_sets, cost_of_checking, default_time_limit, main_search
+from ..job import (
+    MOST_CHECKS,
+    confirm_sets,
+    cost_of_checking,
+    default_time_limit,
+    main_search,
+    seconds_to_check,
+)
 from ..methods.automatic import automatic, compile_search
 from ..methods.few_sizes import has_too_many_sizes, sizes_of
 from ..methods.many_cases import compile_tuning
 from ..methods.search import BudgetSpent
 from ..problem.narrowed import bores_laid, with_only
-from ..problem.period import at_the_instant, even_design, period_solves
+from ..problem.period import at_the_instant, period_solves
 from ..problem.problem import Problem
 from ..stages import stage
 from .archive import thinned, undominated
@@ -31,8 +38,9 @@ SETS_SHARE = 0.4  # for the cheapest design with case sets or a period, and for 
 POINTS = 500
 NEARLY_ALL = 0.95
 SAMPLE = 8  # designs whose check is timed
+SAMPLE_SHARE = 0.04  # of the time limit, after which no more of them are timed
 SPARE = 1.5  # times what that foretells is kept back
-GRACE = 1.0  # s of checking after the time limit or a cancel
+LATE = 0.1  # of the time for checking, that it may go on for
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,20 +90,19 @@ def find_front(
     cases, nearest = len(problem.cases), problem.choices.largest
     set_seconds, set_solves = cost_of_checking(problem, budget)
     if problem.period:
-        set_seconds += budget.seconds_for(partial(problem.verify, even_design(problem)))
+        set_seconds += seconds_to_check(problem, budget)
         set_solves += period_solves(problem)
     if budget.max_evaluations:
         points = min(points, max(budget.max_evaluations // (4 * (cases + set_solves)), 2))
     if set_seconds:
         checks_share = SETS_SHARE if problem.case_sets else CHEAPEST_SHARE
         points = min(points, max(int(checks_share * budget.seconds_left / set_seconds), 2))
-    timed = np.maximum(nearest - np.arange(1 + SAMPLE)[:, None] % 2, 0)
-    sample = _verified(replace(at_the_instant(problem), case_sets=()), timed, budget)
-    opening = budget.seconds_for(partial(next, sample))
-    each = budget.seconds_for(partial(list, sample)) / SAMPLE
-    # EPANET is opened for the points, and again for the one that is mapped.
-    seconds, solves = 3 * opening + SPARE * points * each, (points + MOST_CHECKS) * cases
-    seconds, solves = seconds + (points + 1) * set_seconds, solves + (points + 2) * set_solves
+    checker = PointChecker(problem)
+    opening, each = checker.seconds(budget)
+    # EPANET is opened again for the point that is mapped.
+    mapping = opening + set_seconds
+    seconds = mapping + points * (SPARE * each + set_seconds)
+    solves = (points + MOST_CHECKS) * cases + (points + 2) * set_solves
     search = main_search(problem, budget.keeping_back(seconds, solves))
     with suppress(BudgetSpent):
         found = stage(search, [automatic], SETS_SHARE if set_solves else CHEAPEST_SHARE)
@@ -118,7 +125,7 @@ def find_front(
     rows = thinned(archive.cost, archive.resilience, points)
     rows = rows[coarse_to_fine(len(rows))]
     designs = narrowed.widen(archive.designs[rows].astype(np.int64)) if len(rows) else nearest[None]
-    cost, resilience = checked(problem, designs, budget)
+    cost, resilience = checker.checked(designs, budget.keeping_back(mapping))
     budget.count(len(cost) * (cases + period_solves(problem)))
     if len(cost) < len(designs):
         feedback.warn(
@@ -142,22 +149,53 @@ def coarse_to_fine(count: int) -> Ints:
     return np.argsort(-spacing, kind="stable")
 
 
-def checked(problem: Problem, designs: Ints, budget: Budget | None = None) -> tuple[Floats, Floats]:
-    """Cost and resilience in EPANET, while the budget lasts; NaN resilience is infeasible."""
-    found, budget = [], budget or Budget()
-    for point in _verified(problem, designs, budget):
-        found.append(point)
-        if budget.overdue(GRACE):
-            break
-    cost, resilience = np.array(found).T
-    return cost, resilience
+def checked(problem: Problem, designs: Ints) -> tuple[Floats, Floats]:
+    """Cost and resilience in EPANET; NaN resilience is infeasible."""
+    return PointChecker(problem).checked(designs, Budget())
 
 
-def _verified(problem: Problem, designs: Ints, budget: Budget) -> Iterator[tuple[float, float]]:
-    cases = [verify_each(c, map(partial(problem.batch, c), designs)) for c in problem.cases]
-    if period_solves(problem):
-        cases[0] = (verify_cases([problem.in_service(design)]).checks[0] for design in designs)
-    for design, *checks in zip(designs, *cases, strict=True):
+class PointChecker:
+    """Solves the front's designs in EPANET, which opens each load case once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._verifiers = [Verifier(case) for case in at_the_instant(problem).cases]
+
+    def seconds(self, budget: Budget) -> tuple[float, float]:
+        """To open the cases, and for one design at their instants. It leaves them open."""
+        if budget.time_limit is None:
+            return 0.0, 0.0
+        problem, times = self.problem, list[float]()
+        for smaller in np.arange(1 + SAMPLE) % 2:
+            solve = partial(self._at_the_instants, np.maximum(problem.choices.largest - smaller, 0))
+            wait = partial(unless_interrupted, budget, problem.network, solve)
+            times.append(budget.seconds_for(wait))
+            if len(times) > 1 and sum(times[1:]) > SAMPLE_SHARE * budget.time_limit:
+                break
+        return times[0], float(np.mean(times[1:]))
+
+    def checked(self, designs: Ints, budget: Budget) -> tuple[Floats, Floats]:
+        """The first design, and the others while the budget lasts or a short grace after it."""
+        found, grace, last = [], min(GRACE, LATE * (budget.time_limit or np.inf)), 0.0
+        for design in designs:
+            # It is foreseen to take as long as the last one.
+            late = budget.overdue(grace - last) or budget.seconds_left + grace < last
+            if found and late:
+                break
+            began = budget.seconds
+            found.append(self._point(design, budget))
+            last = budget.seconds - began
+        cost, resilience = np.array(found).T
+        return cost, resilience
+
+    def _at_the_instants(self, design: Ints, first: int = 0) -> list[Check]:
+        pairs = list(zip(self._verifiers, self.problem.cases, strict=True))[first:]
+        return [verifier(self.problem.batch(case, design)) for verifier, case in pairs]
+
+    def _point(self, design: Ints, budget: Budget) -> tuple[float, float]:
+        problem = self.problem
+        timed = verify_cases([problem.in_service(design)]).checks if period_solves(problem) else ()
+        checks = [*timed, *self._at_the_instants(design, len(timed))]
         cost, bores = problem.cost(design), problem.laid_diameters(design)
         if problem.running_cost:
             solutions = [check.solution for check in checks]
@@ -168,4 +206,4 @@ def _verified(problem: Problem, designs: Ints, budget: Budget) -> Iterator[tuple
         ]
         holds = Verdict(tuple(checks)).feasible
         holds = holds and all(each.feasible for each in confirm_sets(problem, design, budget))
-        yield cost[0], float(np.min(resilience)) if holds else np.nan
+        return cost[0], float(np.min(resilience)) if holds else np.nan

@@ -216,9 +216,8 @@ class ZoneSearch:
             return True
         key = np.flatnonzero(closed).tobytes(), np.flatnonzero(further).tobytes()
         if key not in self._held:
-            if self.solver.budget.spent:
+            if self.solver.budget.spent or not (found := period.tried(layout.plan)):
                 return False
-            found = period.outcome(layout.plan)
             self._held[key] = found.supplied and within_floor(found.slack[layout.holder < 0])
         return self._held[key]
 

@@ -33,9 +33,11 @@ def tune(
     best: list[State | None] = [None] * len(plans)
     pending = dict(enumerate(plans))
     for _ in range(MOST_TRIMS):
-        if solver.budget.interrupted and (any(best) or not insist):
+        needed = insist and not any(best)
+        if solver.budget.interrupted and not needed:
             break
-        states = dict(zip(pending, solver.solve(list(pending.values()), cases), strict=True))
+        solved = solver.solve(list(pending.values()), cases, needed)
+        states = dict(zip(pending, solved, strict=True))
         pending = {}
         for row, state in states.items():
             holder, holds = best[row], state.holds(cases)
@@ -135,7 +137,7 @@ def _tried(
     results: list[State | None] = [None] * len(plans)
     # Only a plan that is no worse as it stands, but for a floor, is worth tuning.
     near = {}
-    for row, other in enumerate(solver.solve(plans, cases)):
+    for row, other in enumerate(solver.solve(plans, cases, insist=False)):
         too_high = problem.too_high(other.head).sum()
         unsealed = problem.options.seal_zones and _unseals(problem, plan, other.plan)
         if unsealed or not problem.keeps_sources(other.flow):
