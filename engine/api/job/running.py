@@ -13,7 +13,7 @@ from ...runtime.feedback import SILENT, Feedback
 from ...runtime.i18n import tr
 from ..results.result import Result, Stopped, check_writable
 from .declaration import Job
-from .outputs import Value
+from .outputs import Layer, Value
 from .values import checked
 
 
@@ -23,8 +23,9 @@ def run(job: Job, keywords: Mapping[str, Any], saved_later: Collection[str] = ()
     recorder = _Recorder(given.pop("feedback", SILENT))
     paths = {n: given.pop(f"output_{n}") for n in job.outputs if f"output_{n}" in given}
     _check_names(job, given, recorder)
-    for path in paths.values():
-        check_writable(path)  # now, not after a long search
+    layers = {output.name for output in job.saved if isinstance(output, Layer)}
+    for name, path in paths.items():
+        check_writable(path, is_layer=name in layers)  # now, not after a long search
     values = values_for(job, given) | {"given_names": frozenset(given)}
     values["saved_names"] = frozenset([*paths, *saved_later])
     steps = import_module(f"...{job.name}", __name__).run
