@@ -36,10 +36,13 @@ class Algorithm(QgsProcessingAlgorithm):
         self.witness: Feedback = SILENT  # also hears the findings, warnings and errors
         self.in_dialog = False
         self._outputs = {out.keyword.upper(): out for out in job.gives if out.in_dialog}
+        self._saved: list[str] = []  # the outputs that this run will write
 
     def execute(self, keywords: dict[str, Any], feedback: Feedback) -> Any:
         """Runs off the main thread, and gives the job's result."""
-        result = self.job(**keywords, feedback=feedback)
+        from ..engine.api.job.running import run
+
+        result = run(self.job, {**keywords, "feedback": feedback}, self._saved)
         self.witness.report(result.findings)
         return result
 
@@ -128,7 +131,8 @@ class Algorithm(QgsProcessingAlgorithm):
         from ..engine.api.results.result import Stopped, check_writable
 
         listener = _Listener(feedback, self.witness, self._worded)
-        writer = outputs.OutputWriter(self, parameters, context)
+        writer = outputs.OutputWriter(self, parameters, context, listener)
+        self._saved = writer.asked(self._outputs.values())
         try:
             for path in filter(None, map(writer.path, self._outputs.values())):
                 check_writable(path)  # now, not after a long search

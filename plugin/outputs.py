@@ -1,5 +1,6 @@
 """A job's declared outputs as Processing's: defined, written, and then styled."""
 
+from collections.abc import Callable, Iterable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from qgis.core import (  # type: ignore[attr-defined]
 
 from ..engine.api.job import LINES, POLYGONS, File, Layer, NetworkFile, Output, PlanFile, Value
 from ..engine.api.job.parameters import with_unit
+from ..engine.runtime.feedback import Feedback
 from ..engine.runtime.i18n import tr
 from . import compat, styles
 from .inputs import SHAPES
@@ -50,11 +52,17 @@ def define(algorithm: Any, output: Output) -> None:
 class OutputWriter:
     """Writes one run's outputs, on the thread that ran it."""
 
-    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any) -> None:
+    def __init__(
+        self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Feedback
+    ) -> None:
         from .layers import Originals
 
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
-        self.originals = Originals()
+        self.feedback, self.originals = feedback, Originals()
+
+    def asked(self, outputs: Iterable[Output]) -> list[str]:
+        """The names of those that will be written."""
+        return [each.name for each in outputs if self.parameters.get(each.keyword.upper())]
 
     def path(self, output: Output) -> str:
         """Of a file that was asked for; empty for any other output."""
@@ -72,19 +80,27 @@ class OutputWriter:
             return self._layer(output, result.layers.get(output.name))
         if not (path := self.path(output)) or output.name not in {*result.files, *result.plans}:
             return None
-        if isinstance(output, PlanFile):
-            self._plan(on_python_thread(result.plans[output.name]), Path(path))
-        else:
+        if not isinstance(output, PlanFile):
             on_python_thread(lambda: result.save(output.name, path))
+        elif not self._plan(result.plans[output.name], Path(path)):
+            self.feedback.warn(tr("Cancelled, so the plan is not printed."))
+            return None
         return path
 
-    def _plan(self, plan: Any, path: Path) -> None:
+    def _plan(self, make: Callable[[], Any], path: Path) -> bool:
         """Its layout goes to the project that the run's layers go to, if they go to any."""
-        from .layout.plan import publish
+        from .layout.plan import publishing
 
+        if self.feedback.cancelled():
+            return False
         loading = self.context.layersToLoadOnCompletion().values()
         project = next((details.project for details in loading), None)
-        wait_on_main_thread(lambda: publish(plan, path, project))
+        steps = publishing(on_python_thread(make), path, project)
+        while not self.feedback.cancelled():
+            if wait_on_main_thread(lambda: next(steps, True)):
+                return True
+        wait_on_main_thread(steps.close)
+        return False
 
     def _layer(self, output: Layer, table: Any) -> Any:
         key = output.keyword.upper()

@@ -1,6 +1,7 @@
 """The layers that a plan's maps draw: its lines, its points and its grid of sheets."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -26,8 +27,8 @@ PLACEMENT = getattr(core.QgsPalLayerSettings, "Placement", core.QgsPalLayerSetti
 Row = tuple[Any, int, str, bool]  # a shape, its entry in the legend, its label, and if it is short
 
 
-def plan_layers(drawing: Drawing, beside: Path | None = None) -> dict[str, QgsVectorLayer]:
-    """Uppermost first. They are in memory, or else in a new GeoPackage `beside` a file."""
+def plan_layers(drawing: Drawing, path: Path | None = None) -> dict[str, QgsVectorLayer]:
+    """Uppermost first. They are in memory, or else in a new GeoPackage at `path`."""
     shortest = to_si(LABEL_LENGTH, "mm") * [drawing.whole, *drawing.sheets][-1].scale
     rows: dict[str, list[Row]] = {"points": [], "lines": []}
     rules: dict[str, list[symbols.Rule]] = {"points": [], "lines": []}
@@ -38,8 +39,8 @@ def plan_layers(drawing: Drawing, beside: Path | None = None) -> dict[str, QgsVe
             rows[kind].append((shape, entry, label, shape.length < shortest))
     rows["sheets"] = [(shapely.box(*view.bounds), 0, view.name, False) for view in drawing.sheets]
     layers = {kind: _in_memory(found, drawing.crs) for kind, found in rows.items() if found}
-    if beside is not None:
-        layers = _stored(layers, beside)
+    if path is not None:
+        layers = _stored(layers, path)
     names = {"points": tr("Junctions and equipment"), "lines": tr("Pipes"), "sheets": tr("Sheets")}
     for kind, layer in layers.items():
         layer.setName(names[kind])
@@ -66,10 +67,19 @@ def _in_memory(rows: Sequence[Row], crs: str) -> QgsVectorLayer:
     return layer
 
 
-def _stored(layers: dict[str, QgsVectorLayer], beside: Path) -> dict[str, QgsVectorLayer]:
-    """Never over a file that exists: an earlier layout may draw from it."""
-    names = (f"{beside.stem}_layers{n if n > 1 else ''}.gpkg" for n in count(1))
-    path = next(path for path in map(beside.with_name, names) if not path.exists())
+def unused_beside(pdf: Path) -> Path:
+    """Never a file that exists: an earlier layout may draw from it."""
+    names = (f"{pdf.stem}_layers{n if n > 1 else ''}.gpkg" for n in count(1))
+    return next(path for path in map(pdf.with_name, names) if not path.exists())
+
+
+def remove_stored(path: Path) -> None:
+    for suffix in ("", "-wal", "-shm"):
+        with suppress(OSError):  # on Windows, QGIS may hold it a little longer
+            path.with_name(path.name + suffix).unlink()
+
+
+def _stored(layers: dict[str, QgsVectorLayer], path: Path) -> dict[str, QgsVectorLayer]:
     writer: Any = core.QgsVectorFileWriter
     for kind, layer in layers.items():
         options = writer.SaveVectorOptions()

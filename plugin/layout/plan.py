@@ -1,6 +1,7 @@
 """A plan's pages, as a PDF and as a layout that stays in the project."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack
 from datetime import date
 from itertools import count
 from math import ceil
@@ -9,8 +10,8 @@ from typing import Any
 
 from qgis import core
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QRectF
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtCore import QMarginsF, QRectF
+from qgis.PyQt.QtGui import QColor, QPageLayout, QPageSize, QPainter, QPdfWriter
 
 from ...engine.network.plane import DEGREES
 from ...engine.report.content import BLACK, SKY, Sheet
@@ -23,7 +24,7 @@ from ...engine.runtime.i18n import tr
 from .. import compat
 from ..project import RESULT_PROPERTY
 from .items import KEY_MAP, WHOLE_MAP, Page, row_height, text_height
-from .layers import plan_layers
+from .layers import plan_layers, remove_stored, unused_beside
 
 PAPER, MARGIN, GAP = (420, 297), 10, 4  # mm: A3
 MAP = QRectF(MARGIN, MARGIN, *MAP_SIZE)
@@ -39,36 +40,70 @@ Space = tuple[Page, QRectF]
 
 def publish(plan: Plan, path: Path, project: Any = None) -> None:
     """Write the PDF and, given a project, leave the layout in it. On the main thread only."""
+    for _ in publishing(plan, path, project):
+        pass
+
+
+def publishing(plan: Plan, path: Path, project: Any = None) -> Generator[None, None, None]:
+    """`publish` a page at a time, so that QGIS can hear a cancel in between.
+
+    Closed before its end, it leaves nothing in the project or on the disk.
+    """
     home: Any = project or core.QgsProject()
-    if not project:  # with none, PROJ complains on the console; each map has its own
-        home.setCrs(core.QgsCoordinateReferenceSystem(DEGREES))
-    layers = plan_layers(plan.drawing, path if project else None) if plan.drawing else {}
-    home.addMapLayers(list(layers.values()), False)
-    layout = _Pages(plan, home, layers).layout
-    names = (f"{plan.title} {n}" if n > 1 else plan.title for n in count(1))
-    layout.setName(next(n for n in names if home.layoutManager().layoutByName(n) is None))
-    home.layoutManager().addLayout(layout)
-    if project and layers:
-        group = home.layerTreeRoot().addGroup(layout.name())
+    with ExitStack() as undoing:
+        if not project:
+            undoing.callback(sip.delete, home)  # here, not on the thread that collects garbage
+            # With none, PROJ complains on the console; each map has its own.
+            home.setCrs(core.QgsCoordinateReferenceSystem(DEGREES))
+        stored = unused_beside(path) if project else None
+        if stored:
+            undoing.callback(remove_stored, stored)
+        layers = plan_layers(plan.drawing, stored) if plan.drawing else {}
+        home.addMapLayers(list(layers.values()), False)
+        undoing.callback(home.removeMapLayers, [layer.id() for layer in layers.values()])
+        pages = _Pages(plan, home, layers)
+        undoing.callback(sip.delete, pages.layout)
+        yield from pages.laid_out()
+        yield from _exported(pages.layout, path)
+        if project:
+            undoing.pop_all()
+            _add_to(project, pages.layout, plan.title, layers)
+
+
+def _add_to(project: Any, layout: Any, title: str, layers: dict[str, Any]) -> None:
+    names = (f"{title} {n}" if n > 1 else title for n in count(1))
+    layout.setName(next(n for n in names if project.layoutManager().layoutByName(n) is None))
+    project.layoutManager().addLayout(layout)
+    if layers:
+        group = project.layerTreeRoot().addGroup(layout.name())
         group.setCustomProperty(RESULT_PROPERTY, "plan")
         for layer in layers.values():
             group.addLayer(layer)
         group.setItemVisibilityChecked(False)
         group.setExpanded(False)
-    try:
-        export(layout, path)
-    finally:
-        if not project:  # now, and not on whichever thread next collects garbage
-            sip.delete(home)
 
 
-def export(layout: Any, path: Path) -> None:
-    exporter, settings = core.QgsLayoutExporter(layout), core.QgsLayoutExporter.PdfExportSettings()
-    settings.textRenderFormat = compat.TEXT_AS_TEXT  # so that a reader can search for an id
-    settings.appendGeoreference = settings.exportMetadata = False
+def _exported(layout: Any, path: Path) -> Iterator[None]:
+    """`exportToPdf` would draw every page in one call."""
+    exporter, context = core.QgsLayoutExporter(layout), layout.renderContext()
+    context.setTextRenderFormat(compat.TEXT_AS_TEXT)  # so that a reader can search for an id
     with replacing(path) as draft:
-        if exporter.exportToPdf(str(draft), settings) != exporter.ExportResult.Success:
-            raise QaudalError(Finding("unwritable", tr("Cannot write {path}.", path=path)))
+        writer, painter = QPdfWriter(str(draft)), QPainter()
+        paper = QPageSize(QPageSize.PageSizeId.A3)
+        writer.setPageLayout(QPageLayout(paper, QPageLayout.Orientation.Landscape, QMarginsF()))
+        writer.setResolution(round(context.dpi()))
+        try:
+            if not painter.begin(writer):
+                raise QaudalError(Finding("unwritable", tr("Cannot write {path}.", path=path)))
+            for page in range(layout.pageCollection().pageCount()):
+                yield
+                if page:
+                    writer.newPage()
+                exporter.renderPage(painter, page)
+        finally:
+            if painter.isActive():
+                painter.end()
+            sip.delete(writer)  # which holds the file open
 
 
 class _Pages:
@@ -77,16 +112,22 @@ class _Pages:
     def __init__(self, plan: Plan, project: Any, layers: dict[str, Any]) -> None:
         self.plan, self.layers = plan, layers
         self.layout: Any = core.QgsPrintLayout(project)
-        undo: Any = self.layout.undoStack()
-        undo.blockCommands(True)
         self.drawn = [layer for kind, layer in layers.items() if kind != "sheets"]
+
+    def laid_out(self) -> Iterator[None]:
+        """Adds the pages, and pauses before each."""
+        plan, undo = self.plan, self.layout.undoStack()
+        undo.blockCommands(True)
         left = list(plan.blocks)
         if drawing := plan.drawing:
+            yield
             left = _flow(left, self._map_page(drawing, drawing.whole))
             for view in drawing.sheets:
+                yield
                 self._map_page(drawing, view)
         left, spaces = [*left, *plan.annexes], self._columns()
         while left:
+            yield
             left = _flow(left, next(spaces), split=True)
         undo.blockCommands(False)
 

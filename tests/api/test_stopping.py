@@ -121,11 +121,11 @@ def test_solving_aside_and_side_by_side_gives_the_same_answer(job, request):
 
 @pytest.mark.parametrize("job", LIMITED)
 def test_what_a_cancel_keeps_holds_in_the_file_that_is_written(job, clock, as_if_large, tmp_path):
-    path, feedback = tmp_path / "kept.inp", CancelAt(clock, 1)
+    path, feedback = tmp_path / "kept.inp", CancelAt(clock, 0.8)
     found = getattr(qaudal, job)(**LIMITED[job], time_limit=60, feedback=feedback, output_inp=path)
     kept = read_inp(path)
     pressure = (confirm.confirm(kept).head - kept.nodes.elevation)[kept.nodes.demand > 0]
-    assert 1 <= clock.now < 2 and found.feasible and pressure.min() > 15 - 1e-3
+    assert 0.8 <= clock.now < 1.8 and found.feasible and pressure.min() > 15 - 1e-3
     assert "valves" not in job or pressure.max() < 50 + 1e-3
 
 

@@ -18,6 +18,7 @@ from qgis.core import (
 
 import qaudal
 from qaudal.engine.runtime.i18n import set_language
+from qaudal.plugin.layout import plan
 from qaudal.tests.released.samples import TOWN, isolation_valves
 
 ODD = "[%1+1%] $CURRENT_DATE"
@@ -95,3 +96,30 @@ def test_a_shutdown_fits_one_page_with_its_valves_and_customers(process, tmp_pat
         v in page for v in found.valves.id
     )
     assert page.count(ODD) == len(found.customers) > 0
+
+
+@pytest.mark.parametrize("pages_drawn", [0, 1])
+def test_a_cancel_stops_the_plan_and_leaves_none_of_it(
+    pages_drawn, provider, town, tmp_path, monkeypatch
+):
+    project, context, feedback = QgsProject(), QgsProcessingContext(), QgsProcessingFeedback()
+    context.setProject(project)
+    drawn, exported = [], plan._exported
+
+    def watched(layout, path):
+        for _ in exported(layout, path):
+            if len(drawn) == pages_drawn:
+                feedback.cancel()
+            yield
+            drawn.append(path)
+
+    monkeypatch.setattr(plan, "_exported", watched)
+    given = {name: str(value) for name, value in town.items()} | {
+        "MAX_EVALUATIONS": 50,
+        "OUTPUT_PIPES": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project),
+        "OUTPUT_PLAN": str(tmp_path / "plan.pdf"),
+    }
+    results, done = provider.algorithm("sizepipes").run(given, context, feedback)
+    assert done and results["FEASIBLE"] and "OUTPUT_PLAN" not in results
+    assert len(drawn) == pages_drawn and "the plan is not printed" in feedback.textLog()
+    assert not [*tmp_path.iterdir(), *project.mapLayers(), *project.layoutManager().layouts()]
