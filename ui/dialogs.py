@@ -5,12 +5,17 @@ from typing import Any
 from qgis.PyQt.QtWidgets import QAbstractButton, QGroupBox, QLabel
 
 from ..engine.api.declarations.criteria import ALL_AS_NEW, ONLY_SOME
-from ..engine.runtime.i18n import tr
+from ..engine.runtime.i18n import tr, translatable
 from ..plugin.compat import window_of
 
 SIZE = (940, 660)  # fits 1366 x 768, with a title bar and a task bar
 TITLE_BAR = 40
 CAUTION = "color: #4d3800; background-color: #fff3cd; padding: 5px"
+LEFTOVERS = (
+    translatable("Advanced Parameters"),
+    translatable("Change Parameters"),
+    translatable("Close"),
+)
 
 
 def open_dialog(algorithm: Any) -> None:
@@ -46,10 +51,10 @@ def _add_caution(dialog: Any) -> None:
 
 
 def _translate_leftovers(dialog: Any) -> None:
-    """Some builds of QGIS leave these two in English."""
+    """Some builds of QGIS leave these in English."""
     for box in dialog.findChildren(QGroupBox):
-        if box.title() == "Advanced Parameters":
-            box.setTitle(tr("Advanced Parameters"))
+        if box.title() in LEFTOVERS:
+            box.setTitle(tr(box.title()))
     for button in dialog.findChildren(QAbstractButton):
-        if button.text().replace("&", "") == "Close":
-            button.setText(tr("Close"))
+        if (text := button.text().replace("&", "")) in LEFTOVERS:
+            button.setText(tr(text))

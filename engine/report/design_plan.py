@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.fires import Fires
 from ..network.features import user_ids
-from ..network.model import LinkKind, Links, NodeKind
+from ..network.model import LinkKind, Links, NodeKind, Nodes
 from ..runtime.errors import listed
 from ..runtime.i18n import tr
 from ..sizing.problem.works import ACTION_LABELS, Action, works
@@ -14,7 +14,7 @@ from ..sizing.result import Sizing
 from ..tables.si import from_si
 from .content import GREY, Column, Layer, Map, Report, Sheet
 from .fire import fires_held
-from .network_parts import limit_assumptions
+from .network_parts import FORMULAS, limit_assumptions
 from .plan import LINES, Block, Drawing, Ground, Plan
 from .quantities import bill_of_quantities
 from .text import number
@@ -33,7 +33,7 @@ def design_plan(sizing: Sizing, report: Report) -> Plan:
     ]
     action = done.action.copy()
     action[list(sizing.problem.added)] = Action.DUPLICATE
-    work, ends = [tr(ACTION_LABELS[each]) for each in action], np.array(user_ids(nodes), object)
+    work, ends = [tr(ACTION_LABELS[each]) for each in action], _node_names(nodes)
     labels = [""] * len(links)
     for pipe in np.flatnonzero(worked):
         prefix = "" if action[pipe] in (Action.BUILD, Action.KEEP) else f"{work[pipe]} "
@@ -91,6 +91,17 @@ def design_plan(sizing: Sizing, report: Report) -> Plan:
     return Plan(tr("Pipe plan"), report.verdict, report.passed, drawing, blocks, annexes)
 
 
+def _node_names(nodes: Nodes) -> np.ndarray:
+    """Each layer has its own ids, so a source or a tank may have a junction's."""
+    names = np.array(user_ids(nodes), object)
+    junctions = set(names[nodes.is_junction])
+    for row in np.flatnonzero(~nodes.is_junction):
+        if names[row] in junctions:
+            kind = tr("Tank") if nodes.kind[row] == NodeKind.TANK else tr("Reservoir")
+            names[row] = f"{kind} {names[row]}"
+    return names
+
+
 def _device_labels(links: Links) -> list[str]:
     labels, words = [""] * len(links), {LinkKind.PUMP: tr("Pump"), LinkKind.TCV: tr("Valve")}
     for row, name in enumerate(user_ids(links)):
@@ -109,6 +120,10 @@ def _checked(sizing: Sizing) -> str:
         for label, limit in limit_assumptions(problem.limits)
         if limit != tr("None")
     ]
+    network = sizing.network
+    demand = number(from_si(network.nodes.demand.clip(0).sum(), "L/s"), 2)
+    lines.append(f"{tr('Total demand')}: {demand} L/s")
+    lines.append(f"{tr('Head loss formula')}: {FORMULAS[network.headloss]}")
     lines.append(f"{tr('Load cases')}: {listed([case.name for case in problem.cases])}")
     if hours := problem.cases[0].scenario.period:
         lines.append(f"{tr('Hours in the period')}: {hours:g}")

@@ -12,7 +12,7 @@ from ..runtime.budget import Budget
 from ..runtime.errors import Severity
 from ..runtime.i18n import tr
 from ..tables.si import from_si
-from .content import BLACK, GREEN, ORANGE, PINK, Chart, Layer, Series
+from .content import BLACK, GREEN, ORANGE, PINK, SKY, Chart, Layer, Series
 from .text import number
 
 FORMULAS = {
@@ -65,10 +65,12 @@ def excess_layers(excess: Floats, size: float) -> list[Layer]:
 def facility_layers(network: Network) -> list[Layer]:
     nodes, links = network.nodes, network.links
     valve, closed = links.kind > LinkKind.PUMP, links.status == Status.CLOSED
+    plain, size = links.kind == LinkKind.TCV, dot_size(network) + 2
     return [
         Layer(tr("Pump"), links.kind == LinkKind.PUMP, "valve", GREEN, 6),
-        Layer(tr("Valve"), valve & ~closed, "valve", "#55616c", dot_size(network) + 2),
-        Layer(tr("Closed valve"), valve & closed, "valve", PINK, dot_size(network) + 2),
+        Layer(tr("Valve"), plain & ~closed, "valve", "#55616c", size),
+        Layer(tr("Closed valve"), valve & closed, "valve", PINK, size),
+        Layer(tr("Control valve"), valve & ~plain & ~closed, "valve", SKY, size + 1),
         Layer(tr("Tank"), nodes.kind == NodeKind.TANK, "triangle", BLACK, 6),
         Layer(tr("Reservoir"), nodes.kind == NodeKind.RESERVOIR, "square", BLACK, 5.5),
     ]

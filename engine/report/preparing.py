@@ -9,7 +9,7 @@ from ..network.edit.prepare.joins import Join
 from ..network.edit.prepare.model import Preparation
 from ..network.features import Role, user_ids
 from ..network.io.layers.drawing import Drawing
-from ..network.model import LinkKind, Nodes
+from ..network.model import Nodes
 from ..network.results.preparing import KINDS
 from ..network.vocabulary import LABELS
 from ..runtime.errors import Severity
@@ -130,12 +130,7 @@ def _map(done: Preparation) -> Map:
     used, pending = done.reached[links.start], marked([join.accepted is None for join in joins])
     risky = marked([bool(join.caution) for join in joins])
     # Open isolation valves are many, and change nothing.
-    facilities = [
-        replace(layer, shown=layer.shown & (links.kind != LinkKind.TCV))
-        if layer.label == tr("Valve")
-        else layer
-        for layer in facility_layers(network)
-    ]
+    facilities = [layer for layer in facility_layers(network) if layer.label != tr("Valve")]
     layers = [
         Layer(tr("Connected to a source"), used & links.is_pipe, "line", BLUE, 1.3),
         Layer(tr("No path to a source"), ~used & links.is_pipe, "line", ORANGE, 2.0),

@@ -26,6 +26,16 @@ class Remark:
     worst: float  # in the kind's unit; NaN for telescoping
 
     @property
+    def parameter(self) -> str:
+        """As a dialog labels it, and as a script names it."""
+        label = (
+            tr("Sizes never grow along the flow")
+            if self.kind is TELESCOPING
+            else tr(self.kind.label)
+        )
+        return f"{label} ({self.kind.name.upper()})"
+
+    @property
     def usual(self) -> str:
         if self.kind is TELESCOPING:
             return tr("Never wider")
@@ -62,7 +72,7 @@ class Review:
             Column(tr("Usual limit"), [remark.usual for remark in remarks]),
             Column(tr("Pipes beyond it"), [len(remark.pipes) for remark in remarks], 0),
             Column(tr("Worst"), worst),
-            Column(tr("Parameter that binds it"), [r.kind.name.upper() for r in remarks]),
+            Column(tr("Parameter that binds it"), [remark.parameter for remark in remarks]),
             Column(tr("Pipes"), [listed(r.pipes) if r.pipes else "" for r in remarks]),
         ]
         text = tr(
@@ -70,7 +80,7 @@ class Review:
             "for. Your code of practice may have others.",
             count=self.laid,
         )
-        blocks: list[Block] = [text, Sheet(tr("Review"), columns), *self._price()]
+        blocks: list[Block] = [text, Sheet("", columns), *self._price()]
         return Section(tr("Review"), blocks)
 
     def _sentence(self, remark: Remark) -> str:

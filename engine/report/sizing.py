@@ -149,8 +149,9 @@ def _map(sizing: Sizing, critical: int | None) -> Map:
     done, labels = works(sizing.problem, sizing.design), sizing.problem.catalogue.label
     own = np.arange(len(network.links)) < len(network.links) - len(sizing.problem.added)
     unbuilt = own & (done.action == Action.OMIT)
+    kept = own & network.links.is_pipe & (done.size < 0) & ~unbuilt
     layers = [
-        Layer(tr(ACTION_LABELS[Action.KEEP]), own & (done.size < 0) & ~unbuilt, "line", GREY, 1),
+        Layer(tr(ACTION_LABELS[Action.KEEP]), kept, "line", GREY, 1),
         Layer(tr(ACTION_LABELS[Action.OMIT]), unbuilt, "dashed", GREY, 1),
         Layer(tr(ACTION_LABELS[Action.CLEAN]), done.action == Action.CLEAN, "dashed", ORANGE, 2.5),
     ]

@@ -10,6 +10,7 @@ import qaudal
 from qaudal.engine.network.plane import reproject
 from qaudal.engine.report.content import Layer
 from qaudal.engine.report.plan import Ground
+from qaudal.tests.released.samples import TOWN, layers
 
 
 @pytest.fixture(scope="module")
@@ -50,3 +51,13 @@ def test_the_sheets_show_every_pipe(network, most):
     assert shapely.covers(covered, drawing.marks[0].shapes).all()
     assert len({view.name for view in views}) == len(views) <= most
     assert drawing.crowded == (most == 2)
+
+
+def test_a_plan_gives_its_demand_and_tells_a_source_from_a_junction_of_the_same_id():
+    given = layers(TOWN)
+    shared = given["reservoirs"]["id"] = given["junctions"]["id"][0]
+    plan = qaudal.size(**given, max_evaluations=50).plans["plan"]()
+    ends = {name for column in plan.annexes[0].columns[1:3] for name in column.values}
+    assert {shared, f"Reservoir {shared}"} <= ends
+    total = given["junctions"]["demand_lps"].sum()
+    assert any(f"Total demand: {total:.2f} L/s" in str(block) for block in plan.blocks)

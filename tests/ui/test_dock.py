@@ -11,7 +11,7 @@ def test_the_panel_leads_from_raw_layers_to_a_printed_plan(tmp_path):
 
     assert "% de la longitud" in seen["raw"] and "Preparar red" in seen["raw"]
     assert "0 de 0" not in seen["raw"]
-    assert "99.7%" in seen["prepared"] and "temporal" in seen["prepared"]
+    assert "99.7%" in seen["prepared"] and "Se pierde al cerrar" in seen["prepared"]
     assert seen["new_pipe"] == {"drawn": True, "state": "design", "alias": "Diámetro interior (mm)"}
     assert seen["snapping"]
 

@@ -128,7 +128,10 @@ class Dock(QDockWidget):
         if job.name == "check" and ran_on == self._shown:
             self.network.say(*_checked(results, notes))
         elif job.name in MAKE_A_NETWORK and succeeded:
-            self.network.say(tr("The new model is now your network."), notes.share, *self._risks())
+            made = tr("The new model is now your network.")
+            if count := len(set(notes.warnings)):
+                made += " " + tr("Results has {count} {count:warning|warnings}.", count=count)
+            self.network.say(made, notes.share, *self._risks())
         stays = job.name == "check" or (job.name in MAKE_A_NETWORK and succeeded)
         self.tabs.setCurrentWidget(self.network if stays else self.results)
         if succeeded:  # it would cover the map. After a stop it stays, to be corrected.
@@ -172,10 +175,7 @@ class Dock(QDockWidget):
         if pipes is None or temporary not in Path(pipes.source()).parents:
             return []
         return [
-            tr(
-                "It is in a temporary file, which is lost when QGIS closes. To keep it, give "
-                "Whole network a file name in the task's dialog."
-            )
+            tr("It is lost when QGIS closes. To keep it, run again with a file in Whole network.")
         ]
 
     def _changed(self, *_: object) -> None:
