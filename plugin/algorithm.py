@@ -23,7 +23,7 @@ from .icons import icon, icon_path
 from .inputs import definitions, fit_to_dialog, is_text_table, with_labels
 from .preselect import preselect
 from .project import ResultGroup
-from .python_thread import on_python_thread
+from .python_thread import leaving_no_cached_crs, on_python_thread
 from .selection import offer_selection
 
 
@@ -127,6 +127,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self._inputs = Inputs(self, parameters, context)
         return True
 
+    @leaving_no_cached_crs()
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
         from ..engine.api.results.result import Stopped, check_writable
 

@@ -5,10 +5,12 @@ to it, and the next job that lands on that thread crashes QGIS.
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, ClassVar, TypeVar
 
+from qgis.core import QgsCoordinateReferenceSystem
 from qgis.PyQt.QtCore import QCoreApplication, QObject, pyqtSignal, pyqtSlot
 
 Value = TypeVar("Value")
@@ -20,6 +22,20 @@ def on_python_thread(work: Callable[[], Value]) -> Value:
         return work()
     with ThreadPoolExecutor(1, thread_name_prefix="qaudal") as pool:
         return pool.submit(work).result()
+
+
+@contextmanager
+def leaving_no_cached_crs() -> Iterator[None]:
+    """For work on a thread that will end, as a pooled one does when it has been idle.
+
+    QGIS then empties each cached coordinate system that the thread made, though others use it.
+    It still says that it is valid, and every file that is written with it has no system.
+    """
+    try:
+        yield
+    finally:
+        if threading.get_ident() != threading.main_thread().ident:
+            QgsCoordinateReferenceSystem.invalidateCache()
 
 
 def main_thread() -> Any:
