@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,8 +28,10 @@ from qaudal.engine.network.io.geopackage import write_geopackage
 from qaudal.engine.network.io.inp import read_inp
 from qaudal.engine.network.io.tabulate import tabulate
 from qaudal.engine.network.operations import at_hour
+from qaudal.engine.network.topology.segments import IsolationValves, find_segments
 from qaudal.engine.tables.table import Table
 from qaudal.tests.support.closures import agree, epanet_closures, screen_misses, volumes_agree
+from qaudal.tests.support.generated import grid
 from qaudal.tests.support.public import NETWORKS
 
 MINIMUM = 20.0  # m
@@ -193,16 +196,44 @@ def repairs(folder, full):
         print(f"  {run['check']}")
 
 
+def meshed(pipes):
+    """Streets of one bore, so that a closure harms only its surroundings."""
+    side = round((pipes / 1.7) ** 0.5)
+    return grid(side, side, looped=0.7, sources=4, demand=1e-5)
+
+
+def with_segments(network):
+    """A valve at the start of four pipes in five."""
+    links = np.flatnonzero(np.arange(len(network.links)) % 5)
+    none = np.zeros(len(links), bool)
+    valves = IsolationValves(tuple(map(str, links)), links, 0.0 * links, links, none, none)
+    return find_segments(network, valves).closures()
+
+
 def growth(folder, full):
-    heading("Pipes", "Solved", "CPU s of the sweep", "Times that of the first")
-    first = None
-    for pipes in (5000, 20_000, 50_000) if full else (2500, 5000):
-        network = town(pipes, sources=4)
-        service, started = Service(network, limits_for(network, MINIMUM)), time.process_time()
-        solved = sweep(service).solved.sum()
-        seconds = time.process_time() - started
-        first = first or seconds
-        row(pipes, solved, f"{seconds:.1f}", f"{seconds / first:.0f}")
+    """The town hangs on four mains, so the harm that there is to count grows as its square."""
+    heading(
+        "Network", "Pipes", "Closures", "Solved", "Junctions harmed", "CPU s", "Times the first"
+    )
+    kinds = {
+        "Mesh": (meshed, None),
+        "Mesh, by segments": (meshed, with_segments),
+        "Town": (partial(town, sources=4), None),
+    }
+    for name, (make, closing) in kinds.items():
+        first = None
+        for pipes, runs in ((5000, 5), (50_000, 1)) if full else ((2500, 1), (5000, 1)):
+            network, seconds = make(pipes), []
+            service = Service(network, limits_for(network, MINIMUM))
+            closures = closing and closing(network)
+            for _ in range(runs):
+                started = time.process_time()
+                found = sweep(service, closures)
+                seconds.append(time.process_time() - started)
+            taken = np.median(seconds)
+            first = first or taken
+            counts = len(network.links), len(found.done), found.solved.sum(), found.affected.sum()
+            row(name, *counts, f"{taken:.2f}", f"{taken / first:.1f}")
 
 
 def click(folder, full):

@@ -28,7 +28,14 @@ def valves_failing(
     if failures.repair:
         losses = follow(failures.repair, closures, screened=screened, feedback=feedback)
     else:
-        found = sweep(failures.service, closures, screened=False, feedback=feedback)
+        # No junction's worst pressure is wanted, so the screen need not keep any.
+        found = sweep(
+            failures.service,
+            closures,
+            screened=screened,
+            worst_elsewhere=-np.inf,
+            feedback=feedback,
+        )
         losses = Losses.at_an_instant(found, model.repair_seconds)
 
     more = np.zeros(own.shape)

@@ -18,6 +18,7 @@ from qaudal.engine.hydraulics.choose import WithSecondOpinion
 from qaudal.engine.hydraulics.epanet import EpanetEvaluator
 from qaudal.engine.hydraulics.solver.evaluator import BatchSolver
 from qaudal.engine.network.io.inp import read_inp, write_inp
+from qaudal.engine.network.model import Links, Network, NodeKind, Nodes
 from qaudal.engine.network.operations import at_hour
 from qaudal.engine.network.results import converted
 from qaudal.engine.runtime.feedback import Feedback
@@ -106,6 +107,7 @@ def test_each_junctions_worst_case_is_that_of_epanets_whole_matrix():
 def short_rounds(monkeypatch):
     """So that a small network has worst pressures to screen against, as a city does."""
     monkeypatch.setattr(sweeping, "ROUND", 8)
+    monkeypatch.setattr(sweeping, "FEWEST_SCREENED", 8)
     monkeypatch.setattr(sweeping, "ROWS", 2)
 
 
@@ -115,6 +117,29 @@ def test_the_screen_changes_no_result(seed, short_rounds):
     network = with_devices(seed, rng.choice(DEVICES, 3), side=8, demand=rng.uniform(2e-4, 1e-3))
     service = service_of(network, rng.choice([15, 30, 42]))
     assert not screen_misses(sweep(service, screened=True), sweep(service, screened=False))
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_screen_changes_no_result_of_a_segment(seed, short_rounds):
+    rng = np.random.default_rng(seed)
+    network = with_devices(seed, rng.choice(DEVICES, 3), side=9, demand=rng.uniform(1e-4, 5e-4))
+    ends = np.array([network.links.start, network.links.end])
+    around = (np.flatnonzero(np.isin(ends, pair).any(axis=0)) for pair in ends.T)
+    closures = [links[rng.random(len(links)) < 0.8] for links in around]
+    service = service_of(network, rng.choice([15, 30]))
+    screened = sweep(service, closures, screened=True)
+    assert (screened.cut[~screened.solved] > 0).any()
+    assert not screen_misses(screened, sweep(service, closures, screened=False))
+
+
+def test_a_narrow_way_round_is_not_screened_away():
+    """Alone, the narrow pipe loses far more than the linear network allows for."""
+    nodes = Nodes.of(["source", "tap"], kind=[NodeKind.RESERVOIR, NodeKind.JUNCTION], head=200.0)
+    links = Links.of("ab", start=0, end=1, length=500.0, diameter=[0.3, 0.06], roughness=120.0)
+    service = service_of(Network(nodes, links).with_nodes(demand=[0.0, 0.01]), 100)
+    main = [np.array([0])]
+    found = sweep(service, main, screened=True, worst_elsewhere=0.0)
+    assert found.low[0] == 1 and not screen_misses(found, sweep(service, main, screened=False))
 
 
 def test_the_screen_spares_most_solves_of_a_town():

@@ -41,6 +41,9 @@ class Supply:
     def row(self, row: int) -> "Supply":
         return Supply(self.pressure[row], self.unmet[row], self.low[row], self.cut[row])
 
+    def at(self, nodes: Ints) -> "Supply":
+        return Supply(self.pressure[nodes], self.unmet[nodes], self.low[nodes], self.cut[nodes])
+
     def worse_than(self, before: "Supply") -> Bools:
         """The junctions that have fallen under their minimum, or been cut off, since `before`."""
         return (self.cut & ~before.dry) | (self.low & ~before.short)

@@ -5,16 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...network.ids import Ids
-from ...network.model import Network
-from ...network.topology.bridges import find_bridges
+from ...network.model import Links, Network, NodeKind, Nodes
+from ...network.topology.cuts import Cuts
 from ...runtime.arrays import Floats, Ints
 from ...runtime.feedback import SILENT, Feedback
 from ...runtime.workers import THREADS, Workers
+from ..limits import Limits
 from .screen import Screen
 from .service import Service, Supply
 
 ROWS = 32  # closures in one call of the evaluator
-ROUND = 256  # closures between two looks at the worst pressures; fixed, so cores do not matter
+ROUND = 256  # closures whose supplies are held at once
+# Closures between two looks at the worst pressures: few at first, when those change most. The
+# numbers are fixed, so that cores do not matter.
+FEWEST_SCREENED, MOST_SCREENED, GROWTH = 16, 4096, 0.25
 SCREEN_FROM = 2_000_000  # closures × links; less takes about a second to solve in full
 TIE = 1e-4  # m; of pressures this close, the first closure found keeps the blame
 
@@ -29,6 +33,8 @@ class Sweep:
         self._downtime, self._customers = downtime, customers
         count, intact = len(closures), service.intact
         self._demand = np.maximum(service.network.nodes.demand, 0.0)
+        self._lacking = intact.short | (intact.unmet > 0)
+        self._intact = self._totals(np.arange(len(intact.cut)), intact)
 
         # For each closure. Counts and flows mean nothing where it is not `converged`.
         self.unmet = np.zeros(count)  # all the demand not delivered
@@ -71,31 +77,31 @@ class Sweep:
         return np.where(self.service.intact.low, self.connected_pressure, self.worst_pressure)
 
     def solve(self, rows: Ints, feedback: Feedback, workers: Workers = THREADS) -> None:
-        parts = [rows[at : at + ROWS] for at in range(0, len(rows), ROWS)]
-        tasks = [[self.closures[row] for row in part] for part in parts]
-        solved = workers.map(self.service.supplies, tasks, feedback)
-        for part, found in zip(parts, solved, strict=True):
-            if found is None:
-                continue
-            supply, converged = found
-            self.done[part] = self.solved[part] = True
-            for row in converged:
-                self._record(part[row], supply.row(row))
+        for first in range(0, len(rows), ROUND):
+            if feedback.cancelled():
+                break
+            last = min(first + ROUND, len(rows))
+            parts = [rows[at : at + ROWS] for at in range(first, last, ROWS)]
+            tasks = [[self.closures[row] for row in part] for part in parts]
+            solved = workers.map(self.service.supplies, tasks, feedback)
+            for part, found in zip(parts, solved, strict=True):
+                if found is None:
+                    continue
+                supply, converged = found
+                self.done[part] = self.solved[part] = True
+                for row in converged:
+                    self._record(part[row], supply.row(row))
+            feedback.progress(float(self.done.mean()))
 
-    def cut_only(self, closure: int, nodes: Ints) -> None:
-        """Record a closure that cuts off these junctions, if any, and harms no other."""
-        intact = self.service.intact
-        nodes = nodes[~intact.cut[nodes]]
-        low = intact.low[nodes]
-        self.unmet[closure] += (self._demand[nodes] - intact.unmet[nodes]).sum()
-        self.short_demand[closure] += self._demand[nodes[~low]].sum()
-        self.low[closure] -= self.service.count(nodes[low])
-        self.cut[closure] += self.service.count(nodes)
-        self._count_affected(closure, nodes[~intact.dry[nodes]])
-
-    def as_intact(self, rows: Ints) -> None:
-        self._count(rows, self.service.intact)
-        self.done[rows] = self.converged[rows] = True
+    def cut_only(self, rows: Ints, cuts: Cuts) -> None:
+        """Record closures that harm no junction but those that they cut off."""
+        self._as_intact(rows)
+        for row in rows[cuts.size[rows] > 0].tolist():
+            nodes = cuts.nodes(row)
+            none = np.zeros(len(nodes), bool)
+            self._count(
+                row, nodes, Supply(np.full(len(nodes), np.nan), self._demand[nodes], none, ~none)
+            )
 
     def blame_cut(self, closure: int, nodes: Ints) -> None:
         self.can_be_cut[nodes] = True
@@ -103,20 +109,31 @@ class Sweep:
         self.worst_pressure[lowered] = 0.0
         self.worst_closure[lowered] = closure
 
-    def _count(self, rows: Ints | int, supply: Supply) -> None:
-        self.unmet[rows] = supply.unmet.sum()
-        self.short_demand[rows] = self._demand[supply.short].sum()
-        self.low[rows], self.cut[rows] = map(self.service.count, (supply.low, supply.cut))
+    def _as_intact(self, rows: Ints | int) -> None:
+        self.unmet[rows], self.short_demand[rows], self.low[rows], self.cut[rows] = self._intact
+        self.done[rows] = self.converged[rows] = True
 
-    def _count_affected(self, closure: int, nodes: Ints) -> None:
-        self.affected[closure] = self.service.count(nodes)
-        self.customers[closure] = self._customers[nodes].sum()
-        self.downtime[nodes] += self._downtime[closure]
+    def _totals(self, nodes: Ints, supply: Supply) -> tuple[float, float, int, int]:
+        low, cut = nodes[supply.low], nodes[supply.cut]
+        short_demand = self._demand[low].sum() + self._demand[cut].sum()
+        return supply.unmet.sum(), short_demand, self.service.count(low), self.service.count(cut)
+
+    def _count(self, closure: int, nodes: Ints, supply: Supply) -> None:
+        """Add how these nodes differ from the intact network."""
+        before = self.service.intact.at(nodes)
+        totals = self.unmet, self.short_demand, self.low, self.cut
+        now, then = self._totals(nodes, supply), self._totals(nodes, before)
+        for total, new, old in zip(totals, now, then, strict=True):
+            total[closure] += new - old
+        affected = nodes[supply.worse_than(before)]
+        self.affected[closure] += self.service.count(affected)
+        self.customers[closure] += self._customers[affected].sum()
+        self.downtime[affected] += self._downtime[closure]
 
     def _record(self, closure: int, supply: Supply) -> None:
-        self._count(closure, supply)
-        self.converged[closure] = True
-        self._count_affected(closure, np.flatnonzero(supply.worse_than(self.service.intact)))
+        self._as_intact(closure)
+        changed = np.flatnonzero(supply.short | (supply.unmet > 0) | self._lacking)
+        self._count(closure, changed, supply.at(changed))
         for least, blamed in (
             (self.worst_pressure, self.worst_closure),
             (self.connected_pressure, self.connected_closure),
@@ -159,38 +176,38 @@ def sweep(
         np.zeros(len(closures)) if downtime is None else downtime,
         np.zeros(len(network.nodes)) if customers is None else customers,
     )
-    link = np.array([links[0] if len(links) == 1 else -1 for links in closures], np.int64)
-    single = np.flatnonzero(link >= 0)
-    bridges = find_bridges(network)
-    # Of the pipes that are bridges above a junction, the nearest takes the blame.
-    ids, size = Ids(network), bridges.last - bridges.first
-    pipes = (row for row, own in enumerate(closures) if len(own) and ids.parts(own[0]) == list(own))
-    cuts = {(size[at], row, at) for row in {*single, *pipes} for at in closures[row] if size[at]}
-    for _, row, bridge in sorted(cuts):
-        result.blame_cut(row, bridges.cut_off(bridge))
+    cuts = Cuts(network, closures)
+    # Of the closures that cut a junction off, the nearest takes the blame.
+    for row in np.argsort(cuts.size, kind="stable")[np.count_nonzero(cuts.size == 0) :].tolist():
+        result.blame_cut(row, cuts.nodes(row))
 
     if screened is None:
-        screened = len(single) > ROUND and len(single) * len(network.links) >= SCREEN_FROM
-    # Large flows first: they set the worst pressures, against which the rest are screened.
-    flow = np.where(link >= 0, np.abs(service.solution.flow[0, link]), np.inf)
-    order = np.argsort(-flow, kind="stable")
-    screen = Screen(service, bridges) if screened else None
-    waiting = order[:0]
-    for at in range(0, len(order), ROUND):
-        if feedback.cancelled():
-            break
-        rows = order[at : at + ROUND]
-        if screen:
-            worst = np.minimum(result.worst_so_far, worst_elsewhere)
-            harmless = screen.harmless(link[rows], worst)
-            result.as_intact(rows[harmless])
-            for row in rows[harmless & bridges.is_bridge[link[rows]]]:
-                result.cut_only(row, bridges.cut_off(link[row]))
-            rows = rows[~harmless]
+        screened = len(closures) > ROUND and len(closures) * len(network.links) >= SCREEN_FROM
+    # Large flows first: a cancel keeps them, and they set the worst pressures for the screen.
+    if not screened:
+        flow = np.abs(service.solution.flow[0])
+        order = np.argsort([-flow[links].max(initial=0.0) for links in closures], kind="stable")
+        result.solve(order, feedback, workers)
+        return result
+
+    screen, waiting, at = Screen(service, closures, cuts), np.empty(0, np.int64), 0
+    while at < len(closures) and not feedback.cancelled():
+        rows = screen.order[at:][: int(np.clip(at * GROWTH, FEWEST_SCREENED, MOST_SCREENED))]
+        at += len(rows)
+        harmless = screen.harmless(rows, np.minimum(result.worst_so_far, worst_elsewhere))
+        result.cut_only(rows[harmless], cuts)
         # A batch costs much the same half empty, so a remainder waits for the next round.
-        waiting = np.concatenate([waiting, rows])
-        ready = len(waiting) - (len(waiting) % (2 * ROWS) if at + ROUND < len(order) else 0)
+        waiting = np.concatenate([waiting, rows[~harmless]])
+        ready = len(waiting) - (len(waiting) % FEWEST_SCREENED if at < len(closures) else 0)
         result.solve(waiting[:ready], feedback, workers)
         waiting = waiting[ready:]
         feedback.progress(float(result.done.mean()))
     return result
+
+
+def warm_up() -> None:
+    """Compile or load the screen's kernels."""
+    nodes = Nodes.of(["source", "tap"], kind=[NodeKind.RESERVOIR, NodeKind.JUNCTION], head=1.0)
+    links = Links.of("ab", start=0, end=1, length=1.0, diameter=0.1, roughness=100.0)
+    network = Network(nodes, links)
+    sweep(Service(network, Limits.of(network)), screened=True)
