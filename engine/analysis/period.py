@@ -117,6 +117,12 @@ def run_in_epanet(
     return runner.run(Variations(), span, feedback)
 
 
+def explain_the_wait(feedback: Feedback) -> None:
+    """Before the run that confirms an answer, which a cancel does not stop."""
+    if feedback.cancelled():
+        feedback.info(tr("Cancelled. EPANET now checks the best answer over the whole period."))
+
+
 def seconds_to_run(
     network: Network, hours: float, budget: Budget, stores: Sequence[int] = ()
 ) -> float:

@@ -7,7 +7,8 @@ from ..network.model import Network
 from ..runtime.budget import Budget, Stopwatch
 
 # What each output takes to write, in multiples of the time to make the text of an EPANET file.
-WRITING = {"inp": 3, "network": 3, "report": 5, "workbook": 15, "archive": 15, "plan": 15}
+# A printed plan is outside the limit: its pages can take longer than any search.
+WRITING = {"inp": 3, "network": 3, "report": 5, "workbook": 15, "archive": 15, "plan": 0}
 ANY_OTHER = 1
 LEAST_SHARE = 0.5  # of the limit, that the search and its checks get whatever the rest takes
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..analysis.case_sets import Confirmed, confirm_all, seconds_to_confirm
 from ..analysis.limits import RATING, STATIC_PRESSURE
+from ..analysis.period import explain_the_wait
 from ..analysis.verify import Verdict, seconds_to_verify
 from ..hydraulics.choose import evaluator_for, warm_up
 from ..runtime.arrays import Ints
@@ -63,6 +64,8 @@ def size(
     search = main_search(searched, budget.keeping_back(checking, solves + period_solves(problem)))
     run_methods(search, methods, start)
 
+    if period_solves(problem):
+        explain_the_wait(feedback)
     design, verdict, confirmed = _verified(problem, search, start, LAST_TRY + checking)
     holds = verdict.feasible and all(each.feasible for each in confirmed)
     proved = holds and search.proved_optimal and _same(design, search.best)

@@ -1,12 +1,13 @@
 """Runs a method's plans over the period in EPANET, and chooses one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..analysis.limits import HIGH_PRESSURE, LOW_PRESSURE
-from ..analysis.period import tank_rows
+from ..analysis.period import explain_the_wait, tank_rows
 from ..analysis.scenario import Scenario
 from ..analysis.verify import Check, Verdict, verify
 from ..hydraulics.interface import Solution
@@ -15,6 +16,7 @@ from ..runtime.arrays import Floats
 from ..runtime.budget import Budget, Interruption
 from ..runtime.feedback import SILENT, Cancelled, Feedback
 from ..runtime.i18n import tr
+from ..runtime.threads import map_threads
 from .automatic.settle import tune
 from .checking import ALWAYS_TRIED, PlanChecker
 from .fire import Fires
@@ -81,6 +83,8 @@ class PeriodChecker(PlanChecker):
 
     def check(self, plans: Sequence[Plan], most_valves: int | None) -> None:
         waiting, tried = self._wanted_first(plans, most_valves), 0
+        if waiting:
+            explain_the_wait(self.budget.feedback)
         while waiting and (
             self.solver.affordable(1, 2 * self.runs.solves)
             or (len(self.accepted) == 1 and tried < ALWAYS_TRIED)
@@ -159,11 +163,14 @@ def _run(searched: ValveProblem, plan: Plan, dry: Sequence[int], feedback: Feedb
     """`verify` for the period, which also keeps the steps that the search worked on."""
     network, hours = searched.installed(plan), searched.period or WEEK
     limits = searched.limits.extended(network)
-    feedback.stop_if_cancelled()
-    [instant] = verify(network, [Scenario()], limits).checks
     case = Scenario(tr("period"), period=hours, dry_tanks=dry).on(network, limits)
     span = Span(hours, series=np.unique(_hours(searched)))
-    run = EpanetRunner(searched.over_period(plan)).run(Variations(), span, feedback)
+    feedback.stop_if_cancelled()
+    runs: list[Callable[[], Any]] = [
+        lambda: EpanetRunner(searched.over_period(plan)).run(Variations(), span, feedback),
+        lambda: verify(network, [Scenario()], limits).checks[0],
+    ]
+    run, instant = map_threads(lambda each: each(), runs)
     return replace(instant, case=case, period=run)
 
 

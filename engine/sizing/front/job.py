@@ -176,7 +176,8 @@ class PointChecker:
 
     def checked(self, designs: Ints, budget: Budget) -> tuple[Floats, Floats]:
         """The first design, and the others while the budget lasts or a short grace after it."""
-        found, grace, last = [], min(GRACE, LATE * (budget.time_limit or np.inf)), 0.0
+        found: list[tuple[float, float]] = []
+        grace, last = min(GRACE, LATE * (budget.time_limit or np.inf)), 0.0
         for design in designs:
             # It is foreseen to take as long as the last one.
             late = budget.overdue(grace - last) or budget.seconds_left + grace < last

@@ -16,7 +16,7 @@ from ...hydraulics.choose import evaluator_for, warm_up
 from ...network.features import user_ids
 from ...network.topology.bridges import find_bridges
 from ...runtime.arrays import Floats, Ints
-from ...runtime.budget import Budget
+from ...runtime.budget import GRACE, Budget
 from ...runtime.errors import Finding, Severity, listed
 from ...runtime.feedback import SILENT, Cancelled, Feedback, Stage
 from ...runtime.i18n import tr
@@ -39,7 +39,6 @@ MARGIN = 2e-3  # m; pressures in a failure are steep in the flows, so solvers di
 SAMPLE = 16  # closures that are timed on each core
 SPARE = 1.1  # times what those foretell is kept back
 MOST_KEPT = 10  # checks of closures that fail, each as large as the network
-GRACE = 1.0  # s for each of the last sweeps, after a cancel
 
 
 @dataclass(frozen=True)
