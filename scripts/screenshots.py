@@ -62,6 +62,8 @@ def main():
             photograph(folder / "walk-size.html", folder / "walk-report.png", scratch)
             for picture in folder.glob("walk-*.png"):
                 shrink(picture, IMAGES / f"{picture.stem}-{language}.png")
+            for picture in folder.glob("map-*.png"):
+                shrink(picture, IMAGES / picture.name.removeprefix("map-"))
 
 
 if __name__ == "__main__":

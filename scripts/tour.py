@@ -1,4 +1,4 @@
-"""Runs in the desktop for screenshots.py. Pictures named walk-* are the tutorial's."""
+"""Runs in the desktop for screenshots.py: walk-* are the tutorial's pictures, map-* the others."""
 
 import json
 import runpy
@@ -110,6 +110,31 @@ class Tour:
         self.shot("walk-explorer")
         dock.close()
 
+    def how_to(self):
+        """The maps of the how-to pages, each with its legend."""
+        desk, options = self.desk, self.folder / "options.csv"
+        options.write_text("id,state,clean_cost,clean_rough\n*,rehab,9,140\n", encoding="utf-8")
+        maps = {
+            "failures-example": ("pipefailures", {}),
+            "failures-scenario": ("failurescenario", {"CLOSE": "P2,P40,P41"}),
+            "design-reliability": ("sizepipes", {"RELIABILITY": 2, "TIME_LIMIT": 10}),
+            "design-rehabilitation": (
+                "sizepipes",
+                {"PIPE_OPTIONS": str(options), "MIN_PRESSURE": 24, "TIME_LIMIT": 5},
+            ),
+        }
+        desk.project.clear()
+        desk.trigger("qaudal_example")
+        for name, (algorithm, parameters) in maps.items():
+            desk.iface.setActiveLayer(desk.layer(tr("Pipes")))
+            self.run(algorithm, name, **parameters)
+            desk.zoom(desk.layer(tr("Pipes")))
+            self.shot(name)
+            top = desk.window.centralWidget().geometry()
+            top.setLeft(0)
+            desk.window.grab(top).save(str(self.folder / f"map-{name}.png"))
+            self.discard()
+
     def review(self):
         desk = self.desk
         desk.project.clear()
@@ -135,6 +160,8 @@ class Tour:
 def main(desk, folder, everything):
     tour = Tour(desk, folder)
     tour.walk()
+    if tour.folder.name == "en":
+        tour.how_to()
     if everything:
         tour.review()
         tour.designer()
