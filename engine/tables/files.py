@@ -1,5 +1,6 @@
 """Any file or data frame as a `Table`."""
 
+import json
 import warnings
 from os import PathLike
 from pathlib import Path
@@ -105,6 +106,8 @@ def _gis_layer(file: Path, layer: str | None) -> Table:
     about = pyogrio.read_info(file, layer=layer)
     refuse_oversize(layer, about["features"])
     frame = pyogrio.read_dataframe(file, layer=layer, force_2d=True, on_invalid="ignore")
+    if file.suffix.lower() in (".geojson", ".json"):
+        _refuse_skipped_features(file, len(frame))
     frame.attrs = {"path": str(file), "layer": layer}
     if file.suffix.lower() == ".gpkg":
         frame.attrs |= stored_properties(file)
@@ -115,6 +118,28 @@ def _gis_layer(file: Path, layer: str | None) -> Table:
         )
         frame.insert(0, key, keys.index.to_numpy())
     return frame_table(frame, layer)
+
+
+def _refuse_skipped_features(file: Path, read: int) -> None:
+    """GDAL passes over a GeoJSON feature whose type is misspelt, and says nothing."""
+
+    def kept(item: dict[str, Any]) -> dict[str, Any]:
+        return {key: item[key] for key in ("type", "features") if key in item}
+
+    try:
+        features = json.loads(file.read_bytes(), object_hook=kept)["features"]
+    except (ValueError, KeyError, TypeError):  # another of the forms that GDAL reads
+        return
+    if len(features) > read:
+        kinds = (each.get("type") if isinstance(each, dict) else None for each in features)
+        names = [f"#{row}" for row, kind in enumerate(kinds, 1) if kind != "Feature"]
+        message = tr(
+            'In {path}, {names:feature|features} {names} {names:does|do} not have "type": '
+            '"Feature", and so cannot be read.',
+            path=file,
+            names=listed(names),
+        )
+        raise QaudalError(Finding("unreadable_table", message, tr("Correct it in a text editor.")))
 
 
 def _chosen(file: Path, layer: str | None, layers: list[str]) -> str:

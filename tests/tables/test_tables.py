@@ -1,5 +1,6 @@
 """Numbers, files and catalogues as people save them."""
 
+import json
 import zipfile
 
 import numpy as np
@@ -248,3 +249,16 @@ def test_load_cases_come_as_people_save_them(tmp_path):
     (fire,), _ = read_load_cases(read_table(path), normal, (15, None))
     assert fire.network.nodes.demand[1] == pytest.approx(0.002 + 0.016)
     assert fire.limits.min_pressure[1] == pytest.approx(10.197, abs=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["Feature", "feature ", None])
+def test_a_geojson_feature_is_never_skipped_in_silence(kind, tmp_path):
+    point = {"properties": {"type": "burst"}, "geometry": {"type": "Point", "coordinates": [0, 1]}}
+    features = [{"type": each, **point} for each in ("Feature", kind, "Feature")]
+    path = tmp_path / "breaks.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    if kind == "Feature":
+        assert len(read_table(path)) == 3
+    else:
+        with pytest.raises(QaudalError, match="feature #2 does not have"):
+            read_table(path)
