@@ -64,7 +64,6 @@ class LoadCase:
     network: Network
     limits: Limits
     scenario: Scenario = NORMAL_SERVICE
-    closure: int = -1  # the broken link, if this case stands for a failure
 
 
 def held_closed(network: Network, links: Collection[int]) -> Network:

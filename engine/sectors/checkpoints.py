@@ -163,8 +163,8 @@ def _values(record: Any) -> list[Any]:
     if isinstance(record, LoadCase):  # its network holds the rest of its scenario
         scenario = record.scenario
         modes = [name for name in ("period", "pressure_driven") if getattr(scenario, name)]
-        hours = scenario.hours_a_year
-        return [record.name, record.network, record.limits, hours, record.closure, *modes]
+        hours, no_closure = scenario.hours_a_year, -1
+        return [record.name, record.network, record.limits, hours, no_closure, *modes]
     values = {each.name: getattr(record, each.name) for each in fields(record)}
     unused = [name for name in NEWER if name in values and not _in_use(values[name])]
     return [value for name, value in values.items() if name not in (*LABELS, *unused)]
