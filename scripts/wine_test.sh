@@ -43,4 +43,4 @@ mkdir -p build/import && ln -sfn "$PWD" build/import/qaudal
 PYTHONPATH=$PWD/build/import .venv/bin/python -m qaudal.tests.windows.answers build/on_linux.json
 PYTHONPATH="$(on_z "$PWD/build/import");$profile\\001;$profile\\002;$profile\\003"
 export PYTHONPATH QAUDAL_SHARE='\\server\share' QAUDAL_PROFILE=$profile
-windows_python -m pytest --noconftest -p no:cacheprovider "$@"
+windows_python -m pytest --noconftest -p qaudal.tests.support.english -p no:cacheprovider "$@"

@@ -5,19 +5,11 @@ import pytest
 from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingFeedback, QgsProject
 from qgis.PyQt import sip
 
-from qaudal.engine.runtime.i18n import set_language
+from qaudal.tests.support.english import english  # noqa: F401
 from qaudal.tests.support.real_qgis import Outcome, Qgis
 
 # These download packages, so they run only when named: make test-install, test-qt6, test-wine
 collect_ignore = ["install", "qt6", "windows"]
-
-
-@pytest.fixture(autouse=True)
-def english():
-    """Tests read messages in English, whatever the machine's locale."""
-    set_language("en")
-    yield
-    set_language(None)
 
 
 @pytest.fixture(scope="session", autouse=True)

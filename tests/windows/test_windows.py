@@ -17,7 +17,6 @@ import qaudal
 from qaudal.engine.hydraulics.epanet import library
 from qaudal.engine.runtime.jit import cache_folder
 from qaudal.engine.tables.geopackage import layer_names
-from qaudal.tests.support.layers import keywords, town
 
 MAX_PATH = 260
 
@@ -105,11 +104,11 @@ def test_a_file_that_is_held_open_is_named_and_kept(example, tmp_path, name):
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson"])
-def test_no_input_or_output_is_left_open(tmp_path, suffix):
+def test_no_input_or_output_is_left_open(example, tmp_path, suffix):
     (folder := tmp_path / "Año").mkdir()
     names = ("pipes", "junctions", "reservoirs")
     files = {name: folder / f"{name}.{suffix}" for name in names}
-    qaudal.prepare(**keywords(town()), **{f"output_{n}": path for n, path in files.items()})
+    qaudal.import_epanet(example["network"], **{f"output_{n}": path for n, path in files.items()})
     qaudal.simulate(**files, output_network=folder / "a.gpkg", output_inp=folder / "a.inp")
     for name in ("a.gpkg", "a.inp"):
         qaudal.simulate(folder / name, output_junctions=folder / "b.xlsx")
