@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from html import escape
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis.core import (  # type: ignore[attr-defined]
     QgsProcessingAlgorithm,
@@ -29,6 +29,8 @@ from .selection import offer_selection
 
 class Algorithm(QgsProcessingAlgorithm):
     """Dialogs must open while packages are missing, so whatever needs them is imported late."""
+
+    dialog_opens: ClassVar[Callable[[], object] | None] = None  # tells the desktop, if any
 
     def __init__(self, job: Job) -> None:
         super().__init__()
@@ -84,6 +86,8 @@ class Algorithm(QgsProcessingAlgorithm):
         fit_to_dialog(self)
         offer_selection(self)
         preselect(self)
+        if Algorithm.dialog_opens is not None:
+            Algorithm.dialog_opens()
         return None
 
     def checkParameterValues(self, parameters: Any, context: Any) -> tuple[bool, str | None]:

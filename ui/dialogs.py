@@ -2,14 +2,16 @@
 
 from typing import Any
 
-from qgis.PyQt.QtWidgets import QAbstractButton, QGroupBox, QLabel
+from qgis.PyQt.QtWidgets import QAbstractButton, QDialog, QGroupBox, QLabel
 
 from ..engine.api.declarations.criteria import ALL_AS_NEW, ONLY_SOME
 from ..engine.runtime.i18n import tr, translatable
+from ..plugin.algorithm import Algorithm
 from ..plugin.compat import window_of
 
 SIZE = (940, 660)  # fits 1366 x 768, with a title bar and a task bar
 TITLE_BAR = 40
+ADAPTED = "qaudal_adapted"
 CAUTION = "color: #4d3800; background-color: #fff3cd; padding: 5px"
 LEFTOVERS = (
     translatable("Advanced Parameters"),
@@ -26,7 +28,16 @@ def open_dialog(algorithm: Any) -> None:
     window_of(dialog).show()
 
 
+def adapt_the_rest(window: Any) -> None:
+    """Dialogs that QGIS itself has opened, from the toolbox or the search bar."""
+    for dialog in window.findChildren(QDialog):
+        ours = hasattr(dialog, "runButton") and isinstance(dialog.algorithm(), Algorithm)
+        if ours and dialog.isVisible() and not dialog.property(ADAPTED):
+            adapt(dialog)
+
+
 def adapt(dialog: Any) -> None:
+    dialog.setProperty(ADAPTED, True)
     _fit_to_screen(window_of(dialog))
     _add_caution(dialog)
     _translate_leftovers(dialog)

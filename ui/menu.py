@@ -7,17 +7,18 @@ from typing import Any
 
 from qgis.core import Qgis
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QMenu, QPushButton
 
 from ..engine.api.job import Section
 from ..engine.runtime.errors import QaudalError, listed
 from ..engine.runtime.i18n import tr
 from ..plugin import dependencies
+from ..plugin.algorithm import Algorithm
 from ..plugin.icons import icon
 from ..plugin.model import DESIGN_NETWORK, SECTORISE, TITLES, load_model
 from .compiler import Compiler
-from .dialogs import open_dialog
+from .dialogs import adapt_the_rest, open_dialog
 from .example import STEEP, add_example, add_raw_example, add_utility_example, load_example
 from .install_dialog import InstallDialog
 
@@ -46,6 +47,10 @@ class Menu:
         iface.pluginMenu().addMenu(self.menu)
         self.toolbar = iface.addToolBar("Qaudal")
         self.toolbar.setObjectName("qaudal_toolbar")
+        soon = QTimer(self.menu)  # an algorithm hears of its dialog just before that is made
+        soon.setSingleShot(True)
+        soon.timeout.connect(lambda: adapt_the_rest(iface.mainWindow()))
+        Algorithm.dialog_opens = soon.start
 
         self.toolbar.addAction(self._add("open_qaudal", tr("Qaudal panel"), self._open_dock))
         self.examples = [
@@ -81,6 +86,7 @@ class Menu:
         self.compiler.start()
 
     def remove(self) -> None:
+        Algorithm.dialog_opens = None
         self.compiler.shut_down()
         if self.dock is not None:
             self.dock.shut_down()

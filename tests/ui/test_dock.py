@@ -23,6 +23,7 @@ def test_the_panel_leads_from_raw_layers_to_a_printed_plan(tmp_path):
     assert "como nuevas" in seen["caution"] and "402 de 402 tuberías" in seen["summary"]
     assert "Fuentes" in seen["ticked"] and not {"Tuberías", "Uniones"} & set(seen["ticked"])
     assert seen["pipes_are_back"] and seen["overflowing"] == []
+    assert seen["toolbox"] == {"cautions": 1, "priced": 3, "warned": False}
     assert seen["plan"] == "%PDF-" and seen["history"]
     assert "Dimensionar tuberías" in seen["groups"] and not any(seen["groups"].values())
     assert "empresa.gpkg" not in seen["sources"]["PIPES"]

@@ -3,14 +3,22 @@
 import re
 from pathlib import Path
 
+import processing
 from processing.tools.dataobjects import createContext
-from qgis.core import QgsApplication, QgsFeature, QgsRenderContext, QgsVectorLayerUtils
+from qgis.core import (
+    QgsApplication,
+    QgsFeature,
+    QgsProcessingFeatureSourceDefinition,
+    QgsRenderContext,
+    QgsVectorLayerUtils,
+)
 from qgis.PyQt.QtCore import QObject, pyqtSlot
 from qgis.PyQt.QtCore import QUrl as Url
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QDockWidget, QGroupBox, QLabel, QScrollArea
 
 from qaudal.engine.api import find_job
+from qaudal.plugin.compat import window_of
 from qaudal.plugin.my_network import remembered
 
 
@@ -102,6 +110,24 @@ def walk(desk, shot=lambda name, widget=None: None, **budget):
     return seen
 
 
+def from_the_toolbox(desk):
+    """The caution of a dialog that QGIS makes, and the pipes that a selection lets it size."""
+    dialog = processing.createAlgorithmDialog("qaudal:sizepipes")
+    dialog.show()
+    desk.wait()
+    cautions = [label.text() for label in dialog.findChildren(QLabel, "qaudal_caution")]
+    pipes, wrappers = remembered()["PIPES"], dialog.mainWidget().wrappers
+    pipes.selectByIds([20, 21, 22])
+    selection = QgsProcessingFeatureSourceDefinition(pipes.id(), True)
+    for name, value in {"NEW_PIPES": selection, "MAX_EVALUATIONS": 50}.items():
+        wrappers[name].setParameterValue(value, createContext())
+    results, log = desk.run(dialog)
+    window_of(dialog).close()
+    sized = desk.project.mapLayer(results["OUTPUT_PIPES"])
+    priced = sum(1 for _ in sized.getFeatures("cost > 0"))
+    return {"cautions": len(cautions), "priced": priced, "warned": "como nuevas" in log}
+
+
 def overflowing(desk):
     """The tasks whose dialogs scroll sideways, or are too large for the screen."""
     dock, found = desk.window.findChild(QDockWidget, "qaudal_dock"), []
@@ -126,6 +152,7 @@ def main(desk, folder):
     root.removeChildNode(root.findGroups()[0])
     desk.wait()
     seen["pipes_are_back"] = root.findLayer(remembered()["PIPES"]).isVisible()
+    seen["toolbox"] = from_the_toolbox(desk)
     seen["overflowing"] = overflowing(desk)
     seen["sources"] = {name: layer.source() for name, layer in remembered().items()}
     project = str(Path(folder, "town.qgs"))
