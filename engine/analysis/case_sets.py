@@ -105,6 +105,7 @@ def confirm_all(cases: CaseSet, built: LoadCase, budget: Budget) -> Confirmed:
     """It goes on past the budget's limits, since nothing may pass unchecked. A cancel stops it."""
     count, nodes, finishing = len(cases), len(built.network.nodes), budget.part()
     holds, margin, worst = np.zeros(count, bool), np.full(count, np.nan), np.zeros(count, int)
+    finishing.overdue(GRACE)  # after a cancel, the grace includes opening EPANET
 
     def confirm(numbers: Ints) -> tuple[Floats, Ints, list[Check]]:
         lowest, lowest_in, failures = np.full(nodes, np.inf), np.full(nodes, -1), list[Check]()

@@ -37,6 +37,8 @@ from .unhelped import unhelped, unhelped_findings
 
 # Seconds kept back, in multiples of what the first solves of the network took.
 AFTER_SEARCH, AFTER_CHECKING = 10, 3
+# Where that is over this share of the time, the answer comes before its alternatives.
+FOR_CHECKS, LEAST_AFTER_SEARCH = 0.3, 5
 PERIODS_KEPT = 12  # runs of the period kept back from a limit on solves, for the checks
 
 
@@ -83,9 +85,9 @@ def place_valves(
     drains = hour is not None and may_drain(network)
     week = seconds_to_run(network, WEEK, budget) if drains else 0.0
     kept = int(min(PERIODS_KEPT * runs.solves, budget.evaluations_left / 3)) if runs else 0
-    solver = PlanSolver(
-        searched, budget.keeping_back(AFTER_SEARCH * opening + week, kept), period=runs
-    )
+    wanted = min(AFTER_SEARCH * opening, FOR_CHECKS * budget.seconds_left)
+    checks = max(wanted, LEAST_AFTER_SEARCH * opening)
+    solver = PlanSolver(searched, budget.keeping_back(checks + week, kept), period=runs)
     if runs:
         runs.budget = solver.budget
 
