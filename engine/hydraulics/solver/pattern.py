@@ -55,8 +55,8 @@ def elimination(size: int, start: Ints, end: Ints) -> tuple[Ints, Pattern]:
 
 def entries_of(pattern: Pattern, column: Ints, row: Ints) -> Ints:
     size = len(pattern.first) - 1
-    keys = np.repeat(np.arange(size), np.diff(pattern.first)) * size + pattern.row
-    return np.searchsorted(keys, column * size + row)
+    keys = np.repeat(np.arange(size, dtype=np.int64), np.diff(pattern.first)) * size + pattern.row
+    return np.searchsorted(keys, column.astype(np.int64) * size + row)
 
 
 def _panels(first: Ints, row: Ints, twin: Bools) -> tuple[Indices, Indices]:
