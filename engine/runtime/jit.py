@@ -1,109 +1,98 @@
-"""Compiles kernels with numba when it is there, and leaves them as Python when it is not."""
+"""Compiles kernels with numba when it is there, and leaves them as Python when it is not.
 
-import hashlib
-import os
-import sys
-from collections.abc import Callable
+docs/methods/compiling.md has the rules that keep compiling short.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
+from .compiling.cache import cache_folder as cache_folder
 from .feedback import Feedback
 
 try:
-    import numba
-    from numba.core import caching, event
-except Exception:  # a numba that does not match numpy fails with more than ImportError
-    numba = None  # type: ignore[assignment]
+    from numba.core import event
 
-HAVE_NUMBA = numba is not None
+    from .compiling import dispatch
+except Exception:  # a numba that does not match numpy fails with more than ImportError
+    HAVE_NUMBA = False
+else:
+    HAVE_NUMBA = True
 
 # Fast arithmetic, short of assuming that there is no NaN or infinity: both carry meaning here.
 FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+_OPTIONS = {"nogil": True, "fastmath": FAST_MATH, "error_model": "numpy"}
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and cache on disk."""
-    return _compile(function, inline="never")
+    return _compile(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """A kernel small enough to paste into its callers, so that their loops still vectorise."""
-    return _compile(function, inline="always")
+    return _compile(function, forceinline=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    return cast(Function, dispatch.Kernel(function, _OPTIONS | options)) if HAVE_NUMBA else function
+
+
+@contextmanager
+def while_compiling(notice: Callable[[], None]) -> Iterator[None]:
+    """Calls `notice` each time that this thread compiles a function, or waits for another to."""
+    thread = threading.current_thread()
+
+    class Listener(event.Listener):
+        def on_start(self, _: object) -> None:
+            if threading.current_thread() is thread:
+                notice()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with (
+        event.install_listener("numba:compile", Listener()),
+        event.install_listener(dispatch.WAITING, Listener()),
+    ):
+        yield
+
+
+class _Abandoned(BaseException):
+    """Not an `Exception`, which would be taken for the compiler's failure and remembered."""
 
 
 def compile_aside(first_call: Callable[[], object], feedback: Feedback, message: str) -> None:
     """Make a call that loads kernels, and show the message if it has to compile them.
 
-    The compiler cannot be interrupted, so it runs beside this thread, which can.
+    The compiler can stop only between functions, so it runs beside this thread.
     """
     if not HAVE_NUMBA:
         return
-    compiling = event.RecordingListener()
+    compiling, abandoned = threading.Event(), threading.Event()
+
+    def notice() -> None:
+        compiling.set()
+        if abandoned.is_set():  # or QGIS could not close until all was compiled
+            raise _Abandoned
+
+    def load() -> None:
+        with while_compiling(notice):
+            first_call()
+
     pool = ThreadPoolExecutor(1, thread_name_prefix="qaudal")
-    with event.install_listener("numba:compile", compiling):
-        loading, said = pool.submit(first_call), False
-        pool.shutdown(wait=False)
+    loading, said = pool.submit(load), False
+    pool.shutdown(wait=False)
+    try:
         while wait([loading], timeout=0.1).not_done:
-            if compiling.buffer and not said:
+            if compiling.is_set() and not said:
                 feedback.info(message)
                 said = True
             feedback.stop_if_cancelled()
-    loading.result()
-
-
-def cache_folder() -> Path:
-    chosen = os.environ.get("QAUDAL_CACHE")
-    if chosen:
-        return Path(chosen)
-    if sys.platform == "darwin":
-        return Path.home() / "Library" / "Caches" / "qaudal"
-    base = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME")
-    return Path(base or Path.home() / ".cache") / "qaudal"
-
-
-class _SharedCache(getattr(caching, "UserProvidedCacheLocator", object) if HAVE_NUMBA else object):  # type: ignore[misc]
-    """numba would also key on the source's path, and so compile again for each profile."""
-
-    @classmethod
-    def get_suitable_cache_subpath(cls, py_file: str) -> str:
-        return "kernels"
-
-
-def _compile(function: Function, inline: str) -> Function:
-    if not HAVE_NUMBA:
-        return function
-    options: Any = {"nogil": True, "fastmath": FAST_MATH, "error_model": "numpy", "inline": inline}
-    # numba reads its cache folder when it wraps a function, and other plugins share the setting.
-    config: Any = numba.config
-    theirs = config.CACHE_DIR, getattr(config, "CACHE_LOCATOR_CLASSES", "")
-    config.CACHE_DIR = str(cache_folder() / _source_key(function.__module__))
-    config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_SharedCache.__name__}"
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder can be written: compile in every process
-        return cast(Function, numba.njit(**options)(function))
     finally:
-        config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = theirs
-
-
-@cache
-def _source_key(module_name: str) -> str:
-    """A hash of a module, of the numbers it imports, and of the modules whose kernels it imports.
-
-    numba notices changes only in a kernel's own file, so a cached caller would keep a stale callee.
-    """
-    module = sys.modules[module_name]
-    numbers = [value for value in vars(module).values() if isinstance(value, (int, float))]
-    digest = hashlib.sha256(f"{module_name} {numba.__version__} {numbers}".encode())
-    for path in (__file__, module.__file__):
-        digest.update(Path(str(path)).read_bytes())
-    callees = {
-        value.py_func.__module__ for value in vars(module).values() if hasattr(value, "py_func")
-    }
-    for callee in sorted(callees - {module_name}):
-        digest.update(_source_key(callee).encode())
-    return digest.hexdigest()[:16]
+        abandoned.set()
+    loading.result()

@@ -10,11 +10,12 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.core.types import unliteral
+
+from ...runtime.compiling.dispatch import Part
 
 WIDTH = 8
 
@@ -42,11 +43,9 @@ def step(function: Function) -> Function:
         "forceinline": True,
         "fastmath": {"contract"},  # no reordering: the bit tricks in `powers` need exact rounding
         "error_model": "numpy",
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
         "_nrt": False,  # counting references to arrays would cost more than a small network's solve
     }
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, Part(function, options))
 
 
 class _Vector(types.Type):

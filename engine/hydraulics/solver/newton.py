@@ -40,7 +40,6 @@ WARM_RETURNS = 3  # a step under a wrong status spoils a warm start, so these ma
 def solve_batch(net: Layout, state: State, given: Given, found: Found, most_steps: int) -> int:
     """Solve every row, a block of `WIDTH` at a time. Returns the number of steps taken.
 
-    The iteration stays in this function because each level of steps is compiled once more.
     In a period, `state` comes filled and keeps the results, and `converged` says which lanes run.
     """
     steps = 0
