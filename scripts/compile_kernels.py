@@ -1,15 +1,14 @@
-"""Fills numba's cache, so that parallel test processes do not each compile the same kernels."""
+"""Compiles the kernels on two cores, so that the tests do not wait for them one by one."""
 
-from concurrent.futures import ProcessPoolExecutor
+import subprocess
+import sys
 
-from qaudal.engine.precompile import STEPS
-
-
-def take(place):
-    STEPS[place]()
-
+from qaudal.engine.precompile import SHARES
 
 if __name__ == "__main__":
-    take(0)  # the solver first: all the others call it
-    with ProcessPoolExecutor(2) as pool:
-        list(pool.map(take, range(1, len(STEPS))))
+    command = [sys.executable, "-m", "qaudal.engine.precompile"]
+    processes = [
+        subprocess.Popen([*command, str(share)], stdout=subprocess.DEVNULL)
+        for share in range(len(SHARES))
+    ]
+    sys.exit(max(abs(process.wait()) for process in processes))

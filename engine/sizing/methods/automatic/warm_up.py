@@ -1,11 +1,13 @@
 """Compiles the search's kernels, or loads them from disk, before a clock starts."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
 from ....analysis.limits import limits_for
 from ....hydraulics.choose import evaluator_for
+from ....hydraulics.interface import Evaluator
 from ....network.model import Links, Network, NodeKind, Nodes
 from ....runtime.budget import Budget
 from ....runtime.feedback import Feedback
@@ -25,11 +27,11 @@ from .repair import repair
 
 def compile_search(feedback: Feedback) -> None:
     message = tr("Compiling the search for this computer. It takes under a minute, once.")
-    compile_aside(_size_a_triangle, feedback, message)
+    compile_aside(size_a_triangle, feedback, message)
 
 
 @cache
-def _size_a_triangle() -> None:
+def size_a_triangle(evaluator: Callable[[Network], Evaluator] = evaluator_for) -> None:
     """Kernels compile on their first call, so call each with the types that it will get."""
     kind = [NodeKind.RESERVOIR, NodeKind.JUNCTION, NodeKind.JUNCTION]
     nodes = Nodes.of("abc", kind=kind, head=[30, np.nan, np.nan], demand=[0, 0.02, 0.02])
@@ -38,7 +40,7 @@ def _size_a_triangle() -> None:
     catalogue = Catalogue(sizes, sizes, np.full(3, np.nan), ("", "", ""))
     problem = sizing_problem(network, catalogue, limits_for(network, 10, max_velocity=9))
     widths(problem, problem.choices.largest, np.ones(len(network.links)))
-    search, model = Search(problem, [evaluator_for(network)], Budget()), Model(problem)
+    search, model = Search(problem, [evaluator(network)], Budget()), Model(problem)
     relaxation = Relaxation(model, problem.choices.largest)
     evolve(search, relaxation, fresh_starts(search, relaxation, 2, 2), 1)
     starts = np.tile(problem.choices.largest, (2, 1))
