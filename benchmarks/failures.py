@@ -181,7 +181,7 @@ def repair_screen(folder, full):
 def repairs(folder, full):
     """The whole job, with EPANET's check, against EPANET's solves alone for a sample of pipes."""
     heading("Network", "Closures", "Run", "No answer", "CPU s", "MB", "EPANET, CPU s", "Ratio")
-    for name, path in files(["Net6" if full else "ky4"]):
+    for name, path in files(["Net6", "BWSN2"] if full else ["ky4"]):
         run = whole_process(path, folder)
         count = len(run["names"])
         sample = np.random.default_rng(0).choice(run["names"], REPAIR_SAMPLE, replace=False)

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import qaudal
-from qaudal.engine.analysis.closures import losses
+from qaudal.engine.analysis.closures import losses, repair_linear
 from qaudal.engine.analysis.closures.breaks import BreakModel
 from qaudal.engine.analysis.closures.repair import Repair
+from qaudal.engine.analysis.closures.repair_screen import RepairScreen
 from qaudal.engine.analysis.closures.second_opinion import check_volumes
 from qaudal.engine.analysis.closures.sweep import pipe_closures
 from qaudal.engine.analysis.limits import limits_for
@@ -121,8 +122,36 @@ def test_c_towns_main_to_a_tank_is_not_harmless():
     assert main.first_h.item() == pytest.approx(since[(lost > 5) & (since > 0)].min(), abs=0.01)
 
 
+@pytest.fixture
+def as_in_a_city(monkeypatch):
+    """The linear network is used, however few the closures."""
+    monkeypatch.setattr(repair_linear, "FEWEST_LINKS", 0)
+    monkeypatch.setattr(repair_linear, "FEWEST", 8)
+
+
+def test_the_linear_network_clears_only_what_solving_would(as_in_a_city):
+    repair, pipes = repair_of(public("cities/C-Town.inp"))
+    closures = pipes + [np.append(*pipes[at : at + 2]) for at in range(0, len(pipes) - 1, 2)]
+    screen = RepairScreen(repair)
+    found = repair_linear.plainly_harmless(screen, closures, SILENT)
+    plain = {row: shortage.lost for rows, shortage in found for row in rows}
+    solved = screen.shortages([closures[row] for row in plain])
+    assert sum(row >= len(pipes) for row in plain) > 20 and len(plain) > 100
+    assert sum(lost.sum() > repair.normal_lost.sum() + 5 for lost in plain.values()) > 20
+    for lost, shortage in zip(plain.values(), solved, strict=True):
+        assert np.array_equal(lost, shortage.lost)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_screens_change_no_result_of_an_invented_town(seed, write, as_in_a_city):
+    repair, closures = repair_of(write(town_text(seed)))
+    quick, full = (losses.follow(repair, closures, screened=how) for how in (True, False))
+    assert quick.lost == pytest.approx(full.lost, rel=0.005, abs=1)
+    assert (quick.affected == full.affected).all()
+
+
 @pytest.mark.parametrize(("name", "start"), [("C-Town", 0), ("ky4", 9.5)])
-def test_the_screen_changes_no_result(name, start):
+def test_the_screen_changes_no_result(name, start, as_in_a_city):
     repair, closures = repair_of(public(f"cities/{name}.inp"), start=start)
     quick, full = (losses.follow(repair, closures[::4], screened=how) for how in (True, False))
     skipped = ~quick.solved

@@ -4,20 +4,27 @@ A closed link takes its conductance away. Sherman, Morrison and Woodbury's formu
 into more inflows at its ends, so one factored network serves for every closure.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
-from ...network.model import Network
 from ...network.topology.cuts import Cuts
 from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.feedback import Feedback
+from ...runtime.threads import map_threads
 from .factors import Changes, Inflows
-from .linear import HAIR, MOST_LOSS, Linearised, LinearNetwork
+from .linear import HAIR, MOST_LOSS, STILL, Linearised, LinearNetwork
 
 SAFETY = 1.5  # every estimated change counts this many times over
 MOST_OVERLOAD = 2.0  # times the changes: see `_overload`
+BLOCK = 32  # closures at once: enough for vector instructions, few enough for the caches
 MOST_LINKS = 24  # round one closure; beyond that, a solve costs less
 NO_WAY_ROUND = 1e7  # times a flow: the only other way is against a pump or a valve
+
+
+# Given some closures, their changes and the network that gave them, says which are acceptable.
+Test = Callable[[Ints, Changes, Linearised], Bools]
 
 
 class Detours:
@@ -25,40 +32,58 @@ class Detours:
 
     def __init__(
         self,
-        network: Network,
-        flow: Floats,
         linear: LinearNetwork,
         closures: Sequence[Ints],
         cuts: Cuts,
+        scale: Floats | None = None,
     ) -> None:
-        self._nowhere = linear.nowhere
-        self._links = links = network.links
+        """`scale` multiplies the flow of each closure."""
+        self._nowhere, self._linearise = linear.nowhere, lru_cache(1)(linear.linearise)
+        self._links = links = linear.network.links
         link = np.concatenate([np.empty(0, np.int64), *closures])
         closure = np.repeat(np.arange(len(closures)), [len(own) for own in closures])
         ends = np.array([links.start[link], links.end[link]])
         lost = cuts.includes(closure, ends)
         outer = ~linear.idle[link] & ~lost.all(axis=0)
-        self.link, self.closure = link[outer], closure[outer]
-        self._ends, self._lost, self._flow = ends[:, outer], lost[:, outer], flow[self.link]
-        self._first = np.searchsorted(self.closure, np.arange(len(closures) + 1))
+        self._link, closure = link[outer], closure[outer]
+        self._ends, self._lost = ends[:, outer], lost[:, outer]
+        self._flow = linear.flow[self._link] * (1.0 if scale is None else scale[closure])
+        self._first = np.searchsorted(closure, np.arange(len(closures) + 1))
         # About the flow that must go round: the largest, or half of what comes in and goes out.
-        self.turned = np.bincount(self.closure, np.abs(self._flow), len(closures)) / 2
-        np.maximum.at(self.turned, self.closure, np.abs(self._flow))
-        self.simple: Bools = np.diff(self._first) <= MOST_LINKS
-        self.simple[self.closure[~linear.plain[self.link]]] = False
+        self._turned = np.bincount(closure, np.abs(self._flow), len(closures)) / 2
+        np.maximum.at(self._turned, closure, np.abs(self._flow))
+        # Closures with like flows share a linear network. There is none for an infinite reach.
+        self._reach = 2.0 ** np.ceil(np.log2(np.maximum(self._turned, 100 * STILL)))
+        self._reach[np.diff(self._first) > MOST_LINKS] = np.inf
+        self._reach[closure[~linear.plain[self._link]]] = np.inf
+        position = np.zeros(len(closures), np.int64)
+        position[closure] = linear.tree.position[self._ends[0]]
+        # Large flows first, and like flows by their place, since those share work.
+        self.order = np.lexsort((position, -self._reach))
 
-    def _rows(self, closures: Ints) -> tuple[Ints, Ints]:
-        """The places in `link` of these closures' links, and the case that each belongs to."""
-        first, count = self._first[closures], self._first[closures + 1] - self._first[closures]
-        case = np.repeat(np.arange(len(closures)), count)
-        return np.arange(len(case)) + (first - count.cumsum() + count)[case], case
+    def passing(self, rows: Ints, per_metre: Floats, test: Test, feedback: Feedback) -> Bools:
+        """Which of these closures, a run of `order`, pass the test and move no pump or valve.
 
-    def notice(self, linear: Linearised, per_metre: Floats) -> Floats:
-        """For `changes`, which then leaves out only those that come to under one by `per_metre`."""
-        per_metre = np.maximum(per_metre, linear.per_metre) * SAFETY * MOST_OVERLOAD
-        return linear.factors.notice(np.maximum(per_metre, 4 / MOST_LOSS))
+        The test may not see a node's change if that, times its `per_metre`, is under one.
+        """
+        passed = np.zeros(len(rows), bool)
 
-    def changes(self, linear: Linearised, closures: Ints, notice: Floats) -> tuple[Changes, Bools]:
+        def judge(linear: Linearised, notice: Floats, block: Ints) -> None:
+            if not feedback.cancelled():
+                changes, known = self._changes(linear, rows[block], notice)
+                passed[block] = known & test(rows[block], changes, linear)
+
+        for reach in np.unique(self._reach[rows])[::-1].tolist():
+            if reach == np.inf or feedback.cancelled():
+                continue
+            linear, alike = self._linearise(reach), np.flatnonzero(self._reach[rows] == reach)
+            wanted = np.maximum(per_metre, linear.per_metre) * SAFETY * MOST_OVERLOAD
+            notice = linear.factors.notice(np.maximum(wanted, 4 / MOST_LOSS))
+            blocks = [alike[at : at + BLOCK] for at in range(0, len(alike), BLOCK)]
+            map_threads(partial(judge, linear, notice), blocks)
+        return passed
+
+    def _changes(self, linear: Linearised, closures: Ints, notice: Floats) -> tuple[Changes, Bools]:
         """A case for each closure, and the cases in which the linear network holds."""
         case, into, out_of, added, turned = self._terms(linear, closures)
         paths = linear.respond(into, out_of)
@@ -99,13 +124,13 @@ class Detours:
         at, case = np.nonzero(loss > MOST_LOSS)
         rows, of = self._rows(closures)
         count = len(closures)
-        is_open = ~np.isin(links[at] * count + case, self.link[rows] * count + of)
+        is_open = ~np.isin(links[at] * count + case, self._link[rows] * count + of)
         loss, carried = loss[at, case], linear.conductance[links[at]] * is_open
         more = np.bincount(case, carried * loss**2 * (loss / MOST_LOSS - 1), count)
         with np.errstate(all="ignore"):
             # A closure that cuts off some demand may only raise the rest.
             most = np.where(fall > 0, fall, rise)
-            return np.where(more > 0, 1 + more / (self.turned[closures] * most), 1.0)
+            return np.where(more > 0, 1 + more / (self._turned[closures] * most), 1.0)
 
     def _terms(self, linear: Linearised, closures: Ints) -> tuple[Ints, Ints, Ints, Floats, Floats]:
         """Each case's conductances to add: their ends, and a flow to put in and draw out there.
@@ -113,7 +138,7 @@ class Detours:
         What is cut off gets a way to a source, and no water, so that its heads stay as they are.
         """
         rows, case = self._rows(closures)
-        conductance, flow = linear.conductance[self.link[rows]], self._flow[rows]
+        conductance, flow = linear.conductance[self._link[rows]], self._flow[rows]
         side, lost = np.nonzero(self._lost[:, rows])
         order = np.argsort(np.append(case, case[lost]), kind="stable")
         return (
@@ -123,3 +148,9 @@ class Detours:
             np.append(-conductance, conductance[lost])[order],
             np.append(flow, np.where(side == 0, -flow[lost], flow[lost]))[order],
         )
+
+    def _rows(self, closures: Ints) -> tuple[Ints, Ints]:
+        """The places in `_link` of these closures' links, and the case that each belongs to."""
+        first, count = self._first[closures], self._first[closures + 1] - self._first[closures]
+        case = np.repeat(np.arange(len(closures)), count)
+        return np.arange(len(case)) + (first - count.cumsum() + count)[case], case

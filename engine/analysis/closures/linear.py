@@ -64,7 +64,7 @@ class LinearNetwork:
     """
 
     def __init__(self, network: Network, head: Floats, flow: Floats) -> None:
-        self._network, self._flow = network, flow
+        self.network, self.flow = network, flow
         nodes, links = network.nodes, network.links
         start, end, kind = links.start, links.end, links.kind
         self._loss = head[start] - head[end]
@@ -91,9 +91,9 @@ class LinearNetwork:
         self._shut = self._one_way & at_rest
         self._held = np.where(self._reducing, end, start)
         at_setting = np.abs(self._pressure[self._held] - links.setting) < AT_SETTING
-        self._holding = (self._reducing | self._sustaining) & at_setting & ~self._shut
+        self.holding = (self._reducing | self._sustaining) & at_setting & ~self._shut
         self._capped = self._limiting & (flow > links.setting - STILL)
-        self._conducts = self._live & ~(self._shut | self._holding | self._capped)
+        self._conducts = self._live & ~(self._shut | self.holding | self._capped)
         self._conducts &= ~(switched & at_rest)
         # Links whose loss follows from their flow alone, either way.
         passive = links.is_pipe | (kind == LinkKind.TCV)
@@ -103,7 +103,7 @@ class LinearNetwork:
         self.nowhere = len(nodes)
         free = np.append(nodes.is_junction & ~np.isnan(head), False)
         self.balanced_at, self._behind_valves = self._pass_through_valves(free)
-        free[self._held[self._holding]] = False
+        free[self._held[self.holding]] = False
         # A rise at one end of a link sends water to the other.
         link = np.tile(np.flatnonzero(self._conducts), 2)
         near = np.append(start[self._conducts], end[self._conducts])
@@ -117,7 +117,7 @@ class LinearNetwork:
         """Water put in where a valve holds the pressure changes the valve's flow, and so counts
         at its other end. Returns where each node's counts, and the nodes behind each valve.
         """
-        links, valves = self._network.links, np.flatnonzero(self._holding)
+        links, valves = self.network.links, np.flatnonzero(self.holding)
         held = self._held[valves].tolist()
         other = (links.start[valves] + links.end[valves] - self._held[valves]).tolist()
         valve_at = {node: valve for valve, node in enumerate(held)}
@@ -139,15 +139,15 @@ class LinearNetwork:
 
         A tangent would take a pipe at rest for a short circuit, and understate every drop.
         """
-        links, flow = self._network.links, np.abs(self._flow)
+        links, flow = self.network.links, np.abs(self.flow)
         with np.errstate(all="ignore"):
-            reach, before = np.full(len(flow), most_flow), _loss(self._network, flow)
-            after = _loss(self._network, flow + reach)
+            reach, before = np.full(len(flow), most_flow), _loss(self.network, flow)
+            after = _loss(self.network, flow + reach)
             # No loss grows faster than the square of the flow, so this stops at or past the limit.
             for _ in range(2):
                 shorter = (flow + reach) * np.sqrt((before + MOST_LOSS) / after) - flow
                 reach = np.fmin(reach, shorter)
-                after = _loss(self._network, flow + reach)
+                after = _loss(self.network, flow + reach)
             rise = after - before
             conductance = np.where(
                 (links.kind == LinkKind.PUMP) | (links.kind == LinkKind.GPV),
@@ -161,7 +161,7 @@ class LinearNetwork:
 
         above, below, slack = self._guards(conductance)
         # A valve that holds a pressure must not stop.
-        valves = np.flatnonzero(self._holding)
+        valves = np.flatnonzero(self.holding)
         towards_rest = np.where(self._reducing[valves], 1, -1) / (flow[valves] + STILL)
         by_inflow = diags(towards_rest, shape=(len(valves),) * 2) @ self._behind_valves
         drops = self._differences(links.start, links.end, np.ones(len(links)))
@@ -181,7 +181,7 @@ class LinearNetwork:
         return csr_matrix((np.append(weight, -weight), at), (len(weight), self.nowhere + 1))
 
     def _guards(self, conductance: Floats) -> Guards:
-        links, flow, loss = self._network.links, self._flow, self._loss
+        links, flow, loss = self.network.links, self.flow, self._loss
         start, end = links.start, links.end
         zero = np.full(len(links), self.nowhere)
         conducts = conductance > 0
@@ -200,7 +200,7 @@ class LinearNetwork:
             (self._one_way & conducts, lower, upper, (np.abs(flow) + STILL) * per_flow + 1e-6),
             (curved, start, end, PUMP_RANGE * np.abs(flow) * per_flow),
             (curved, end, start, PUMP_RANGE * np.abs(flow) * per_flow),
-            (self._holding | self._capped, end, start, loss),
+            (self.holding | self._capped, end, start, loss),
             (self._reducing & conducts, end, zero, np.abs(over)),
             (self._sustaining & conducts, zero, start, np.abs(over)),
             (self._limiting & conducts, start, end, (links.setting - flow) * per_flow),

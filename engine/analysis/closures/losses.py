@@ -14,6 +14,7 @@ from ...runtime.workers import THREADS, Workers
 from ..limits import Limits
 from .breaks import BreakModel
 from .repair import NOTICEABLE, Repair, Shortage
+from .repair_linear import plainly_harmless
 from .repair_screen import RepairScreen
 from .service import junctions_at
 from .sweep import Sweep
@@ -96,7 +97,11 @@ class Follower:
         order = np.argsort([-peak[links].sum() for links in closures], kind="stable")
         size = int(np.clip(MOST_VALUES // len(self._junctions), 16, ROWS))
         share = SCREEN_SHARE if self._screen else 0.0
-        stages = [(self._estimate, 0.0, share)] * self.screened + [(self._run, share, 1.0)]
+        if self._screen:
+            first = Stage(feedback, 0.0, share / 2)
+            for plain, shortage in plainly_harmless(self._screen, closures, first):
+                self._record(found, plain, shortage)
+        stages = [(self._estimate, share / 2, share)] * self.screened + [(self._run, share, 1.0)]
         for work, start, end in stages:
             rows = order[~found.done[order]]
             parts = [rows[at : at + size] for at in range(0, len(rows), size)]
@@ -127,10 +132,10 @@ class Follower:
         feedback.progress(1.0)
         return found
 
-    def _record(self, found: Losses, row: int, shortage: Shortage) -> None:
+    def _record(self, found: Losses, row: int | Ints, shortage: Shortage) -> None:
         found.done[row] = found.converged[row] = True
         found.lost[row], found.first[row] = shortage.lost.sum(), shortage.first
-        found.extra[row] = max(found.lost[row] - self.repair.normal_lost.sum(), 0.0)
+        found.extra[row] = max(shortage.lost.sum() - self.repair.normal_lost.sum(), 0.0)
         found.extra_whole[row] = max(shortage.whole.sum() - self.repair.normal_whole.sum(), 0.0)
         found.affected[row] = self._junctions[shortage.affected].sum()
         if self.customers is not None:

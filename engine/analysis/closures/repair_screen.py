@@ -6,6 +6,8 @@ usual level. It is an estimate, not a proof: tests and benchmarks compare it wit
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
@@ -29,90 +31,110 @@ USUAL_LOSS_SHARE = 0.005  # of what the intact network loses, by which the estim
 NUDGE = 0.05  # m by which a tank is lowered, to see which junctions follow it
 
 
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """What each of some closures carries in the intact run."""
+
+    states: Ints  # (closures, 3): the telling ones
+    through: Floats  # (closures, 3): its flow in those
+    growth: Floats  # how much greater the flow may be between two states than at any of the three
+    volume: Floats  # m³ in the whole repair, with that growth
+
+    @cached_property
+    def counts(self) -> Bools:
+        """The states whose flow is large enough to show where its water comes from."""
+        return self.through >= 0.1 * self.through.max(axis=1, keepdims=True)
+
+
 class RepairScreen:
     def __init__(self, repair: Repair) -> None:
-        self._repair, self._states = repair, repair.normal_states
+        self.repair, self._states = repair, repair.normal_states
         network, intact, states = repair.network, repair.intact, self._states
         nodes, links = network.nodes, network.links
         self._evaluator = evaluator_for(states.steady(network, 0), repair.driven)
         self._demand = np.array([repair.demand_at(hour) for hour in states.hour])
         self._peak = int(self._demand.clip(0).sum(axis=1).argmax())
-        self._asked = repair.asked
+        self.asked = repair.asked
         self._tanks = tank_rows(network)
-        self._normal = self._solve(np.arange(len(states.hour)))
+        self.normal = self._solve(np.arange(len(states.hour)))
 
-        self._short = ~np.isnan(intact.short_hour[0])
+        self.short = ~np.isnan(intact.short_hour[0])
         room = np.fmax(intact.lowest[0] - repair.driven.required, 0.0)
-        self._room = np.where(self._asked > 0, np.where(self._short, 0.0, room), np.inf)
+        self.room = np.where(self.asked > 0, np.where(self.short, 0.0, room), np.inf)
         tanks = nodes.tank[self._tanks]
-        self._area = np.array([_area(tank) for tank in tanks])
+        self.area = np.array([_area(tank) for tank in tanks])
         spare = intact.lowest[0, self._tanks] - [tank.min_level for tank in tanks]
-        self._most_drift = np.clip(spare, LEAST_DRIFT, MOST_DRIFT)
+        self.most_drift = np.clip(spare, LEAST_DRIFT, MOST_DRIFT)
         ends = np.array([links.end, links.start])[:, :, np.newaxis] == self._tanks
-        self._into_tanks = csr_matrix(ends[0].astype(float) - ends[1])
-        self._follows = self._following()
-        self._watched_nodes, self._watched_links = _watched(network)
+        self.into_tanks = csr_matrix(ends[0].astype(float) - ends[1])
+        self.at_tanks = ends.any(axis=(0, 2))
+        self.follows = self._following()
+        self.watched_nodes, self.watched_links = _watched(network)
         self._may_open = ~states.closed[0] | np.isin(links.id, list(controlled_links(network)))
         self._feeds = (self._demand < 0).any(axis=0)
+        # m³ by which an estimate may be out
+        self.allowed = NOTICEABLE * repair.seconds + USUAL_LOSS_SHARE * repair.normal_lost.sum()
 
     def shortages(self, closures: Sequence[Ints]) -> list[Shortage | None]:
         """None for each closure that needs a run."""
-        states = np.array([self._telling_states(links) for links in closures])
-        found = self._solve(states.ravel(), [links for links in closures for _ in range(3)])
-        return [
-            self._judge(links, states[row], found, slice(3 * row, 3 * row + 3))
-            for row, links in enumerate(closures)
-        ]
+        flows = self.flows(closures)
+        found = self._solve(flows.states.ravel(), [links for links in closures for _ in range(3)])
+        return [self._judge(links, flows, row, found) for row, links in enumerate(closures)]
 
-    def _telling_states(self, links: Ints) -> tuple[int, int, int]:
-        if not len(links):
-            return (self._peak,) * 3
-        flow = self._normal.flow[:, links[self._repair.intact.peak_flow[0, links].argmax()]]
-        return int(flow.argmax()), int(flow.argmin()), self._peak
+    def flows(self, closures: Sequence[Ints]) -> Flows:
+        peak, count = self.repair.intact.peak_flow[0], len(closures)
+        link = np.concatenate([np.empty(0, np.int64), *closures])
+        closure = np.repeat(np.arange(count), [len(links) for links in closures])
+        flow, states = self.normal.flow[:, link], np.full((count, 3), self._peak)
+        order = np.lexsort((-peak[link], closure))
+        some, first = np.unique(closure[order], return_index=True)
+        main = flow[:, order[first]]
+        states[some, 0], states[some, 1] = main.argmax(axis=0), main.argmin(axis=0)
+        through = STILL + np.array([np.bincount(closure, each, count) for each in np.abs(flow)]).T
+        telling = np.take_along_axis(through, states, axis=1)
+        growth = np.maximum(np.bincount(closure, peak[link], count) / telling.max(axis=1), 1.0)
+        return Flows(states, telling, growth, growth * through.mean(axis=1) * self.repair.seconds)
 
-    def _judge(self, links: Ints, states: Ints, found: Solution, rows: slice) -> Shortage | None:
-        repair, normal = self._repair, self._normal
+    def _judge(self, links: Ints, flows: Flows, row: int, found: Solution) -> Shortage | None:
+        repair, normal = self.repair, self.normal
+        states, rows = flows.states[row], slice(3 * row, 3 * row + 3)
         if not (found.converged[rows].all() and normal.converged[states].all()):
             return None
         head, before = found.head[rows], normal.head[states]
         cut = (np.isnan(head) & ~np.isnan(before)).any(axis=0)
-        if self._watched_links[links].any() or not self._is_cut_throughout(cut, links):
+        if self.watched_links[links].any() or not self.is_cut_throughout(cut, links):
             return None
 
-        # The flow may be greater between two states than at either.
-        through = np.abs(normal.flow[:, links]).sum(axis=1) + STILL
-        growth = max(repair.intact.peak_flow[0, links].sum() / through[states].max(), 1.0)
         turned = found.flow[rows] - normal.flow[states]
-        share = np.abs(turned @ self._into_tanks) / through[states, np.newaxis]
-        share = np.minimum(share[through[states] >= 0.1 * through[states].max()].max(axis=0), 1.0)
-        drift = share * growth * through.mean() * repair.seconds / self._area
+        share = np.abs(turned @ self.into_tanks) / flows.through[row, :, np.newaxis]
+        share = np.minimum(share[flows.counts[row]].max(axis=0), 1.0)
+        drift = share * flows.volume[row] / self.area
 
-        fall = SAFETY * growth**2 * np.nan_to_num(before - head)
+        fall = SAFETY * flows.growth[row] ** 2 * np.nan_to_num(before - head)
         moved = np.abs(fall).max(axis=0)
-        fall = np.where(self._short, moved, fall.max(axis=0))
-        over = np.maximum(fall + drift @ self._follows - self._room, 0.0)
-        doubt = (over / repair.driven.required)[~cut] @ self._asked[~cut]
-        allowed = NOTICEABLE * repair.seconds + USUAL_LOSS_SHARE * repair.normal_lost.sum()
-        watched = self._watched_links
+        fall = np.where(self.short, moved, fall.max(axis=0))
+        over = np.maximum(fall + drift @ self.follows - self.room, 0.0)
+        doubt = (over / repair.driven.required)[~cut] @ self.asked[~cut]
+        watched = self.watched_links
         harmless = (
-            (drift < self._most_drift).all()
-            and doubt < allowed
-            and (fall <= self._room)[~self._short & ~cut].all()
-            and (moved[self._watched_nodes] < MOST_WATCHED).all()
+            (drift < self.most_drift).all()
+            and doubt < self.allowed
+            and (fall <= self.room)[~self.short & ~cut].all()
+            and (moved[self.watched_nodes] < MOST_WATCHED).all()
             and (
                 np.abs(turned[:, watched]) <= MOST_WATCHED * repair.intact.peak_flow[0, watched]
             ).all()
         )
         return repair.cutting_off(cut) if harmless else None
 
-    def _is_cut_throughout(self, cut: Bools, links: Ints) -> bool:
+    def is_cut_throughout(self, cut: Bools, links: Ints) -> bool:
         """No pump or valve could feed these nodes at another hour, and nothing depends on them."""
         if not cut.any():
             return True
-        ends = self._repair.network.links
+        ends = self.repair.network.links
         ways_in = (cut[ends.start] != cut[ends.end]) & self._may_open
         ways_in[links] = False
-        return not (ways_in.any() or (cut & (self._feeds | self._watched_nodes)).any())
+        return not (ways_in.any() or (cut & (self._feeds | self.watched_nodes)).any())
 
     def _solve(
         self, states: Ints, closures: Sequence[Ints] = (), lowered: Floats | float = 0.0
@@ -135,10 +157,10 @@ class RepairScreen:
     def _following(self) -> Floats:
         """(tanks, nodes): the share of a tank's change of level that reaches each node."""
         count = len(self._tanks)
-        follows = np.zeros((count, len(self._room)))
+        follows = np.zeros((count, len(self.room)))
         for state in {self._peak, 0, len(self._demand) // 2} if count else ():
             head = self._solve(np.full(count, state), lowered=NUDGE * np.eye(count)).head
-            follows = np.fmax(follows, np.abs(self._normal.head[state] - head) / NUDGE)
+            follows = np.fmax(follows, np.abs(self.normal.head[state] - head) / NUDGE)
         return np.minimum(follows, 1.0)
 
 

@@ -6,40 +6,29 @@ It is an estimate, not a proof: tests and benchmarks compare it with solving eve
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from ...network.topology.cuts import Cuts
 from ...runtime.arrays import Bools, Floats, Ints
-from ...runtime.threads import map_threads
+from ...runtime.feedback import Feedback
 from ..limits import TOLERANCE
 from ..verify import pressure_driven
 from .detours import Detours
-from .linear import STILL, UNSEEN, Linearised, LinearNetwork
+from .linear import UNSEEN, LinearNetwork
 from .service import Service
 
 WORST_TOLERANCE = 0.01  # m that a junction's worst pressure may be overstated by
 UNMET_TOLERANCE = 4e-6  # m³/s that junctions which are low already may gain or lose, in all
-BLOCK = 32  # estimates at once: enough for vector instructions, few enough for the caches
 
 
 class Screen:
     def __init__(self, service: Service, closures: Sequence[Ints], cuts: Cuts) -> None:
         self._service = service
         network, intact = service.network, service.intact
-        flow = service.solution.flow[0]
-        self._linear = linear = LinearNetwork(network, service.solution.head[0], flow)
-        self._detours = detours = Detours(network, flow, linear, closures, cuts)
-        self._linearise = lru_cache(1)(linear.linearise)
-
-        turned = np.maximum(detours.turned, 100 * STILL)
-        self._reach = np.where(detours.simple, 2.0 ** np.ceil(np.log2(turned)), np.inf)
-        middle = np.zeros(len(closures), np.int64)
-        middle[detours.closure] = network.links.start[detours.link]
-        # Large flows first, and like flows by their place, since those share work.
-        self.order = np.lexsort((linear.tree.position[middle], -self._reach))
-
+        linear = LinearNetwork(network, service.solution.head[0], service.solution.flow[0])
+        self._detours = Detours(linear, closures, cuts)
+        self.order = self._detours.order
         self._required = pressure_driven(service.required).required
         self._demand = np.maximum(network.nodes.demand, 0.0)
         self._margin = np.nan_to_num(intact.pressure) - (service.required - TOLERANCE)
@@ -52,28 +41,20 @@ class Screen:
         np.minimum.at(self._most_fall, ends, 2 * own[ends[::-1]])
         self._low_per_metre = self._notice_of_the_low()
 
-    def harmless(self, rows: Ints, worst_pressure: Floats) -> Bools:
+    def harmless(self, rows: Ints, worst_pressure: Floats, feedback: Feedback) -> Bools:
         """Which of these closures, a run of `order`, harm only what they cut off.
 
         No other junction crosses its minimum or falls under its worst pressure so far, the unmet
         demand stays as it is, and no pump or valve changes state.
         """
-        result, per_room = np.zeros(len(rows), bool), self._per_room(worst_pressure)
-        for reach in np.unique(self._reach[rows])[::-1].tolist():
-            if reach < np.inf:
-                alike = self._reach[rows] == reach
-                result[alike] = self._clear(self._linearise(reach), rows[alike], per_room)
-        return result
-
-    def _clear(self, linear: Linearised, rows: Ints, per_room: Floats) -> Bools:
-        notice = self._detours.notice(linear, np.maximum(per_room, self._low_per_metre))
-
-        def judge(closures: Ints) -> Bools:
-            changes, known = self._detours.changes(linear, closures, notice)
-            return known & self._spares(changes.nodes, changes.values[:-1], per_room)
-
-        blocks = [rows[at : at + BLOCK] for at in range(0, len(rows), BLOCK)]
-        return np.concatenate(map_threads(judge, blocks))
+        room = np.nan_to_num(self._service.intact.pressure) - worst_pressure + WORST_TOLERANCE
+        per_room = np.append(1 / np.maximum(np.minimum(room, self._most_fall), 1e-9), 0.0)
+        return self._detours.passing(
+            rows,
+            np.maximum(per_room, self._low_per_metre),
+            lambda _, changes, __: self._spares(changes.nodes, changes.values[:-1], per_room),
+            feedback,
+        )
 
     def _spares(self, nodes: Ints, change: Floats, per_room: Floats) -> Bools:
         """None falls too far. Those that are low already stay so, and get much the same water."""
@@ -86,10 +67,6 @@ class Screen:
 
     def _delivered(self, nodes: Ints, pressure: Floats) -> Floats:
         return self._demand[nodes] * np.sqrt(np.clip(pressure / self._required[nodes], 0, 1))
-
-    def _per_room(self, worst_pressure: Floats) -> Floats:
-        room = np.nan_to_num(self._service.intact.pressure) - worst_pressure + WORST_TOLERANCE
-        return np.append(1 / np.maximum(np.minimum(room, self._most_fall), 1e-9), 0.0)
 
     def _notice_of_the_low(self) -> Floats:
         """One over the largest change at the junctions that are low which surely spares them."""

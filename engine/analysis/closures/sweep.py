@@ -194,7 +194,8 @@ def sweep(
     while at < len(closures) and not feedback.cancelled():
         rows = screen.order[at:][: int(np.clip(at * GROWTH, FEWEST_SCREENED, MOST_SCREENED))]
         at += len(rows)
-        harmless = screen.harmless(rows, np.minimum(result.worst_so_far, worst_elsewhere))
+        worst = np.minimum(result.worst_so_far, worst_elsewhere)
+        harmless = screen.harmless(rows, worst, feedback)
         result.cut_only(rows[harmless], cuts)
         # A batch costs much the same half empty, so a remainder waits for the next round.
         waiting = np.concatenate([waiting, rows[~harmless]])
