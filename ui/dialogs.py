@@ -8,6 +8,8 @@ from ..engine.api.declarations.criteria import ALL_AS_NEW, ONLY_SOME
 from ..engine.runtime.i18n import tr, translatable
 from ..plugin.algorithm import Algorithm
 from ..plugin.compat import window_of
+from ..plugin.model import load_model
+from ..plugin.preselect import preselect
 
 SIZE = (940, 660)  # fits 1366 x 768, with a title bar and a task bar
 TITLE_BAR = 40
@@ -26,6 +28,13 @@ def open_dialog(algorithm: Any) -> None:
     dialog = processing.createAlgorithmDialog(algorithm)
     adapt(dialog)
     window_of(dialog).show()
+
+
+def open_model(name: str) -> None:
+    """With the network filled in, as an algorithm's dialog has it."""
+    model = load_model(name)
+    preselect(model)
+    open_dialog(model)
 
 
 def adapt_the_rest(window: Any) -> None:

@@ -16,9 +16,9 @@ from ..engine.runtime.i18n import tr
 from ..plugin import dependencies
 from ..plugin.algorithm import Algorithm
 from ..plugin.icons import icon
-from ..plugin.model import DESIGN_NETWORK, SECTORISE, TITLES, load_model
+from ..plugin.model import DESIGN_NETWORK, SECTORISE, TITLES
 from .compiler import Compiler
-from .dialogs import adapt_the_rest, open_dialog
+from .dialogs import adapt_the_rest, open_dialog, open_model
 from .example import STEEP, add_example, add_raw_example, add_utility_example, load_example
 from .install_dialog import InstallDialog
 
@@ -74,9 +74,9 @@ class Menu:
         self.toolbar.addActions([actions[name] for name in ON_TOOLBAR if name in actions])
         self.toolbar.addAction(self._add("explorer", tr("Failure explorer"), self._open_explorer))
         self.menu.addSeparator()
-        self._add("model", f"{tr(TITLES[DESIGN_NETWORK])}…", lambda: open_dialog(load_model()))
+        self._add("model", f"{tr(TITLES[DESIGN_NETWORK])}…", partial(open_model, DESIGN_NETWORK))
         title = f"{tr(TITLES[SECTORISE])}…"
-        self._add("model_designsectors", title, lambda: open_dialog(load_model(SECTORISE)))
+        self._add("model_designsectors", title, partial(open_model, SECTORISE))
         self.menu.addSeparator()
         install = self.menu.addAction(icon("install"), tr("Install dependencies"))
         install.setObjectName("qaudal_install")

@@ -11,7 +11,7 @@ def test_the_panel_leads_from_raw_layers_to_a_printed_plan(tmp_path):
 
     assert "% de la longitud" in seen["raw"] and "Preparar red" in seen["raw"]
     assert "0 de 0" not in seen["raw"]
-    assert "99.7%" in seen["prepared"] and "Se pierde al cerrar" in seen["prepared"]
+    assert "99.7%" in seen["prepared"] and "temporal" in seen["prepared"]
     assert seen["new_pipe"] == {"drawn": True, "state": "design", "alias": "Diámetro interior (mm)"}
     assert seen["snapping"]
 
@@ -22,7 +22,7 @@ def test_the_panel_leads_from_raw_layers_to_a_printed_plan(tmp_path):
     assert seen["size"]["FEASIBLE"] and "El diseño cumple" in seen["summary"]
     assert "como nuevas" in seen["caution"] and "402 de 402 tuberías" in seen["summary"]
     assert "Fuentes" in seen["ticked"] and not {"Tuberías", "Uniones"} & set(seen["ticked"])
-    assert seen["pipes_are_back"] and seen["overflowing"] == []
+    assert seen["model_has_the_network"] and seen["pipes_are_back"] and seen["overflowing"] == []
     assert seen["toolbox"] == {"cautions": 1, "priced": 3, "warned": False}
     assert seen["plan"] == "%PDF-" and seen["history"]
     assert "Dimensionar tuberías" in seen["groups"] and not any(seen["groups"].values())

@@ -15,7 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QObject, pyqtSlot
 from qgis.PyQt.QtCore import QUrl as Url
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QDockWidget, QGroupBox, QLabel, QScrollArea
+from qgis.PyQt.QtWidgets import QDockWidget, QGroupBox, QLabel, QScrollArea, QWidget
 
 from qaudal.engine.api import find_job
 from qaudal.plugin.compat import window_of
@@ -128,6 +128,17 @@ def from_the_toolbox(desk):
     return {"cautions": len(cautions), "priced": priced, "warned": "como nuevas" in log}
 
 
+def model_pipes(desk):
+    """The layer that the dialog of a shipped model opens with."""
+    desk.trigger("qaudal_model")
+    dialog = next(
+        w for w in desk.window.findChildren(QWidget) if hasattr(w, "runButton") and w.isVisible()
+    )
+    chosen = dialog.mainWidget().wrappers["PIPES"].parameterValue()
+    window_of(dialog).close()
+    return chosen
+
+
 def overflowing(desk):
     """The tasks whose dialogs scroll sideways, or are too large for the screen."""
     dock, found = desk.window.findChild(QDockWidget, "qaudal_dock"), []
@@ -152,6 +163,7 @@ def main(desk, folder):
     root.removeChildNode(root.findGroups()[0])
     desk.wait()
     seen["pipes_are_back"] = root.findLayer(remembered()["PIPES"]).isVisible()
+    seen["model_has_the_network"] = model_pipes(desk) == remembered()["PIPES"].id()
     seen["toolbox"] = from_the_toolbox(desk)
     seen["overflowing"] = overflowing(desk)
     seen["sources"] = {name: layer.source() for name, layer in remembered().items()}

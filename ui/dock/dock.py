@@ -174,9 +174,7 @@ class Dock(QDockWidget):
         temporary = Path(QgsProcessingUtils.tempFolder())
         if pipes is None or temporary not in Path(pipes.source()).parents:
             return []
-        return [
-            tr("It is lost when QGIS closes. To keep it, run again with a file in Whole network.")
-        ]
+        return [tr("The model is temporary. To keep it, run again with a file in Whole network.")]
 
     def _changed(self, *_: object) -> None:
         self._soon.start(0)

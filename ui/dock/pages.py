@@ -47,7 +47,7 @@ def _button(layout: Any, text: str, pressed: Callable[[], object] | None = None)
 
 def _paragraphs(texts: Iterable[str], style: str = "") -> str:
     lines = (escape(text).replace("\n", "<br>") for text in texts if text)
-    return "".join(f'<p style="{style}">{line}</p>' for line in lines)
+    return "".join(f'<p style="margin: 6px 0; {style}">{line}</p>' for line in lines)
 
 
 class NetworkPage(QWidget):
