@@ -97,6 +97,8 @@ def test_fires_that_a_cancel_left_unchecked_do_not_pass(monkeypatch):
         def cancelled(self):
             return True
 
+    # While the kernels load, a cancel would stop the job with no result.
+    size(burning(grid(3, 3)), budget=Budget(max_evaluations=1))
     monkeypatch.setattr("qaudal.engine.analysis.case_sets.GRACE", 0.0)
     sizing = size(burning(grid(3, 3)), feedback=Cancelling())
     assert sizing.verdict.feasible and not sizing.feasible
