@@ -68,7 +68,7 @@ def _give_way() -> None:
         this_process = ctypes.c_void_p(-1)
         ctypes.windll.kernel32.SetPriorityClass(this_process, BELOW_NORMAL)
     else:
-        os.nice(10)
+        os.nice(5)  # no lower: a job may be waiting for this process
 
 
 if __name__ == "__main__":
