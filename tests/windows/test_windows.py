@@ -124,13 +124,18 @@ def test_a_job_reads_and_writes_on_a_network_share(example, pressures, monkeypat
     assert list(qaudal.simulate(shared).junctions.pressure_m) == pytest.approx(pressures)
 
 
-def test_a_second_process_loads_the_solver_from_the_users_cache(tmp_path):
+def test_a_second_process_loads_the_solver_from_the_users_cache():
+    def kernels():
+        """One that is compiled again is a new file, with another number."""
+        folder = Path(os.environ["LOCALAPPDATA"], "qaudal")
+        return {path.name: path.stat().st_ino for path in folder.rglob("*.kernel")}
+
     code = "from qaudal.engine.hydraulics.choose import warm_up; warm_up()"
     python("-c", code)
-    assert cache_folder() == Path(os.environ["LOCALAPPDATA"], "qaudal")
-    before = {path: path.stat().st_mtime_ns for path in cache_folder().rglob("*.*")}
+    before = kernels()
     python("-c", code)
-    assert before and before == {p: p.stat().st_mtime_ns for p in cache_folder().rglob("*.*")}
+    assert any(name.startswith("solve_batch") for name in before) and all(before.values())
+    assert kernels() == before
 
 
 def test_paths_leave_room_for_a_long_user_name():
