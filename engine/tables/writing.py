@@ -1,7 +1,6 @@
 """A `Table` as a layer of a GeoPackage, or as any other file that GDAL writes."""
 
 import warnings
-from codecs import BOM_UTF8
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
@@ -36,8 +35,6 @@ def write_table(
     with replacing(path) as draft:
         table = replace(table, geometry=None) if suffix in UNMAPPED else table
         _write(table, draft, layer, kinds or {}, shape)
-        if suffix == ".csv" and not (text := draft.read_bytes()).isascii():
-            draft.write_bytes(BOM_UTF8 + text)  # or Excel reads it in the code page of Windows
 
 
 def usable_as_key(values: Sequence[Any]) -> bool:

@@ -110,11 +110,11 @@ def test_an_unknown_format_is_an_error_and_leaves_nothing(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize("name", ["Ñaña", "Nana"])
-def test_a_csv_with_accents_tells_excel_that_it_is_utf8(tmp_path, name):
-    path = tmp_path / "a.csv"
+def test_a_csv_is_plain_utf8(tmp_path):
+    """A byte-order mark would become part of the first field's name in users' scripts."""
+    path, name = tmp_path / "a.csv", "Ñaña"
     write_table(Table("t", {"id": [name], "x": [1.5]}), path, "t")
-    assert path.read_bytes().startswith(b"id,x" if name.isascii() else b"\xef\xbb\xbfid,x")
+    assert path.read_bytes().startswith(b"id,x")
     assert list(read_table(path).columns["id"]) == list(pd.read_csv(path)["id"]) == [name]
 
 
