@@ -11,8 +11,8 @@ class BudgetInput:
 
     time_limit: float | None = parameter(
         "Time limit",
-        "The search stops after this time and gives its best answer. Empty: a time that suits the "
-        "network's size.",
+        "For the whole run: the search, EPANET's check and the outputs, but not the printed plan. "
+        "You get the best answer found in that time. Empty: a time that suits the network's size.",
         None,
         "s",
         positive=True,
