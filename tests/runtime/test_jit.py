@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import operator
 import os
 import pickle
 import subprocess
@@ -12,6 +13,7 @@ from uuid import uuid4
 
 import numpy as np
 import pytest
+from numba import extending
 from numba.core import errors, event
 from numba.core.runtime import _nrt_python, rtsys
 
@@ -115,6 +117,15 @@ def test_a_changed_callee_or_tuple_in_another_file_is_noticed(module):
         source = f"import collections\nPair = collections.namedtuple('Pair', '{fields}')"
         pair, run = module(source, "tuples").Pair(one=8.0, two=80.0), module(caller).run
         assert run.compile((run.typeof_pyval(pair),))(pair) == expected
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_operator_can_be_extended_between_two_kernels(module):
+    """As importing the solver does, or another plugin."""
+    source = "@kernel\ndef run(value):\n    return -value\n"
+    assert module(source).run(1.0) == -1.0
+    extending.type_callable(operator.neg)(lambda context: lambda value: None)
+    assert module(source + "# changed").run(2.0) == -2.0
 
 
 def test_a_damaged_file_is_compiled_again_and_mended(module):

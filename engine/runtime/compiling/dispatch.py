@@ -2,7 +2,7 @@
 
 import gc
 import hashlib
-import pickle
+import pickle  # nosec B403
 import sys
 import warnings
 from collections.abc import Iterator
@@ -112,6 +112,9 @@ def _collector_paused() -> Iterator[None]:
         yield
     finally:
         if running:
+            if not gc.get_freeze_count():  # or we would thaw what another plugin froze
+                gc.freeze()
+                gc.unfreeze()  # all is now old, and waits for the next full pass
             gc.enable()
 
 
@@ -133,7 +136,9 @@ class _Cache(caching.NullCache):
         if content is not None:
             context.refresh()
             with suppress(Exception):
-                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+                # numba's own format, for machine code that this user compiled.
+                saved = pickle.loads(content)  # nosec B301
+                return compiler.CompileResult._rebuild(context, *saved)
         return None
 
     def save_overload(self, sig: Any, compiled: Any) -> None:

@@ -7,21 +7,33 @@ import operator
 from typing import Any, ClassVar
 from uuid import uuid4
 
+from llvmlite.ir import VectorType
 from numba import extending, types
-from numba.core import cgutils, codegen, compiler, ir, lowering, typed_passes
+from numba.core import cgutils, codegen, compiler, ir, lowering, typed_passes, untyped_passes
 from numba.core.compiler_machinery import register_pass
 from numba.np import arrayobj
 
+_WRAPPER = "_ZN7cpython"  # begins the name of the function that Python calls
+# They fuse expressions on whole arrays, and paste nested functions. Kernels have neither.
+_NOT_NEEDED = typed_passes.NopythonRewrites, untyped_passes.InlineClosureLikes
 _ARITHMETIC = {
     *(operator.add, operator.sub, operator.mul, operator.truediv),
     *(operator.iadd, operator.isub, operator.imul, operator.itruediv),
     *(operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne),
+    *(operator.and_, operator.or_, operator.iand, operator.ior),
+}
+# Their types depend on their arguments' alone, and not on the caller's flags.
+_REMEMBERED = _ARITHMETIC | {
+    *(operator.getitem, operator.floordiv, operator.mod, operator.neg, operator.invert),
+    *(range, len, "getiter", "iternext", "pair_first", "pair_second"),
 }
 
 
 def passed_as(kind: Any) -> Any:
-    """An argument's type between kernels. numba would compile again for each constant."""
-    return _Whole(kind) if isinstance(kind, types.NamedTuple) else types.unliteral(kind)
+    """An argument's type between kernels. numba would compile again for each constant or index."""
+    if isinstance(kind, types.NamedTuple):
+        return _Whole(kind)
+    return types.int64 if kind == types.uint32 else types.unliteral(kind)
 
 
 class _Whole(types.NamedTuple):
@@ -100,11 +112,16 @@ class _Lower(lowering.Lower):
     def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
         """numba would look the operator up again, in case a constant has a faster way."""
         signature = self.fndesc.calltypes[expr]
-        if op not in _ARITHMETIC or not set(signature.args) <= types.number_domain:
+        if op not in _ARITHMETIC or not all(map(self._is_number, signature.args)):
             return super().lower_binop(resty, expr, op)
         operands = list(map(self._cast_var, (expr.lhs, expr.rhs), signature.args))
         value = self.context.get_function(op, signature)(self.builder, operands)
         return self.context.cast(self.builder, value, signature.return_type, resty)
+
+    def _is_number(self, kind: Any) -> bool:
+        """Or a vector of them, as the solver's lanes are."""
+        llvm = self.context.get_value_type(kind)
+        return kind in types.number_domain or isinstance(llvm, VectorType)
 
     def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
         address = self._element(value, index)
@@ -152,6 +169,9 @@ class _Library(codegen.JITCodeLibrary):
             if not function.is_declaration:
                 passes, builder = self._codegen._function_pass_manager()
                 passes.run(function, builder)
+                if function.name.startswith(_WRAPPER):  # it only unpacks arguments: that will do
+                    function.add_function_attribute("noinline")
+                    function.add_function_attribute("optnone")
 
 
 class _PartLibrary(_Library):
@@ -211,10 +231,10 @@ class _Typing:
         return getattr(self._context, name)
 
     def resolve_function_type(self, function: Any, args: Any, kws: Any) -> Any:
-        name = getattr(function, "typing_key", None)
-        if name not in _ARITHMETIC and name is not operator.getitem:
+        name = getattr(function, "typing_key", function)
+        if kws or name not in _REMEMBERED:
             return self._context.resolve_function_type(function, args, kws)
-        if (key := (name, *args)) not in self.known:
+        if (key := (function, *args)) not in self.known:
             self.known[key] = self._context.resolve_function_type(function, args, kws)
         return self.known[key]
 
@@ -230,7 +250,7 @@ class Compiler(compiler.CompilerBase):
         pipeline.passes = [
             (_Lowering if stage is typed_passes.NativeLowering else stage, text)
             for stage, text in pipeline.passes
-            if stage is not typed_passes.NopythonRewrites  # it fuses expressions on whole arrays
+            if stage not in _NOT_NEEDED
         ]
         pipeline.finalize()
         return [pipeline]
