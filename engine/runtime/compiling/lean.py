@@ -13,7 +13,6 @@ from numba.core import cgutils, codegen, compiler, ir, lowering, typed_passes, u
 from numba.core.compiler_machinery import register_pass
 from numba.np import arrayobj
 
-_WRAPPER = "_ZN7cpython"  # begins the name of the function that Python calls
 # They fuse expressions on whole arrays, and paste nested functions. Kernels have neither.
 _NOT_NEEDED = typed_passes.NopythonRewrites, untyped_passes.InlineClosureLikes
 _ARITHMETIC = {
@@ -169,9 +168,6 @@ class _Library(codegen.JITCodeLibrary):
             if not function.is_declaration:
                 passes, builder = self._codegen._function_pass_manager()
                 passes.run(function, builder)
-                if function.name.startswith(_WRAPPER):  # it only unpacks arguments: that will do
-                    function.add_function_attribute("noinline")
-                    function.add_function_attribute("optnone")
 
 
 class _PartLibrary(_Library):
