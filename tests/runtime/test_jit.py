@@ -217,3 +217,12 @@ def test_only_unused_files_of_our_own_are_removed(module):
     cache.remove_unused()
     left = {p.relative_to(cache.cache_folder()).as_posix() for p in cache.cache_folder().rglob("*")}
     assert left == {*kept, "kernels", "checkpoints", "checkpoints/run"}
+
+
+def test_a_newer_numba_gets_its_own_compiler():
+    script = (
+        "import numba; numba.version_info = numba.version_info._replace(short=(9, 0))\n"
+        "from qaudal.engine.runtime.compiling import dispatch; print(dispatch.lean)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.strip() == "None" and dispatch.lean is lean

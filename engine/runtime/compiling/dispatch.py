@@ -18,11 +18,12 @@ from . import cache as files
 
 WAITING = "qaudal:waiting"  # the event of a thread that waits for another to compile a kernel
 
-lean: Any
-try:
-    from . import lean
-except Exception:  # whatever an untried version of numba raises
-    lean = None
+NEWEST_TRIED = (0, 68)  # with a later numba, `lean` might write wrong code and raise nothing
+
+lean: Any = None
+if numba.version_info.short <= NEWEST_TRIED:
+    with suppress(Exception):  # whatever an old version of numba raises
+        from . import lean
 
 _FOR_KERNELS: dict[str, Any] = {"nopython": True, "no_cfunc_wrapper": True}
 _FOR_PARTS = _FOR_KERNELS | {"no_cpython_wrapper": True}
