@@ -210,11 +210,19 @@ def with_segments(network):
     return find_segments(network, valves).closures()
 
 
+def median_seconds(work, runs):
+    """And the work's last result."""
+    seconds = []
+    for _ in range(runs):
+        started = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - started)
+    return np.median(seconds), result
+
+
 def growth(folder, full):
     """The town hangs on four mains, so the harm that there is to count grows as its square."""
-    heading(
-        "Network", "Pipes", "Closures", "Solved", "Junctions harmed", "CPU s", "Times the first"
-    )
+    heading("Network", "Pipes", "Closures", "Solved", "Junctions harmed", "Sweep", "Whole job")
     kinds = {
         "Mesh": (meshed, None),
         "Mesh, by segments": (meshed, with_segments),
@@ -223,17 +231,17 @@ def growth(folder, full):
     for name, (make, closing) in kinds.items():
         first = None
         for pipes, runs in ((5000, 5), (50_000, 1)) if full else ((2500, 1), (5000, 1)):
-            network, seconds = make(pipes), []
+            network = make(pipes)
             service = Service(network, limits_for(network, MINIMUM))
-            closures = closing and closing(network)
-            for _ in range(runs):
-                started = time.process_time()
-                found = sweep(service, closures)
-                seconds.append(time.process_time() - started)
-            taken = np.median(seconds)
-            first = first or taken
+            swept, found = median_seconds(
+                partial(sweep, service, closing and closing(network)), runs
+            )
+            job = partial(qaudal.pipe_failures, network, min_pressure=MINIMUM)
+            seconds = [swept] if closing else [swept, median_seconds(job, runs)[0]]
+            first = first or seconds
+            times = (f"{a:.2f} s (× {a / b:.1f})" for a, b in zip(seconds, first, strict=True))
             counts = len(network.links), len(found.done), found.solved.sum(), found.affected.sum()
-            row(name, *counts, f"{taken:.2f}", f"{taken / first:.1f}")
+            row(name, *counts, *times)
 
 
 def click(folder, full):

@@ -5,14 +5,13 @@ into more inflows at its ends, so one factored network serves for every closure.
 """
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
 from ...network.topology.cuts import Cuts
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.feedback import Feedback
-from ...runtime.threads import map_threads
 from .factors import Changes, Inflows
 from .linear import HAIR, MOST_LOSS, STILL, Linearised, LinearNetwork
 
@@ -67,20 +66,19 @@ class Detours:
         The test may not see a node's change if that, times its `per_metre`, is under one.
         """
         passed = np.zeros(len(rows), bool)
-
-        def judge(linear: Linearised, notice: Floats, block: Ints) -> None:
-            if not feedback.cancelled():
-                changes, known = self._changes(linear, rows[block], notice)
-                passed[block] = known & test(rows[block], changes, linear)
-
         for reach in np.unique(self._reach[rows])[::-1].tolist():
             if reach == np.inf or feedback.cancelled():
                 continue
             linear, alike = self._linearise(reach), np.flatnonzero(self._reach[rows] == reach)
             wanted = np.maximum(per_metre, linear.per_metre) * SAFETY * MOST_OVERLOAD
             notice = linear.factors.notice(np.maximum(wanted, 4 / MOST_LOSS))
-            blocks = [alike[at : at + BLOCK] for at in range(0, len(alike), BLOCK)]
-            map_threads(partial(judge, linear, notice), blocks)
+            # On one thread: with two, each waits for the other's Python as long as it gains.
+            for at in range(0, len(alike), BLOCK):
+                if feedback.cancelled():
+                    break
+                block = alike[at : at + BLOCK]
+                changes, known = self._changes(linear, rows[block], notice)
+                passed[block] = known & test(rows[block], changes, linear)
         return passed
 
     def _changes(self, linear: Linearised, closures: Ints, notice: Floats) -> tuple[Changes, Bools]:
