@@ -9,7 +9,7 @@ from ..analysis.closures.service import open_service
 from ..analysis.closures.sweep import Sweep, sweep
 from ..analysis.limits import limits_asked
 from ..failures import fields
-from ..failures.analysis import analyse_failures, facilities_of, log_failures, with_volumes_checked
+from ..failures.analysis import analyse_failures, checked, facilities_of, log_failures
 from ..failures.columns import breaks_of, customers_at
 from ..failures.maintenance import valves_failing
 from ..failures.request import Choice, Isolation, Timing
@@ -87,7 +87,7 @@ def studied(
     if segments and rank_valves:
         rest = Stage(feedback, SEGMENTS_SHARE, 1.0)
         failures = replace(failures, maintenance=valves_failing(failures, segments, screened, rest))
-    failures = with_volumes_checked(failures, feedback)
+    failures = checked(failures, feedback)
     log_failures(failures, feedback)
 
     junctions = {

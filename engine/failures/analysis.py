@@ -70,7 +70,8 @@ class Failures:
     link_breaks: Floats  # a year
     has_customers: bool
     seconds: float
-    volume_check: Agreement | None = None  # see `with_volumes_checked`
+    volume_check: Agreement | None = None  # see `checked`
+    unchecked: bool = False  # a cancel came before EPANET's checks
     maintenance: Maintenance | None = None
 
     @property
@@ -153,6 +154,8 @@ class Failures:
 
     @property
     def checks(self) -> list[Agreement]:
+        if self.unchecked:
+            return []
         return [self.check, self.volume_check] if self.volume_check else [self.check]
 
     def worst_closure(self) -> str:
@@ -204,21 +207,24 @@ def analyse_failures(
     return Failures(found, losses, repair, *parts, timer.seconds)
 
 
-def with_volumes_checked(failures: Failures, feedback: Feedback) -> Failures:
-    """EPANET runs the repairs that lose most water, unless the user cancels."""
+def checked(failures: Failures, feedback: Feedback) -> Failures:
+    """EPANET repeats the worst closures, and the repairs that lose most water, until a cancel."""
     repair, losses = failures.repair, failures.losses
-    if repair is None or not failures.done.all():
-        return failures
-    order = np.argsort(-losses.lost, kind="stable")
-    worst = order[losses.converged[order]][:CHECKED]
-    closures = [failures.sweep.closures[row] for row in worst]
-    try:
-        check = check_volumes(repair, closures, losses.lost[worst], feedback)
-    except Cancelled:
-        feedback.warn(tr("Cancelled before EPANET could confirm the volumes."))
-        return failures
+    if not failures.done.all():
+        return replace(failures, unchecked=True)
+    if repair:
+        order = np.argsort(-losses.lost, kind="stable")
+        worst = order[losses.converged[order]][:CHECKED]
+        closures = [failures.sweep.closures[row] for row in worst]
+        try:
+            check = check_volumes(repair, closures, losses.lost[worst], feedback)
+        except Cancelled:
+            return replace(failures, unchecked=True)
+        failures = replace(failures, volume_check=check)
+    if Budget().start(feedback).aside(lambda: failures.check) is None:
+        return replace(failures, unchecked=True)
     feedback.progress(1.0)
-    return replace(failures, volume_check=check)
+    return failures
 
 
 def yearly_breaks(network: Network, model: BreakModel, own: Floats | None = None) -> Floats:
@@ -279,6 +285,10 @@ def at_one_instant() -> str:
     )
 
 
+def not_checked() -> str:
+    return tr("Cancelled before EPANET could confirm the results.")
+
+
 def short_anyway(repair: Repair | None) -> list[Finding]:
     """A warning if water is lacking during the hours of a repair, even with nothing closed."""
     if repair is None or not (names := user_names(repair.network.nodes, repair.normal_lost > 0)):
@@ -312,6 +322,8 @@ def _findings(failures: Failures) -> list[Finding]:
         )
         remedy = tr("The rest have empty results, and are left out of the totals.")
         findings.append(Finding("cancelled", message, remedy, Severity.WARNING))
+    elif failures.unchecked:
+        findings.append(Finding("cancelled", not_checked(), "", Severity.WARNING))
     return findings
 
 
@@ -354,7 +366,7 @@ def log_failures(failures: Failures, feedback: Feedback) -> None:
             cost=np.nansum(failures.cost),
         )
     )
-    for check in failures.checks if failures.done.all() else ():
+    for check in failures.checks:
         (feedback.info if check.agrees else feedback.warn)(str(check))
     if not len(ranking):
         feedback.info(tr("No closure leaves anyone with less water."))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.period import tank_rows
-from ..failures.analysis import Failures, at_one_instant
+from ..failures.analysis import Failures, at_one_instant, not_checked
 from ..network.features import user_ids
 from ..network.ids import user_names
 from ..runtime.arrays import Floats, Ints
@@ -76,7 +76,7 @@ def failures_report(
             Section(tr("Pipes by diameter"), [replace(bill, title="")]),
             *sections,
             Section(tr("Pressures"), _pressures(failures)),
-            Section(tr("EPANET's check"), [str(check) for check in failures.checks]),
+            Section(tr("EPANET's check"), list(map(str, failures.checks)) or [not_checked()]),
         ],
         [
             (tr("Minimum pressure"), parts.pressure_limit(failures.service.required)),

@@ -1,5 +1,7 @@
 """Every closure in turn: against EPANET, the graph, and solving each one."""
 
+import threading
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from qaudal.engine.analysis.closures.sweep import sweep
 from qaudal.engine.analysis.limits import limits_for
 from qaudal.engine.analysis.verify import pressure_driven
 from qaudal.engine.example import town
-from qaudal.engine.failures import fields
+from qaudal.engine.failures import analysis, fields
 from qaudal.engine.failures.analysis import analyse_failures
 from qaudal.engine.hydraulics.choose import WithSecondOpinion
 from qaudal.engine.hydraulics.epanet import EpanetEvaluator
@@ -223,3 +225,21 @@ def test_a_cancel_keeps_the_closures_that_are_done(short_rounds):
     assert 0 < left.mean() < 0.5 and pipes.unmet_lps[left].isna().all()
     assert list(pipes.unmet_lps[~left]) == list(whole.unmet_lps[~left])
     assert "cancelled" in [finding.code for finding in result.findings]
+
+
+def test_a_cancel_does_not_wait_for_epanets_check(monkeypatch, tmp_path):
+    began, released = threading.Event(), threading.Event()
+
+    class DuringTheCheck(Feedback):
+        def cancelled(self):
+            return began.is_set()
+
+    monkeypatch.setattr(analysis, "check_in_epanet", lambda *_: began.set() or released.wait(30))
+    report = tmp_path / "report.html"
+    result = qaudal.pipe_failures(
+        strained(0), min_pressure=30, output_report=report, feedback=DuringTheCheck()
+    )
+    released.set()
+    assert result.pipes.unmet_lps.notna().all()
+    assert "cancelled" in [finding.code for finding in result.findings]
+    assert "before EPANET could confirm" in report.read_text("utf-8")
