@@ -109,7 +109,7 @@ def test_the_drawing_and_the_report_keep_names_as_text(tmp_path):
     qaudal.pressure_profile(tmp_path / "odd.inp", rating=90, **files)
     for path in files.values():
         text = path.read_text()
-        assert "hasta $&lt;b&gt;$" in text and "Terreno más presión nominal" in text
+        assert "de R a $&lt;b&gt;$" in text and "Terreno más presión nominal" in text
 
 
 def test_a_stub_that_the_selection_skipped_is_taken_in(tmp_path):
