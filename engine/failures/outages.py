@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.closures.sweep import pipe_closures
 from ..network.model import Network
 from ..network.topology.segments import Segments, largest_by
-from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.arrays import Bools, Floats, Ints, flattened
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +36,7 @@ def outages_for(network: Network, chosen: Bools | None, segments: Segments | Non
     pipes = network.links.is_pipe if chosen is None else network.links.is_pipe & chosen
     if segments is None:
         closures = pipe_closures(network, np.flatnonzero(pipes))
-        parts = np.concatenate([np.empty(0, np.int64), *closures])
-        closure = np.repeat(np.arange(len(closures)), [len(links) for links in closures])
+        parts, closure = flattened(closures)
         return Outages(closures, parts, np.ones(len(parts)), np.full(len(parts), 0.5), closure)
     pieces = np.flatnonzero(pipes[segments.link] & (segments.share > 0))
     broken, closure = np.unique(segments.segment[pieces], return_inverse=True)

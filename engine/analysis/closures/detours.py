@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...network.topology.cuts import Cuts
-from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.arrays import Bools, Floats, Ints, flattened, pair_keys
 from ...runtime.feedback import Feedback
 from .factors import Changes, Inflows
 from .linear import HAIR, MOST_LOSS, STILL, Linearised, LinearNetwork
@@ -39,8 +39,7 @@ class Detours:
         """`scale` multiplies the flow of each closure."""
         self._nowhere, self._linearise = linear.nowhere, lru_cache(1)(linear.linearise)
         self._links = links = linear.network.links
-        link = np.concatenate([np.empty(0, np.int64), *closures])
-        closure = np.repeat(np.arange(len(closures)), [len(own) for own in closures])
+        link, closure = flattened(closures)
         ends = np.array([links.start[link], links.end[link]])
         lost = cuts.includes(closure, ends)
         outer = ~linear.idle[link] & ~lost.all(axis=0)
@@ -121,10 +120,9 @@ class Detours:
         loss = np.abs(changes.values[start[links]] - changes.values[end[links]])
         at, case = np.nonzero(loss > MOST_LOSS)
         rows, of = self._rows(closures)
-        count = len(closures)
-        is_open = ~np.isin(links[at] * count + case, self._link[rows] * count + of)
+        is_open = ~np.isin(pair_keys(links[at], case), pair_keys(self._link[rows], of))
         loss, carried = loss[at, case], linear.conductance[links[at]] * is_open
-        more = np.bincount(case, carried * loss**2 * (loss / MOST_LOSS - 1), count)
+        more = np.bincount(case, carried * loss**2 * (loss / MOST_LOSS - 1), len(closures))
         with np.errstate(all="ignore"):
             # A closure that cuts off some demand may only raise the rest.
             most = np.where(fall > 0, fall, rise)

@@ -80,10 +80,8 @@ class _Test:
         self._screen, self._scale, self._through, self._volume = screen, scale, through, volume
         self._links = links = np.flatnonzero(screen.watched_links | screen.at_tanks)
         self._ends = linear.network.links.start[links], linear.network.links.end[links]
-        self._into_tanks, self._knows_flows = (
-            screen.into_tanks[links].T,
-            not linear.holding[links].any(),
-        )
+        self._into_tanks = screen.into_tanks[links].T
+        self._knows_flows = not linear.holding[links].any()
         self._watched = np.flatnonzero(screen.watched_nodes)
         # What a metre takes of a junction's room, and of the m³ allowed at those short already.
         per_fall = np.where(screen.short, 0.0, 2 / np.maximum(screen.room, 1e-9))

@@ -18,7 +18,7 @@ from ...hydraulics.interface import Batch, Solution
 from ...network.model import Network, Tank
 from ...network.operations import controlled_links, pressure_controls
 from ...network.schedule import Operations
-from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.arrays import Bools, Floats, Ints, flattened
 from ..period import tank_rows
 from .linear import STILL
 from .repair import NOTICEABLE, Repair, Shortage
@@ -83,8 +83,7 @@ class RepairScreen:
 
     def flows(self, closures: Sequence[Ints]) -> Flows:
         peak, count = self.repair.intact.peak_flow[0], len(closures)
-        link = np.concatenate([np.empty(0, np.int64), *closures])
-        closure = np.repeat(np.arange(count), [len(links) for links in closures])
+        link, closure = flattened(closures)
         flow, states = self.normal.flow[:, link], np.full((count, 3), self._peak)
         order = np.lexsort((-peak[link], closure))
         some, first = np.unique(closure[order], return_index=True)
